@@ -63,3 +63,20 @@ COLUMNS: dict[str, dict[str, pl.DataType]] = {
         "stake": _NUMBER,
     },
 }
+
+# The columns that every row needs. A close or an action's terms have rules of their own as well.
+REQUIRED: dict[str, tuple[str, ...]] = {
+    "securities": ("security", "currency", "exchange", "country"),
+    "prices": ("date", "security", "close"),
+    "fx": ("date", "base", "quote", "rate"),
+    "rates": ("date", "currency", "rate"),
+    "actions": ("ex_date", "security", "type"),
+    "research": ("date", "security"),
+    "countries": ("country", "market", "withholding_tax"),
+    "members": ("date", "security"),
+    "investees": ("date", "investee", "category", "funding"),
+    "rounds": ("date", "investee", "investor", "kind"),
+}
+
+# The tables that no index can do without.
+ESSENTIAL = ("securities", "prices")

@@ -1,0 +1,23 @@
+"""Reads data files, as people really have them, into clean and checked tables."""
+
+from calculations.tables.export import to_csv
+from calculations.tables.folder import check_references, read_folder
+from calculations.tables.jumps import price_warnings
+from calculations.tables.reader import read_bytes, read_table
+from calculations.tables.schema import ACTION_TYPES, COLUMNS
+from calculations.tables.table import ReadOptions, Table
+from calculations.tables.terms import check_terms
+
+__all__ = [
+    "ACTION_TYPES",
+    "COLUMNS",
+    "ReadOptions",
+    "Table",
+    "check_references",
+    "check_terms",
+    "price_warnings",
+    "read_bytes",
+    "read_folder",
+    "read_table",
+    "to_csv",
+]

@@ -1,0 +1,68 @@
+"""Gathers a file's problems and notes, so that all are reported in one go."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import polars as pl
+
+from calculations.errors import InputError, Problem
+
+MAX_PROBLEMS = 1_000
+
+Cause = str | Callable[[dict[str, Any]], str]
+
+
+class Findings:
+    """Keeps the first problems and counts the rest."""
+
+    def __init__(self, file: str = "") -> None:
+        self.file = file
+        self.problems: list[Problem] = []
+        self.total = 0
+        self.notes: list[str] = []
+
+    def note(self, sentence: str) -> None:
+        if sentence not in self.notes:
+            self.notes.append(sentence)
+
+    def add(self, cause: str, row: int | None = None, column: str = "") -> None:
+        self.total += 1
+        if len(self.problems) < MAX_PROBLEMS:
+            self.problems.append(Problem(cause, self.file, row, column))
+
+    def add_rows(self, rows: pl.DataFrame, column: str, cause: Cause) -> None:
+        """One problem for each row. In an unpivoted table, `header` says where in the file the cell was."""
+        kept = rows.head(MAX_PROBLEMS - len(self.problems))
+        for row in kept.iter_rows(named=True):
+            self.add(cause if isinstance(cause, str) else cause(row), row["row"], row.get("_header") or column)
+        self.total += rows.height - kept.height
+
+    def absorb(self, error: InputError) -> None:
+        self.problems += error.problems[: MAX_PROBLEMS - len(self.problems)]
+        self.total += error.total
+
+    def raise_any(self) -> None:
+        if self.total:
+            raise InputError(sorted(self.problems, key=lambda problem: (problem.file, problem.row or 0)), self.total)
+
+
+def refusal(file: str, cause: str, row: int | None = None, column: str = "") -> InputError:
+    """The error for a fault that leaves nothing further to check."""
+    return InputError([Problem(cause, file, row, column)])
+
+
+def listing(items: Iterable[object], shown: int = 8) -> str:
+    """The first few items and a count of the rest."""
+    words = [str(item) for item in items]
+    rest = f" and {len(words) - shown:,} more" if len(words) > shown else ""
+    return ", ".join(words[:shown]) + rest
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def quoted(text: object) -> str:
+    """A cell as a message shows it."""
+    shown = str(text)
+    return repr(shown if len(shown) <= 60 else shown[:57] + "...")

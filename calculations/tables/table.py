@@ -1,0 +1,36 @@
+"""What the reader is told and what it gives back."""
+
+import datetime as dt
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import polars as pl
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Answers to the questions that a file can leave open."""
+
+    security: str | None = None
+    date_order: str | None = None  # "dmy" or "mdy"
+    decimal: str | None = None  # "." or ","
+    encoding: str | None = None
+    date: dt.date | None = None  # of a holdings file that states none
+    base: str | None = None  # of an FX table with a column per currency
+    sheet: str | None = None
+    mapping: Mapping[str, str] | None = None  # clean column -> the file's header, or "" to leave the column out
+
+
+NO_OPTIONS = ReadOptions()
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """One file, clean and checked. The frame's last column, `row`, is the row as an editor shows it."""
+
+    kind: str
+    name: str
+    sha256: str
+    frame: pl.DataFrame
+    notes: tuple[str, ...] = ()
+    mapping: Mapping[str, str] = field(default_factory=dict)
