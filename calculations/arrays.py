@@ -1,0 +1,34 @@
+"""Array types, and the few operations whose result must be the same bit for bit on every machine."""
+
+from datetime import date
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+Days = NDArray[np.datetime64]
+Texts = NDArray[np.str_]
+
+NEVER = np.datetime64("9999-12-31")
+
+
+def day64(day: date) -> np.datetime64:
+    return np.datetime64(day, "D")
+
+
+def as_date(day: np.datetime64) -> date:
+    result: date = day.astype(date)
+    return result
+
+
+def row_sums(values: Floats) -> Floats:
+    """Sum the last axis in an order that depends on its length alone: no BLAS, threads or block size."""
+    sums: Floats = np.ascontiguousarray(values).sum(axis=-1)
+    return sums
+
+
+def latest(dates: Days, values: Floats, days: Days) -> Floats:
+    """For each of `days`, the value dated last on or before it; NaN before the first."""
+    return np.concatenate(([np.nan], values))[np.searchsorted(dates, days, side="right")]

@@ -1,0 +1,200 @@
+"""A whole history, with every review taken as the rules give it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from calculations.arrays import Days, Floats
+from calculations.errors import CalculationError
+from calculations.history import Composition, History
+from calculations.levels import Calculation, State, Target
+from calculations.levels.log import ADJUSTMENTS
+from calculations.market import Market
+from calculations.overlays import BasketClose, Overlay
+from calculations.pricing import Prices
+from calculations.reviews import Draft, Plan, Reviewer
+from calculations.rulebook import Rulebook
+from calculations.schedule import START, Review, Schedule
+from calculations.weighting.bounds import UnmetLimitsError
+from calculations.weighting.weigh import Weights
+
+# Called with the share of the work that is done.
+Progress = Callable[[float], None]
+
+
+def backtest(
+    rulebook: Rulebook,
+    market: Market,
+    *,
+    start: date | None = None,
+    until: date | None = None,
+    progress: Progress | None = None,
+) -> History:
+    """Calculate an index and its baskets, from the rulebook's start day or another, to the last close or `until`."""
+    rulebook, until = rulebook.starting(start) if start else rulebook, until or market.last_close
+    if until < rulebook.start:
+        raise CalculationError(f"The last day, {until}, is before the start day, {rulebook.start}.")
+    baskets: dict[str, History] = {}
+
+    def calculate(part: Rulebook, name: str = "") -> History:
+        def report(day: date) -> None:
+            if progress:
+                done = (day - part.start).days / max((until - part.start).days, 1)
+                progress((len(baskets) + done) / (len(rulebook.parts) + 1))
+
+        if not part.holds_stocks:
+            return _overlay_history(part, market, until, baskets)
+        calculation = Calculation(part, Prices(part, market, part.start, until), exposures=rulebook.hedges(name))
+        return _StockHistory(calculation, rulebook.parts, baskets, report).run(until)
+
+    for name, basket in rulebook.parts.items():
+        try:
+            baskets[name] = calculate(basket, name)
+        except CalculationError as error:
+            raise CalculationError(f"Basket {name}: {error}") from error
+    return replace(calculate(rulebook), baskets=baskets)
+
+
+@dataclass
+class _Pending:
+    plan: Plan
+    weights: Weights | None
+    target: Target | None = None
+
+
+class _StockHistory:
+    def __init__(
+        self,
+        calculation: Calculation,
+        rulebooks: Mapping[str, Rulebook],
+        baskets: Mapping[str, History],
+        report: Callable[[date], None],
+    ) -> None:
+        self._calculation, self._report = calculation, report
+        self._reviewer = Reviewer(calculation, rulebooks, lambda name: _first_variant(baskets[name]))
+        self._pending: list[_Pending] = []
+        self._drafts: list[Draft] = []
+        self._took_effect: list[Composition] = []
+        self._warnings: list[str] = []
+        self._states: dict[date, State] = {}
+
+    def run(self, until: date) -> History:
+        calculation, rulebook = self._calculation, self._calculation.rulebook
+        market, last = calculation.prices.market, calculation.prices.dates[-1]
+        due = self._reviewer.schedule.selected_between(rulebook.start, until, market)
+        state = self._start()
+        while state.day < last:
+            days = [day for one in self._pending for day in (one.plan.review.fixing, one.plan.review.effective)]
+            stop = min(day for day in (last, *days, *(review.selection for review in due[:1])) if day > state.day)
+            self._states[stop] = state = calculation.advance(state, stop)
+            while due and due[0].selection == stop:
+                self._select(due.pop(0), state)
+            self._fix(state)
+            state = self._put_into_effect(state)
+            self._report(stop)
+        return History(
+            rulebook,
+            calculation.log.levels(),
+            calculation.log.adjustments(),
+            tuple(self._took_effect),
+            tuple(self._drafts),
+            tuple(self._warnings),
+            market.securities.ids,
+            self._states,
+            calculation.exposures or {},
+        )
+
+    def _start(self) -> State:
+        day = self._calculation.rulebook.start
+        draft = self._select(Review.on(START, day), None)
+        if draft.plan is None:
+            raise CalculationError(f"There is no first composition on {day}. {_why_none(draft)}")
+        self._pending.clear()
+        target, _ = self._reviewer.fix(draft.plan, None)
+        self._states[day] = state = self._calculation.start(target)
+        self._took_effect.append(Composition(draft.review, target, draft.plan, draft.weights, state))
+        return state
+
+    def _select(self, review: Review, state: State | None) -> Draft:
+        self._drafts.append(draft := self._reviewer.draft(review, state))
+        for warning in draft.warnings:
+            self._warn(review, warning)
+        for question in draft.questions:
+            self._warn(review, f"{question} {'The result stands.' if draft.plan else 'The composition is kept.'}")
+        if draft.plan:
+            self._pending.append(_Pending(draft.plan, draft.weights))
+        return draft
+
+    def _fix(self, state: State) -> None:
+        for pending in [one for one in self._pending if one.plan.review.fixing == state.day]:
+            try:
+                pending.target, weights = self._reviewer.fix(pending.plan, state)
+                pending.weights = weights or pending.weights
+            except UnmetLimitsError as error:
+                self._warn(pending.plan.review, f"{error} The composition is kept.")
+                self._pending.remove(pending)
+
+    def _put_into_effect(self, state: State) -> State:
+        for pending in [one for one in self._pending if one.plan.review.effective == state.day]:
+            assert pending.target
+            review = pending.plan.review
+            state = self._calculation.rebalance(state, pending.target, self._states[review.fixing])
+            self._took_effect.append(Composition(review, pending.target, pending.plan, pending.weights, state))
+            self._pending.remove(pending)
+        return state
+
+    def _warn(self, review: Review, warning: str) -> None:
+        self._warnings.append(f"Review of {review.selection}: {warning}")
+
+
+def _why_none(draft: Draft) -> str:
+    verdicts = draft.verdicts
+    example = f" For example: {next(iter(verdicts.reasons.values()))}." if verdicts.reasons else ""
+    return " ".join(draft.questions) + ("" if verdicts.selected.any() else example)
+
+
+def _first_variant(history: History) -> tuple[Days, Floats]:
+    levels = history.levels.filter(pl.col("variant") == history.rulebook.variants[0])
+    return levels["date"].to_numpy(), levels["level"].to_numpy()
+
+
+def _overlay_history(rulebook: Rulebook, market: Market, until: date, baskets: Mapping[str, History]) -> History:
+    closes: dict[tuple[str, date], BasketClose] = {}
+    for name in rulebook.built_on:
+        history, count = baskets[name], len(rulebook.variants)
+        by_day = history.levels["level"].to_numpy().reshape(-1, count)
+        for day, levels in zip(history.levels["date"].gather_every(count), by_day, strict=True):
+            closes[name, day] = BasketClose(levels, history.exposures.get(day, {}))
+
+    def close_of(name: str, day: date) -> BasketClose:
+        if (name, day) not in closes:
+            raise CalculationError(f"The basket {name} has no level on {day}; start on a calculation day.")
+        return closes[name, day]
+
+    reviews = (
+        Schedule(rulebook, market.closures).selected_between(rulebook.start, until) if rulebook.combination else []
+    )
+    overlay = Overlay(rulebook, market, close_of, reviews)
+    states = [overlay.start()]
+    for day in rulebook.calculation_days(market.closures).between(rulebook.start, until)[1:].tolist():
+        states.append(overlay.step(states[-1], day))
+    rows = [(state.day, *pair, None) for state in states for pair in zip(rulebook.variants, state.levels, strict=True)]
+    schema = pl.Schema({"date": pl.Date(), "variant": pl.String(), "level": pl.Float64(), "divisor": pl.Float64()})
+    took_effect = []
+    if rulebook.combination:
+        legs = Target(tuple(rulebook.combination.legs), np.array(list(rulebook.combination.legs.values())))
+        reviews = [Review.on(START, rulebook.start), *reviews]
+        took_effect = [Composition(review, legs) for review in reviews if review.effective <= until]
+    return History(
+        rulebook,
+        pl.DataFrame(rows, schema=schema, orient="row"),
+        pl.DataFrame(schema=ADJUSTMENTS),
+        tuple(took_effect),
+        (),
+        (),
+        market.securities.ids,
+        {state.day: state for state in states},
+    )

@@ -1,0 +1,146 @@
+"""Evaluating an expression for all rows at once.
+
+Numbers, flags (1 or 0) and dates (days since 1970) are floats, with NaN for a missing value. A missing value makes the
+result missing, unless the rest settles it: `missing or true` is true, and `missing and false` is false.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from calculations.arrays import Floats, Mask, row_sums
+from calculations.expressions.kinds import Kind, kind_of, part_kinds
+from calculations.expressions.parse import COMPARISONS, Node, parse
+
+Column = NDArray[Any]
+
+# A value that is exactly at its threshold on paper mustn't fall on either side by floating-point noise.
+_SAME = 1e-12
+_ARITHMETIC = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
+
+
+@dataclass(frozen=True)
+class Wording:
+    """How a field is spoken of: `phrase` has a {} for the value."""
+
+    label: str
+    unit: str = "number"  # or money, percent
+    phrase: str = ""
+
+
+def is_missing(values: Column) -> Mask:
+    missing: Mask = values == "" if values.dtype.kind == "U" else np.isnan(values)
+    return missing
+
+
+def same(left: Floats, right: Floats) -> Mask:
+    close: Mask = np.abs(left - right) <= _SAME * np.maximum(np.abs(left), np.abs(right))
+    return close
+
+
+class Rows(ABC):
+    """A set of rows that expressions can be asked of. `scope` marks those still in the running."""
+
+    currency = ""
+
+    def __init__(self, scope: Mask) -> None:
+        self.scope = scope
+        self._values: dict[tuple[Node, Kind], Column] = {}
+
+    @abstractmethod
+    def field_kind(self, name: str) -> Kind | None: ...
+
+    @abstractmethod
+    def read(self, name: str, kind: Kind) -> Column: ...
+
+    @abstractmethod
+    def call(self, node: Node, arguments: list[Column]) -> Column:
+        """The functions that need more than their arguments."""
+
+    def formula(self, name: str) -> Node | None:
+        return None
+
+    def wording(self, name: str) -> Wording:
+        return Wording(name.replace("_", " "))
+
+    def holds(self, condition: str) -> Mask:
+        """Where the condition is true; a missing result is not."""
+        true: Mask = self.evaluate(parse(condition), "flag") == 1
+        return true
+
+    def numbers(self, formula: str) -> Floats:
+        """A formula's values. A condition counts as 1 or 0, and a date as its day."""
+        node = parse(formula)
+        return self.evaluate(node, kind_of(node, self.field_kind) or "number")
+
+    def evaluate(self, node: Node, kind: Kind) -> Column:
+        if (node, kind) not in self._values:
+            with np.errstate(all="ignore"):
+                self._values[node, kind] = self._compute(node, kind)
+        return self._values[node, kind]
+
+    def _compute(self, node: Node, kind: Kind) -> Column:
+        if node.kind in ("number", "flag", "text"):
+            return np.full(len(self.scope), node.name if node.kind == "text" else node.number)
+        if node.kind == "field":
+            formula = self.formula(node.name)
+            return self.evaluate(formula, kind) if formula else self.read(node.name, kind)
+        kinds = part_kinds(node, kind, self.field_kind)
+        parts = [self.evaluate(part, part_kind) for part, part_kind in zip(node.parts, kinds, strict=True)]
+        if node.kind in _ARITHMETIC:
+            result = _ARITHMETIC[node.kind](*parts)
+            return np.where(np.isfinite(result), result, np.nan)
+        if node.kind in COMPARISONS:
+            return _compare(node.kind, *parts)
+        match node.kind:
+            case "negative":
+                return -parts[0]
+            case "not":
+                return 1 - parts[0]
+            case "and":
+                return _settled_by(0.0, parts)
+            case "or":
+                return _settled_by(1.0, parts)
+            case "in":
+                return _settled_by(1.0, [_compare("==", parts[0], item) for item in parts[1:]])
+        return self._function(node, parts)
+
+    def _function(self, node: Node, parts: list[Column]) -> Column:
+        result: Column
+        match node.name:
+            case "abs":
+                result = np.abs(parts[0])
+            case "min" | "max" | "count":
+                result = reduce({"min": np.minimum, "max": np.maximum, "count": np.add}[node.name], parts)
+            case "has":
+                result = 1.0 - np.any([is_missing(part) for part in parts], axis=0)
+            case "default":
+                result = reduce(lambda first, second: np.where(is_missing(first), second, first), parts)
+            case "if":
+                missing = "" if parts[1].dtype.kind == "U" else np.nan
+                result = np.where(np.isnan(parts[0]), missing, np.where(parts[0] == 1, parts[1], parts[2]))
+            case "mean":
+                among = self.scope & ~np.isnan(parts[0]) & (parts[1] == 1 if len(parts) == 2 else True)
+                result = np.full(len(among), row_sums(parts[0][among]) / among.sum())
+            case _:
+                result = self.call(node, parts)
+        return result
+
+
+def _compare(sign: str, left: Column, right: Column) -> Floats:
+    equal = left == right if left.dtype.kind == "U" else same(left, right)
+    if sign in ("==", "!="):
+        result = equal == (sign == "==")
+    else:
+        result = np.where(equal, sign.endswith("="), left < right if sign.startswith("<") else left > right)
+    return np.where(is_missing(left) | is_missing(right), np.nan, result)
+
+
+def _settled_by(decisive: float, parts: list[Column]) -> Floats:
+    stacked = np.array(parts)
+    undecided = np.where(np.isnan(stacked).any(axis=0), np.nan, 1 - decisive)
+    return np.where((stacked == decisive).any(axis=0), decisive, undecided)

@@ -1,0 +1,135 @@
+"""A calculated history, and the files that it is written as."""
+
+import shutil
+import tempfile
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from calculations.arrays import Floats, Texts
+from calculations.levels import State, Target
+from calculations.overlays import OverlayState
+from calculations.reviews import Draft, Plan
+from calculations.rounding import published
+from calculations.rulebook import Rulebook
+from calculations.schedule import Review
+from calculations.spreadsheets import as_text_cells
+from calculations.weighting.weigh import Weights
+
+_COMPOSITIONS = pl.Schema(
+    {"selection_date": pl.Date(), "effective_date": pl.Date(), "security": pl.String(), "weight": pl.Float64()}
+)
+_SELECTION = pl.Schema(
+    {"selection_date": pl.Date(), "security": pl.String(), "selected": pl.Boolean(), "reason": pl.String()}
+)
+_WEIGHTS = pl.Schema(
+    {"selection_date": pl.Date(), "security": pl.String(), "weight": pl.Float64(), "step": pl.String()}
+)
+
+
+@dataclass(frozen=True)
+class Composition:
+    """One that took effect. An index built on baskets has no plan, and holds its legs."""
+
+    review: Review
+    target: Target
+    plan: Plan | None = None
+    weights: Weights | None = None
+    state: State | None = None
+
+
+@dataclass(frozen=True)
+class History:
+    rulebook: Rulebook
+    levels: pl.DataFrame  # date, variant, level (unrounded), divisor
+    adjustments: pl.DataFrame
+    took_effect: tuple[Composition, ...]
+    drafts: tuple[Draft, ...]
+    warnings: tuple[str, ...]
+    ids: Texts
+    # At the closes where something was selected, fixed or put into effect, and at the last; before any rebalance.
+    states: Mapping[date, State | OverlayState]
+    exposures: Mapping[date, Mapping[str, Floats]] = field(default_factory=dict)
+    baskets: Mapping[str, "History"] = field(default_factory=dict)
+
+    @cached_property
+    def compositions(self) -> pl.DataFrame:
+        sizes = [len(one.target.securities) for one in self.took_effect]
+        return pl.DataFrame(
+            {
+                "selection_date": _repeated([one.review.selection for one in self.took_effect], sizes),
+                "effective_date": _repeated([one.review.effective for one in self.took_effect], sizes),
+                "security": [security for one in self.took_effect for security in one.target.securities],
+                "weight": np.concatenate([[], *(one.target.weights for one in self.took_effect)]),
+            },
+            schema=_COMPOSITIONS,
+        )
+
+    @cached_property
+    def selection(self) -> pl.DataFrame:
+        if not self.drafts:
+            return pl.DataFrame(schema=_SELECTION)
+        verdicts = [(draft.verdicts, np.flatnonzero(draft.verdicts.candidates)) for draft in self.drafts]
+        days = [draft.review.selection for draft in self.drafts]
+        return pl.DataFrame(
+            {
+                "selection_date": _repeated(days, [len(columns) for _, columns in verdicts]),
+                "security": pl.Series(self.ids.tolist()).gather(np.concatenate([columns for _, columns in verdicts])),
+                "selected": np.concatenate([one.selected[columns] for one, columns in verdicts]),
+                "reason": [reason for one, columns in verdicts for reason in one.reasons_of(columns)],
+            },
+            schema=_SELECTION,
+        )
+
+    @cached_property
+    def weights(self) -> pl.DataFrame:
+        """Each starting weight, and the weight after each limit that moved it."""
+        return pl.DataFrame(list(self._weight_steps()), schema=_WEIGHTS, orient="row")
+
+    def all_warnings(self) -> list[str]:
+        theirs = [f"{name}: {warning}" for name, basket in self.baskets.items() for warning in basket.warnings]
+        return [*theirs, *self.warnings]
+
+    def write(self, folder: Path | str) -> None:
+        """Files are written aside and then moved in, so that a failure leaves none half written."""
+        folder = Path(folder)
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as aside:
+            for place, history in {"": self, **{f"baskets/{name}": one for name, one in self.baskets.items()}}.items():
+                Path(aside, place).mkdir(parents=True, exist_ok=True)
+                for name, frame in history._tables().items():
+                    as_text_cells(frame).write_csv(Path(aside, place, f"{name}.csv"), float_scientific=False)
+            for file in Path(aside).rglob("*.csv"):
+                destination = folder / file.relative_to(aside)
+                destination.parent.mkdir(parents=True, exist_ok=True)
+                shutil.move(file, destination)
+
+    def _tables(self) -> dict[str, pl.DataFrame]:
+        decimals = self.rulebook.calculation.decimals.level
+        levels = [f"{published(level, decimals):f}" for level in self.levels["level"]]
+        return {
+            "levels": self.levels.with_columns(level=pl.Series(levels)),
+            "compositions": self.compositions,
+            "selection": self.selection,
+            "weights": self.weights,
+            "adjustments": self.adjustments,
+        }
+
+    def _weight_steps(self) -> Iterator[tuple[date, str, float, str]]:
+        ids = self.ids.tolist()
+        for composition in self.took_effect:
+            day, weights = composition.review.selection, composition.weights
+            for column, start in zip(weights.columns.tolist(), weights.start.tolist(), strict=True) if weights else ():
+                assert weights
+                yield day, ids[column], start, weights.basis
+                for move in weights.moves.get(column, ()):
+                    yield day, ids[column], move.weight, move.rule
+
+
+def _repeated(days: list[date], counts: list[int]) -> pl.Series:
+    return pl.Series(np.repeat(np.array(days, dtype="datetime64[D]"), counts))

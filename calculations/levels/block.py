@@ -1,0 +1,74 @@
+"""A run of days whose only events are plain dividends, calculated as whole arrays."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from calculations.arrays import Floats, Ints, row_sums
+from calculations.errors import CalculationError
+from calculations.rounding import round_array, round_number
+from calculations.rulebook import Rulebook
+
+
+@dataclass(frozen=True)
+class Paid:
+    """One variant's dividends within a block, by day. Day 0 is the close before the block."""
+
+    days: Ints
+    holdings: Ints
+    taken: Floats
+    price: Floats
+    fx: Floats
+
+
+@dataclass(frozen=True)
+class Block:
+    """One variant, from the close before the block to its last."""
+
+    shares: Floats  # at the end
+    holdings: Floats  # the value of each holding on each day
+    market_values: Floats
+    divisors: Floats
+    shares_before: Floats  # by dividend
+    shares_after: Floats
+
+    def log(self, paid: Paid, ex_prices: Floats) -> Floats:
+        """The figures of `DividendRows`."""
+        divisors = self.divisors[paid.days - 1], self.divisors[paid.days]
+        return np.stack((self.shares_before, self.shares_after, paid.price, ex_prices, *divisors))
+
+
+def calculate_block(rulebook: Rulebook, values: Floats, shares: Floats, divisor: float, paid: Paid) -> Block:
+    """`values` is the price of each holding in the index currency, by day."""
+    if rulebook.calculation.formula == "shares":
+        return _reinvest_in_payers(values, shares, divisor, paid, rulebook.calculation.decimals.shares)
+    return _reinvest_in_index(values, shares, divisor, paid, rulebook.calculation.decimals.divisor)
+
+
+def _reinvest_in_payers(values: Floats, shares: Floats, divisor: float, paid: Paid, decimals: int | None) -> Block:
+    holdings, shares = values * shares, shares.copy()
+    before, after = np.empty(len(paid.days)), np.empty(len(paid.days))
+    waiting = np.arange(len(paid.days))
+    while len(waiting):
+        # Each payer's next dividend; a later one starts from the rounded shares of this one.
+        payers, first = np.unique(paid.holdings[waiting], return_index=True)
+        now, waiting = waiting[first], np.delete(waiting, first)
+        before[now] = shares[payers]
+        growth = paid.price[now] / (paid.price[now] - paid.taken[now])
+        after[now] = shares[payers] = round_array(before[now] * growth, decimals)
+        since = np.arange(len(values))[:, None] >= paid.days[now]
+        holdings[:, payers] = np.where(since, values[:, payers] * after[now], holdings[:, payers])
+    return Block(shares, holdings, row_sums(holdings), np.full(len(values), divisor), before, after)
+
+
+def _reinvest_in_index(values: Floats, shares: Floats, divisor: float, paid: Paid, decimals: int | None) -> Block:
+    holdings = values * shares
+    market_values, paid_on = row_sums(holdings), shares[paid.holdings]
+    divisors = np.full(len(values), divisor)
+    if len(paid.days):
+        changes = np.bincount(paid.days, -paid_on * paid.taken * paid.fx, minlength=len(values))[1:]
+        if not (market_values[:-1] > 0).all():
+            raise CalculationError("Nothing of value is left in the index.")
+        for day, factor in enumerate(((market_values[:-1] + changes) / market_values[:-1]).tolist(), start=1):
+            divisors[day] = divisor = divisor if factor == 1 else round_number(divisor * factor, decimals)
+    return Block(shares, holdings, market_values, divisors, paid_on, paid_on)

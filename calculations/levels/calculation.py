@@ -1,0 +1,206 @@
+"""The day loop of a stock index.
+
+1. Open: apply the actions that have gone ex since the previous calculation day.
+2. Close: calculate the level.
+3. After the close: put into effect any composition due.
+
+Every step takes a `State` and gives the next, so a backtest, a preview and the daily run are the same code.
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+
+from calculations.arrays import Floats, Ints, day64, row_sums
+from calculations.errors import CalculationError
+from calculations.levels.block import Paid, calculate_block
+from calculations.levels.events import Events
+from calculations.levels.instructions import Instruction
+from calculations.levels.log import Adjustment, DividendRows, Log
+from calculations.levels.opening import Opening
+from calculations.levels.state import State
+from calculations.levels.waiting import Target, waiting_shares
+from calculations.market.rates import major_currency
+from calculations.pricing import Prices
+from calculations.rounding import round_array
+from calculations.rulebook import Rulebook
+
+FIRST_DIVISOR = 1_000_000.0
+# Short enough for a block's arrays to stay in the processor's cache.
+_LONGEST_BLOCK = 128
+
+
+class Calculation:
+    def __init__(
+        self, rulebook: Rulebook, prices: Prices, instructions: Iterable[Instruction] = (), exposures: bool = False
+    ) -> None:
+        self.rulebook, self.prices = rulebook, prices
+        self.log = Log(rulebook.variants, prices.market.securities.ids)
+        # Each currency's weight by variant, after each day's close and any rebalance at it. A hedge needs them.
+        self.exposures: dict[date, dict[str, Floats]] | None = {} if exposures else None
+        self._securities = prices.market.securities
+        self._events = Events(rulebook, prices)
+        self._instructions: dict[int, list[Instruction]] = {}
+        for instruction in instructions:
+            row = int(np.searchsorted(prices.days, day64(instruction.day)))
+            # An insolvent member would leave at the following open, so keeping it reaches that far.
+            for carried_out in (row, row + 1) if instruction.treatment == "keep" else (row,):
+                self._instructions.setdefault(carried_out, []).append(instruction)
+
+    def start(self, target: Target) -> State:
+        """The start day's close: the first composition is held, and the level is the base level."""
+        day, levels = self.rulebook.start, np.full(len(self.rulebook.variants), self.rulebook.base_level)
+        divisors = np.full(len(levels), FIRST_DIVISOR)
+        columns, shares = self._waiting(target, levels * divisors, day, day)
+        empty = State(day, (), shares[:, :0], divisors, levels)
+        state = self._put_into_effect(empty, columns, shares, levels * divisors, target)
+        if not self.rulebook.price_weighted and self.rulebook.calculation.decimals.shares is None:
+            state = replace(state, divisors=divisors)
+        self.log.closed(np.array([day64(day)]), levels[:, None], state.divisors[:, None])
+        return state
+
+    def advance(self, state: State, until: date) -> State:
+        """Open and close every calculation day after the state's, up to `until`."""
+        last = int(np.searchsorted(self.prices.days, day64(until), side="right")) - 1
+        while (row := self.prices.row(state.day) + 1) <= last:
+            columns = self._securities.columns(state.securities)
+            opened = self._next_eventful(columns, row, row) is not None
+            if opened:
+                state, adjustments = self._opening(state).run(self._events)
+                self.log.adjusted += adjustments
+                columns = self._securities.columns(state.securities)
+            end = min(last, row + _LONGEST_BLOCK)
+            eventful = self._next_eventful(columns, row + 1, end)
+            state = self._close_days(state, columns, row, end if eventful is None else eventful - 1, opened)
+        return state
+
+    def rebalance(self, state: State, target: Target, fixing: State) -> State:
+        """After the state's close, hold the target as fixed at the close of `fixing`."""
+        columns, shares = self._waiting(target, self.market_values(fixing), fixing.day, state.day)
+        after = self._put_into_effect(state, columns, shares, self.market_values(state), target)
+        note = f"{len(after.securities)} members take effect after the close."
+        for variant, before, divisor in zip(self.rulebook.variants, state.divisors, after.divisors, strict=True):
+            entry = Adjustment(state.day, variant, None, "rebalance", None, None, None, None, before, divisor, note)
+            self.log.adjusted.append(entry)
+        return after
+
+    def preview_open(self, state: State) -> tuple[State, Floats, list[Adjustment]]:
+        """The next day's opening holdings, their theoretical prices and the adjustments, with nothing logged."""
+        opening = self._opening(state)
+        opened, adjustments = opening.run(self._events)
+        return opened, opening.price[self._securities.columns(opened.securities)], adjustments
+
+    def holding_values(self, state: State) -> Floats:
+        """Each holding's value in the index currency at the state's close, by variant."""
+        row = self.prices.row(state.day)
+        values: Floats = (
+            state.shares * self._unit_values(state, self._securities.columns(state.securities), row, row)[0]
+        )
+        return values
+
+    def market_values(self, state: State) -> Floats:
+        return row_sums(self.holding_values(state))
+
+    def weights(self, state: State) -> Floats:
+        """The current weights that rules read: the first variant's."""
+        values = self.holding_values(state)[0]
+        weights: Floats = values / row_sums(values)
+        return weights
+
+    def exposure(self, state: State) -> dict[str, Floats]:
+        by_day = self._by_currency(self._securities.columns(state.securities), self.holding_values(state)[:, None, :])
+        return {currency: weights[:, 0] for currency, weights in by_day.items()}
+
+    def _opening(self, state: State) -> Opening:
+        return Opening(self.rulebook, self.prices, state, self._instructions_on(self.prices.row(state.day) + 1))
+
+    def _instructions_on(self, row: int) -> list[Instruction]:
+        return self._instructions.get(row, [])
+
+    def _waiting(self, target: Target, market_values: Floats, fixing: date, day: date) -> tuple[Ints, Floats]:
+        return waiting_shares(
+            self.rulebook, self.prices, self._events, self._instructions_on, target, market_values, (fixing, day)
+        )
+
+    def _next_eventful(self, columns: Ints, first: int, last: int) -> int | None:
+        held = np.zeros(len(self._securities), dtype=bool)
+        held[columns] = True
+        rows = [row for row in self._instructions if first <= row <= last]
+        if (row := self._events.first_eventful(first, last, held)) is not None:
+            rows.append(row)
+        return min(rows, default=None)
+
+    def _unit_values(self, state: State, columns: Ints, first: int, last: int) -> Floats:
+        """The price of each holding in the index currency, by day."""
+        values = self.prices.close[first : last + 1].take(columns, axis=1)
+        for security, price in state.frozen.items():
+            values[:, state.securities.index(security)] = price
+        fx = self.prices.fx(self.rulebook.currency)[first : last + 1]
+        if (fx != 1).any():
+            values *= fx.take(self._securities.currency_code[columns], axis=1)
+        return values
+
+    def _close_days(self, state: State, columns: Ints, first: int, last: int, opened: bool) -> State:
+        prices, dividends = self.prices, self._events.dividends
+        values = self._unit_values(state, columns, first - 1, last)
+        if opened:
+            values[0] = values[1]  # a child that joined at the open has no earlier price, and none is needed
+        if np.isnan(values).any():
+            day = int(np.isnan(values).any(axis=1)[1:].argmax())
+            prices.require(first + day, columns[np.isnan(values[day + 1])], self.rulebook.currency)
+            prices.require(first - 1, columns, self.rulebook.currency)
+        holding = np.full(len(self._securities), -1)
+        holding[columns] = np.arange(len(columns))
+        holding[self._securities.columns(state.frozen)] = -1
+        due = np.arange(*np.searchsorted(dividends.rows, (first + opened, last + 1)))
+        due = due[holding[dividends.columns[due]] >= 0]
+
+        blocks = []
+        for variant, (shares, divisor) in enumerate(zip(state.shares, state.divisors.tolist(), strict=True)):
+            taken = due[dividends.taken[variant, due] > 0]
+            rows, payers = dividends.rows[taken], dividends.columns[taken]
+            fx = prices.fx(self.rulebook.currency)[rows - 1, self._securities.currency_code[payers]]
+            price = prices.close[rows - 1, payers]
+            paid = Paid(rows - first + 1, holding[payers], dividends.taken[variant, taken], price, fx)
+            blocks.append(block := calculate_block(self.rulebook, values, shares, divisor, paid))
+            if len(taken):
+                figures = block.log(paid, price - dividends.amount[taken])
+                special = dividends.special_only[taken].astype(np.intp)
+                variants = np.full(len(taken), variant)
+                self.log.dividends.append(DividendRows(prices.days[rows], variants, payers, special, figures))
+
+        divisors = np.array([block.divisors[1:] for block in blocks])
+        levels = np.array([block.market_values[1:] for block in blocks]) / divisors
+        self.log.closed(prices.days[first : last + 1], levels, divisors)
+        if self.exposures is not None:
+            by_day = self._by_currency(columns, np.array([block.holdings[1:] for block in blocks]))
+            for at, day_closed in enumerate(prices.dates[first : last + 1]):
+                self.exposures[day_closed] = {currency: weights[:, at] for currency, weights in by_day.items()}
+        shares = np.array([block.shares for block in blocks])
+        return replace(state, day=prices.dates[last], shares=shares, divisors=divisors[:, -1], levels=levels[:, -1])
+
+    def _by_currency(self, columns: Ints, holdings: Floats) -> dict[str, Floats]:
+        majors = np.array([major_currency(currency) for currency in self._securities.currencies.tolist()])
+        held, total = majors[self._securities.currency_code[columns]], row_sums(holdings)
+        return {currency: row_sums(holdings[..., held == currency]) / total for currency in np.unique(held).tolist()}
+
+    def _put_into_effect(self, state: State, columns: Ints, shares: Floats, value: Floats, target: Target) -> State:
+        decimals, row = self.rulebook.calculation.decimals, self.prices.row(state.day)
+        self.prices.require(row, columns, self.rulebook.currency)
+        held = self._securities.names(columns)
+        children = frozenset() if held == target.securities else frozenset(held).difference(target.securities)
+        state = replace(state, securities=held, uncomposed=children, frozen={})
+        unit = self._unit_values(state, columns, row, row)[0]
+        if self.rulebook.calculation.formula == "shares" and len(columns):
+            shares = shares * (value / row_sums(shares * unit))[:, None]
+        state = replace(state, shares=round_array(shares, decimals.shares))
+        value = row_sums(state.shares * unit)
+        if self.rulebook.calculation.formula == "divisor":
+            state = replace(state, divisors=round_array(value / state.levels, decimals.divisor))
+        if not ((value > 0).all() and np.isfinite(state.divisors).all() and (state.divisors > 0).all()):
+            raise CalculationError(f"The composition of {state.day} leaves nothing of value in the index.")
+        if self.exposures is not None:
+            self.exposures[state.day] = self.exposure(state)
+        return state

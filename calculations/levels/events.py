@@ -1,0 +1,89 @@
+"""Actions placed on the calculation days at whose open they apply.
+
+Nearly all are plain dividends, which a block of days takes in its stride. Any other event makes its day eventful, and
+ends the block. Which a day is depends on that day's data alone, so a resumed run takes the same path as an unbroken one.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from calculations.arrays import Days, Floats, Ints, Mask
+from calculations.errors import CalculationError
+from calculations.pricing import Prices
+from calculations.rulebook import Rulebook
+
+
+def dividend_taken(variant: str, amount: Floats, special: Floats, tax: Floats) -> Floats:
+    """The part of a dividend that a variant reinvests."""
+    if variant == "PR":
+        return special
+    return amount * (1 - tax) if variant == "NTR" else amount
+
+
+def withholding_taxes(prices: Prices, columns: Ints, ex_dates: Days) -> Floats:
+    """The rate of each payer's country of incorporation on the ex-date; NaN where it has none."""
+    countries = prices.market.countries
+    names, codes = np.unique(prices.market.securities.country, return_inverse=True)
+    changes = countries.change_dates
+    rates = np.array([[taxes.get(name, np.nan) for name in names.tolist()] for taxes in map(countries.taxes, changes)])
+    periods = np.searchsorted(np.array(changes, dtype="datetime64[D]"), ex_dates, side="right") - 1
+    result: Floats = rates[periods, codes[columns]]
+    return result
+
+
+@dataclass(frozen=True)
+class Dividends:
+    """At most one for each day and security, in that order."""
+
+    rows: Ints
+    columns: Ints
+    amount: Floats
+    special_only: Mask
+    taken: Floats  # variants by dividends
+
+
+class Events:
+    def __init__(self, rulebook: Rulebook, prices: Prices) -> None:
+        self._prices = prices
+        table = prices.market.actions
+        self.rows = np.searchsorted(prices.days, table.ex_date)
+        # With no price given, the index bears an insolvency's fall through one more close.
+        self.removal_rows = self.rows + (table.of_type("insolvency") & ~table.has_price)
+        within = (self.rows > 0) & (self.rows < len(prices.days))
+        self.dividends, awkward = self._plain_dividends(rulebook, np.flatnonzero(within & table.is_dividend))
+        others = np.flatnonzero(~table.is_dividend)
+        rows = np.concatenate((self.rows[others], self.removal_rows[others], self.dividends.rows[awkward]))
+        columns = np.concatenate((table.column[others], table.column[others], self.dividends.columns[awkward]))
+        order = np.argsort(rows, kind="stable")
+        self._eventful_rows, self._eventful_columns = rows[order], columns[order]
+
+    def first_eventful(self, first: int, last: int, held: Mask) -> int | None:
+        start, end = np.searchsorted(self._eventful_rows, (first, last + 1))
+        hits = np.flatnonzero(held[self._eventful_columns[start:end]])
+        return int(self._eventful_rows[start + hits[0]]) if len(hits) else None
+
+    def between(self, first: int, last: int) -> Ints:
+        """The positions in the action table of all that goes ex at these days' opens."""
+        return np.arange(*np.searchsorted(self.rows, (first, last + 1)))
+
+    def _plain_dividends(self, rulebook: Rulebook, positions: Ints) -> tuple[Dividends, Mask]:
+        """Also marks those that need a closer look: several ex-dates at one open, or no way to apply them."""
+        prices, table = self._prices, self._prices.market.actions
+        amounts = table.amount[positions]
+        for at in np.flatnonzero(table.names_currency[positions]).tolist():
+            try:
+                amounts[at] = prices.in_own_currency(table[positions[at]]).amount
+            except CalculationError:
+                amounts[at] = np.nan
+        keys = self.rows[positions] * len(prices.market.securities) + table.column[positions]
+        _, first, group = np.unique(keys, return_index=True, return_inverse=True)
+        rows, columns, ex_dates = (values[positions[first]] for values in (self.rows, table.column, table.ex_date))
+        is_special = table.of_type("special_dividend")[positions]
+        amount = np.bincount(group, amounts).astype(float)
+        special = np.bincount(group, np.where(is_special, amounts, 0.0)).astype(float)
+        tax = withholding_taxes(prices, columns, ex_dates)
+        taken = np.array([dividend_taken(variant, amount, special, tax) for variant in rulebook.variants])
+        several = np.bincount(group, table.ex_date[positions] != ex_dates[group]) > 0
+        awkward = several | ~(amount < prices.close[rows - 1, columns]) | np.isnan(taken).any(axis=0)
+        return Dividends(rows, columns, amount, is_special[first], taken), awkward

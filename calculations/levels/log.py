@@ -1,0 +1,85 @@
+"""What a calculation writes as it goes: each day's levels, and each adjustment with its before and after."""
+
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from calculations.arrays import Days, Floats, Ints, Texts
+
+FIGURES = ("shares_before", "shares_after", "price_before", "price_after", "divisor_before", "divisor_after")
+ADJUSTMENTS = pl.Schema(
+    {"date": pl.Date(), "variant": pl.String(), "security": pl.String(), "type": pl.String()}
+    | dict.fromkeys(FIGURES, pl.Float64())
+    | {"note": pl.String()}
+)
+
+
+class Adjustment(NamedTuple):
+    date: date
+    variant: str
+    security: str | None
+    type: str
+    shares_before: float | None
+    shares_after: float | None
+    price_before: float | None
+    price_after: float | None
+    divisor_before: float
+    divisor_after: float
+    note: str | None = None
+
+
+class DividendRows(NamedTuple):
+    """Dividends are most of any log, so they are kept as arrays."""
+
+    days: Days
+    variant: Ints
+    columns: Ints
+    special_only: Ints
+    figures: Floats  # one row for each of FIGURES
+
+
+class Log:
+    def __init__(self, variants: tuple[str, ...], ids: Texts) -> None:
+        self._variants, self._ids = variants, ids
+        self._days: list[Days] = [np.array([], dtype="datetime64[D]")]
+        self._levels: list[Floats] = [np.empty((len(variants), 0))]
+        self._divisors: list[Floats] = [np.empty((len(variants), 0))]
+        self.adjusted: list[Adjustment] = []
+        self.dividends: list[DividendRows] = []
+
+    def closed(self, days: Days, levels: Floats, divisors: Floats) -> None:
+        self._days.append(days)
+        self._levels.append(levels)
+        self._divisors.append(divisors)
+
+    def levels(self) -> pl.DataFrame:
+        """Unrounded levels, by date and then in the rulebook's order of variants."""
+        days = np.concatenate(self._days)
+        return pl.DataFrame(
+            {
+                "date": np.repeat(days, len(self._variants)),
+                "variant": pl.Series(self._variants).gather(np.tile(np.arange(len(self._variants)), len(days))),
+                "level": np.concatenate(self._levels, axis=1).T.ravel(),
+                "divisor": np.concatenate(self._divisors, axis=1).T.ravel(),
+            }
+        )
+
+    def adjustments(self) -> pl.DataFrame:
+        frame = pl.DataFrame(self.adjusted, schema=ADJUSTMENTS, orient="row")
+        if self.dividends:
+            days, variants, columns, special, figures = (
+                np.concatenate(part, axis=-1) for part in zip(*self.dividends, strict=True)
+            )
+            paid = pl.DataFrame(
+                {
+                    "date": days,
+                    "variant": pl.Series(self._variants).gather(variants),
+                    "security": pl.Series(self._ids.tolist()).gather(columns),
+                    "type": pl.Series(["cash_dividend", "special_dividend"]).gather(special),
+                    **dict(zip(FIGURES, figures, strict=True)),
+                }
+            )
+            frame = pl.concat([paid, frame], how="diagonal")
+        return frame.sort("date", pl.col("variant").cast(pl.Enum(self._variants)), maintain_order=True)

@@ -1,0 +1,187 @@
+"""The open of an eventful day, at the previous calculation day's prices and FX rates.
+
+1. Each holding goes through its actions in order, each starting from the theoretical price of the one before.
+2. Spun-off children join.
+3. Exits leave, by the rulebook or as the committee chose.
+4. The value that left or entered is offset, once: by the divisor, or by scaling all shares.
+5. Shares and divisors are rounded, once.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from calculations.actions import EXITS, Action
+from calculations.arrays import Floats, row_sums
+from calculations.errors import CalculationError
+from calculations.levels.events import Events
+from calculations.levels.holder import effect_of
+from calculations.levels.instructions import Instruction
+from calculations.levels.log import Adjustment
+from calculations.levels.state import State
+from calculations.pricing import Prices
+from calculations.rounding import round_array
+from calculations.rulebook import Rulebook
+
+
+class Opening:
+    def __init__(self, rulebook: Rulebook, prices: Prices, state: State, instructions: list[Instruction]) -> None:
+        self._rulebook, self._prices, self._state, self._instructions = rulebook, prices, state, instructions
+        self._securities = securities = prices.market.securities
+        self._row = prices.row(state.day) + 1
+        columns = securities.columns(state.securities)
+        self._held = np.zeros(len(securities), dtype=bool)
+        self._held[columns] = True
+        self._shares = np.zeros((len(rulebook.variants), len(securities)))
+        self._shares[:, columns] = state.shares
+        self._frozen, self._uncomposed = dict(state.frozen), set(state.uncomposed)
+        self.price = prices.close[self._row - 1].copy()  # theoretical, once the day is open
+        self.price[securities.columns(self._frozen)] = list(self._frozen.values())
+        self._fx = prices.fx_on(self._row - 1, rulebook.currency)
+        self._value = row_sums(state.shares * (self.price * self._fx)[columns])
+        if np.isnan(self._value).any():
+            prices.require(self._row - 1, columns, rulebook.currency)
+        self._change = np.zeros(len(rulebook.variants))
+        self._entries: list[tuple[int, int, Adjustment]] = []
+
+    def run(self, events: Events) -> tuple[State, list[Adjustment]]:
+        table = self._prices.market.actions
+        live = self._held.copy()
+        live[self._securities.columns(self._frozen)] = False
+        recent = events.between(self._row - 1, self._row)
+        recent = recent[live[table.column[recent]]]
+        is_exit = table.of_type(*EXITS)[recent]
+        today = events.rows[recent] == self._row
+        children = [self._apply(action) for action in self._prices.actions(recent[today & ~is_exit])]
+        for action, shares in filter(None, children):
+            self._add_child(action, shares)
+
+        exits = {action.security: action for action in self._prices.actions(recent[today & is_exit])}
+        decided = {one.security: one for one in self._instructions if one.treatment in ("hold", "keep", "remove")}
+        for action in self._prices.actions(recent[is_exit & (events.removal_rows[recent] == self._row)]):
+            stays = action.type == "insolvency" and self._rulebook.calculation.insolvent_stays
+            if not stays and action.security not in decided:
+                self._remove(Instruction(action.ex_date, action.security, "remove"), action)
+        for security, instruction in sorted(decided.items()):
+            self._carry_out(instruction, exits.get(security))
+        return self._offset()
+
+    def _apply(self, action: Action) -> tuple[Action, Floats] | None:
+        column = self._securities.position[action.security]
+        shares, price = self._shares[:, column], float(self.price[column])
+        effect = effect_of(action, shares, price, self._rulebook, self._prices, self._instructions)
+        self._change += effect.value * self._fx[column]
+        self._set(column, action.type, effect.shares, effect.price, effect.note, effect.ignored)
+        return None if effect.child_shares is None else (action, effect.child_shares)
+
+    def _add_child(self, action: Action, shares: Floats) -> None:
+        child = int(self._securities.columns([action.other or ""])[0])
+        if not self._held[child]:
+            self._uncomposed.add(action.other or "")
+        if np.isnan(self.price[child]):
+            self.price[child] = self._prices.in_own_currency(action, child).price
+        self._held[child] = True
+        self._set(child, "spin_off", self._shares[:, child] + shares, self.price[child], f"From {action.security}.")
+
+    def _carry_out(self, instruction: Instruction, action: Action | None) -> None:
+        column = self._securities.position.get(instruction.security)
+        if column is None or not self._held[column]:
+            return
+        if instruction.treatment == "remove":
+            self._remove(instruction, action)
+        elif instruction.treatment == "hold":
+            self._frozen[instruction.security] = price = float(self.price[column])
+            self._set(column, _kind(action), self._shares[:, column], price, "Held at its last price.")
+
+    def _remove(self, terms: Instruction, action: Action | None) -> None:
+        security, price = terms.security, action.price if action and terms.price is None else terms.price
+        column = self._securities.position[security]
+        if not self._held[column]:
+            return
+        shares, previous = self._shares[:, column].copy(), float(self.price[column])
+        price = previous if price is None else price
+        # The market value is counted at the exit price, so a write-down reaches the level.
+        self._value = self._value + shares * (price - previous) * self._fx[column]
+        leaving = shares * price * self._fx[column]
+        self._change -= leaving
+        self._held[column] = False
+        self._frozen.pop(security, None)
+        self._set(column, _kind(action), np.zeros_like(shares), price, "Leaves the index.")
+        grows = self._rulebook.calculation.acquirer_grows if terms.acquirer_grows is None else terms.acquirer_grows
+        if terms.successor:
+            self._add_successor(terms.successor, leaving, security)
+        elif action and action.type == "acquisition" and grows and not self._rulebook.price_weighted:
+            self._grow_acquirer(action, shares)
+
+    def _add_successor(self, successor: str, value: Floats, predecessor: str) -> None:
+        columns = self._securities.columns([successor])
+        self._prices.require(self._row - 1, columns, self._rulebook.currency)
+        column = int(columns[0])
+        # It is bought at the open, so after its own actions of the day.
+        if not self._held[column]:
+            self.price[column] = self._prices.opening_price(self._row, column)
+        unit = self.price[column] * self._fx[column]
+        if not unit > 0:
+            raise CalculationError(f"{successor} can't succeed {predecessor}: its price is zero.")
+        gained = 1 - self._shares[:, column] if self._rulebook.price_weighted else value / unit
+        self._change += gained * unit if self._rulebook.price_weighted else value
+        self._held[column] = True
+        self._set(column, "successor", self._shares[:, column] + gained, self.price[column], f"Succeeds {predecessor}.")
+
+    def _grow_acquirer(self, action: Action, target_shares: Floats) -> None:
+        column = self._securities.position.get(action.other or "")
+        if column is not None and self._held[column] and action.ratio:
+            gained = target_shares * action.ratio.numerator / action.ratio.denominator
+            self._change += gained * self.price[column] * self._fx[column]
+            note = f"Grows by acquiring {action.security}."
+            self._set(column, "acquisition", self._shares[:, column] + gained, self.price[column], note)
+
+    def _set(
+        self, column: int, kind: str, shares: Floats, price: float, note: str | None, ignored: tuple[bool, ...] = ()
+    ) -> None:
+        day, security = self._prices.dates[self._row], str(self._securities.ids[column])
+        for at, variant in enumerate(self._rulebook.variants):
+            if not (ignored and ignored[at]):
+                figures = (self._shares[at, column], shares[at], self.price[column], price, np.nan, np.nan)
+                self._entries.append((at, column, Adjustment(day, variant, security, kind, *figures, note)))
+        self._shares[:, column], self.price[column] = shares, price
+
+    def _offset(self) -> tuple[State, list[Adjustment]]:
+        state, decimals, day = self._state, self._rulebook.calculation.decimals, self._prices.dates[self._row]
+        if not (self._held.any() and (self._value > 0).all() and (self._value + self._change > 0).all()):
+            raise CalculationError(f"Nothing of value is left in the index at the open of {day}.")
+        divisors, scale = state.divisors, np.ones(len(self._change))
+        if self._rulebook.calculation.formula == "shares":
+            scale = self._value / (self._value + self._change)
+        else:
+            divisors = round_array(divisors * ((self._value + self._change) / self._value), decimals.divisor)
+        shares = round_array(self._shares * scale[:, None], decimals.shares)
+
+        last_entry = {(variant, column): at for at, (variant, column, _) in enumerate(self._entries)}
+        log = []
+        for at, (variant, column, entry) in enumerate(self._entries):
+            # A security's last entry ends on the shares that the day really uses.
+            after = shares[variant, column] if last_entry[variant, column] == at else entry.shares_after
+            log.append(
+                entry._replace(
+                    shares_after=after, divisor_before=state.divisors[variant], divisor_after=divisors[variant]
+                )
+            )
+        for variant in np.flatnonzero(scale != 1).tolist():
+            note = f"All shares are multiplied by {scale[variant]:.10g}."
+            name, divisor = self._rulebook.variants[variant], divisors[variant]
+            log.append(Adjustment(day, name, None, "rescaling", None, None, None, None, divisor, divisor, note))
+        held = self._securities.names(np.flatnonzero(self._held))
+        opened = replace(
+            state,
+            securities=held,
+            shares=shares[:, self._held],
+            divisors=divisors,
+            uncomposed=frozenset(self._uncomposed.intersection(held)),
+            frozen=self._frozen,
+        )
+        return opened, log
+
+
+def _kind(action: Action | None) -> str:
+    return action.type if action else "committee_decision"

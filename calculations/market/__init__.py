@@ -1,0 +1,93 @@
+"""Everything that a calculation may read, held as arrays."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from calculations.arrays import Mask, as_date
+from calculations.calendars import Calendar, Closures
+from calculations.errors import CalculationError
+from calculations.market.action_table import ActionTable
+from calculations.market.closes import Closes
+from calculations.market.countries import Countries
+from calculations.market.rates import ExchangeRates, InterestRates
+from calculations.market.research import Research, field_values
+from calculations.market.securities import Securities
+from calculations.tables import read_folder
+from calculations.tables.schema import COLUMNS
+
+IN_POOL = "in_pool"
+
+
+@dataclass(frozen=True)
+class Market:
+    securities: Securities
+    closes: Closes
+    fx: ExchangeRates
+    interest: InterestRates
+    actions: ActionTable
+    research: Research
+    countries: Countries
+    members: pl.DataFrame
+    investees: pl.DataFrame
+    rounds: pl.DataFrame
+    closures: Closures
+
+    @classmethod
+    def from_folder(cls, path: Path | str) -> "Market":
+        """Read and check a data folder."""
+        tables = read_folder(Path(path))
+        frames = {kind: table.frame for kind, table in tables.items()}
+        for kind in frames.keys() & {"securities", "actions"}:
+            frames[kind] = frames[kind].with_columns(file=pl.lit(tables[kind].name))
+        return cls.from_frames(frames)
+
+    @classmethod
+    def from_frames(
+        cls, frames: Mapping[str, pl.DataFrame], *, closes: Closes | None = None, closures: Closures | None = None
+    ) -> "Market":
+        """From clean tables, which are taken as checked. `closes` may stand in for the prices table."""
+
+        def table(kind: str) -> pl.DataFrame:
+            frame = frames.get(kind, pl.DataFrame(schema=COLUMNS[kind]))
+            return frame.with_columns(
+                pl.col(name).cast(dtype) if name in frame.columns else pl.lit(None, dtype).alias(name)
+                for name, dtype in COLUMNS[kind].items()
+                if (kind, name) != ("prices", "security")
+            )
+
+        securities = Securities(table("securities"))
+        research = frames["field_values"] if "field_values" in frames else field_values(table("research"))
+        return cls(
+            securities,
+            closes or Closes.from_frame(table("prices"), securities),
+            ExchangeRates(table("fx")),
+            InterestRates(table("rates")),
+            ActionTable(table("actions"), securities),
+            Research(research, securities),
+            Countries(table("countries")),
+            table("members"),
+            table("investees"),
+            table("rounds"),
+            closures or {},
+        )
+
+    @property
+    def last_close(self) -> date:
+        if not len(self.closes.dates):
+            raise CalculationError("There are no prices.")
+        return as_date(self.closes.dates[-1])
+
+    def calendar(self, exchange: str) -> Calendar:
+        return Calendar.of(exchange, self.closures)
+
+    def candidates(self, day: date) -> Mask:
+        """Every security, unless the research keeps a pool."""
+        if IN_POOL not in self.research.fields:
+            return np.ones(len(self.securities), dtype=bool)
+        in_pool: Mask = self.research.on(day, IN_POOL).text == "true"
+        return in_pool

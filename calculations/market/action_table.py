@@ -1,0 +1,57 @@
+"""All corporate actions as columns, in the order in which they apply."""
+
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from calculations.actions import DIVIDENDS, EXITS, Action
+from calculations.arrays import NEVER, Days, Mask
+from calculations.market.securities import Securities, source_of
+from calculations.tables.schema import ACTION_TYPES
+
+
+class ActionTable:
+    def __init__(self, frame: pl.DataFrame, securities: Securities) -> None:
+        self._count = len(securities)
+        frame = frame.with_columns(
+            column=securities.column_expression(), order=pl.col("type").cast(pl.Enum(ACTION_TYPES)).to_physical()
+        )
+        # The terms break ties, so that the order of a file's rows can't reach a result.
+        self._frame = frame = frame.sort("ex_date", "column", "order", "other", "amount", "price", "ratio", "currency")
+        self.ex_date: Days = frame["ex_date"].to_numpy().astype("datetime64[D]")
+        self.column = frame["column"].to_numpy().astype(np.intp)
+        self.amount = frame["amount"].to_numpy()
+        self.has_price = frame["price"].is_not_null().to_numpy()
+        self.names_currency = frame["currency"].is_not_null().to_numpy()
+        self._order = frame["order"].to_numpy()
+        self._read: dict[int, Action] = {}
+
+    def __len__(self) -> int:
+        return len(self._frame)
+
+    def __getitem__(self, position: int) -> Action:
+        if position not in self._read:
+            row = self._frame.row(int(position), named=True)
+            self._read[position] = Action(
+                ratio=None if row["ratio"] is None else Fraction(row["ratio"]),
+                source=source_of(row),
+                **{key: row[key] for key in ("ex_date", "security", "type", "amount", "currency", "price", "other")},
+            )
+        return self._read[position]
+
+    def of_type(self, *types: str) -> Mask:
+        return np.isin(self._order, [ACTION_TYPES.index(name) for name in types])
+
+    @cached_property
+    def is_dividend(self) -> Mask:
+        return self.of_type(*DIVIDENDS)
+
+    @cached_property
+    def exit_date(self) -> Days:
+        """For each security, the day from which it is never eligible again."""
+        dates = np.full(self._count, NEVER)
+        exits = self.of_type(*EXITS)
+        np.minimum.at(dates, self.column[exits], self.ex_date[exits])
+        return dates

@@ -1,0 +1,52 @@
+"""The security master. Securities are kept in the order of their ids, which fixes the order of every sum."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import polars as pl
+
+from calculations.arrays import Ints, Texts
+from calculations.errors import CalculationError
+
+
+def texts(column: pl.Series) -> Texts:
+    """Text as an array, with an empty string for no value."""
+    return np.array(column.fill_null("").to_list(), dtype=str)
+
+
+def source_of(row: dict[str, object]) -> str:
+    """The file and row that a record came from, where known."""
+    return ", ".join(filter(None, (str(row.get("file") or ""), f"row {row['row']}" if row.get("row") else "")))
+
+
+class Securities:
+    def __init__(self, frame: pl.DataFrame) -> None:
+        self._frame = frame = frame.sort("security")
+        self.ids = texts(frame["security"])
+        self.currency = texts(frame["currency"])
+        self.exchange = texts(frame["exchange"])
+        self.country = texts(frame["country"])
+        self.company = texts(frame["company"].fill_null(frame["security"]))
+        self.type = texts(frame["type"].fill_null("common"))
+        self.listed = frame["listed"].to_numpy().astype("datetime64[D]")
+        self.position: dict[str, int] = {security: column for column, security in enumerate(self.ids.tolist())}
+        self.currencies, self.currency_code = np.unique(self.currency, return_inverse=True)
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def columns(self, ids: Iterable[str]) -> Ints:
+        try:
+            return np.fromiter(map(self.position.__getitem__, ids), dtype=np.intp)
+        except KeyError as error:
+            raise CalculationError(f"Security {error.args[0]} is not among the securities.") from None
+
+    def column_expression(self, name: str = "security") -> pl.Expr:
+        """The position of each id in a frame's column."""
+        return pl.col(name).cast(pl.Enum(self._frame["security"])).to_physical()
+
+    def names(self, columns: Ints) -> tuple[str, ...]:
+        return tuple(self.ids[columns].tolist())
+
+    def source(self, column: int) -> str:
+        return source_of(self._frame.row(int(column), named=True))

@@ -1,0 +1,128 @@
+"""Indices built on indices: a daily currency hedge, and a combination of legs with financing."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from calculations.arrays import Floats, day64
+from calculations.errors import CalculationError
+from calculations.levels.state import STATE_FORMAT, check_format
+from calculations.market import Market
+from calculations.rulebook import Rulebook
+from calculations.schedule import Review
+
+_DAY_COUNT = 360
+
+
+@dataclass(frozen=True)
+class BasketClose:
+    """A basket's unrounded levels by variant, and its currencies' weights after any rebalance at that close."""
+
+    levels: Floats
+    exposure: Mapping[str, Floats] = field(default_factory=dict)
+
+
+Baskets = Callable[[str, date], BasketClose]
+
+
+@dataclass(frozen=True, eq=False)
+class OverlayState:
+    """After a day's close. All but the levels concern a combination, and date from its last rebalance."""
+
+    day: date
+    levels: Floats
+    rebalanced: date
+    days_since: int = 0
+    base_levels: Floats | None = None
+    quantities: Floats | None = None  # legs by variants
+    waiting: Mapping[date, Floats] = field(default_factory=dict)  # quantities by their effective day
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "format": STATE_FORMAT,
+            "day": self.day.isoformat(),
+            "levels": self.levels.tolist(),
+            "rebalanced": self.rebalanced.isoformat(),
+            "days_since": self.days_since,
+            "base_levels": None if self.base_levels is None else self.base_levels.tolist(),
+            "quantities": None if self.quantities is None else self.quantities.tolist(),
+            "waiting": {day.isoformat(): quantities.tolist() for day, quantities in self.waiting.items()},
+        }
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> "OverlayState":
+        check_format(stored)
+        return cls(
+            date.fromisoformat(stored["day"]),
+            np.array(stored["levels"], dtype=float),
+            date.fromisoformat(stored["rebalanced"]),
+            stored["days_since"],
+            None if stored["base_levels"] is None else np.array(stored["base_levels"], dtype=float),
+            None if stored["quantities"] is None else np.array(stored["quantities"], dtype=float),
+            {date.fromisoformat(day): np.array(waiting, dtype=float) for day, waiting in stored["waiting"].items()},
+        )
+
+
+class Overlay:
+    def __init__(self, rulebook: Rulebook, market: Market, baskets: Baskets, reviews: list[Review]) -> None:
+        self._rulebook, self._market, self._baskets = rulebook, market, baskets
+        self._effective_days = {review.fixing: review.effective for review in reviews}
+        self._rates: dict[tuple[str, date], float] = {}
+
+    def start(self) -> OverlayState:
+        day, levels = self._rulebook.start, np.full(len(self._rulebook.variants), self._rulebook.base_level)
+        if self._rulebook.hedge:
+            return OverlayState(day, levels, day)
+        return OverlayState(day, levels, day, 0, levels, self._quantities(day, levels))
+
+    def step(self, state: OverlayState, day: date) -> OverlayState:
+        """To the next calculation day."""
+        return self._hedged(state, day) if self._rulebook.hedge else self._combined(state, day)
+
+    def _hedged(self, state: OverlayState, day: date) -> OverlayState:
+        hedge, home, interest = self._rulebook.hedge, self._rulebook.currency, self._market.interest
+        assert hedge
+        before = self._baskets(hedge.of, state.day)
+        growth, period = self._baskets(hedge.of, day).levels / before.levels, (day - state.day).days / _DAY_COUNT
+        for currency in hedge.currencies:
+            if currency in before.exposure and currency != home:
+                move = self._rate(currency, state.day) / self._rate(currency, day)
+                carry = (
+                    move * (1 + interest.on(state.day, currency) * period) - 1 - interest.on(state.day, home) * period
+                )
+                growth = growth - before.exposure[currency] * carry
+        return replace(state, day=day, levels=state.levels * growth)
+
+    def _combined(self, state: OverlayState, day: date) -> OverlayState:
+        combination = self._rulebook.combination
+        assert combination and state.base_levels is not None and state.quantities is not None
+        days = state.days_since + (1 if combination.financing_days == "calculation" else (day - state.day).days)
+        financing = 1 + self._market.interest.on(state.rebalanced, self._rulebook.currency) * days / _DAY_COUNT
+        levels = state.base_levels * financing
+        for leg, quantity in zip(combination.legs, state.quantities, strict=True):
+            levels = levels + quantity * (
+                self._baskets(leg, day).levels - self._baskets(leg, state.rebalanced).levels * financing
+            )
+        waiting = dict(state.waiting)
+        if day in self._effective_days:
+            waiting[self._effective_days[day]] = self._quantities(day, levels)
+        if day in waiting:
+            return OverlayState(day, levels, day, 0, levels, waiting.pop(day), waiting)
+        return replace(state, day=day, levels=levels, days_since=days, waiting=waiting)
+
+    def _quantities(self, day: date, levels: Floats) -> Floats:
+        assert self._rulebook.combination
+        legs = self._rulebook.combination.legs
+        return np.array([weight * levels / self._baskets(leg, day).levels for leg, weight in legs.items()])
+
+    def _rate(self, currency: str, day: date) -> float:
+        if (currency, day) not in self._rates:
+            home, decimals = self._rulebook.currency, self._rulebook.calculation.decimals.fx
+            rate = float(self._market.fx.on(np.array([day64(day)]), home, currency, decimals)[0])
+            if np.isnan(rate):
+                raise CalculationError(f"The fx table has no FX rate from {home} to {currency} on or before {day}.")
+            self._rates[currency, day] = rate
+        return self._rates[currency, day]

@@ -1,0 +1,186 @@
+"""Prices and FX rates on calculation days.
+
+1. Each day takes a security's latest close on or before it.
+2. A spun-off child stands at the announced price until its first close, and an insolvent security closes at zero on
+   each session without a quote.
+3. A close that is carried over an ex-date is taken through that action, so that no action moves a level by itself.
+"""
+
+from datetime import date
+
+import numpy as np
+
+from calculations.actions import Action, merge_dividends, theoretical_price
+from calculations.arrays import Days, Floats, Ints, as_date, day64
+from calculations.errors import CalculationError
+from calculations.market import Market
+from calculations.rounding import round_array
+from calculations.rulebook import Rulebook
+
+
+class Prices:
+    """Covers `first` to `last`, and as many days before as the rulebook looks back."""
+
+    def __init__(self, rulebook: Rulebook, market: Market, first: date, last: date) -> None:
+        self.market, self.decimals = market, rulebook.calculation.decimals
+        self.calendar = rulebook.calculation_days(market.closures)
+        # One day more, so that what went ex on the first day can be told from all that went before.
+        self.days: Days = self.calendar.between(self.calendar.shift(first, -1 - rulebook.lookback), last)
+        self.dates: list[date] = self.days.tolist()
+        self._rows = {day: row for row, day in enumerate(self.dates)}
+        self._fx: dict[str, Floats] = {}
+        self._faults: dict[int, CalculationError] = {}
+        self._stand_ins: dict[int, dict[date, float]] = {}
+        self._latest_rows = np.searchsorted(market.closes.dates, self.days, side="right") - 1
+        self.close = self._latest_closes()
+        if len(self.days) and len(market.actions):
+            self._price_children_and_insolvents()
+            self._carry_through_actions()
+
+    def row(self, day: date) -> int:
+        if day not in self._rows:
+            raise CalculationError(f"{day} is not a calculation day.")
+        return self._rows[day]
+
+    def fx(self, currency: str) -> Floats:
+        """Units of `currency` per unit of each of the securities' currencies, by day."""
+        if currency not in self._fx:
+            sources = self.market.securities.currencies.tolist()
+            rates = [self.market.fx.on(self.days, source, currency, self.decimals.fx) for source in sources]
+            self._fx[currency] = np.stack(rates, axis=1)
+        return self._fx[currency]
+
+    def fx_on(self, row: int, currency: str) -> Floats:
+        """The same for one day, by security."""
+        rates: Floats = self.fx(currency)[row, self.market.securities.currency_code]
+        return rates
+
+    def require(self, row: int, columns: Ints, currency: str) -> None:
+        """Stop, naming the first of these securities that has no price or FX rate on the day."""
+        securities, day = self.market.securities, self.dates[row]
+        for column in columns[np.isnan(self.close[row, columns] * self.fx_on(row, currency)[columns])].tolist():
+            place = f"{source}: " if (source := securities.source(column)) else ""
+            security, quoted_in = securities.ids[column], securities.currency[column]
+            if not np.isnan(self.close[row, column]):
+                raise CalculationError(
+                    f"{place}{security} is quoted in {quoted_in}, "
+                    f"but the fx table has no FX rate from {quoted_in} to {currency} on or before {day}."
+                )
+            raise self.fault(row, column) or CalculationError(f"{place}{security} has no price on or before {day}.")
+
+    def fault(self, row: int, column: int) -> CalculationError | None:
+        """The action that left a security without a price, if one did."""
+        return self._faults.get(column) if self.market.closes.first[column] <= self.days[row] else None
+
+    def quote_date(self, row: int, column: int) -> date | None:
+        """The date of the last real close, which is earlier than the day where the price is carried."""
+        closes = self.market.closes
+        last = self._latest_rows[row]
+        if last >= 0 and not np.isnan(closes.close[last, column]):
+            return as_date(closes.dates[last])
+        quoted = np.flatnonzero(~np.isnan(closes.close[: last + 1, column]))
+        return as_date(closes.dates[quoted[-1]]) if len(quoted) else None
+
+    def age(self, row: int, column: int) -> int | None:
+        """How many sessions of its exchange a price has been carried over."""
+        quoted, day = self.quote_date(row, column), self.dates[row]
+        if quoted is None or quoted == day:
+            return None if quoted is None else 0
+        sessions = self.market.calendar(self.market.securities.exchange[column]).between(quoted, day)
+        return int((sessions > day64(quoted)).sum())
+
+    def in_own_currency(self, action: Action, column: int | None = None) -> Action:
+        """The action in its security's currency, or another's, at the rate of the calculation day before it."""
+        securities = self.market.securities
+        own = securities.currency[securities.position[action.security]]
+        source, target = action.currency or str(own), str(own if column is None else securities.currency[column])
+        if source == target or (action.amount is None and action.price is None):
+            return action
+        day = self.calendar.shift(action.ex_date, -1)
+        rate = float(self.market.fx.on(np.array([day64(day)]), source, target, self.decimals.fx)[0])
+        if np.isnan(rate):
+            raise action.fault(f"the fx table has no FX rate from {source} to {target} on or before {day}")
+        return action.converted(rate)
+
+    def actions(self, positions: Ints) -> list[Action]:
+        """These rows of the action table, ready to apply."""
+        return merge_dividends(self.in_own_currency(self.market.actions[position]) for position in positions.tolist())
+
+    def opening_price(self, row: int, column: int) -> float:
+        """The previous calculation day's price, taken through the actions of this day's open."""
+        table, price = self.market.actions, float(self.close[row - 1, column])
+        since = (table.ex_date > self.days[row - 1]) & (table.ex_date <= self.days[row]) & (table.column == column)
+        for action in self.actions(np.flatnonzero(since)):
+            price = theoretical_price(action, price)
+        return price
+
+    def _latest_closes(self) -> Floats:
+        quotes, rows = self.market.closes.close, self._latest_rows
+        if not len(quotes):
+            return np.full((len(rows), quotes.shape[1]), np.nan)
+        close = quotes[np.maximum(rows, 0)]
+        close[rows < 0] = np.nan
+        for column in np.flatnonzero(np.isnan(close).any(axis=0)).tolist():
+            series = np.append(quotes[:, column], np.nan)
+            quoted = np.maximum.accumulate(np.where(np.isnan(series), -1, np.arange(len(series))))
+            close[:, column] = series[np.where(rows < 0, -1, quoted[rows])]
+        return round_array(close, self.decimals.close)
+
+    def _quotes(self, column: int) -> tuple[Days, Floats]:
+        closes = self.market.closes
+        quoted = ~np.isnan(closes.close[:, column])
+        dates, values = closes.dates[quoted], round_array(closes.close[quoted, column], self.decimals.close)
+        if stand_ins := self._stand_ins.get(column):
+            dates, first = np.unique(np.append(dates, np.array(list(stand_ins), "datetime64[D]")), return_index=True)
+            values = np.append(values, list(stand_ins.values()))[first]
+        return dates, values
+
+    def _price_children_and_insolvents(self) -> None:
+        table, securities, last = self.market.actions, self.market.securities, self.dates[-1]
+        for position in np.flatnonzero(table.of_type("spin_off", "insolvency") & (table.ex_date <= self.days[-1])):
+            action = table[position]
+            if action.type == "insolvency":
+                column = securities.position[action.security]
+                sessions = self.market.calendar(securities.exchange[column]).between(action.ex_date, last)
+                self._stand_ins.setdefault(column, {}).update(dict.fromkeys(sessions.tolist(), 0.0))
+                continue
+            child = securities.position.get(action.other or "")
+            if child is None or child in self._stand_ins or self.market.closes.first[child] <= day64(action.ex_date):
+                continue
+            try:
+                self._stand_ins[child] = {action.ex_date: self.in_own_currency(action, child).price or 0.0}
+            except CalculationError as fault:
+                self._faults[child] = fault
+        for column in self._stand_ins:
+            dates, values = self._quotes(column)
+            self.close[:, column] = np.append(np.nan, values)[np.searchsorted(dates, self.days, side="right")]
+
+    def _carry_through_actions(self) -> None:
+        table, closes = self.market.actions, self.market.closes
+        if not len(closes.dates):
+            return
+        # A quote on the ex-date itself is the usual case, and needs nothing.
+        rows = np.minimum(np.searchsorted(closes.dates, table.ex_date), len(closes.dates) - 1)
+        quoted = (closes.dates[rows] == table.ex_date) & ~np.isnan(closes.close[rows, table.column])
+        unquoted = np.flatnonzero(~quoted & (table.ex_date <= self.days[-1]))
+        for column in np.unique(table.column[unquoted]).tolist():
+            positions = unquoted[table.column[unquoted] == column]
+            dates, values = self._quotes(column)
+            last_quotes = np.searchsorted(dates, table.ex_date[positions], side="right") - 1
+            for quote in np.unique(last_quotes[last_quotes >= 0]).tolist():
+                end = np.searchsorted(self.days, dates[quote + 1]) if quote + 1 < len(dates) else len(self.days)
+                since = positions[(last_quotes == quote) & (table.ex_date[positions] > dates[quote])]
+                if end > 0:
+                    self._carry(column, float(values[quote]), since, int(end))
+
+    def _carry(self, column: int, price: float, positions: Ints, end: int) -> None:
+        ex_dates = self.market.actions.ex_date[positions]
+        for ex_date in np.unique(ex_dates):
+            try:
+                for action in self.actions(positions[ex_dates == ex_date]):
+                    price = theoretical_price(action, price)
+            except CalculationError as fault:
+                # Raised when something needs the price: an unrelated security mustn't stop an index.
+                self._faults.setdefault(column, fault)
+                price = np.nan
+            self.close[np.searchsorted(self.days, ex_date) : end, column] = price

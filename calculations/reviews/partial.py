@@ -1,0 +1,95 @@
+"""Reviews that change little: a check on concentration, or additions and removals among members otherwise kept."""
+
+import numpy as np
+
+from calculations.arrays import Floats, Mask, row_sums
+from calculations.expressions import Explainer
+from calculations.figures import percent
+from calculations.rulebook.reviews import Changes, ConcentrationCheck
+from calculations.selection.fields import Fields
+from calculations.selection.select import ineligible
+from calculations.selection.steps import ranking, values_of
+from calculations.selection.verdicts import Verdicts
+from calculations.weighting.bounds import TOLERANCE, Bound
+from calculations.weighting.weigh import Move, Weights, limited
+
+
+def staying(fields: Fields, held: Mask, otherwise: str) -> Verdicts:
+    """Members stay, bar those that have had an exit. A child that awaits its first close stays too."""
+    verdicts = Verdicts.all_in(held, otherwise)
+    verdicts.record(ineligible(fields, held & (fields.market.closes.first <= np.datetime64(fields.day))))
+    return verdicts
+
+
+def check_concentration(rule: ConcentrationCheck, fields: Fields, current: Floats) -> tuple[Verdicts, Weights | None]:
+    cited, highest = rule.cited("Concentration check"), float(current.max())
+    due = highest > rule.trigger + TOLERANCE
+    outcome = (
+        f"the largest holding weighs {percent(highest, 4)}, {'more' if due else 'no more'} than {percent(rule.trigger)}"
+    )
+    verdicts = staying(fields, fields.members, f"{cited}: stays; {outcome}")
+    if not due:
+        return verdicts, None
+    columns = np.flatnonzero(verdicts.selected)
+    cap = Bound("cap", cited, rule.cap, np.ones(len(columns), dtype=bool), rule.spread)
+    return verdicts, limited(columns, "Current weight", current[columns] / row_sums(current[columns]), [[cap]])
+
+
+def change_members(rule: Changes, fields: Fields, kept: Mask, universe: Mask, full: Verdicts) -> tuple[Verdicts, bool]:
+    """`full` is what a whole review would select from `universe`. Also says whether anyone is added or removed."""
+    cited, fields = rule.cited("Partial review"), fields.within(universe)
+    explainer = Explainer(fields)
+    stay = staying(fields, kept, "")
+    verdicts = Verdicts(full.candidates | fields.members, stay.selected, full.reasons | stay.reasons, f"{cited}: stays")
+    for column in np.flatnonzero(stay.selected).tolist():
+        verdicts.reasons.pop(column, None)
+    verdicts.record(
+        (column, False, f"{cited}: not in the last composition") for column in np.flatnonzero(fields.members & ~kept)
+    )
+
+    outsiders, wanted = full.selected & ~fields.members, fields.holds(rule.add)
+    verdicts.record(
+        (at, False, f"{cited}: {explainer.why(rule.add, at)}") for at in np.flatnonzero(outsiders & ~wanted)
+    )
+    ranked = ranking(fields, rule.by, outsiders & wanted).tolist()
+    room = len(ranked) if rule.maximum is None else max(0, rule.maximum - int(kept.sum()))
+    for column in np.flatnonzero(outsiders & wanted).tolist():
+        values = values_of(fields, explainer, rule.by, column)
+        added = column in ranked[:room]
+        reason = (
+            f"added, as {explainer.why(rule.add, column)}" if added else f"no room within {rule.maximum}, with {values}"
+        )
+        verdicts.record([(column, added, f"{cited}: {reason}")])
+
+    leaving = stay.selected & fields.members & universe & fields.holds(rule.remove)
+    needed = max(0, (rule.minimum or 0) - int((verdicts.selected & ~leaving).sum()))
+    for column in ranking(fields, rule.by, leaving)[:needed].tolist():
+        leaving[column] = False
+        verdicts.record(
+            [
+                (
+                    column,
+                    True,
+                    f"{cited}: stays to keep {rule.minimum} members, with {values_of(fields, explainer, rule.by, column)}",
+                )
+            ]
+        )
+    verdicts.record(
+        (at, False, f"{cited}: removed, as {explainer.why(rule.remove, at)}") for at in np.flatnonzero(leaving)
+    )
+    return verdicts, bool(ranked[:room] or leaving.any())
+
+
+def make_room(full: Weights, additions: Mask, current: Floats) -> Weights:
+    """Additions take their weights in the full weighting, and current weights are scaled pro rata around them."""
+    start = np.where(additions, 0.0, current)
+    start[full.columns] = np.where(additions[full.columns], full.final, start[full.columns])
+    taken = float(row_sums(start[additions]))
+    columns = np.flatnonzero(start > 0)
+    start, added = start[columns], additions[columns]
+    final = np.where(added, start, start * (1 - taken) / row_sums(start[~added]))
+    moves = {
+        int(column): [Move(f"Makes room for the additions' {percent(taken)}", float(weight))]
+        for column, weight in zip(columns[~added], final[~added], strict=True)
+    }
+    return Weights(columns, "Current weight, or an addition's weight in the full weighting", start, final, moves)

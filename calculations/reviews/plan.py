@@ -1,0 +1,60 @@
+"""What a review proposes, and the account that it gives of itself."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from calculations.schedule import Review
+from calculations.selection.verdicts import Verdicts
+from calculations.weighting.weigh import Weights
+
+
+@dataclass(frozen=True)
+class Override:
+    """A committee's departure from the rules. To postpone is to leave the security as it is until the next review."""
+
+    security: str
+    action: Literal["include", "exclude", "postpone"]
+    reason: str
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The part of a review that a committee approves, and all that the engine needs to carry it out."""
+
+    review: Review
+    securities: tuple[str, ...]
+    weights: tuple[float, ...] | None = None  # None until a later fixing day
+    members: tuple[str, ...] = ()  # on the selection day
+    # Where additions only make room for themselves: the selection whose full weighting gives their weights.
+    weighed_among: tuple[str, ...] = ()
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "review": self.review.to_json(),
+            "securities": list(self.securities),
+            "weights": None if self.weights is None else list(self.weights),
+            "members": list(self.members),
+            "weighed_among": list(self.weighed_among),
+        }
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> "Plan":
+        return cls(
+            Review.from_json(stored["review"]),
+            tuple(stored["securities"]),
+            None if stored["weights"] is None else tuple(map(float, stored["weights"])),
+            tuple(stored["members"]),
+            tuple(stored["weighed_among"]),
+        )
+
+
+@dataclass(frozen=True)
+class Draft:
+    """With no plan, the index keeps its composition: nothing is due, or a question says what stands in the way."""
+
+    review: Review
+    verdicts: Verdicts
+    plan: Plan | None
+    weights: Weights | None = None
+    warnings: tuple[str, ...] = ()
+    questions: tuple[str, ...] = ()  # what the rules leave to the committee

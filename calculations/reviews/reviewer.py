@@ -1,0 +1,217 @@
+"""A review from its selection day to its fixing day."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from datetime import date, timedelta
+
+import numpy as np
+
+from calculations.arrays import Days, Floats, Mask, day64, row_sums
+from calculations.errors import CalculationError
+from calculations.figures import counted
+from calculations.levels import Calculation, State, Target
+from calculations.reviews.partial import change_members, check_concentration, make_room, staying
+from calculations.reviews.plan import Draft, Override, Plan
+from calculations.rulebook import Rulebook
+from calculations.schedule import Review, Schedule
+from calculations.selection.fields import Fields
+from calculations.selection.returns import annualised_returns, volatility
+from calculations.selection.select import ineligible, screened, take_steps
+from calculations.selection.verdicts import Verdicts
+from calculations.weighting.bounds import UnmetLimitsError
+from calculations.weighting.weigh import Weights, unweighable, weigh
+
+STALE_SESSIONS = 10
+# A basket's calculation days, and its first variant's unrounded levels on them.
+BasketLevels = Callable[[str], tuple[Days, Floats]]
+
+
+class Reviewer:
+    def __init__(
+        self,
+        calculation: Calculation,
+        baskets: Mapping[str, Rulebook] | None = None,
+        levels: BasketLevels | None = None,
+    ) -> None:
+        self._calculation, self._baskets, self._levels = calculation, baskets or {}, levels
+        self._rulebook, self._prices = calculation.rulebook, calculation.prices
+        self._market, self._securities = self._prices.market, self._prices.market.securities
+        self.schedule = Schedule(self._rulebook, self._market.closures)
+
+    def draft(
+        self, review: Review, state: State | None, overrides: Iterable[Override] = (), *, indicative: bool = False
+    ) -> Draft:
+        """At the selection day's close, or with no state before the start. `indicative` weighs ahead of the fixing."""
+        rule, members = self.schedule.rule(review), state.securities if state else ()
+        fields = Fields(self._rulebook, self._prices, review.selection, self._mask(members))
+        overrides, weights, among, questions = list(overrides), None, (), []
+        if state and rule and rule.concentration:
+            return self._check(review, state, fields)
+        verdicts = screened(fields, self._baskets)
+        universe = verdicts.selected.copy()
+        verdicts = self._weighable(fields, take_steps(fields, verdicts))
+        if state and rule and rule.changes:
+            kept = fields.members & ~self._mask(state.uncomposed if rule.changes.start_from == "composition" else ())
+            full = verdicts.selected.copy()
+            verdicts, changed = change_members(rule.changes, fields, kept, universe, verdicts)
+            if not (changed or overrides):
+                return Draft(review, verdicts, None)
+            self._override(fields, verdicts, overrides)
+            if rule.changes.weights == "make_room":
+                among = self._names(full | (verdicts.selected & ~fields.members))
+            else:
+                self._weighable(fields, verdicts)
+        else:
+            self._override(fields, verdicts, overrides)
+
+        plan: Plan | None = Plan(review, self._names(verdicts.selected), None, members, among)
+        count, minimum = int(verdicts.selected.sum()), self._rulebook.selection.minimum
+        if minimum and count < minimum:
+            questions.append(f"The rules select only {counted(count, 'member')}; the rulebook asks for {minimum}.")
+        if plan and (indicative or review.fixing == review.selection):
+            try:
+                weights = self._weigh(plan, review.selection, state)
+            except UnmetLimitsError as error:
+                questions.append(str(error))
+                plan = None if review.fixing == review.selection else plan
+        if plan and weights and review.fixing == review.selection:
+            plan = self._with_weights(plan, weights, verdicts)
+        return self._finished(Draft(review, verdicts, plan, weights, questions=tuple(questions)), fields)
+
+    def fast_track(self, review: Review, state: State, security: str) -> Draft:
+        """Add one security that passes every screen between reviews, and weight the whole index anew."""
+        fields = Fields(self._rulebook, self._prices, review.selection, self._mask(state.securities))
+        full, column = (
+            self._weighable(fields, screened(fields, self._baskets)),
+            int(self._securities.columns([security])[0]),
+        )
+        if fields.members[column]:
+            raise CalculationError(f"{security} is a member already.")
+        if not full.selected[column]:
+            raise CalculationError(
+                f"{security} doesn't pass every screen. {full.reasons.get(column, 'It is not a candidate')}."
+            )
+        verdicts = self._weighable(fields, staying(fields, fields.members, "Fast track: stays"))
+        verdicts.record(
+            [(column, True, f"Fast track: passes every screen. {full.reasons.get(column, '')}".strip(". "))]
+        )
+        plan = Plan(review, self._names(verdicts.selected), None, state.securities)
+        weights = self._weigh(plan, review.selection, state)
+        if review.fixing == review.selection:
+            plan = self._with_weights(plan, weights, verdicts)
+        return self._finished(Draft(review, verdicts, plan, weights), fields)
+
+    def fix(self, plan: Plan, state: State | None) -> tuple[Target, Weights | None]:
+        """At the fixing day's close. Where the weights are only set now, their explanation comes too."""
+        if plan.weights is None:
+            weights = self._weigh(plan, plan.review.fixing, state)
+            held = weights.final > 0
+            return Target(self._securities.names(weights.columns[held]), weights.final[held]), weights
+        columns, final = self._securities.columns(plan.securities), np.array(plan.weights)
+        stays = self._market.actions.exit_date[columns] > day64(plan.review.fixing)
+        if stays.all():
+            return Target(plan.securities, final), None
+        return Target(self._securities.names(columns[stays]), final[stays] / row_sums(final[stays])), None
+
+    def _check(self, review: Review, state: State, fields: Fields) -> Draft:
+        rule = self.schedule.rule(review)
+        assert rule and rule.concentration
+        try:
+            verdicts, weights = check_concentration(rule.concentration, fields, self._current_weights(state))
+        except UnmetLimitsError as error:
+            return Draft(review, staying(fields, fields.members, "Stays"), None, questions=(str(error),))
+        if weights is None:
+            return Draft(review, verdicts, None)
+        plan = self._with_weights(Plan(review, (), None, state.securities), weights, verdicts)
+        return self._finished(Draft(review, verdicts, plan, weights), fields)
+
+    def _weigh(self, plan: Plan, day: date, state: State | None) -> Weights:
+        selection, alive = plan.review.selection, self._market.actions.exit_date > day64(day)
+        scope, members = self._mask(plan.weighed_among or plan.securities) & alive, self._mask(plan.members)
+        sizes_on = day if self._rulebook.weighting.sizes_on == "fixing" else selection
+        fields = Fields(self._rulebook, self._prices, selection, members, sizes_on).within(scope)
+        weights = weigh(fields, lambda basket: self._volatility_of(basket, selection))
+        if not (plan.weighed_among and state):
+            return weights
+        additions = self._mask(plan.securities) & ~members & alive
+        if not additions.any() and set(plan.members) <= set(plan.securities):
+            raise UnmetLimitsError("Every addition has had an exit since the selection day.")
+        dropped = members & ~self._mask(plan.securities)
+        return make_room(weights, additions, self._current_weights(state) * (alive & ~dropped))
+
+    def _with_weights(self, plan: Plan, weights: Weights, verdicts: Verdicts) -> Plan:
+        held = weights.final > 0
+        for column in weights.columns[~held].tolist():
+            moves = weights.moves.get(column)
+            verdicts.record([(column, False, moves[-1].rule if moves else f"{weights.basis}: its weight is zero")])
+        names = self._securities.names(weights.columns[held])
+        return replace(plan, securities=names, weights=tuple(weights.final[held].tolist()), weighed_among=())
+
+    def _weighable(self, fields: Fields, verdicts: Verdicts) -> Verdicts:
+        verdicts.record(unweighable(fields.within(verdicts.selected.copy())))
+        return verdicts
+
+    def _override(self, fields: Fields, verdicts: Verdicts, overrides: list[Override]) -> None:
+        if overrides and not self._rulebook.committee.overrides:
+            raise CalculationError("This rulebook allows no discretion: the committee may only confirm or reject.")
+        for override in overrides:
+            only = self._mask([override.security])
+            column = int(only.argmax())
+            taken = bool(fields.members[column]) if override.action == "postpone" else override.action == "include"
+            for _, _, cause in (*ineligible(fields, only), *unweighable(fields.within(only))) if taken else ():
+                raise CalculationError(f"{override.security} can't be held. {cause}.")
+            done = {"include": "included", "exclude": "excluded", "postpone": "change postponed"}[override.action]
+            by_rule = verdicts.reasons.get(
+                column, verdicts.otherwise if verdicts.selected[column] else "not a candidate"
+            )
+            verdicts.record([(column, taken, "")])
+            verdicts.reasons[column] = f"Committee: {done} ({override.reason}). By the rules: {by_rule}"
+
+    def _finished(self, draft: Draft, fields: Fields) -> Draft:
+        warnings = tuple(self._warnings(draft, fields))
+        if draft.plan is None:
+            return replace(draft, warnings=warnings)
+        incoming = draft.verdicts.selected
+        self._prices.require(self._prices.row(fields.day), np.flatnonzero(incoming), self._rulebook.currency)
+        review = self.schedule.rolled(draft.review, set(self._securities.exchange[incoming | fields.members].tolist()))
+        return replace(draft, review=review, plan=replace(draft.plan, review=review), warnings=warnings)
+
+    def _warnings(self, draft: Draft, fields: Fields) -> Iterator[str]:
+        closes, day, lapse = self._market.closes, fields.day, self._rulebook.lapse
+        recent = slice(*np.searchsorted(closes.dates, (day64(day - timedelta(STALE_SESSIONS - 1)), day64(day) + 1)))
+        unquoted = np.isnan(closes.close[recent]).all(axis=0)
+        for column in np.flatnonzero(unquoted & draft.verdicts.selected).tolist():
+            if (age := self._prices.age(self._prices.row(day), column) or 0) >= STALE_SESSIONS:
+                yield f"The price of {self._securities.ids[column]} has been carried for {age} sessions."
+        if lapse and day > self._rulebook.start:
+            earlier = self.schedule.selected_between(day - timedelta(370), day - timedelta(1))
+            last = earlier[-1].selection if earlier else self._rulebook.start
+            tables = (self._market.investees, self._market.rounds)
+            if not (
+                self._market.research.arrived(last, day, lapse.never)
+                or any(table["date"].is_between(last, day, closed="right").any() for table in tables)
+            ):
+                yield f"No research has arrived since the review of {last}; what has not lapsed is used."
+
+    def _volatility_of(self, basket: str, day: date) -> float:
+        rule = self._rulebook.returns
+        assert rule and self._levels
+        days, levels = self._levels(basket)
+        end, needed = int(np.searchsorted(days, day64(day), side="right")), rule.days + rule.span
+        if end < needed:
+            raise CalculationError(f"The volatility of {basket} needs {needed} levels up to {day}, but it has {end}.")
+        window = slice(end - needed, end)
+        return float(volatility(annualised_returns(days[window], levels[window, None], rule.span))[0])
+
+    def _current_weights(self, state: State) -> Floats:
+        weights = np.zeros(len(self._securities))
+        weights[self._securities.columns(state.securities)] = self._calculation.weights(state)
+        return weights
+
+    def _mask(self, securities: Iterable[str]) -> Mask:
+        mask = np.zeros(len(self._securities), dtype=bool)
+        mask[self._securities.columns(securities)] = True
+        return mask
+
+    def _names(self, mask: Mask) -> tuple[str, ...]:
+        return self._securities.names(np.flatnonzero(mask))

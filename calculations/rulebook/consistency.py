@@ -1,0 +1,149 @@
+"""Checks across a rulebook's parts: that each expression makes sense, and each name refers to something."""
+
+from collections.abc import Iterator
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+from pydantic import BaseModel
+
+from calculations.errors import CalculationError, suggestion
+from calculations.expressions import ExpressionError, Kind, Node, parse
+from calculations.expressions.kinds import check, kind_of
+from calculations.expressions.parse import DEEPEST
+from calculations.rulebook.schema import Rulebook
+from calculations.rulebook.vocabulary import DEAL_FIELDS, STANDARD_FIELDS
+
+Path = tuple[str | int, ...]
+Fault = tuple[Path, str]
+
+_CONDITIONS = ("require", "members", "when", "among", "prefer", "where", "add", "remove")
+_NEEDS_A_DAY = ("market_of", "months_before", "traded_share", "value_traded")
+_MOST_NODES = 5000
+
+
+def formula_of(rulebook: Rulebook, name: str) -> Node | None:
+    own, standard = rulebook.fields.get(name), STANDARD_FIELDS.get(name)
+    text = (own.formula if own else None) or (standard.formula if standard else None)
+    return parse(text) if text else None
+
+
+def field_kind(rulebook: Rulebook, name: str) -> Kind | None:
+    if name in STANDARD_FIELDS:
+        return STANDARD_FIELDS[name].kind
+    own = rulebook.fields.get(name)
+    if own is None:
+        return None
+    if own.formula:
+        return kind_of(parse(own.formula), lambda other: field_kind(rulebook, other))
+    if own.choices or isinstance(own.default, str):
+        return "text"
+    return None if own.default is None else "flag" if isinstance(own.default, bool) else "number"
+
+
+def expressions(rulebook: Rulebook) -> Iterator[tuple[Path, str, Kind | None]]:
+    """Every expression about securities, with its place and the kind that it must give."""
+    for name, field in rulebook.fields.items():
+        if field.formula:
+            yield ("fields", name), field.formula, None
+    for key in ("selection", "weighting", "reviews"):
+        for path, text in _texts(getattr(rulebook, key), (key,)):
+            last = next(part for part in reversed(path) if isinstance(part, str))
+            if last in _CONDITIONS:
+                yield path, text, "flag"
+            elif last == "per" or (path == ("weighting", "by") and rulebook.weighting.scheme == "multipliers"):
+                yield path, text, "text"
+            elif last in ("by", "lists"):
+                yield path, text, "number" if key == "weighting" else None
+
+
+def _texts(part: Any, path: Path) -> Iterator[tuple[Path, str]]:
+    if isinstance(part, str):
+        yield path, part
+    elif isinstance(part, BaseModel | tuple):
+        for key, value in part if isinstance(part, BaseModel) else enumerate(part):
+            yield from _texts(value, (*path, key))
+
+
+def faults(rulebook: Rulebook) -> list[Fault]:
+    found = list(_own_faults(rulebook, rulebook))
+    if rulebook.starts_before:
+        found.append((("starts_before",), "only a basket can start before its index"))
+    for name, basket in rulebook.baskets.items():
+        found += [(("baskets", name, *path), cause) for path, cause in _own_faults(basket, rulebook)]
+    if not found:
+        try:
+            rulebook.parts  # noqa: B018 - ordering them finds circles
+        except (ValueError, CalculationError) as error:
+            found.append((("baskets",), str(error)))
+    return found
+
+
+def _own_faults(rulebook: Rulebook, index: Rulebook) -> Iterator[Fault]:
+    yield from _basket_faults(rulebook, index)
+    if field_faults := list(_field_faults(rulebook)):
+        yield from field_faults
+        return
+    for path, text, wanted in expressions(rulebook):
+        node = parse(text)
+        try:
+            kind = wanted or kind_of(node, lambda name: field_kind(rulebook, name)) or "number"
+            if kind == "text" and wanted is None and path[0] != "fields":
+                raise ExpressionError(f"{node.source} is a text, which has no order")
+            check(node, kind, lambda name: field_kind(rulebook, name))
+        except ExpressionError as error:
+            yield path, str(error)
+        for name in node.fields:
+            if name in STANDARD_FIELDS and (needs := STANDARD_FIELDS[name].needs) and not getattr(rulebook, needs):
+                yield path, f"{name} needs a [{needs}] table in the rulebook"
+    if rulebook.investees:
+        yield from _deal_faults(parse(rulebook.investees.qualifying))
+
+
+def _basket_faults(rulebook: Rulebook, index: Rulebook) -> Iterator[Fault]:
+    stock_baskets = (*rulebook.selection.baskets, *([rulebook.hedge.of] if rulebook.hedge else []))
+    for name in rulebook.built_on:
+        basket = index.baskets.get(name)
+        if basket is None:
+            yield (), f"there is no basket {name!r}{suggestion(name, index.baskets)}"
+        elif name in stock_baskets and not basket.holds_stocks:
+            yield (), f"the basket {name!r} holds no stocks to select from or hedge"
+        elif (basket.starts_before or 0) < (rulebook.starts_before or 0):
+            yield (), f"the basket {name!r} must start no later than what is built on it"
+        elif not rulebook.holds_stocks and basket.currency != rulebook.currency:
+            yield (), f"the basket {name!r} must be in {rulebook.currency}, like what is built on it"
+
+
+def _field_faults(rulebook: Rulebook) -> Iterator[Fault]:
+    for name in rulebook.fields.keys() & STANDARD_FIELDS.keys():
+        yield ("fields", name), f"{name} is a standard field; choose another name"
+    formulas = {name: parse(field.formula) for name, field in rulebook.fields.items() if field.formula}
+    # Bounded as if every field were written out in full, since that is how an explanation reads them.
+    sizes: dict[str, tuple[int, int]] = {}
+    try:
+        for name in TopologicalSorter({name: node.fields for name, node in formulas.items()}).static_order():
+            if name in formulas:
+                used = [
+                    sizes.get(node.name, (0, 1)) if node.kind == "field" else (0, 1) for node in formulas[name].walk()
+                ]
+                sizes[name] = formulas[name].depth + max(depth for depth, _ in used), sum(size for _, size in used)
+                if sizes[name][0] > DEEPEST or sizes[name][1] > _MOST_NODES:
+                    yield (
+                        ("fields", name),
+                        f"with the fields that it reads, this nests over {DEEPEST} deep or is too long",
+                    )
+                    return
+    except CycleError as cycle:
+        yield ("fields",), f"fields are defined by each other in a circle: {' → '.join(cycle.args[1])}"
+
+
+def _deal_faults(node: Node) -> Iterator[Fault]:
+    path = ("investees", "qualifying")
+    for name in set(node.fields) - DEAL_FIELDS.keys():
+        yield path, f"a deal has no field {name!r}{suggestion(name, DEAL_FIELDS)}"
+    for part in node.walk():
+        if part.kind == "call" and part.name in _NEEDS_A_DAY:
+            yield path, f"{part.name}() can't be asked of a deal"
+    try:
+        check(node, "flag", DEAL_FIELDS.get)
+    except ExpressionError as error:
+        yield path, str(error)

@@ -1,0 +1,174 @@
+"""A whole rulebook."""
+
+import re
+from datetime import date
+from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from calculations.calendars import Calendar, Closures
+from calculations.rulebook.administration import Discretion, Operations, Reading
+from calculations.rulebook.base import CalendarName, Count, Currency, Part, Positive, Rule, refusal
+from calculations.rulebook.reviews import ReviewRule
+from calculations.rulebook.selection import FieldRule, Investees, Lapse, Returns, Selection
+from calculations.rulebook.weighting import Weighting
+
+Variant = Literal["PR", "NTR", "GTR"]
+_Places = Annotated[int, Field(ge=0, le=12, strict=True)]
+_Start = Annotated[date, Field(ge=date(1901, 1, 1), le=date(2150, 1, 1))]
+# What a basket takes from its index unless it says otherwise.
+_INHERITED = ("currency", "calendar", "closed", "base_level", "variants", "live_from", "fields", "operations")
+_BASKET_NAME = re.compile(r"[a-z0-9]+(-[a-z0-9]+)*")
+
+
+def _day_of_year(text: str) -> str:
+    try:
+        return date.fromisoformat(f"2001-{text}").strftime("%m-%d")
+    except ValueError:
+        raise ValueError(f"{text!r} is not a month and day of every year, such as '12-25'") from None
+
+
+class Decimals(Part):
+    level: _Places = 2
+    close: _Places | None = None
+    fx: _Places | None = None
+    shares: _Places | None = None
+    divisor: _Places | None = None
+
+
+class Formula(Part):
+    clause: str = ""
+    formula: Literal["divisor", "shares"] = "divisor"
+    spin_off: Literal["add", "reinvest"] = "reinvest"
+    acquirer_grows: bool = False
+    insolvent_stays: bool = False
+    decimals: Decimals = Field(default_factory=Decimals)
+
+
+class Hedge(Rule):
+    of: str
+    currencies: tuple[Currency, ...] = Field(min_length=1)
+
+
+class Combination(Rule):
+    legs: dict[str, Annotated[float, Field(strict=True)]] = Field(min_length=1)
+    financing_days: Literal["calculation", "calendar"] = "calculation"
+
+
+class Rulebook(Part):
+    format: Literal[1] = 1
+    name: str = Field(min_length=1, max_length=200)
+    description: str = ""
+    follows: str = ""
+    currency: Currency
+    calendar: CalendarName
+    closed: tuple[Annotated[str, AfterValidator(_day_of_year)], ...] = ()
+    start: _Start
+    starts_before: Annotated[Count, Field(le=2600)] | None = None  # a basket's head start, in calculation days
+    live_from: date | None = None
+    base_level: Positive
+    variants: tuple[Variant, ...] = Field(default=("PR",), min_length=1)
+    calculation: Formula = Field(default_factory=Formula)
+    fields: dict[str, FieldRule] = {}
+    lapse: Lapse | None = None
+    investees: Investees | None = None
+    returns: Returns | None = None
+    selection: Selection = Field(default_factory=Selection)
+    weighting: Weighting = Field(default_factory=Weighting)
+    reviews: tuple[ReviewRule, ...] = ()
+    hedge: Hedge | None = None
+    combination: Combination | None = None
+    each_basket: dict[str, Any] = {}
+    baskets: dict[str, "Rulebook"] = {}
+    committee: Discretion = Field(default_factory=Discretion)
+    operations: Operations = Field(default_factory=Operations)
+    readings: tuple[Reading, ...] = ()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _hand_down(cls, given: Any) -> Any:
+        if not (isinstance(given, dict) and isinstance(given.get("baskets"), dict)):
+            return given
+        inherited = {key: given[key] for key in (*_INHERITED, "start") if key in given}
+        shared = given.get("each_basket") if isinstance(given.get("each_basket"), dict) else {}
+        baskets = {}
+        for name, own in given["baskets"].items():
+            if not _BASKET_NAME.fullmatch(name):
+                raise refusal("a basket's name may have only lower-case letters, digits and hyphens", "baskets", name)
+            if not isinstance(own, dict):
+                raise refusal("a basket is a table", "baskets", name)
+            for key in own.keys() & {"start", "baskets", "calendar", "closed", "variants"}:
+                raise refusal(f"a basket can't set its own {key!r}", "baskets", name, key)
+            holds_stocks = not own.keys() & {"hedge", "combination"}
+            baskets[name] = {"name": name} | inherited | (shared if holds_stocks and shared else {}) | own
+            if isinstance(own.get("fields"), dict) and isinstance(given.get("fields"), dict):
+                baskets[name]["fields"] = given["fields"] | own["fields"]
+        return given | {"baskets": baskets}
+
+    @model_validator(mode="after")
+    def _parts_fit(self) -> Self:
+        if len(set(self.variants)) < len(self.variants):
+            raise refusal("a variant is listed twice", "variants")
+        if len({review.name for review in self.reviews}) < len(self.reviews):
+            raise refusal("each review needs a name of its own", "reviews")
+        if self.hedge and self.combination:
+            raise refusal("an index is either a hedge or a combination; make one of them a basket", "hedge")
+        for key in self.model_fields_set & {"selection", "weighting"} if not self.holds_stocks else ():
+            raise refusal(f"an index that is built on baskets has no {key} of its own", key)
+        if self.price_weighted and self.calculation.formula != "divisor":
+            raise refusal('price weighting needs formula = "divisor"', "calculation", "formula")
+        if self.weighting.scheme == "given" and self.selection.source != "members":
+            raise refusal('given weights come from the members table: set source = "members"', "weighting", "scheme")
+        if self.weighting.scheme == "optimised" and not self.returns:
+            raise refusal("optimised weights need a [returns] table", "weighting", "scheme")
+        return self
+
+    @property
+    def holds_stocks(self) -> bool:
+        return not (self.hedge or self.combination)
+
+    @property
+    def price_weighted(self) -> bool:
+        return self.weighting.scheme == "price"
+
+    @property
+    def lookback(self) -> int:
+        """How many calculation days before a selection its prices are read."""
+        return self.returns.days + self.returns.span - 1 if self.returns else 0
+
+    @property
+    def built_on(self) -> tuple[str, ...]:
+        """The baskets that must be calculated first."""
+        bound = self.weighting.volatility
+        return (
+            *self.selection.baskets,
+            *([bound.of] if bound else []),
+            *([self.hedge.of] if self.hedge else []),
+            *(self.combination.legs if self.combination else []),
+        )
+
+    def hedges(self, basket: str) -> bool:
+        return any(part.hedge and part.hedge.of == basket for part in (self, *self.baskets.values()))
+
+    def calculation_days(self, closures: Closures | None = None) -> Calendar:
+        return Calendar(self.calendar, self.closed, (closures or {}).get(self.calendar, frozenset()), self.start)
+
+    def starting(self, day: date) -> "Rulebook":
+        """The same rules from another start day."""
+        return Rulebook.model_construct(self.model_fields_set, **dict(self) | {"start": day})
+
+    @cached_property
+    def parts(self) -> dict[str, "Rulebook"]:
+        """The baskets with their own start days, each after those that it is built on."""
+        order = TopologicalSorter({name: basket.built_on for name, basket in self.baskets.items()})
+        try:
+            names = list(order.static_order())
+        except CycleError as cycle:
+            raise ValueError(f"baskets are built on each other in a circle: {' → '.join(cycle.args[1])}") from None
+        days = self.calculation_days()
+        return {
+            name: self.baskets[name].starting(days.shift(self.start, -(self.baskets[name].starts_before or 0)))
+            for name in names
+        }

@@ -1,0 +1,99 @@
+"""The blocks that set weights."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from calculations.rulebook.base import Count, Expression, Positive, Rule, Share, refusal
+
+Spread = Literal["pro_rata", "equal"]
+
+
+class Cap(Rule):
+    block: Literal["cap"]
+    max: Share
+    where: Expression = "true"
+    largest: Count | None = None  # only the largest of `where`, by starting weight
+    except_largest: Count | None = None
+    spread: Spread = "pro_rata"
+
+
+class Floor(Rule):
+    block: Literal["floor"]
+    min: Share
+    where: Expression = "true"
+    below: Literal["raise", "drop"] = "raise"
+    spread: Spread = "pro_rata"
+
+
+class GroupCap(Rule):
+    block: Literal["group_cap"]
+    max: Share
+    where: Expression = "true"
+    per: Expression | None = None  # one group for each value of this text field
+    spread: Spread = "pro_rata"
+
+
+class LargestCap(Rule):
+    block: Literal["largest_cap"]
+    count: Count
+    max: Share
+
+
+Limit = Annotated[Cap | Floor | GroupCap | LargestCap, Field(discriminator="block")]
+
+
+class VolatilityBound(Rule):
+    """A share of a basket's volatility, raised in steps while no weights meet it."""
+
+    of: str
+    share: Positive
+    step: Annotated[float, Field(ge=0.001, strict=True)] = 0.05
+    up_to: Annotated[float, Field(gt=0, le=100, strict=True)] | None = None
+
+
+_OWN_KEYS = {
+    "field": ("by",),
+    "multipliers": ("by", "multipliers"),
+    "optimised": ("by", "volatility"),
+}
+
+
+class Weighting(Rule):
+    scheme: Literal[
+        "equal", "field", "market_cap", "float_market_cap", "price", "multipliers", "given", "optimised"
+    ] = "equal"
+    by: Expression | None = None
+    multipliers: dict[str, Positive] | None = None
+    remainder_to: str | None = None  # the others get multiplier / N each, and this pool splits the rest
+    volatility: VolatilityBound | None = None
+    drop_below: Share = 1e-6  # of optimised weights, as solver noise
+    sizes_on: Literal["selection", "fixing"] = "selection"
+    method: Literal["in_order", "least_distance"] = "in_order"
+    limits: tuple[Limit, ...] = ()
+
+    @model_validator(mode="after")
+    def _keys_fit_scheme(self) -> Self:
+        own = _OWN_KEYS.get(self.scheme, ())
+        for key in ("by", "multipliers", "volatility"):
+            if (getattr(self, key) is None) == (key in own):
+                verb = "needs" if key in own else "takes no"
+                raise refusal(f"the {self.scheme} scheme {verb} {key!r}", "scheme" if key in own else key)
+        if self.remainder_to is not None and self.remainder_to not in (self.multipliers or {}):
+            raise refusal(f"{self.remainder_to!r} is not one of the multipliers' pools", "remainder_to")
+        if self.scheme == "price" and self.limits:
+            raise refusal("price weighting holds one share of each member, so it takes no limits", "limits")
+        for at, limit in enumerate(self.limits):
+            if isinstance(limit, LargestCap) and not self.joint:
+                raise refusal('a largest_cap needs method = "least_distance"', "limits", at)
+            if isinstance(limit, Floor) and limit.below == "drop" and self.joint:
+                raise refusal("limits that are met jointly can't drop members", "limits", at, "below")
+        return self
+
+    @property
+    def joint(self) -> bool:
+        return self.method == "least_distance" or self.scheme == "optimised"
+
+    @property
+    def formula(self) -> str | None:
+        return self.scheme if self.scheme in ("market_cap", "float_market_cap", "price") else self.by

@@ -1,0 +1,135 @@
+"""The days of each review."""
+
+from calendar import monthrange
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Any
+
+from calculations.arrays import as_date
+from calculations.calendars import Calendar, Closures, months_before
+from calculations.errors import CalculationError
+from calculations.market import Market
+from calculations.rulebook import Rulebook
+from calculations.rulebook.days import WEEKDAY_NAMES, Offset, day_of_month, offset
+from calculations.rulebook.reviews import ReviewRule
+
+START, GIVEN_LIST = "start", "given list"
+_LONGEST_ROLL = 60
+_DAYS = ("scheduled", "selection", "fixing", "effective")
+
+
+@dataclass(frozen=True)
+class Review:
+    name: str
+    scheduled: date  # before any rolling; with the name, it identifies the review
+    selection: date
+    fixing: date
+    effective: date
+
+    @classmethod
+    def on(cls, name: str, day: date) -> "Review":
+        return cls(name, day, day, day, day)
+
+    def to_json(self) -> dict[str, str]:
+        return {"name": self.name} | {day: getattr(self, day).isoformat() for day in _DAYS}
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> "Review":
+        return cls(stored["name"], *(date.fromisoformat(stored[day]) for day in _DAYS))
+
+
+class Schedule:
+    def __init__(self, rulebook: Rulebook, closures: Closures | None = None) -> None:
+        self._rulebook, self._closures = rulebook, closures
+        self._days = rulebook.calculation_days(closures)
+
+    def rule(self, review: Review) -> ReviewRule | None:
+        return next((rule for rule in self._rulebook.reviews if rule.name == review.name), None)
+
+    def in_year(self, year: int, member_exchanges: Iterable[str] = ()) -> list[Review]:
+        reviews = [
+            self._review(rule, self._scheduled(rule, year, month), member_exchanges)
+            for rule in self._rulebook.reviews
+            for month in rule.months
+        ]
+        return sorted(reviews, key=lambda review: review.scheduled)
+
+    def selected_between(self, after: date, until: date, market: Market | None = None) -> list[Review]:
+        """Reviews selected after one day, up to another. Those that roll on the members' exchanges aren't rolled yet."""
+        reviews = []
+        for rule in self._rulebook.reviews:
+            # From a month early, as a roll can carry a review into the next.
+            year, month = months_before(after, 1).timetuple()[:2]
+            # Asked only of months that can matter, since a calendar may end soon after `until`.
+            while date(year, month, 1) <= until + _longest_lead(rule):
+                if month in rule.months:
+                    reviews.append(self._review(rule, self._scheduled(rule, year, month)))
+                year, month = (year + 1, 1) if month == 12 else (year, month + 1)
+        if market and self._rulebook.selection.source == "members":
+            dates = (day for day in market.members["date"].unique() if self._rulebook.start < day <= until)
+            reviews += [Review.on(GIVEN_LIST, day) for day in set(map(self._days.on_or_after, dates))]
+        after = max(after, self._rulebook.start)
+        due = [review for review in reviews if after < review.selection <= until]
+        return sorted(due, key=lambda review: (review.selection, review.effective))
+
+    def rolled(self, review: Review, member_exchanges: Iterable[str]) -> Review:
+        rule = self.rule(review)
+        return self._review(rule, review.scheduled, member_exchanges) if rule and rule.roll_on_members else review
+
+    def _scheduled(self, rule: ReviewRule, year: int, month: int) -> date:
+        wanted = day_of_month(rule.effective)
+        days = [date(year, month, day) for day in range(1, monthrange(year, month)[1] + 1)]
+        if wanted.unit in WEEKDAY_NAMES:
+            days = [day for day in days if day.weekday() == WEEKDAY_NAMES.index(wanted.unit)]
+        elif wanted.unit != "calendar day":
+            days = [as_date(day) for day in self._calendar(wanted.unit).between(days[0], days[-1])]
+        if not days:
+            raise CalculationError(f"The review {rule.name!r} finds no {rule.effective} in {year}-{month:02}.")
+        # A month too short for "31st day" takes its last.
+        return days[min(wanted.nth, len(days)) - 1 if wanted.nth > 0 else -1]
+
+    def _review(self, rule: ReviewRule, scheduled: date, member_exchanges: Iterable[str] = ()) -> Review:
+        exchanges = [*rule.roll_on, *(member_exchanges if rule.roll_on_members else ())]
+        days = {"scheduled": scheduled, "effective": self._roll(rule, scheduled, exchanges)}
+        phrases = {"selection": offset(rule.selection), "fixing": offset(rule.fixing)}
+        for name in sorted(phrases, key=lambda name: phrases[name].anchor in phrases):
+            days[name] = self._days.on_or_before(self._counted(days[phrases[name].anchor], phrases[name]))
+        if not days["selection"] <= days["fixing"] <= days["effective"]:
+            found = ", ".join(f"{name} on {days[name]}" for name in _DAYS[1:])
+            raise CalculationError(f"The days of the review {rule.name!r} are out of order: {found}.")
+        return Review(rule.name, **days)
+
+    def _roll(self, rule: ReviewRule, day: date, exchanges: list[str]) -> date:
+        calendars = [Calendar.of(exchange, self._closures) for exchange in exchanges]
+        if rule.full_sessions:
+            calendars = [calendar.without_early_closes() for calendar in calendars or [self._days]]
+        for distance in range(_LONGEST_ROLL):
+            candidate = day + timedelta(distance if rule.roll == "following" else -distance)
+            if all(calendar.is_open(candidate) for calendar in (self._days, *calendars)):
+                return candidate
+        raise CalculationError(f"No day within {_LONGEST_ROLL} of {day} is open at all of {', '.join(exchanges)}.")
+
+    def _counted(self, day: date, by: Offset) -> date:
+        if by.unit == "month":
+            day = months_before(day, -by.count)
+        elif by.unit == "calendar day":
+            day += timedelta(by.count)
+        else:
+            day = self._calendar(by.unit).shift(day, by.count)
+        if by.then_weekday:
+            day -= timedelta((day.weekday() - WEEKDAY_NAMES.index(by.then_weekday)) % 7)
+        return day
+
+    def _calendar(self, unit: str) -> Calendar:
+        if unit == "calculation day":
+            return self._days
+        return Calendar() if unit == "weekday" else Calendar.of(unit, self._closures)
+
+
+def _longest_lead(rule: ReviewRule) -> timedelta:
+    """More than the most by which a selection day can precede the first of its review's month."""
+    days_in = {"month": 31, "calendar day": 1}
+    offsets = (offset(rule.selection), offset(rule.fixing))
+    lead = sum(max(0, -by.count) * days_in.get(by.unit, 2) + 7 * bool(by.then_weekday) for by in offsets)
+    return timedelta(lead + 10)

@@ -1,0 +1,1 @@
+"""Choosing members, and saying why each candidate is in or out."""

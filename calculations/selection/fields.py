@@ -1,0 +1,171 @@
+"""The fields that rules read, for every security as of a selection day."""
+
+from copy import copy
+from datetime import date
+from typing import Self
+
+import numpy as np
+
+from calculations.actions import SHARE_CHANGES, share_ratio, times
+from calculations.arrays import Floats, Mask, day64
+from calculations.calendars import months_before
+from calculations.errors import CalculationError, suggestion
+from calculations.exchanges import EXCHANGES
+from calculations.expressions import Column, Kind, Node, Rows, Wording, is_missing
+from calculations.market.research import Values
+from calculations.pricing import Prices
+from calculations.rulebook import Rulebook
+from calculations.rulebook.consistency import field_kind, formula_of
+from calculations.rulebook.vocabulary import STANDARD_FIELDS, STANDARD_RESEARCH
+from calculations.selection.investees import companies_by_tie
+from calculations.selection.returns import security_returns, volatility
+from calculations.selection.trading import trading
+
+_FLAGS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0, "1": 1.0, "0": 0.0, "1.0": 1.0, "0.0": 0.0}
+
+
+class Fields(Rows):
+    """Prices and share counts are read on `sizes_on`, which is the selection day unless a weighting asks otherwise."""
+
+    def __init__(
+        self, rulebook: Rulebook, prices: Prices, day: date, members: Mask, sizes_on: date | None = None
+    ) -> None:
+        super().__init__(np.ones(len(members), dtype=bool))
+        self.rulebook, self.prices, self.day, self.members = rulebook, prices, day, members
+        self.currency = rulebook.selection.currency or rulebook.currency
+        self.market, self.securities = prices.market, prices.market.securities
+        self._sizes_on = sizes_on or day
+        # Shared by every scope, as these don't depend on who is still in the running.
+        self._shared: dict[str, Column] = {}
+        self._traded: dict[tuple[str, int], tuple[Mask, Floats]] = {}
+
+    def within(self, scope: Mask) -> Self:
+        narrowed = copy(self)
+        Rows.__init__(narrowed, scope)
+        return narrowed
+
+    @property
+    def lapsed_before(self) -> date | None:
+        return months_before(self.day, self.rulebook.lapse.months) if self.rulebook.lapse else None
+
+    def returns(self) -> Floats:
+        if self.rulebook.returns is None:
+            raise CalculationError("Returns need a [returns] table in the rulebook.")
+        if "returns" not in self._shared:
+            self._shared["returns"] = security_returns(self.prices, self.prices.row(self.day), self.rulebook.returns)
+        return self._shared["returns"]
+
+    def field_kind(self, name: str) -> Kind | None:
+        return field_kind(self.rulebook, name)
+
+    def formula(self, name: str) -> Node | None:
+        return formula_of(self.rulebook, name)
+
+    def wording(self, name: str) -> Wording:
+        if name in STANDARD_FIELDS:
+            return STANDARD_FIELDS[name].wording
+        if own := self.rulebook.fields.get(name):
+            return Wording(own.label or name.replace("_", " "), own.unit)
+        return STANDARD_RESEARCH.get(name) or super().wording(name)
+
+    def read(self, name: str, kind: Kind) -> Column:
+        if name == "price":
+            return self._price()
+        if name not in STANDARD_FIELDS:
+            return self._researched(name, kind)
+        if name not in self._shared:
+            self._shared[name] = self._standard(name)
+        return self._shared[name]
+
+    def call(self, node: Node, arguments: list[Column]) -> Column:
+        if node.name == "market_of":
+            markets = self.market.countries.markets(self.day) | {"": ""}
+            return np.array([markets.get(country, "unclassified") for country in arguments[0].tolist()], dtype=str)
+        months = int(node.parts[0].number)
+        if node.name == "months_before":
+            return np.full(len(self.scope), day64(months_before(self.day, months)).astype(float))
+        covered, values = self._traded.get((node.name, months), (~self.scope, arguments[0]))
+        if (self.scope & ~covered).any() or (node.name, months) not in self._traded:
+            if currency := self.currency if node.name == "value_traded" else None:
+                self._price()
+            values = trading(self.prices, self.day, months, self.scope, currency)
+            self._traded[node.name, months] = self.scope.copy(), values
+        return values
+
+    def _price(self) -> Floats:
+        row = self.prices.row(self._sizes_on)
+        close, fx = self.prices.close[row], self.prices.fx_on(row, self.currency)
+        # A gap in FX is a fault in the data. Passing over the security would give a wrong composition.
+        self.prices.require(row, np.flatnonzero(self.scope & ~np.isnan(close)), self.currency)
+        price: Floats = close * fx
+        return price
+
+    def _standard(self, name: str) -> Column:
+        securities = self.securities
+        match name:
+            case "security":
+                return securities.ids
+            case "company" | "type" | "currency" | "exchange" | "country":
+                column: Column = getattr(securities, name)
+                return column
+            case "listing_country" | "regulated":
+                known = [EXCHANGES.get(mic) for mic in securities.exchange.tolist()]
+                if name == "regulated":
+                    return np.array([exchange.regulated if exchange else np.nan for exchange in known], dtype=float)
+                return np.array([exchange.country if exchange else "" for exchange in known], dtype=str)
+            case "member":
+                return self.members.astype(float)
+            case "listed":
+                return np.where(np.isnat(securities.listed), np.nan, securities.listed.astype(float))
+            case "shares_outstanding":
+                return self._shares_outstanding()
+            case "volatility":
+                return volatility(self.returns())
+        assert self.rulebook.investees
+        ties = companies_by_tie(self.market, self.rulebook.investees, self.day, self.lapsed_before)
+        return np.isin(securities.company, list(ties[name])).astype(float)
+
+    def _shares_outstanding(self) -> Floats:
+        values, table = self._values_of("shares_outstanding", self._sizes_on), self.market.actions
+        shares = self._as("number", "shares_outstanding", values).copy()
+        since = (table.ex_date > values.dated[table.column]) & (table.ex_date <= day64(self._sizes_on))
+        for position in np.flatnonzero(table.of_type(*SHARE_CHANGES) & since).tolist():
+            shares[table.column[position]] = times(shares[table.column[position]], share_ratio(table[position]))
+        return shares
+
+    def _values_of(self, name: str, day: date) -> Values:
+        lapses = self.rulebook.lapse and name not in self.rulebook.lapse.never
+        return self.market.research.on(day, name, self.lapsed_before if lapses else None)
+
+    def _researched(self, name: str, kind: Kind) -> Column:
+        own, supplied = self.rulebook.fields.get(name), self.market.research.fields
+        if not (own or name in supplied or name in STANDARD_RESEARCH):
+            hint = suggestion(name, [*supplied, *STANDARD_FIELDS, *self.rulebook.fields])
+            raise CalculationError(f"The rulebook reads {name!r}, which is no field or research column{hint or '.'}")
+        values = self._values_of(name, self._sizes_on if name == "free_float" else self.day)
+        column = self._as(kind, name, values)
+        return column if own is None or own.default is None else np.where(is_missing(column), own.default, column)
+
+    def _as(self, kind: Kind, name: str, values: Values) -> Column:
+        if kind == "text":
+            return values.text
+        column = np.where(np.isfinite(values.number), values.number, np.nan)
+        if kind != "number":
+            distinct, codes = np.unique(values.text, return_inverse=True)
+            column = np.array([_read_as(kind, text) for text in distinct.tolist()])[codes]
+        for at in np.flatnonzero(self.scope & np.isnan(column) & (values.text != "")).tolist():
+            wanted = "true or false" if kind == "flag" else f"a {kind}"
+            raise CalculationError(
+                f"The research table gives {name} of {self.securities.ids[at]} on {values.dated[at]} "
+                f"as {str(values.text[at])!r}, but the rulebook needs {wanted}."
+            )
+        return column
+
+
+def _read_as(kind: Kind, text: str) -> float:
+    if kind == "flag":
+        return _FLAGS.get(text.lower(), np.nan)
+    try:
+        return float(day64(date.fromisoformat(text)).astype(float))
+    except ValueError:
+        return np.nan

@@ -1,0 +1,101 @@
+"""A selection, in order: candidates, eligibility, screens, one listing per company, then the steps."""
+
+from collections.abc import Iterator, Mapping
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from calculations.arrays import Mask, day64
+from calculations.errors import CalculationError
+from calculations.figures import counted
+from calculations.market import Market
+from calculations.rulebook import Rulebook
+from calculations.rulebook.selection import AnyOf, Overlap, Rank, Screen
+from calculations.selection import steps
+from calculations.selection.fields import Fields
+from calculations.selection.verdicts import Verdicts
+
+
+def given_list(market: Market, day: date) -> pl.DataFrame:
+    """The members table's latest list on or before the day."""
+    known = market.members.filter(pl.col("date") <= day)
+    if known.is_empty():
+        raise CalculationError(f"The members table has no list dated on or before {day}.")
+    return known.filter(pl.col("date") == pl.col("date").max())
+
+
+def screened(fields: Fields, baskets: Mapping[str, Rulebook]) -> Verdicts:
+    """The universe: what the steps then choose from."""
+    selection = fields.rulebook.selection
+    verdicts = candidates(fields, baskets)
+    verdicts.record(ineligible(fields, verdicts.selected))
+    for rule in selection.screens:
+        _take_step(rule, fields, verdicts)
+    if selection.one_listing:
+        verdicts.record(steps.one_listing(selection.one_listing, fields.within(verdicts.selected.copy())))
+    return verdicts
+
+
+def take_steps(fields: Fields, verdicts: Verdicts) -> Verdicts:
+    for rule in fields.rulebook.selection.steps:
+        _take_step(rule, fields, verdicts)
+    return verdicts
+
+
+def candidates(fields: Fields, baskets: Mapping[str, Rulebook]) -> Verdicts:
+    selection, market = fields.rulebook.selection, fields.market
+    clause = f", {selection.clause}" if selection.clause else ""
+    if selection.source == "members":
+        listed, members = np.zeros_like(fields.members), given_list(market, fields.day)
+        listed[market.securities.columns(members["security"])] = True
+        # A given list is an instruction, so a member that can't be priced stops the calculation.
+        exited = market.actions.exit_date <= day64(fields.day)
+        fields.prices.require(fields.prices.row(fields.day), np.flatnonzero(listed & ~exited), fields.rulebook.currency)
+        verdicts = Verdicts.all_in(listed | fields.members, f"Given list{clause}: on the list of {members['date'][0]}")
+        verdicts.turn_down(~listed, f"Given list{clause}: not on the list of {members['date'][0]}")
+        return verdicts
+    in_pool = market.candidates(fields.day)
+    verdicts = Verdicts.all_in(in_pool | fields.members, f"Universe{clause}: eligible, and no rule excludes it")
+    verdicts.turn_down(~in_pool, f"Pool{clause}: not a candidate")
+    if selection.source == "baskets":
+        chosen = np.zeros_like(in_pool)
+        for name in selection.baskets:
+            theirs = Fields(baskets[name], fields.prices, fields.day, np.zeros_like(in_pool))
+            chosen |= take_steps(theirs, screened(theirs, baskets)).selected
+        verdicts.record(ineligible(fields, verdicts.selected))
+        verdicts.turn_down(~chosen, f"Universe{clause}: not selected by the rules of {' or '.join(selection.baskets)}")
+    return verdicts
+
+
+def ineligible(fields: Fields, among: Mask) -> Iterator[steps.Ruling]:
+    market, prices, day = fields.market, fields.prices, day64(fields.day)
+    row, oldest = prices.row(fields.day), fields.rulebook.selection.max_price_age
+    exited, unquoted = market.actions.exit_date <= day, market.closes.first > day
+    doubtful = exited | unquoted | ~(prices.close[row] > 0) | (oldest is not None)
+    for column in np.flatnonzero(among & doubtful).tolist():
+        if exited[column]:
+            yield column, False, f"Eligibility: it has had an exit, with ex-date {market.actions.exit_date[column]}"
+        elif unquoted[column]:
+            yield column, False, "Eligibility: no close yet"
+        elif fault := prices.fault(row, column) if np.isnan(prices.close[row, column]) else None:
+            raise fault
+        elif not prices.close[row, column] > 0:
+            yield column, False, "Eligibility: its price rounds to zero"
+        elif oldest is not None and (age := prices.age(row, column) or 0) > oldest:
+            yield column, False, f"Eligibility: its price is {counted(age, 'session')} old, needs at most {oldest}"
+
+
+def _take_step(rule: Screen | AnyOf | Rank | Overlap, fields: Fields, verdicts: Verdicts) -> None:
+    fields = fields.within(verdicts.selected.copy())
+    match rule:
+        case Screen():
+            verdicts.record(steps.screen(rule, fields))
+        case AnyOf():
+            verdicts.record(steps.any_of(rule, fields))
+        case Rank():
+            verdicts.record(steps.rank(rule, fields))
+        case Overlap():
+            verdicts.record(steps.overlap(rule, fields))
+    if isinstance(rule, Screen | AnyOf) and rule.fallback:
+        verdicts.record(steps.fall_back(rule.fallback, fields, verdicts.selected))

@@ -1,0 +1,40 @@
+"""Who is in and who is out, each with the rule that decided it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from calculations.arrays import Ints, Mask
+from calculations.selection.steps import Ruling
+
+
+@dataclass
+class Verdicts:
+    """Over all securities. One that is in keeps every rule that it passed; one that is out, the rule that it failed."""
+
+    candidates: Mask
+    selected: Mask
+    reasons: dict[int, str]
+    otherwise: str  # the reason of a selected security that no rule had anything to say about
+
+    @classmethod
+    def all_in(cls, candidates: Mask, otherwise: str) -> "Verdicts":
+        return cls(candidates.copy(), candidates.copy(), {}, otherwise)
+
+    def record(self, rulings: Iterable[Ruling]) -> None:
+        for column, passed, reason in list(rulings):
+            if reason:
+                # The latest rule comes first, as it is the one that decided.
+                earlier = self.reasons.get(column) if passed and self.selected[column] else None
+                self.reasons[column] = f"{reason}. {earlier}" if earlier else reason
+            self.selected[column] = passed
+            self.candidates[column] = True
+
+    def turn_down(self, which: Mask, reason: str) -> None:
+        self.record((column, False, reason) for column in np.flatnonzero(which & self.selected).tolist())
+
+    def reasons_of(self, columns: Ints) -> list[str]:
+        if not self.reasons:
+            return [self.otherwise] * len(columns)
+        return [self.reasons.get(column, self.otherwise) for column in columns.tolist()]

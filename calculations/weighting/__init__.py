@@ -1,0 +1,1 @@
+"""Setting weights within their limits, and saying how each came about."""

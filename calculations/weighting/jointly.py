@@ -1,0 +1,91 @@
+"""Weights that meet all limits at once: the nearest to the starting weights, or the best yielding within a risk."""
+
+from itertools import count as counting
+
+import numpy as np
+
+from calculations.arrays import Floats, row_sums
+from calculations.figures import percent
+from calculations.rulebook.weighting import VolatilityBound
+from calculations.weighting.bounds import Bound, UnmetLimitsError, single_bounds
+from calculations.weighting.program import Risk, solve
+
+_SOLVER_NOISE = 1e-10
+
+
+def least_distance(start: Floats, bounds: list[Bound]) -> Floats:
+    """Minimise Σ (w − u)² / u. Where only single caps bind, that spreads their excess pro rata."""
+    count = len(start)
+    if all(bound.headroom(start) >= 0 for bound in bounds) and (start > 0).all():
+        return start
+    # A member that starts at nothing gets only what a floor gives it.
+    floors, _ = single_bounds(bounds, count)
+    at_zero = [
+        Bound("cap", "Starting weight of zero", floors[at], np.arange(count) == at) for at in np.flatnonzero(start == 0)
+    ]
+    weights = solve(bounds + at_zero, count, curvature=1 / np.where(start > 0, start, 1.0))
+    if weights is None:
+        raise conflict(bounds + at_zero, count)
+    return _tidied(weights, bounds + at_zero)
+
+
+def highest_within_volatility(
+    yields: Floats, returns: Floats, reference: float, rule: VolatilityBound, bounds: list[Bound], noise: float
+) -> tuple[Floats, float, float]:
+    """The weights, their volatility, and the share of the reference volatility that it took."""
+    count, days = returns.shape
+    exposures = (returns - (row_sums(returns) / days)[:, None]).T / np.sqrt(days)
+
+    def risk_of(weights: Floats) -> float:
+        return float(np.sqrt(row_sums(row_sums(exposures * weights) ** 2)))
+
+    # Near the boundary the solver can't tell whether a bound is feasible, but it always finds the least volatility.
+    calmest = solve(bounds, count, risk=Risk(exposures))
+    if calmest is None:
+        raise conflict(bounds, count)
+    for steps in counting():
+        share = round(rule.share + steps * rule.step, 12)
+        if share > (rule.up_to or rule.share):
+            break
+        if risk_of(calmest) <= share * reference * (1 + _SOLVER_NOISE):
+            best = solve(
+                bounds, count, cost=-yields / (np.abs(yields).max() or 1), risk=Risk(exposures, share * reference)
+            )
+            if best is None and risk_of(calmest) < share * reference * (1 - 1e-6):
+                raise UnmetLimitsError(f"{rule.cited('Volatility')}: the optimiser found no reliable answer.")
+            best = calmest if best is None else best
+            weights = _tidied(np.where(best < noise, 0.0, best), bounds)
+            return weights, risk_of(weights), share
+    highest = rule.up_to or rule.share
+    raise UnmetLimitsError(
+        f"{rule.cited('Volatility')} can't be met: the least volatility within the limits is {percent(risk_of(calmest), 4)}, "
+        f"and the bound is {percent(highest * reference, 4)}, {percent(highest)} of that of {rule.of}."
+    )
+
+
+def _tidied(weights: Floats, bounds: list[Bound]) -> Floats:
+    """Rescale to a sum of one, with no weight past its own cap or floor by the solver's noise."""
+    least, most = single_bounds(bounds, len(weights))
+    weights = np.where(weights > most - _SOLVER_NOISE, most, np.where(weights < least + _SOLVER_NOISE, least, weights))
+    free = (weights > least) & (weights < most)
+    if free.any():
+        weights[free] *= (1 - row_sums(weights[~free])) / row_sums(weights[free])
+    return np.clip(weights, least, most)
+
+
+def conflict(bounds: list[Bound], count: int) -> UnmetLimitsError:
+    """Name a smallest set of limits that can't hold together, by leaving out each in turn."""
+    needed = [bound for bound in bounds if bound.covers.any()]
+    for bound in list(needed):
+        rest = [other for other in needed if other is not bound]
+        if solve(rest, count) is None:
+            needed = rest
+    floors = float(row_sums(single_bounds(needed, count)[0]))
+    fullest = solve(needed, count, cost=-np.ones(count), fully_invested=False)
+    if floors > 1:
+        cause = f"the floors add up to {percent(floors, 5)}"
+    elif fullest is None:
+        cause = f"the floors, {percent(floors, 5)} in all, need more than the caps allow"
+    else:
+        cause = f"they leave room for only {percent(float(row_sums(fullest)), 5)} of the index"
+    return UnmetLimitsError(f"These limits can't be met, as {cause}: {'; '.join(map(str, needed))}.")
