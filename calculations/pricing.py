@@ -137,7 +137,8 @@ class Prices:
 
     def _price_children_and_insolvents(self) -> None:
         table, securities, last = self.market.actions, self.market.securities, self.dates[-1]
-        for position in np.flatnonzero(table.of_type("spin_off", "insolvency") & (table.ex_date <= self.days[-1])):
+        due = table.of_type("spin_off", "insolvency") & (table.ex_date <= self.days[-1])
+        for position in np.flatnonzero(due).tolist():
             action = table[position]
             if action.type == "insolvency":
                 column = securities.position[action.security]

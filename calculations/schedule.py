@@ -56,7 +56,7 @@ class Schedule:
         return sorted(reviews, key=lambda review: review.scheduled)
 
     def selected_between(self, after: date, until: date, market: Market | None = None) -> list[Review]:
-        """Reviews selected after one day, up to another. Those that roll on the members' exchanges aren't rolled yet."""
+        """Reviews selected after one day, up to another. A roll on the members' exchanges is left for `rolled`."""
         reviews = []
         for rule in self._rulebook.reviews:
             # From a month early, as a roll can carry a review into the next.

@@ -148,7 +148,7 @@ class Calculation:
         if opened:
             values[0] = values[1]  # a child that joined at the open has no earlier price, and none is needed
         if np.isnan(values).any():
-            day = int(np.isnan(values).any(axis=1)[1:].argmax())
+            day = int(np.isnan(values[1:]).any(axis=1).argmax())
             prices.require(first + day, columns[np.isnan(values[day + 1])], self.rulebook.currency)
             prices.require(first - 1, columns, self.rulebook.currency)
         holding = np.full(len(self._securities), -1)

@@ -1,7 +1,7 @@
 """Actions placed on the calculation days at whose open they apply.
 
 Nearly all are plain dividends, which a block of days takes in its stride. Any other event makes its day eventful, and
-ends the block. Which a day is depends on that day's data alone, so a resumed run takes the same path as an unbroken one.
+ends the block. That depends on the day's data alone, so a resumed run takes the same path as an unbroken one.
 """
 
 from dataclasses import dataclass
@@ -78,7 +78,8 @@ class Events:
                 amounts[at] = np.nan
         keys = self.rows[positions] * len(prices.market.securities) + table.column[positions]
         _, first, group = np.unique(keys, return_index=True, return_inverse=True)
-        rows, columns, ex_dates = (values[positions[first]] for values in (self.rows, table.column, table.ex_date))
+        leading = positions[first]
+        rows, columns, ex_dates = self.rows[leading], table.column[leading], table.ex_date[leading]
         is_special = table.of_type("special_dividend")[positions]
         amount = np.bincount(group, amounts).astype(float)
         special = np.bincount(group, np.where(is_special, amounts, 0.0)).astype(float)

@@ -40,44 +40,36 @@ def change_members(rule: Changes, fields: Fields, kept: Mask, universe: Mask, fu
     cited, fields = rule.cited("Partial review"), fields.within(universe)
     explainer = Explainer(fields)
     stay = staying(fields, kept, "")
-    verdicts = Verdicts(full.candidates | fields.members, stay.selected, full.reasons | stay.reasons, f"{cited}: stays")
-    for column in np.flatnonzero(stay.selected).tolist():
-        verdicts.reasons.pop(column, None)
-    verdicts.record(
-        (column, False, f"{cited}: not in the last composition") for column in np.flatnonzero(fields.members & ~kept)
-    )
+    reasons = {column: reason for column, reason in full.reasons.items() if not stay.selected[column]}
+    reasons |= {column: reason for column, reason in stay.reasons.items() if not stay.selected[column]}
+    verdicts = Verdicts(full.candidates | fields.members, stay.selected.copy(), reasons, f"{cited}: stays")
+
+    def rule_on(column: int, passed: bool, reason: str) -> None:
+        verdicts.record([(column, passed, f"{cited}: {reason}")])
+
+    for column in np.flatnonzero(fields.members & ~kept).tolist():
+        rule_on(column, False, "not in the last composition")
 
     outsiders, wanted = full.selected & ~fields.members, fields.holds(rule.add)
-    verdicts.record(
-        (at, False, f"{cited}: {explainer.why(rule.add, at)}") for at in np.flatnonzero(outsiders & ~wanted)
-    )
     ranked = ranking(fields, rule.by, outsiders & wanted).tolist()
-    room = len(ranked) if rule.maximum is None else max(0, rule.maximum - int(kept.sum()))
-    for column in np.flatnonzero(outsiders & wanted).tolist():
-        values = values_of(fields, explainer, rule.by, column)
-        added = column in ranked[:room]
-        reason = (
-            f"added, as {explainer.why(rule.add, column)}" if added else f"no room within {rule.maximum}, with {values}"
-        )
-        verdicts.record([(column, added, f"{cited}: {reason}")])
+    added = ranked if rule.maximum is None else ranked[: max(0, rule.maximum - int(kept.sum()))]
+    for column in np.flatnonzero(outsiders).tolist():
+        if column in added:
+            rule_on(column, True, f"added, as {explainer.why(rule.add, column)}")
+        elif column in ranked:
+            rule_on(column, False, f"no room within {rule.maximum}, with {values_of(explainer, rule.by, column)}")
+        else:
+            cause = values_of(explainer, rule.by, column) if wanted[column] else explainer.why(rule.add, column)
+            rule_on(column, False, cause)
 
-    leaving = stay.selected & fields.members & universe & fields.holds(rule.remove)
+    leaving = stay.selected & universe & fields.holds(rule.remove)
     needed = max(0, (rule.minimum or 0) - int((verdicts.selected & ~leaving).sum()))
     for column in ranking(fields, rule.by, leaving)[:needed].tolist():
         leaving[column] = False
-        verdicts.record(
-            [
-                (
-                    column,
-                    True,
-                    f"{cited}: stays to keep {rule.minimum} members, with {values_of(fields, explainer, rule.by, column)}",
-                )
-            ]
-        )
-    verdicts.record(
-        (at, False, f"{cited}: removed, as {explainer.why(rule.remove, at)}") for at in np.flatnonzero(leaving)
-    )
-    return verdicts, bool(ranked[:room] or leaving.any())
+        rule_on(column, True, f"stays to keep {rule.minimum} members, with {values_of(explainer, rule.by, column)}")
+    for column in np.flatnonzero(leaving).tolist():
+        rule_on(column, False, f"removed, as {explainer.why(rule.remove, column)}")
+    return verdicts, bool(added or leaving.any())
 
 
 def make_room(full: Weights, additions: Mask, current: Floats) -> Weights:

@@ -44,7 +44,8 @@ class Reviewer:
         """At the selection day's close, or with no state before the start. `indicative` weighs ahead of the fixing."""
         rule, members = self.schedule.rule(review), state.securities if state else ()
         fields = Fields(self._rulebook, self._prices, review.selection, self._mask(members))
-        overrides, weights, among, questions = list(overrides), None, (), []
+        overrides, weights, questions = list(overrides), None, []
+        among: tuple[str, ...] = ()
         if state and rule and rule.concentration:
             return self._check(review, state, fields)
         verdicts = screened(fields, self._baskets)

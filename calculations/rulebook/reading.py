@@ -5,6 +5,7 @@ import tomllib
 from functools import lru_cache
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
@@ -73,13 +74,14 @@ def with_alternative(text: str, alternative: Alternative) -> str:
     """The rulebook's text with a reading's alternative taken, and its comments kept."""
     import tomlkit
 
-    document = table = tomlkit.parse(text)
-    *parents, key = alternative.key.split(".")
+    document = tomlkit.parse(text)
+    table: Any = document
+    *parents, key = (int(part) if part.isdecimal() else part for part in alternative.key.split("."))
     try:
         for parent in parents:
-            table = table[int(parent) if parent.isdigit() else parent]  # type: ignore[assignment,index]
+            table = table[parent]
         table[key] = alternative.value
-    except (LookupError, TypeError):
+    except (LookupError, TypeError, ValueError):
         raise InputError([Problem(f"the rulebook has no key {alternative.key}")]) from None
     return tomlkit.dumps(document)
 

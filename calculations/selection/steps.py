@@ -22,7 +22,7 @@ def ranking(fields: Fields, by: tuple[str, ...], among: Mask) -> Ints:
     return ranked
 
 
-def values_of(fields: Fields, explainer: Explainer, by: tuple[str, ...], column: int) -> str:
+def values_of(explainer: Explainer, by: tuple[str, ...], column: int) -> str:
     # A minus only reverses the order.
     nodes = [parse(formula) for formula in by]
     shown = [node.parts[0].source if node.kind == "negative" else node.source for node in nodes]
@@ -65,7 +65,7 @@ def fall_back(rule: Fallback, fields: Fields, passed: Mask) -> Iterator[Ruling]:
     for column in ranking(fields, rule.by, fields.scope & ~passed & fields.holds(rule.among))[
         : max(0, rule.minimum - count)
     ]:
-        values = values_of(fields, explainer, rule.by, column)
+        values = values_of(explainer, rule.by, column)
         yield column, True, f"{rule.cited('Fallback')}: only {count} qualify, needs {rule.minimum}; taken with {values}"
 
 
@@ -86,10 +86,10 @@ def rank(rule: Rank, fields: Fields) -> Iterator[Ruling]:
                 needs = f"needs {last_place} or better" if last_place else "members fill every place"
                 needs = f"needs {rule.count} or better" if len(ranked) <= rule.count else needs
             position = f"ranked {place} of {len(ranked)}" + (f" in {group}" if rule.per else "")
-            values = values_of(fields, explainer, rule.by, column)
+            values = values_of(explainer, rule.by, column)
             yield column, bool(taken[place - 1]), f"{cited}: {position} with {values}, {needs}"
     for column in np.flatnonzero(unranked).tolist():
-        cause = values_of(fields, explainer, rule.by, column) if groups[column] else f"{rule.per} is missing"
+        cause = values_of(explainer, rule.by, column) if groups[column] else f"{rule.per} is missing"
         yield column, False, f"{cited}: {cause}"
 
 
@@ -107,7 +107,7 @@ def overlap(rule: Overlap, fields: Fields) -> Iterator[Ruling]:
         if taken.sum() >= rule.minimum:
             break
     for column in np.flatnonzero(fields.scope).tolist():
-        reason = values_of(fields, explainer, every_key, column)
+        reason = values_of(explainer, every_key, column)
         if scored[column]:
             ranks = " and ".join(map(str, places[:, column].tolist()))
             reason = f"ranked {ranks} of {count} with {reason}, needs {depth} or better on each list ({percentile}%)"

@@ -43,22 +43,23 @@ def highest_within_volatility(
     calmest = solve(bounds, count, risk=Risk(exposures))
     if calmest is None:
         raise conflict(bounds, count)
+    least = risk_of(calmest)
     for steps in counting():
         share = round(rule.share + steps * rule.step, 12)
         if share > (rule.up_to or rule.share):
             break
-        if risk_of(calmest) <= share * reference * (1 + _SOLVER_NOISE):
+        if least <= share * reference * (1 + _SOLVER_NOISE):
             best = solve(
                 bounds, count, cost=-yields / (np.abs(yields).max() or 1), risk=Risk(exposures, share * reference)
             )
-            if best is None and risk_of(calmest) < share * reference * (1 - 1e-6):
+            if best is None and least < share * reference * (1 - 1e-6):
                 raise UnmetLimitsError(f"{rule.cited('Volatility')}: the optimiser found no reliable answer.")
             best = calmest if best is None else best
             weights = _tidied(np.where(best < noise, 0.0, best), bounds)
             return weights, risk_of(weights), share
     highest = rule.up_to or rule.share
     raise UnmetLimitsError(
-        f"{rule.cited('Volatility')} can't be met: the least volatility within the limits is {percent(risk_of(calmest), 4)}, "
+        f"{rule.cited('Volatility')} can't be met: the least volatility within the limits is {percent(least, 4)}, "
         f"and the bound is {percent(highest * reference, 4)}, {percent(highest)} of that of {rule.of}."
     )
 
