@@ -17,7 +17,7 @@ from calculations.market.countries import Countries
 from calculations.market.rates import ExchangeRates, InterestRates
 from calculations.market.research import Research, field_values
 from calculations.market.securities import Securities
-from calculations.tables import read_folder
+from calculations.tables import Table, read_folder
 from calculations.tables.schema import COLUMNS
 
 IN_POOL = "in_pool"
@@ -40,7 +40,10 @@ class Market:
     @classmethod
     def from_folder(cls, path: Path | str) -> "Market":
         """Read and check a data folder."""
-        tables = read_folder(Path(path))
+        return cls.from_tables(read_folder(Path(path)))
+
+    @classmethod
+    def from_tables(cls, tables: Mapping[str, Table]) -> "Market":
         frames = {kind: table.frame for kind, table in tables.items()}
         for kind in frames.keys() & {"securities", "actions"}:
             frames[kind] = frames[kind].with_columns(file=pl.lit(tables[kind].name))
