@@ -12,6 +12,14 @@ MAX_PROBLEMS = 1_000
 Cause = str | Callable[[dict[str, Any]], str]
 
 
+class RefusalError(Exception):
+    """A fault that leaves nothing further to check. The reader adds it to the file's other problems."""
+
+    def __init__(self, cause: str, row: int | None = None, column: str = "") -> None:
+        super().__init__(cause)
+        self.cause, self.row, self.column = cause, row, column
+
+
 class Findings:
     """Keeps the first problems and counts the rest."""
 
@@ -20,6 +28,7 @@ class Findings:
         self.problems: list[Problem] = []
         self.total = 0
         self.notes: list[str] = []
+        self.headers: dict[str, str] = {}  # problems name a column as the file does
 
     def note(self, sentence: str) -> None:
         if sentence not in self.notes:
@@ -28,27 +37,30 @@ class Findings:
     def add(self, cause: str, row: int | None = None, column: str = "") -> None:
         self.total += 1
         if len(self.problems) < MAX_PROBLEMS:
-            self.problems.append(Problem(cause, self.file, row, column))
+            self.problems.append(Problem(cause, self.file, row, self.headers.get(column, column)))
 
     def add_rows(self, rows: pl.DataFrame, column: str, cause: Cause) -> None:
-        """One problem for each row. In an unpivoted table, `header` says where in the file the cell was."""
+        """One problem for each row. In an unpivoted table, `_header` says where in the file the cell was."""
         kept = rows.head(MAX_PROBLEMS - len(self.problems))
         for row in kept.iter_rows(named=True):
             self.add(cause if isinstance(cause, str) else cause(row), row["row"], row.get("_header") or column)
         self.total += rows.height - kept.height
 
+    def add_cells(self, frame: pl.DataFrame, column: str, faulty: pl.Series, cause: str) -> None:
+        """One problem for each faulty cell, quoting the cell before the cause."""
+        if faulty.any():
+            self.add_rows(frame.filter(faulty), column, lambda row: f"{quoted(row[column])} {cause}")
+
     def absorb(self, error: InputError) -> None:
         self.problems += error.problems[: MAX_PROBLEMS - len(self.problems)]
         self.total += error.total
 
+    def error(self) -> InputError:
+        return InputError(sorted(self.problems, key=lambda problem: (problem.file, problem.row or 0)), self.total)
+
     def raise_any(self) -> None:
         if self.total:
-            raise InputError(sorted(self.problems, key=lambda problem: (problem.file, problem.row or 0)), self.total)
-
-
-def refusal(file: str, cause: str, row: int | None = None, column: str = "") -> InputError:
-    """The error for a fault that leaves nothing further to check."""
-    return InputError([Problem(cause, file, row, column)])
+            raise self.error()
 
 
 def listing(items: Iterable[object], shown: int = 8) -> str:

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import polars as pl
 
-from calculations.errors import InputError
-from calculations.tables.findings import Findings, listing, quoted, refusal
+from calculations.errors import InputError, Problem
+from calculations.tables.findings import Findings, listing, quoted
 from calculations.tables.reader import read_table
 from calculations.tables.schema import COLUMNS, ESSENTIAL
 from calculations.tables.table import NO_OPTIONS, ReadOptions, Table
@@ -53,11 +53,11 @@ def check_references(tables: Mapping[str, Table], known: Collection[str] | None 
     findings = Findings()
     for kind in _REFERRING:
         if kind in tables:
-            findings.file = tables[kind].name
+            findings.file, findings.headers = tables[kind].name, dict(tables[kind].mapping)
             _report_unknown(tables[kind].frame, "security", ids, findings)
     checked = dict(tables)
     if actions := tables.get("actions"):
-        findings.file = actions.name
+        findings.file, findings.headers = actions.name, dict(actions.mapping)
         _report_unknown(actions.frame.filter(pl.col("type") != "acquisition"), "other", ids, findings)
         checked["actions"] = _note_acquirers(actions, ids)
     findings.raise_any()
@@ -93,7 +93,7 @@ def _find_files(path: Path, findings: Findings) -> dict[str, Path]:
     try:
         entries = sorted(entry for entry in path.iterdir() if not entry.name.startswith((".", "~$")))
     except OSError as error:
-        raise refusal(str(path), f"the folder can't be read: {error.strerror}") from error
+        raise InputError([Problem(f"the folder can't be read: {error.strerror}", str(path))]) from error
     files: dict[str, Path] = {}
     for entry in entries:
         findings.file = entry.name

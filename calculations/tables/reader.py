@@ -1,41 +1,93 @@
-"""Reads one file as one table."""
+"""Reads one file as one table.
+
+1. `formats` unpacks it and finds the header and the rows below it.
+2. `layout` gives the columns their clean names.
+3. `convert` reads the dates, numbers and codes.
+4. `checks` and `repeats` judge the values.
+"""
 
 import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
-import polars as pl
-
-from calculations.tables.findings import refusal
-from calculations.tables.schema import COLUMNS
+from calculations.errors import suggestion
+from calculations.tables import holdings
+from calculations.tables.block import Block
+from calculations.tables.checks import check_values
+from calculations.tables.convert import convert
+from calculations.tables.dates import ORDERS
+from calculations.tables.delimited import SAMPLE, read_plain_prices
+from calculations.tables.findings import Findings, RefusalError, listing
+from calculations.tables.formats import read_block
+from calculations.tables.layout import lay_out
+from calculations.tables.limits import check_size
+from calculations.tables.repeats import settle_repeats
+from calculations.tables.schema import COLUMNS, ESSENTIAL
 from calculations.tables.table import NO_OPTIONS, ReadOptions, Table
 
 
 def read_table(path: Path, kind: str, options: ReadOptions = NO_OPTIONS) -> Table:
-    return read_bytes(path.name, path.read_bytes(), kind, options)
+    """The file as a clean table, or an InputError with all its problems."""
+    with _reading(path.name, kind, options) as findings:
+        try:
+            block, sha256 = _read_file(path, kind, options, findings)
+        except OSError as error:
+            raise RefusalError(f"the file can't be read: {error.strerror or error}") from error
+        return _table(block, kind, sha256, options, findings)
 
 
 def read_bytes(name: str, content: bytes, kind: str, options: ReadOptions = NO_OPTIONS) -> Table:
-    columns = COLUMNS[kind]
+    """As `read_table`, for an upload."""
+    with _reading(name, kind, options) as findings:
+        check_size(len(content))
+        block = read_block(content, kind, options, findings)
+        return _table(block, kind, hashlib.sha256(content).hexdigest(), options, findings)
+
+
+@contextmanager
+def _reading(name: str, kind: str, options: ReadOptions) -> Iterator[Findings]:
+    findings = Findings(name)
+    if kind not in COLUMNS:
+        findings.add(f"{kind!r} is not a table{suggestion(kind, COLUMNS) or '; choose from ' + listing(COLUMNS, 20)}")
+    if options.date_order not in (None, *ORDERS):
+        findings.add(f"--date-order takes dmy or mdy, not {options.date_order!r}")
+    if options.decimal not in (None, ".", ","):
+        findings.add(f"--decimal takes a point or a comma, not {options.decimal!r}")
+    findings.raise_any()
     try:
-        raw = pl.read_csv(content, infer_schema=False, schema_overrides=None).with_row_index("row", 2)
-        frame = raw.select(
-            *(_typed(raw, column, dtype).alias(column) for column, dtype in columns.items()),
-            *(column for column in raw.columns if kind == "research" and column not in (*columns, "row")),
-            "row",
-        )
-    except pl.exceptions.PolarsError as error:
-        raise refusal(name, str(error)) from error
-    if "currency" in columns:
-        frame = frame.with_columns(pl.col("currency").replace({"GBp": "GBX", "ZAc": "ZAC"}))
-    if kind == "securities":
-        frame = frame.with_columns(pl.col("company").fill_null(pl.col("security")), pl.col("type").fill_null("common"))
-    mapping = {column: column for column in frame.columns[:-1] if column in raw.columns}
-    return Table(kind, name, hashlib.sha256(content).hexdigest(), frame, (), mapping)
+        yield findings
+    except RefusalError as refusal:
+        findings.add(refusal.cause, refusal.row, refusal.column)
+        raise findings.error() from refusal
 
 
-def _typed(raw: pl.DataFrame, column: str, dtype: pl.DataType) -> pl.Expr:
-    if column not in raw.columns:
-        return pl.lit(None, dtype)
-    if dtype == pl.Date:
-        return pl.col(column).str.to_date("%Y-%m-%d")
-    return pl.col(column) == "true" if dtype == pl.Boolean else pl.col(column).cast(dtype)
+def _read_file(path: Path, kind: str, options: ReadOptions, findings: Findings) -> tuple[Block, str]:
+    check_size(path.stat().st_size)
+    with path.open("rb") as file:
+        # Clean prices are parsed from the disk, to spare holding the bytes beside the table. A pipe reads only once.
+        if kind == "prices" and file.seekable():
+            block = read_plain_prices(path.absolute(), file.read(SAMPLE), options)
+            file.seek(0)
+            if block:
+                return block, hashlib.file_digest(file, "sha256").hexdigest()
+        content = file.read()
+    return read_block(content, kind, options, findings), hashlib.sha256(content).hexdigest()
+
+
+def _table(block: Block, kind: str, sha256: str, options: ReadOptions, findings: Findings) -> Table:
+    layout = lay_out(block, kind, options, findings)
+    findings.headers = {column: header for column, header in layout.mapping.items() if header}
+    if kind == "members":
+        layout = replace(layout, cells=holdings.held_stocks(layout.cells, findings))
+    if kind in ESSENTIAL and layout.cells.is_empty() and not findings.total:
+        raise RefusalError(f"the file has a header but no {kind}")
+    frame = convert(layout, kind, options, block.point_is_usual, findings)
+    frame = settle_repeats(check_values(frame, kind, findings), kind, findings)
+    if kind == "members":
+        frame = holdings.weights_as_fractions(frame, findings)
+    findings.raise_any()
+    frame = frame.drop("_header", strict=False)
+    mapping = {column: layout.mapping[column] for column in frame.columns if column in layout.mapping}
+    return Table(kind, findings.file, sha256, frame, tuple(findings.notes), mapping)

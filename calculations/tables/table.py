@@ -26,7 +26,10 @@ NO_OPTIONS = ReadOptions()
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """One file, clean and checked. The frame's last column, `row`, is the row as an editor shows it."""
+    """One file, clean and checked.
+
+    The frame's last column, `row`, is the row as a spreadsheet shows it. The ids of prices are Categorical.
+    """
 
     kind: str
     name: str

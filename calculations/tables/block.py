@@ -1,0 +1,140 @@
+"""Finds the table in a grid of cells: below any titles, above any footer, without empty rows."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from calculations.tables.dates import looks_like_date
+from calculations.tables.findings import Findings, RefusalError, counted, listing, quoted
+from calculations.tables.headers import header_score, match_headers
+from calculations.tables.numbers import is_number
+from calculations.tables.schema import REQUIRED
+from calculations.tables.text import trimmed
+
+# Titles and footers are looked for within this many rows of each end.
+MARGIN = 100
+
+_TOTAL = re.compile(r"(?:grand |sub)?(?:totals?|sum|summe|gesamt|count|average)\b", re.IGNORECASE)
+_REMARK = re.compile(r"(?:sources?|notes?|quelle|disclaimer) ?:|copyright |©|```|# |\*+ |\(\d+ rows?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Block:
+    """A header and the rows below it. The body's columns are named by position, and `row` follows them."""
+
+    headers: tuple[str, ...]
+    body: pl.DataFrame
+    header_row: int = 1
+    titles: tuple[tuple[int, str], ...] = ()
+    point_is_usual: bool = True  # whether a lone `1.234` can be taken to have a decimal point
+
+    def column(self, position: int) -> pl.Series:
+        return self.body.to_series(position)
+
+
+def tidy_grid(cells: pl.DataFrame) -> pl.DataFrame:
+    """Trims the cells, numbers the rows and drops those that are empty."""
+    names = [str(position) for position in range(cells.width)]
+    return (
+        cells.lazy()
+        .select(trimmed(pl.nth(position)).alias(name) for position, name in enumerate(names))
+        .with_row_index("row", offset=1)
+        .filter(pl.any_horizontal(pl.col(names).is_not_null()))
+        .select(*names, "row")
+        .collect()
+    )
+
+
+def top_rows(grid: pl.DataFrame) -> list[list[str]]:
+    return [[cell or "" for cell in row[:-1]] for row in grid.head(MARGIN).iter_rows()]
+
+
+def best_score(rows: Sequence[Sequence[str]], kind: str, corrections: Mapping[str, str] | None) -> tuple[int, int]:
+    return max((header_score(row, kind, corrections) for row in rows), default=(0, 0))
+
+
+def find_block(grid: pl.DataFrame, kind: str, corrections: Mapping[str, str] | None, findings: Findings) -> Block:
+    rows = top_rows(grid)
+    if not rows:
+        raise RefusalError("the file is empty")
+    position = max(range(len(rows)), key=lambda index: header_score(rows[index], kind, corrections))
+    numbers = grid["row"].head(position + 1).to_list()
+    titles = tuple((numbers[index], " ".join(filter(None, rows[index]))) for index in range(position))
+    block = Block(tuple(rows[position]), grid.slice(position + 1), numbers[-1], titles)
+    found = match_headers(block.headers, kind, corrections)
+    _report_data_above(block, rows[:position], found, findings)
+    if titles:
+        findings.note(f"Left out {counted(len(titles), 'row')} above the header, which is in row {block.header_row}.")
+    return _without_footer(_without_repeated_headers(block, findings), kind, found, findings)
+
+
+def report_overflow(block: Block, findings: Findings) -> Block:
+    """In delimited text, cells beyond the last header mean that the row's cells have shifted."""
+    width = max(position for position, header in enumerate(block.headers) if header) + 1
+    beyond = block.body.columns[width:-1]
+    if not beyond:
+        return block
+    overflows = pl.any_horizontal(pl.col(beyond).is_not_null())
+    cause = f"the row has more cells than the header's {width}; a value that holds the separator needs quotes"
+    findings.add_rows(block.body.filter(overflows), "", cause)
+    return replace(block, headers=block.headers[:width], body=block.body.filter(~overflows).drop(beyond))
+
+
+def _date_position(found: Mapping[str, int]) -> int | None:
+    return found.get("date", found.get("ex_date"))
+
+
+def _report_data_above(block: Block, rows: list[list[str]], found: Mapping[str, int], findings: Findings) -> None:
+    """Sorting a sheet with its header among the rows must not lose the rows that land above it."""
+    position = _date_position(found)
+    if position is None:
+        return
+    for (number, _), cells in zip(block.titles, rows, strict=True):
+        if looks_like_date(cells[position]) and sum(map(bool, cells)) > 2:
+            findings.add(f"this looks like data, but the header is below it in row {block.header_row}", number)
+
+
+def _without_repeated_headers(block: Block, findings: Findings) -> Block:
+    named = [(position, header) for position, header in enumerate(block.headers) if header][:10]
+    repeated = pl.all_horizontal(pl.nth(position).eq_missing(header) for position, header in named)
+    rows = block.body.filter(repeated)["row"]
+    if rows.is_empty():
+        return block
+    findings.note(f"Left out the repeated header in row {listing(rows)}.")
+    return replace(block, body=block.body.filter(~repeated))
+
+
+def _without_footer(block: Block, kind: str, found: Mapping[str, int], findings: Findings) -> Block:
+    footer: list[tuple[int, str]] = []
+    for *cells, number in reversed(block.body.tail(MARGIN).rows()):
+        if not _is_footer(cells, kind, found):
+            break
+        footer.insert(0, (number, next(filter(None, cells))))
+    if not footer:
+        return block
+    number, start = footer[0]
+    findings.note(f"Left out {counted(len(footer), 'row')} below the table, from row {number}: {quoted(start)}.")
+    return replace(block, body=block.body.head(block.body.height - len(footer)))
+
+
+def _is_footer(cells: list[str | None], kind: str, found: Mapping[str, int]) -> bool:
+    """Only what is plainly a total or a remark. A damaged last row stays, to be reported."""
+    filled = [cell for cell in cells if cell]
+    date_position = _date_position(found)
+    if date_position is not None and looks_like_date(cells[date_position] or ""):
+        return False
+    words = [cell for cell, number in zip(filled, is_number(pl.Series(filled)), strict=True) if not number]
+    if len(words) == 1 and _TOTAL.match(words[0]):
+        return words != ["SUM"] or date_position is not None  # which is also a ticker
+    if _REMARK.match(filled[0]):
+        return True
+    return len(words) == len(filled) and _is_prose(filled, [cells[found[c]] for c in REQUIRED[kind] if c in found])
+
+
+def _is_prose(filled: list[str], needed: list[str | None]) -> bool:
+    """A sentence that its commas may have spread over several cells, and not a row that starts with a long name."""
+    if any(cell and " " not in cell for cell in needed) and len(filled) > 1:
+        return False
+    return len(" ".join(filled).split()) >= (4 if all(needed) else 2) or filled[0].endswith(":")

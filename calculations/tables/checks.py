@@ -1,0 +1,97 @@
+"""Checks that each value is one that its column can hold."""
+
+from typing import Literal
+
+import polars as pl
+from stdnum import isin
+
+from calculations.tables.findings import Findings, counted
+from calculations.tables.terms import check_terms
+
+_CURRENCY = ("^[A-Z]{3}$", "is not a currency code of three letters, such as USD")
+_SHAPES = {
+    "currency": _CURRENCY,
+    "base": _CURRENCY,
+    "quote": _CURRENCY,
+    "country": ("^[A-Z]{2}$", "is not a country code of two letters, such as US"),
+    "exchange": ("^[A-Z0-9]{4}$", "is not a MIC of four characters, such as XNYS"),
+    "market": ("^(?:developed|emerging)$", "is neither developed nor emerging"),
+    "kind": ("^(?:round|acquisition)$", "is neither round nor acquisition"),
+    "security": (r'^[^\p{Cc}"]{1,100}$', "is not an id: it is too long, or holds a quotation mark or a line break"),
+}
+
+# The ends, which of them are allowed, and the same in words.
+_Range = tuple[float, float, Literal["none", "left", "both"], str]
+
+_INFINITY = float("inf")
+_POSITIVE: _Range = (0, _INFINITY, "none", "a number above zero")
+_NOT_NEGATIVE: _Range = (0, _INFINITY, "left", "a number of zero or more")
+_PROPORTION: _Range = (0, 1, "both", "from 0 to 1; write 15% or 0.15")
+_RANGES: dict[str, dict[str, _Range]] = {
+    "prices": {"close": _POSITIVE, "volume": _NOT_NEGATIVE},
+    "fx": {"rate": _POSITIVE},
+    "rates": {"rate": (-1, 1, "both", "a fraction per year from -1 to 1; write 3.5% or 0.035")},
+    "countries": {"withholding_tax": _PROPORTION},
+    "members": {"weight": _NOT_NEGATIVE},
+    "investees": {"funding": _NOT_NEGATIVE},
+    "rounds": {"amount": _NOT_NEGATIVE, "round_total": _NOT_NEGATIVE, "valuation": _NOT_NEGATIVE, "stake": _PROPORTION},
+}
+
+
+def check_values(frame: pl.DataFrame, kind: str, findings: Findings) -> pl.DataFrame:
+    """Returns the frame without the rows that say nothing."""
+    for column in ["security"] if kind == "research" else frame.columns:
+        if column in _SHAPES:
+            _check_shape(frame, column, findings)
+    for column in _RANGES.get(kind, ()):
+        _check_range(frame, kind, column, findings)
+    if kind == "securities":
+        wrong = [code for code in frame["isin"].drop_nulls() if not (code.isalnum() and isin.is_valid(code))]
+        findings.add_cells(frame, "isin", frame["isin"].is_in(wrong), "is not an ISIN, or its check digit is wrong")
+    elif kind == "actions":
+        _check_actions(frame, findings)
+    elif kind == "members":
+        _check_weights(frame, findings)
+    return _without_own_rates(frame, findings) if kind == "fx" else frame
+
+
+def _check_shape(frame: pl.DataFrame, column: str, findings: Findings) -> None:
+    pattern, cause = _SHAPES[column]
+    values = frame[column].unique().cast(pl.String)
+    wrong = values.filter(~values.str.contains(pattern))
+    if not wrong.is_empty():
+        findings.add_cells(frame, column, frame[column].is_in(wrong.to_list()), cause)
+
+
+def _check_range(frame: pl.DataFrame, kind: str, column: str, findings: Findings) -> None:
+    low, high, closed, wanted = _RANGES[kind][column]
+    # Polars sorts NaN above infinity, so it falls outside every range.
+    outside = ~frame[column].is_between(low, high, closed)
+    if outside.any():
+        findings.add_rows(
+            frame.filter(outside), column, lambda row: f"the {column} is {row[column]:.15g} but must be {wanted}"
+        )
+
+
+def _check_actions(frame: pl.DataFrame, findings: Findings) -> None:
+    unread = {(problem.row, problem.column) for problem in findings.problems}
+    terms = frame.drop_nulls("type").select("row", "type", "ratio", "amount", "price", "other", "security")
+    for row, *action in terms.iter_rows():
+        for column, cause in check_terms(*action):
+            if (row, findings.headers.get(column, column)) not in unread:
+                findings.add(cause, row, column)
+
+
+def _check_weights(frame: pl.DataFrame, findings: Findings) -> None:
+    weight, reported = pl.col("weight"), [problem.row or 0 for problem in findings.problems]
+    gaps = frame.filter(weight.is_null(), weight.is_not_null().any().over("date"), ~pl.col("row").is_in(reported))
+    findings.add_rows(gaps, "weight", "the weight is missing, though other members of that date have one")
+
+
+def _without_own_rates(frame: pl.DataFrame, findings: Findings) -> pl.DataFrame:
+    own = (pl.col("base") == pl.col("quote")).fill_null(False)
+    rows = frame.filter(own)
+    findings.add_cells(rows, "quote", rows["rate"] != 1, "is also the base, so the rate could only be 1")
+    if rows.height:
+        findings.note(f"Left out {counted(rows.height, 'rate')} of a currency against itself.")
+    return frame.filter(~own)

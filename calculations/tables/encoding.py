@@ -1,0 +1,72 @@
+"""Turns text in any usual encoding into UTF-8."""
+
+import codecs
+import re
+
+from charset_normalizer import from_bytes
+
+from calculations.tables.findings import Findings, RefusalError
+
+# UTF-32's little-endian mark starts with UTF-16's, so it goes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_SAMPLE = 1 << 20
+
+# What other code pages, and UTF-8 with a stray byte, look like when read as Windows-1252.
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[ƒ„†‡ˆ‰‹›˜¤¦¨¬¯¸¹¼¾\ufffd]|[A-Za-z][£¥³¿±][a-z]|£[^\W\d]|[ÂÃ][\x80-\xbf]")
+
+
+def to_utf8(content: bytes, stated: str | None, findings: Findings) -> bytes:
+    """A file that shows its encoding is taken at its word, so that one option can serve a folder of mixed files."""
+    encoding = _marked(content)
+    if encoding is None and (content.isascii() or _first_invalid(content) is None):
+        return content
+    encoding = encoding or stated or _code_page(content, findings)
+    try:
+        return content.decode(encoding).encode()
+    except LookupError:
+        raise RefusalError(f"{encoding!r} is not an encoding; --encoding takes a name such as cp1252") from None
+    except UnicodeError as error:
+        row = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise RefusalError(f"the text is not valid {encoding}; save it as UTF-8 or give --encoding", row) from None
+
+
+def _marked(content: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 still shows in the zero half of every ASCII character.
+    even, odd = content[0:200:2], content[1:200:2]
+    if odd.count(0) > len(odd) / 2 and 0 not in even:
+        return "utf-16-le"
+    if even.count(0) > len(even) / 2 and 0 not in odd:
+        return "utf-16-be"
+    return None
+
+
+def _first_invalid(content: bytes) -> int | None:
+    try:
+        content.decode()
+    except UnicodeDecodeError as error:
+        return error.start
+    return None
+
+
+def _code_page(content: bytes, findings: Findings) -> str:
+    """A few names are too little to tell code pages apart, so only text that reads as Western is taken unasked."""
+    if b"\0" in content[:1000]:
+        raise RefusalError("this is not a CSV, gzip, xlsx or Parquet file")
+    start = _first_invalid(content) or 0
+    sample = content[max(start - _SAMPLE, 0) : start + _SAMPLE]
+    if not _NOT_WESTERN.search(sample.decode("cp1252", errors="replace")):
+        findings.note("The file is not UTF-8 and was read as Windows-1252; if accents look wrong, give --encoding.")
+        return "cp1252"
+    guess = from_bytes(sample).best()
+    hint = f" (perhaps {guess.encoding})" if guess else ""
+    row = content.count(b"\n", 0, start) + 1
+    raise RefusalError(f"the text is not UTF-8; save it as UTF-8, or name its encoding with --encoding{hint}", row)

@@ -1,0 +1,36 @@
+"""Reads Parquet, keeping the dates and numbers that it has already typed."""
+
+import polars as pl
+
+from calculations.tables.block import Block
+from calculations.tables.findings import RefusalError
+from calculations.tables.limits import check_shape
+from calculations.tables.text import trimmed
+
+
+def read_parquet(content: bytes) -> Block:
+    try:
+        scan = pl.scan_parquet(content)
+        schema = {name: dtype for name, dtype in scan.collect_schema().items() if not dtype.is_nested()}
+        check_shape(scan.select(pl.len()).collect().item(), len(schema))
+        cells = [_cells(pl.selectors.by_name(name).as_expr(), dtype) for name, dtype in schema.items()]
+        body = scan.select(column.alias(str(position)) for position, column in enumerate(cells)).collect()
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError, ValueError) as error:
+        raise RefusalError("the Parquet file is damaged, or has a column that can't be read; write it again") from error
+    if not schema:
+        raise RefusalError("the file is empty")
+    # The header counts as row 1, as it would in a spreadsheet.
+    body = body.with_columns(row=pl.int_range(2, body.height + 2, dtype=pl.UInt32))
+    headers = tuple("" if name.startswith("__index_level_") else name.strip() for name in schema)
+    return Block(headers, body.filter(pl.any_horizontal(pl.exclude("row").is_not_null())))
+
+
+def _cells(column: pl.Expr, dtype: pl.DataType) -> pl.Expr:
+    if dtype in (pl.Date, pl.Float64) or dtype.is_integer():
+        return column
+    if dtype == pl.Datetime:
+        return column.dt.date()
+    if dtype.is_numeric():
+        # By way of its digits, or a 32-bit 10.1 would become 10.100000381469727.
+        return column.cast(pl.String).cast(pl.Float64)
+    return trimmed(column.cast(pl.String))

@@ -1,0 +1,57 @@
+"""Cleans cells that hold ids, codes, keywords and flags."""
+
+import re
+import unicodedata
+
+import polars as pl
+
+# `NA` is absent: it is a ticker, and Namibia.
+BLANKS = ("n/a", "#n/a", "n.a.", "-", "--", "–", "—")
+
+FLAGS = {
+    **dict.fromkeys(("true", "yes", "y", "wahr", "ja", "vrai", "oui"), True),
+    **dict.fromkeys(("false", "no", "n", "falsch", "nein", "faux", "non"), False),
+}
+
+# Spaces of every width, the padding of fixed-width exports, and marks that joined files leave behind.
+PADDING = " \t\r\n\0\x1a\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
+
+_MINOR_UNITS = {"GBp": "GBX", "ZAc": "ZAC"}
+
+
+def trimmed(cells: pl.Expr) -> pl.Expr:
+    text = cells.str.strip_chars(PADDING)
+    return pl.when(text != "").then(text)
+
+
+def snake_case(words: str) -> str:
+    parted = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", "_", unicodedata.normalize("NFKC", words))
+    return "_".join(re.findall(r"[^\W_]+", parted.lower()))
+
+
+def as_text(cells: pl.Series) -> pl.Series:
+    """One spelling for text that looks the same. An id that was stored as the number 7203.0 becomes `7203`."""
+    if cells.dtype.is_float():
+        return cells.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+    spellings = cells.unique().drop_nulls().cast(pl.String)
+    changes = {text: clean for text in spellings if (clean := _one_spelling(text)) != text}
+    if changes:
+        return cells.cast(pl.String).replace(changes)
+    return cells if cells.dtype == pl.Categorical else cells.cast(pl.String)
+
+
+def _one_spelling(text: str) -> str | None:
+    if text.lower() in BLANKS:
+        return None
+    if text.startswith('="') and text.endswith('"'):  # how exports keep a spreadsheet from dropping leading zeros
+        text = text[2:-1]
+    return unicodedata.normalize("NFC", text).replace("\xa0", " ").strip(PADDING) or None
+
+
+def as_code(text: pl.Series) -> pl.Series:
+    """Upper case, without turning pence into pounds."""
+    return text.str.normalize("NFKC").replace(_MINOR_UNITS).str.to_uppercase()
+
+
+def as_keyword(text: pl.Series) -> pl.Series:
+    return text.replace({word: snake_case(word) or word for word in text.unique().drop_nulls()})

@@ -1,0 +1,120 @@
+import datetime as dt
+
+import pytest
+
+from tests.tables.reading import notes, places, read, refused, rows
+
+QUOTES = "Date,Open,High,Low,Close,Adj Close,Volume\n2024-01-31,9,11,8,10,9.5,300\n"
+
+HOLDINGS = """Fictional Equity Fund
+Fund Holdings as of,"Jan 31, 2024"
+Inception Date,"May 15, 2000"
+
+Ticker,Name,Asset Class,Weight (%)
+AAA,First Corp,Equity,60.03
+CASH,Second Bank,Equity,39.47
+USD,USD CASH,Cash,0.60
+FUT4,INDEX FUTURE,Futures,-0.10
+
+"Holdings are subject to change.
+This is not advice."
+"""
+
+
+def test_a_file_about_one_security_needs_its_id():
+    assert "--security" in str(refused("prices", QUOTES))
+    assert rows("prices", QUOTES, security="A") == ["2024-01-31,A,10,300"]
+
+
+def test_an_adjusted_close_is_used_only_when_asked_for():
+    content = "Date,Adj Close\n2024-01-31,9.5\n"
+    assert "adjusted" in str(refused("prices", content, security="A"))
+    assert rows("prices", content, security="A", mapping={"close": "Adj Close"}) == ["2024-01-31,A,9.5"]
+
+
+def test_a_german_download_is_read():
+    content = "Datum;Erster;Schlusskurs;Volumen\n2024-01-31;1.000,00;1.010,25;1.200.000\n"
+    assert rows("prices", content, security="A") == ["2024-01-31,A,1010.25,1200000"]
+
+
+def test_a_mapping_corrects_the_headers_and_can_leave_a_column_out():
+    mapping = {"date": "When", "security": "What", "close": "Fixing", "volume": ""}
+    assert rows("prices", "When,What,Close,Fixing,Volume\n2024-01-31,A,1,2,x\n", mapping=mapping) == ["2024-01-31,A,2"]
+    assert "'Fixing'" in str(refused("prices", QUOTES, security="A", mapping={"close": "Fixing"}))
+
+
+def test_every_missing_column_is_named():
+    assert places(refused("securities", "security,currency\nA,USD\n")) == [(1, "exchange"), (1, "country")]
+
+
+def test_a_misspelt_optional_column_is_not_passed_over():
+    content = "ex_date,security,type,amount,curency\n2024-01-31,A,cash_dividend,1,USD\n"
+    assert "did you mean 'currency'" in str(refused("actions", content))
+
+
+def test_two_columns_of_one_name_are_refused_unless_one_is_chosen():
+    content = "date,security,close,Close\n2024-01-31,A,1,2\n"
+    assert "two columns" in str(refused("prices", content))
+    assert rows("prices", content, mapping={"close": "Close"}) == ["2024-01-31,A,2"]
+
+
+@pytest.mark.parametrize("corner", ["Date", ""])
+def test_wide_prices_have_a_column_per_security(corner):
+    content = f"{corner},NA,0005,LOW\n2024-01-31,1,,3\n2024-02-01,N/A,2,\n"
+    assert rows("prices", content) == ["2024-01-31,NA,1", "2024-01-31,LOW,3", "2024-02-01,0005,2"]
+
+
+def test_a_bad_cell_of_a_wide_table_is_reported_under_its_own_header():
+    assert places(refused("prices", "Date,A,B\n2024-01-31,1,0\n2024-02-01,x,1\n")) == [(2, "B"), (3, "A")]
+
+
+def test_wide_fx_needs_its_base():
+    content = "Date,CHF,GBp\n2024-01-31,0.9,85\n"
+    assert "--base" in str(refused("fx", content))
+    assert rows("fx", content, base="usd") == ["2024-01-31,USD,CHF,0.9", "2024-01-31,USD,GBX,85"]
+
+
+def test_a_central_bank_table_without_the_euro_is_per_euro_and_says_so():
+    table = read("fx", "Date, USD, JPY, GBP, CYP, \n31 January 2024, 1.1, 160, 0.85, N/A, \n")
+    assert table.frame.select("base", "quote").rows() == [("EUR", "USD"), ("EUR", "JPY"), ("EUR", "GBP")]
+    assert "per one EUR" in notes(table)
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["Date,EUR/USD\n2024-01-31,1.1\n", "Date,Pair,Rate\n2024-01-31,EURUSD,1.1\n", "Date,EUR,USD\n2024-01-31,1,1.1\n"],
+)
+def test_a_file_can_show_its_base_in_several_ways(content):
+    assert rows("fx", content) == ["2024-01-31,EUR,USD,1.1"]
+
+
+def test_wide_interest_rates_have_a_column_per_currency():
+    assert rows("rates", "Date,CHF (%)\n2024-01-31,-0.75\n") == ["2024-01-31,CHF,-0.0075"]
+
+
+def test_a_holdings_file_is_a_composition_of_its_stocks():
+    assert rows("members", HOLDINGS) == ["2024-01-31,AAA,0.6003", "2024-01-31,CASH,0.3947"]
+    assert "USD (row 8), FUT4 (row 9)" in notes(read("members", HOLDINGS))
+
+
+def test_weights_that_add_up_to_a_hundred_are_percentages():
+    content = "Fund Ticker,Holding Ticker,Weight,Date\nF,AAA ,59.9,01/31/2024\nF,B,40,01/31/2024\n"
+    assert rows("members", content) == ["2024-01-31,AAA,0.599", "2024-01-31,B,0.4"]
+
+
+def test_cash_placeholders_and_totals_are_left_out_of_holdings():
+    content = "Ticker Symbol:,F\nHoldings:,As of 31-Jan-2024\nTicker,Weight\nA,99\nNONE,-\nCASH_USD,1\nTotal,100\n"
+    assert rows("members", content) == ["2024-01-31,A,0.99"]
+
+
+def test_weights_that_are_neither_fractions_nor_percentages_are_refused():
+    assert "add up to 30" in str(refused("members", "date,security,weight\n2024-01-31,A,10\n2024-01-31,B,20\n"))
+
+
+def test_a_member_without_a_weight_among_weighted_ones_is_refused():
+    assert places(refused("members", "date,security,weight\n2024-01-31,A,1\n2024-01-31,B,\n")) == [(3, "weight")]
+
+
+def test_holdings_without_a_date_need_one():
+    assert "--date" in str(refused("members", "Ticker\nA\nSUM\n"))
+    assert rows("members", "Ticker\nA\nSUM\n", date=dt.date(2024, 1, 31)) == ["2024-01-31,A", "2024-01-31,SUM"]
