@@ -1,9 +1,13 @@
 """Array types, and the few operations whose result must be the same bit for bit on every machine."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import date
 
 import numpy as np
 from numpy.typing import NDArray
+
+from calculations.errors import CalculationError
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
@@ -12,6 +16,18 @@ Days = NDArray[np.datetime64]
 Texts = NDArray[np.str_]
 
 NEVER = np.datetime64("9999-12-31")
+
+
+@contextmanager
+def finite() -> Iterator[None]:
+    """Stop where arithmetic leaves the range of a float, rather than go on with infinity or NaN."""
+    try:
+        with np.errstate(over="raise", divide="raise", invalid="raise"):
+            yield
+    except ArithmeticError as error:
+        raise CalculationError(
+            "A figure is too large or too small to calculate with; check the units of prices, rates and ratios."
+        ) from error
 
 
 def day64(day: date) -> np.datetime64:

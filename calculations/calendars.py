@@ -21,6 +21,10 @@ _KNOWN_YEARS = (1900, 2199)
 _LONGEST_CLOSURE = timedelta(days=370)
 
 
+class BeyondCalendarError(CalculationError):
+    """A calendar was asked about a day that it doesn't reach."""
+
+
 def months_before(day: date, months: int) -> date:
     """The same day of the month, or that month's last day where it has none."""
     year, month = divmod(day.year * 12 + day.month - 1 - months, 12)
@@ -85,6 +89,7 @@ class Calendar:
         """The `count`th open day after `day`, or before it where negative. `day` itself needn't be open."""
         if count == 0:
             return day
+        self._covering(day, day)  # refuses a day so remote that the arithmetic below would overflow
         reach = day + (timedelta(days=2 * count) + (_LONGEST_CLOSURE if count > 0 else -_LONGEST_CLOSURE))
         span = self._covering(day, day, reach)
         if count > 0:
@@ -110,8 +115,8 @@ class Calendar:
                 raise self._beyond(span, str(day))
         return span
 
-    def _beyond(self, span: _Span, wanted: str) -> CalculationError:
-        return CalculationError(
+    def _beyond(self, span: _Span, wanted: str) -> BeyondCalendarError:
+        return BeyondCalendarError(
             f"The {self.name} calendar is known from {span.first} to {span.last}, not for {wanted}."
         )
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from calculations.arrays import Floats, day64
+from calculations.arrays import Floats, day64, finite
 from calculations.errors import CalculationError
 from calculations.levels.state import STATE_FORMAT, check_format
 from calculations.market import Market
@@ -78,9 +78,13 @@ class Overlay:
             return OverlayState(day, levels, day)
         return OverlayState(day, levels, day, 0, levels, self._quantities(day, levels))
 
+    @finite()
     def step(self, state: OverlayState, day: date) -> OverlayState:
         """To the next calculation day."""
-        return self._hedged(state, day) if self._rulebook.hedge else self._combined(state, day)
+        state = self._hedged(state, day) if self._rulebook.hedge else self._combined(state, day)
+        if not (state.levels > 0).all():
+            raise CalculationError(f"Nothing of value is left in the index on {day}.")
+        return state
 
     def _hedged(self, state: OverlayState, day: date) -> OverlayState:
         hedge, home, interest = self._rulebook.hedge, self._rulebook.currency, self._market.interest

@@ -11,7 +11,8 @@ from datetime import date
 import numpy as np
 
 from calculations.actions import Action, merge_dividends, theoretical_price
-from calculations.arrays import Days, Floats, Ints, as_date, day64
+from calculations.arrays import Days, Floats, Ints, as_date, day64, finite
+from calculations.calendars import BeyondCalendarError
 from calculations.errors import CalculationError
 from calculations.market import Market
 from calculations.rounding import round_array
@@ -21,7 +22,10 @@ from calculations.rulebook import Rulebook
 class Prices:
     """Covers `first` to `last`, and as many days before as the rulebook looks back."""
 
+    @finite()
     def __init__(self, rulebook: Rulebook, market: Market, first: date, last: date) -> None:
+        if not len(market.securities):
+            raise CalculationError("There are no securities.")
         self.market, self.decimals = market, rulebook.calculation.decimals
         self.calendar = rulebook.calculation_days(market.closures)
         # One day more, so that what went ex on the first day can be told from all that went before.
@@ -39,6 +43,8 @@ class Prices:
 
     def row(self, day: date) -> int:
         if day not in self._rows:
+            if self.calendar.is_open(day):
+                raise CalculationError(f"The prices at hand don't reach {day}.")
             raise CalculationError(f"{day} is not a calculation day.")
         return self._rows[day]
 
@@ -136,14 +142,12 @@ class Prices:
         return dates, values
 
     def _price_children_and_insolvents(self) -> None:
-        table, securities, last = self.market.actions, self.market.securities, self.dates[-1]
+        table, securities = self.market.actions, self.market.securities
         due = table.of_type("spin_off", "insolvency") & (table.ex_date <= self.days[-1])
         for position in np.flatnonzero(due).tolist():
             action = table[position]
             if action.type == "insolvency":
-                column = securities.position[action.security]
-                sessions = self.market.calendar(securities.exchange[column]).between(action.ex_date, last)
-                self._stand_ins.setdefault(column, {}).update(dict.fromkeys(sessions.tolist(), 0.0))
+                self._zero_when_unquoted(securities.position[action.security], action.ex_date)
                 continue
             child = securities.position.get(action.other or "")
             if child is None or child in self._stand_ins or self.market.closes.first[child] <= day64(action.ex_date):
@@ -155,6 +159,20 @@ class Prices:
         for column in self._stand_ins:
             dates, values = self._quotes(column)
             self.close[:, column] = np.append(np.nan, values)[np.searchsorted(dates, self.days, side="right")]
+
+    def _zero_when_unquoted(self, column: int, ex_date: date) -> None:
+        calendar, last = self.market.calendar(self.market.securities.exchange[column]), self.dates[-1]
+        stand_ins = self._stand_ins.setdefault(column, {})
+        try:
+            stand_ins.update(dict.fromkeys(calendar.between(ex_date, last).tolist(), 0.0))
+        except BeyondCalendarError as fault:
+            # Past the calendar's end a missing close may be a holiday or a zero, so there is no price.
+            known_from, known_to = calendar.known_range()
+            stand_ins.update(dict.fromkeys((day for day in self.dates if day > known_to and day >= ex_date), np.nan))
+            if ex_date <= known_to:
+                sessions = calendar.between(max(ex_date, known_from), min(last, known_to))
+                stand_ins.update(dict.fromkeys(sessions.tolist(), 0.0))
+            self._faults[column] = fault
 
     def _carry_through_actions(self) -> None:
         table, closes = self.market.actions, self.market.closes

@@ -7,14 +7,15 @@ from datetime import date, timedelta
 from typing import Any
 
 from calculations.arrays import as_date
-from calculations.calendars import Calendar, Closures, months_before
+from calculations.calendars import WEEKDAYS, BeyondCalendarError, Calendar, Closures, months_before
 from calculations.errors import CalculationError
 from calculations.market import Market
 from calculations.rulebook import Rulebook
 from calculations.rulebook.days import WEEKDAY_NAMES, Offset, day_of_month, offset
-from calculations.rulebook.reviews import ReviewRule
+from calculations.rulebook.reviews import GIVEN_LIST, START, ReviewRule
 
-START, GIVEN_LIST = "start", "given list"
+__all__ = ["GIVEN_LIST", "START", "Review", "Schedule"]
+
 _LONGEST_ROLL = 60
 _DAYS = ("scheduled", "selection", "fixing", "effective")
 
@@ -48,8 +49,11 @@ class Schedule:
         return next((rule for rule in self._rulebook.reviews if rule.name == review.name), None)
 
     def in_year(self, year: int, member_exchanges: Iterable[str] = ()) -> list[Review]:
+        if not 1901 <= year <= 2198:
+            raise BeyondCalendarError(f"No calendar is known for the year {year}.")
+        exchanges = list(member_exchanges)
         reviews = [
-            self._review(rule, self._scheduled(rule, year, month), member_exchanges)
+            self._review(rule, self._scheduled(rule, year, month), exchanges)
             for rule in self._rulebook.reviews
             for month in rule.months
         ]
@@ -64,7 +68,7 @@ class Schedule:
             # Asked only of months that can matter, since a calendar may end soon after `until`.
             while date(year, month, 1) <= until + _longest_lead(rule):
                 if month in rule.months:
-                    reviews.append(self._review(rule, self._scheduled(rule, year, month)))
+                    reviews += self._if_known(rule, year, month, after, until)
                 year, month = (year + 1, 1) if month == 12 else (year, month + 1)
         if market and self._rulebook.selection.source == "members":
             dates = (day for day in market.members["date"].unique() if self._rulebook.start < day <= until)
@@ -76,6 +80,16 @@ class Schedule:
     def rolled(self, review: Review, member_exchanges: Iterable[str]) -> Review:
         rule = self.rule(review)
         return self._review(rule, review.scheduled, member_exchanges) if rule and rule.roll_on_members else review
+
+    def _if_known(self, rule: ReviewRule, year: int, month: int, after: date, until: date) -> list[Review]:
+        """A review that lies beyond a calendar's range is an error only where, on plain weekdays, it would be due."""
+        try:
+            return [self._review(rule, self._scheduled(rule, year, month))]
+        except BeyondCalendarError:
+            plain = _OnWeekdays(self._rulebook)
+            if after < plain._review(rule, plain._scheduled(rule, year, month)).selection <= until:
+                raise
+            return []
 
     def _scheduled(self, rule: ReviewRule, year: int, month: int) -> date:
         wanted = day_of_month(rule.effective)
@@ -90,7 +104,7 @@ class Schedule:
         return days[min(wanted.nth, len(days)) - 1 if wanted.nth > 0 else -1]
 
     def _review(self, rule: ReviewRule, scheduled: date, member_exchanges: Iterable[str] = ()) -> Review:
-        exchanges = [*rule.roll_on, *(member_exchanges if rule.roll_on_members else ())]
+        exchanges = [*rule.roll_on, *sorted(member_exchanges if rule.roll_on_members else ())]
         days = {"scheduled": scheduled, "effective": self._roll(rule, scheduled, exchanges)}
         phrases = {"selection": offset(rule.selection), "fixing": offset(rule.fixing)}
         for name in sorted(phrases, key=lambda name: phrases[name].anchor in phrases):
@@ -101,7 +115,7 @@ class Schedule:
         return Review(rule.name, **days)
 
     def _roll(self, rule: ReviewRule, day: date, exchanges: list[str]) -> date:
-        calendars = [Calendar.of(exchange, self._closures) for exchange in exchanges]
+        calendars = [self._calendar(exchange) for exchange in exchanges]
         if rule.full_sessions:
             calendars = [calendar.without_early_closes() for calendar in calendars or [self._days]]
         for distance in range(_LONGEST_ROLL):
@@ -125,6 +139,15 @@ class Schedule:
         if unit == "calculation day":
             return self._days
         return Calendar() if unit == "weekday" else Calendar.of(unit, self._closures)
+
+
+class _OnWeekdays(Schedule):
+    def __init__(self, rulebook: Rulebook) -> None:
+        super().__init__(rulebook)
+        self._days = Calendar(WEEKDAYS)
+
+    def _calendar(self, unit: str) -> Calendar:
+        return self._days
 
 
 def _longest_lead(rule: ReviewRule) -> timedelta:

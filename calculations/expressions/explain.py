@@ -1,12 +1,16 @@
 """Why a condition came out as it did for one row, from the very values that decided it."""
 
 import math
+from collections.abc import Sequence
 from datetime import date, timedelta
 
+import numpy as np
+
+from calculations.arrays import Floats
 from calculations.expressions.evaluate import Rows, Wording
 from calculations.expressions.kinds import Kind, kind_of, part_kinds
 from calculations.expressions.parse import COMPARISONS, Node, parse
-from calculations.figures import figure, percent
+from calculations.figures import figure, listed, percent
 
 _OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
 _NEEDS = {">=": "", ">": "more than ", "<=": "at most ", "<": "less than ", "==": "", "!=": "other than "}
@@ -19,9 +23,14 @@ class Explainer:
         self._rows = rows
         self._kinds: dict[Node, list[Kind]] = {}
         self._wordings: dict[Node, Wording] = {}
+        self._closenesses: dict[tuple[Node, bool], Floats] = {}
 
     def why(self, condition: str, row: int) -> str:
         return self._why(parse(condition), row, True)
+
+    def closest(self, conditions: Sequence[str], row: int) -> tuple[int, str]:
+        """Of conditions that all fail, the position of the one that came closest, and why it fails."""
+        return self._closest([parse(condition) for condition in conditions], row, True)
 
     def value(self, formula: str, row: int) -> str:
         """A formula with its value, such as "market cap USD 1.2bn"."""
@@ -42,13 +51,13 @@ class Explainer:
             return self._why_joined(node, row, wanted, outcome)
         if node.kind == "field" and (formula := self._rows.formula(node.name)):
             return self._why(formula, row, wanted)
-        if node.name == "default" and node.parts[0].kind != "field":
+        if node.function == "default" and node.parts[0].kind != "field":
             return self._why(node.parts[0], row, wanted)
-        if math.isnan(outcome) or (node.name == "has" and not outcome):
+        if math.isnan(outcome) or (node.function == "has" and not outcome):
             return self._missing(node, "flag", row)
         if node.kind in ("in", *COMPARISONS):
             return self._why_compared(node, row, wanted, met=bool(outcome) == wanted)
-        if node.name == "has":
+        if node.function == "has":
             return "the values are known"
         label = self._wording(node).label
         return f"{label}: {'yes' if outcome else 'no'}"
@@ -57,9 +66,31 @@ class Explainer:
         values = [self._rows.evaluate(part, "flag")[row] for part in node.parts]
         deciding = [part for part, value in zip(node.parts, values, strict=True) if value == outcome]
         if math.isnan(outcome):
-            # What is known and came closest is of more use than a list of what isn't.
-            deciding = [part for part, value in zip(node.parts, values, strict=True) if math.isnan(value) or not value]
+            deciding = [part for part, value in zip(node.parts, values, strict=True) if value != wanted]
+        if outcome != wanted and (node.kind == "or") == wanted and all(part.kind in ("and", "or") for part in deciding):
+            return self._closest(deciding, row, wanted)[1]
         return "; ".join(dict.fromkeys(self._why(part, row, wanted) for part in deciding))
+
+    def _closest(self, nodes: Sequence[Node], row: int, wanted: bool) -> tuple[int, str]:
+        scores = [round(self._closeness(node, wanted)[row], 9) for node in nodes]
+        best = [(at, self._why(node, row, wanted)) for at, node in enumerate(nodes) if scores[at] == max(scores)]
+        return min(best, key=lambda found: len(found[1]))
+
+    def _closeness(self, node: Node, wanted: bool) -> Floats:
+        """The share of a condition's tests that are met, along its best alternative."""
+        if (node, wanted) not in self._closenesses:
+            if node.kind == "not":
+                share = self._closeness(node.parts[0], not wanted)
+            elif node.kind == "field" and (formula := self._rows.formula(node.name)):
+                share = self._closeness(formula, wanted)
+            elif node.kind in ("and", "or"):
+                parts = np.array([self._closeness(part, wanted) for part in node.parts])
+                share = parts.max(axis=0) if (node.kind == "or") == wanted else parts.mean(axis=0)
+            else:
+                # A failed comparison has a value to show, which tells more than a bare "no".
+                share = np.where(self._rows.evaluate(node, "flag") == wanted, 1.0, 0.001 * bool(node.parts))
+            self._closenesses[node, wanted] = share
+        return self._closenesses[node, wanted]
 
     def _why_compared(self, node: Node, row: int, wanted: bool, met: bool) -> str:
         left, *right = node.parts
@@ -68,7 +99,7 @@ class Explainer:
         if node.kind in ("in", "==", "!=") and (met or len(right) > _LONGEST_LIST):
             return self._said(left, kind, row) + ("" if met else ", which is not admitted")
         if node.kind == "in":
-            items = " or ".join(self._shown(item, kind, row, unit) for item in right)
+            items = listed([self._shown(item, kind, row, unit) for item in right], "or")
             return f"{self._said(left, kind, row)}, needs {'' if wanted else 'other than '}{items}"
         digits, values = 3, [self._rows.evaluate(part, kind)[row] for part in node.parts]
         # Enough digits to tell a near miss from the threshold.
@@ -87,12 +118,16 @@ class Explainer:
         shown = self._shown(node, kind, row, wording.unit, digits)
         if wording.unit == "money" and self._rows.currency:
             shown = f"{self._rows.currency} {shown}"
-        return wording.phrase.format(shown) if wording.phrase else f"{wording.label} {shown}"
+        if wording.phrase:
+            return wording.phrase.format(shown)
+        return f"{wording.label} is {shown}" if kind == "text" else f"{wording.label} {shown}"
 
     def _shown(self, node: Node, kind: Kind, row: int, unit: str, digits: int = 3) -> str:
         value = self._rows.evaluate(node, kind)[row]
-        if kind == "text":
+        if kind == "text" and value:
             return str(value)
+        if self._is_missing(node, kind, row):
+            return f"{self._wording(node).label} (missing)"
         if kind == "date":
             return (date(1970, 1, 1) + timedelta(days=value)).isoformat()
         if kind == "flag":
@@ -101,7 +136,7 @@ class Explainer:
 
     def _missing(self, node: Node, kind: Kind, row: int) -> str:
         names = list(dict.fromkeys(self._missing_names(node, kind, row)))
-        return f"{', '.join(names)} {'is' if len(names) == 1 else 'are'} missing"
+        return f"{listed(names)} {'is' if len(names) == 1 else 'are'} missing"
 
     def _missing_names(self, node: Node, kind: Kind, row: int) -> list[str]:
         parts = list(zip(node.parts, self._part_kinds(node, kind), strict=True))
@@ -123,12 +158,11 @@ class Explainer:
 
     def _wording(self, node: Node) -> Wording:
         if node not in self._wordings:
-            if node.kind == "field" or node.name in ("value_traded", "traded_share"):
+            if node.kind == "field" or node.function in ("value_traded", "traded_share"):
                 self._wordings[node] = self._rows.wording(node.name)
-            elif node.name == "default":
+            elif node.function == "default":
                 self._wordings[node] = self._wording(node.parts[0])
             else:
-                self._wordings[node] = Wording(
-                    node.source, phrase=node.source.replace("{", "{{").replace("}", "}}") + " is {}"
-                )
+                escaped = node.source.replace("{", "{{").replace("}", "}}")
+                self._wordings[node] = Wording(node.source, phrase=escaped + " is {}")
         return self._wordings[node]

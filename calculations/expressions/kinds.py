@@ -20,7 +20,7 @@ def kind_of(node: Node, fields: FieldKinds) -> Kind | None:
         return "text"
     if node.kind in ("flag", "not", "and", "or", "in", *COMPARISONS):
         return "flag"
-    if node.kind == "call" and node.name in ("default", "if"):
+    if node.function in ("default", "if"):
         return shared_kind(node.parts[1:] if node.name == "if" else node.parts, fields)
     return _CALLS.get(node.name, "number")
 
@@ -32,12 +32,11 @@ def shared_kind(nodes: tuple[Node, ...], fields: FieldKinds) -> Kind | None:
 def part_kinds(node: Node, wanted: Kind, fields: FieldKinds) -> list[Kind]:
     """How each of a node's parts is read."""
     if node.kind in ("in", *COMPARISONS):
-        return [shared_kind(node.parts, fields) or ("text" if node.kind in ("==", "!=", "in") else "number")] * len(
-            node.parts
-        )
-    if node.kind in ("not", "and", "or") or node.name == "count":
+        kind = shared_kind(node.parts, fields) or ("text" if node.kind in ("==", "!=", "in") else "number")
+        return [kind] * len(node.parts)
+    if node.kind in ("not", "and", "or") or node.function == "count":
         return ["flag"] * len(node.parts)
-    match node.name:
+    match node.function:
         case "has":
             return [kind_of(part, fields) or "text" for part in node.parts]
         case "default":

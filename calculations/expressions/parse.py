@@ -9,6 +9,7 @@ from calculations.errors import suggestion
 
 LONGEST = 4000
 DEEPEST = 40
+_LARGEST = 1e100
 
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 # The least and the most arguments of each function.
@@ -59,6 +60,11 @@ class Node:
         yield self
         for part in self.parts:
             yield from part.walk()
+
+    @property
+    def function(self) -> str:
+        """Empty for anything but a call: a field or a text may be spelt like a function."""
+        return self.name if self.kind == "call" else ""
 
     @property
     def fields(self) -> list[str]:
@@ -144,7 +150,10 @@ class _Parser:
         self._at += 1
         if kind == "number":
             digits = word.rstrip("%kmbn")
-            return Node("number", word, number=float(digits + _SUFFIXES[word[len(digits) :]]))
+            number = float(digits + _SUFFIXES[word[len(digits) :]])
+            if number > _LARGEST:
+                raise ExpressionError(f"a number may be at most {_LARGEST:g}")
+            return Node("number", word, number=number)
         if kind == "text":
             return Node("text", word, name=word[1:-1])
         if word in ("true", "false"):

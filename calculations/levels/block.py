@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from calculations.arrays import Floats, Ints, row_sums
-from calculations.errors import CalculationError
 from calculations.rounding import round_array, round_number
 from calculations.rulebook import Rulebook
 
@@ -67,8 +66,7 @@ def _reinvest_in_index(values: Floats, shares: Floats, divisor: float, paid: Pai
     divisors = np.full(len(values), divisor)
     if len(paid.days):
         changes = np.bincount(paid.days, -paid_on * paid.taken * paid.fx, minlength=len(values))[1:]
-        if not (market_values[:-1] > 0).all():
-            raise CalculationError("Nothing of value is left in the index.")
-        for day, factor in enumerate(((market_values[:-1] + changes) / market_values[:-1]).tolist(), start=1):
+        factors = np.divide(market_values[:-1] + changes, market_values[:-1], np.ones(len(changes)), where=changes != 0)
+        for day, factor in enumerate(factors.tolist(), start=1):
             divisors[day] = divisor = divisor if factor == 1 else round_number(divisor * factor, decimals)
     return Block(shares, holdings, market_values, divisors, paid_on, paid_on)

@@ -13,7 +13,7 @@ from datetime import date
 
 import numpy as np
 
-from calculations.arrays import Floats, Ints, day64, row_sums
+from calculations.arrays import Floats, Ints, day64, finite, row_sums
 from calculations.errors import CalculationError
 from calculations.levels.block import Paid, calculate_block
 from calculations.levels.events import Events
@@ -33,6 +33,7 @@ _LONGEST_BLOCK = 128
 
 
 class Calculation:
+    @finite()
     def __init__(
         self, rulebook: Rulebook, prices: Prices, instructions: Iterable[Instruction] = (), exposures: bool = False
     ) -> None:
@@ -45,10 +46,9 @@ class Calculation:
         self._instructions: dict[int, list[Instruction]] = {}
         for instruction in instructions:
             row = int(np.searchsorted(prices.days, day64(instruction.day)))
-            # An insolvent member would leave at the following open, so keeping it reaches that far.
-            for carried_out in (row, row + 1) if instruction.treatment == "keep" else (row,):
-                self._instructions.setdefault(carried_out, []).append(instruction)
+            self._instructions.setdefault(row, []).append(instruction)
 
+    @finite()
     def start(self, target: Target) -> State:
         """The start day's close: the first composition is held, and the level is the base level."""
         day, levels = self.rulebook.start, np.full(len(self.rulebook.variants), self.rulebook.base_level)
@@ -61,6 +61,7 @@ class Calculation:
         self.log.closed(np.array([day64(day)]), levels[:, None], state.divisors[:, None])
         return state
 
+    @finite()
     def advance(self, state: State, until: date) -> State:
         """Open and close every calculation day after the state's, up to `until`."""
         last = int(np.searchsorted(self.prices.days, day64(until), side="right")) - 1
@@ -76,6 +77,7 @@ class Calculation:
             state = self._close_days(state, columns, row, end if eventful is None else eventful - 1, opened)
         return state
 
+    @finite()
     def rebalance(self, state: State, target: Target, fixing: State) -> State:
         """After the state's close, hold the target as fixed at the close of `fixing`."""
         columns, shares = self._waiting(target, self.market_values(fixing), fixing.day, state.day)
@@ -86,6 +88,7 @@ class Calculation:
             self.log.adjusted.append(entry)
         return after
 
+    @finite()
     def preview_open(self, state: State) -> tuple[State, Floats, list[Adjustment]]:
         """The next day's opening holdings, their theoretical prices and the adjustments, with nothing logged."""
         opening = self._opening(state)
@@ -114,7 +117,11 @@ class Calculation:
         return {currency: weights[:, 0] for currency, weights in by_day.items()}
 
     def _opening(self, state: State) -> Opening:
-        return Opening(self.rulebook, self.prices, state, self._instructions_on(self.prices.row(state.day) + 1))
+        row = self.prices.row(state.day)
+        if row + 1 == len(self.prices.days):
+            raise CalculationError(f"The prices end on {state.day}, so the next day can't be opened.")
+        kept = {one.security for one in self._instructions_on(row) if one.treatment == "keep"}
+        return Opening(self.rulebook, self.prices, state, self._instructions_on(row + 1), kept)
 
     def _instructions_on(self, row: int) -> list[Instruction]:
         return self._instructions.get(row, [])
@@ -172,7 +179,12 @@ class Calculation:
                 self.log.dividends.append(DividendRows(prices.days[rows], variants, payers, special, figures))
 
         divisors = np.array([block.divisors[1:] for block in blocks])
-        levels = np.array([block.market_values[1:] for block in blocks]) / divisors
+        market_values = np.array([block.market_values[1:] for block in blocks])
+        if not (valued := (market_values > 0) & (divisors > 0)).all():
+            at = int(valued.all(axis=0).argmin())
+            cause = "Nothing of value is left in the index" if divisors[:, at].all() else "The divisor rounds to zero"
+            raise CalculationError(f"{cause} on {prices.dates[first + at]}.")
+        levels = market_values / divisors
         self.log.closed(prices.days[first : last + 1], levels, divisors)
         if self.exposures is not None:
             by_day = self._by_currency(columns, np.array([block.holdings[1:] for block in blocks]))
@@ -193,14 +205,16 @@ class Calculation:
         children = frozenset() if held == target.securities else frozenset(held).difference(target.securities)
         state = replace(state, securities=held, uncomposed=children, frozen={})
         unit = self._unit_values(state, columns, row, row)[0]
-        if self.rulebook.calculation.formula == "shares" and len(columns):
+        if self.rulebook.calculation.formula == "shares" and unit.any():
             shares = shares * (value / row_sums(shares * unit))[:, None]
         state = replace(state, shares=round_array(shares, decimals.shares))
         value = row_sums(state.shares * unit)
         if self.rulebook.calculation.formula == "divisor":
             state = replace(state, divisors=round_array(value / state.levels, decimals.divisor))
-        if not ((value > 0).all() and np.isfinite(state.divisors).all() and (state.divisors > 0).all()):
+        if not (value > 0).all():
             raise CalculationError(f"The composition of {state.day} leaves nothing of value in the index.")
+        if not state.divisors.all():
+            raise CalculationError(f"The divisor rounds to zero on {state.day}.")
         if self.exposures is not None:
             self.exposures[state.day] = self.exposure(state)
         return state

@@ -51,7 +51,7 @@ def effect_of(
         by_default = rulebook.calculation.spin_off == "add" and "reinvest_child" not in treatments
         if by_default or "add_child" in treatments:
             return Effect(after, shares, nothing, shares * action.terms.numerator / action.terms.denominator)
-        return Effect(after, shares * (price / after), nothing) if in_the_security else through_the_divisor
+        return Effect(after, shares * (price / after), nothing) if in_the_security and price else through_the_divisor
 
     ratio = share_ratio(action)
     grown = shares * ratio.numerator / ratio.denominator

@@ -11,8 +11,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from calculations.actions import EXITS, Action
-from calculations.arrays import Floats, row_sums
+from calculations.actions import Action
+from calculations.arrays import Floats, Mask, row_sums
 from calculations.errors import CalculationError
 from calculations.levels.events import Events
 from calculations.levels.holder import effect_of
@@ -25,7 +25,12 @@ from calculations.rulebook import Rulebook
 
 
 class Opening:
-    def __init__(self, rulebook: Rulebook, prices: Prices, state: State, instructions: list[Instruction]) -> None:
+    """`kept` are those that the committee kept at the previous open, which spares an insolvent member at this one."""
+
+    def __init__(
+        self, rulebook: Rulebook, prices: Prices, state: State, instructions: list[Instruction], kept: set[str]
+    ) -> None:
+        self._kept = kept
         self._rulebook, self._prices, self._state, self._instructions = rulebook, prices, state, instructions
         self._securities = securities = prices.market.securities
         self._row = prices.row(state.day) + 1
@@ -46,25 +51,30 @@ class Opening:
 
     def run(self, events: Events) -> tuple[State, list[Adjustment]]:
         table = self._prices.market.actions
-        live = self._held.copy()
-        live[self._securities.columns(self._frozen)] = False
         recent = events.between(self._row - 1, self._row)
-        recent = recent[live[table.column[recent]]]
-        is_exit = table.of_type(*EXITS)[recent]
-        today = events.rows[recent] == self._row
-        children = [self._apply(action) for action in self._prices.actions(recent[today & ~is_exit])]
+        is_exit, today = table.is_exit[recent], events.rows[recent] == self._row
+        ordinary = recent[today & ~is_exit & self._live()[table.column[recent]]]
+        children = [self._apply(action) for action in self._prices.actions(ordinary)]
         for action, shares in filter(None, children):
             self._add_child(action, shares)
 
+        is_exit &= self._live()[table.column[recent]]
         exits = {action.security: action for action in self._prices.actions(recent[today & is_exit])}
         decided = {one.security: one for one in self._instructions if one.treatment in ("hold", "keep", "remove")}
         for action in self._prices.actions(recent[is_exit & (events.removal_rows[recent] == self._row)]):
-            stays = action.type == "insolvency" and self._rulebook.calculation.insolvent_stays
+            spared = self._rulebook.calculation.insolvent_stays or action.security in self._kept
+            stays = action.type == "insolvency" and spared
             if not stays and action.security not in decided:
                 self._remove(Instruction(action.ex_date, action.security, "remove"), action)
         for security, instruction in sorted(decided.items()):
             self._carry_out(instruction, exits.get(security))
         return self._offset()
+
+    def _live(self) -> Mask:
+        """The holdings that actions reach: all but those held at their last price."""
+        live = self._held.copy()
+        live[self._securities.columns(self._frozen)] = False
+        return live
 
     def _apply(self, action: Action) -> tuple[Action, Floats] | None:
         column = self._securities.position[action.security]
@@ -78,8 +88,10 @@ class Opening:
         child = int(self._securities.columns([action.other or ""])[0])
         if not self._held[child]:
             self._uncomposed.add(action.other or "")
-        if np.isnan(self.price[child]):
-            self.price[child] = self._prices.in_own_currency(action, child).price
+            if np.isnan(self.price[child]):
+                self.price[child] = self._prices.in_own_currency(action, child).price
+            else:
+                self.price[child] = self._prices.opening_price(self._row, child)
         self._held[child] = True
         self._set(child, "spin_off", self._shares[:, child] + shares, self.price[child], f"From {action.security}.")
 
@@ -100,6 +112,8 @@ class Opening:
             return
         shares, previous = self._shares[:, column].copy(), float(self.price[column])
         price = previous if price is None else price
+        if not 0 <= price < np.inf:
+            raise CalculationError(f"{security} can't leave at a price of {price:g}.")
         # The market value is counted at the exit price, so a write-down reaches the level.
         self._value = self._value + shares * (price - previous) * self._fx[column]
         leaving = shares * price * self._fx[column]
@@ -117,6 +131,8 @@ class Opening:
         columns = self._securities.columns([successor])
         self._prices.require(self._row - 1, columns, self._rulebook.currency)
         column = int(columns[0])
+        if successor == predecessor or self._prices.market.actions.exit_date[column] <= self._prices.days[self._row]:
+            raise CalculationError(f"{successor} can't succeed {predecessor}: it has had an exit itself.")
         # It is bought at the open, so after its own actions of the day.
         if not self._held[column]:
             self.price[column] = self._prices.opening_price(self._row, column)
@@ -148,7 +164,9 @@ class Opening:
 
     def _offset(self) -> tuple[State, list[Adjustment]]:
         state, decimals, day = self._state, self._rulebook.calculation.decimals, self._prices.dates[self._row]
-        if not (self._held.any() and (self._value > 0).all() and (self._value + self._change > 0).all()):
+        # The sums of values that cancel on paper may leave a trace, so what is left is counted afresh.
+        left = row_sums((self._shares * self.price)[:, self._held])
+        if not ((left > 0) & (self._value > 0) & (self._value + self._change > 0)).all():
             raise CalculationError(f"Nothing of value is left in the index at the open of {day}.")
         divisors, scale = state.divisors, np.ones(len(self._change))
         if self._rulebook.calculation.formula == "shares":

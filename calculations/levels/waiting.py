@@ -55,9 +55,7 @@ def waiting_shares(
         price, children = prices.close[row - 1].copy(), []
         for action in prices.actions(positions[waiting[table.column[positions]]]):
             column = securities.position[action.security]
-            if action.type in EXITS:
-                waiting[column] = False
-            elif action.type in DIVIDENDS:
+            if action.type in (*EXITS, *DIVIDENDS):
                 price[column] = theoretical_price(action, price[column])
             else:
                 effect = effect_of(action, shares[:, column], price[column], rulebook, prices, instructions_on(row))
@@ -67,4 +65,5 @@ def waiting_shares(
         for child, gained in children:
             shares[:, child] += gained
             waiting[child] = True
+        waiting &= table.exit_date > prices.days[row]
     return np.flatnonzero(waiting), shares[:, waiting]

@@ -49,9 +49,12 @@ class ActionTable:
         return self.of_type(*DIVIDENDS)
 
     @cached_property
+    def is_exit(self) -> Mask:
+        return self.of_type(*EXITS)
+
+    @cached_property
     def exit_date(self) -> Days:
         """For each security, the day from which it is never eligible again."""
         dates = np.full(self._count, NEVER)
-        exits = self.of_type(*EXITS)
-        np.minimum.at(dates, self.column[exits], self.ex_date[exits])
+        np.minimum.at(dates, self.column[self.is_exit], self.ex_date[self.is_exit])
         return dates

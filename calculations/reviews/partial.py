@@ -10,14 +10,17 @@ from calculations.selection.fields import Fields
 from calculations.selection.select import ineligible
 from calculations.selection.steps import ranking, values_of
 from calculations.selection.verdicts import Verdicts
-from calculations.weighting.bounds import TOLERANCE, Bound
+from calculations.weighting.bounds import TOLERANCE, Bound, UnmetLimitsError
 from calculations.weighting.weigh import Move, Weights, limited
 
 
 def staying(fields: Fields, held: Mask, otherwise: str) -> Verdicts:
     """Members stay, bar those that have had an exit. A child that awaits its first close stays too."""
     verdicts = Verdicts.all_in(held, otherwise)
-    verdicts.record(ineligible(fields, held & (fields.market.closes.first <= np.datetime64(fields.day))))
+    day, market = np.datetime64(fields.day), fields.market
+    priced = fields.prices.close[fields.prices.row(fields.day)] > 0
+    awaited = (market.closes.first > day) & (market.actions.exit_date > day) & priced
+    verdicts.record(ineligible(fields, held & ~awaited))
     return verdicts
 
 
@@ -35,8 +38,8 @@ def check_concentration(rule: ConcentrationCheck, fields: Fields, current: Float
     return verdicts, limited(columns, "Current weight", current[columns] / row_sums(current[columns]), [[cap]])
 
 
-def change_members(rule: Changes, fields: Fields, kept: Mask, universe: Mask, full: Verdicts) -> tuple[Verdicts, bool]:
-    """`full` is what a whole review would select from `universe`. Also says whether anyone is added or removed."""
+def change_members(rule: Changes, fields: Fields, kept: Mask, universe: Mask, full: Verdicts) -> Verdicts:
+    """`full` is what a whole review would select from `universe`."""
     cited, fields = rule.cited("Partial review"), fields.within(universe)
     explainer = Explainer(fields)
     stay = staying(fields, kept, "")
@@ -69,7 +72,7 @@ def change_members(rule: Changes, fields: Fields, kept: Mask, universe: Mask, fu
         rule_on(column, True, f"stays to keep {rule.minimum} members, with {values_of(explainer, rule.by, column)}")
     for column in np.flatnonzero(leaving).tolist():
         rule_on(column, False, f"removed, as {explainer.why(rule.remove, column)}")
-    return verdicts, bool(added or leaving.any())
+    return verdicts
 
 
 def make_room(full: Weights, additions: Mask, current: Floats) -> Weights:
@@ -79,7 +82,9 @@ def make_room(full: Weights, additions: Mask, current: Floats) -> Weights:
     taken = float(row_sums(start[additions]))
     columns = np.flatnonzero(start > 0)
     start, added = start[columns], additions[columns]
-    final = np.where(added, start, start * (1 - taken) / row_sums(start[~added]))
+    if added.all():
+        raise UnmetLimitsError("No holding is left to make room for the additions.")
+    final = np.where(added, start, start * max(1 - taken, 0.0) / row_sums(start[~added]))
     moves = {
         int(column): [Move(f"Makes room for the additions' {percent(taken)}", float(weight))]
         for column, weight in zip(columns[~added], final[~added], strict=True)

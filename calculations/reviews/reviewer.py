@@ -6,7 +6,8 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from calculations.arrays import Days, Floats, Mask, day64, row_sums
+from calculations.arrays import Days, Floats, Mask, day64, finite, row_sums
+from calculations.calendars import BeyondCalendarError
 from calculations.errors import CalculationError
 from calculations.figures import counted
 from calculations.levels import Calculation, State, Target
@@ -38,6 +39,7 @@ class Reviewer:
         self._market, self._securities = self._prices.market, self._prices.market.securities
         self.schedule = Schedule(self._rulebook, self._market.closures)
 
+    @finite()
     def draft(
         self, review: Review, state: State | None, overrides: Iterable[Override] = (), *, indicative: bool = False
     ) -> Draft:
@@ -46,7 +48,11 @@ class Reviewer:
         fields = Fields(self._rulebook, self._prices, review.selection, self._mask(members))
         overrides, weights, questions = list(overrides), None, []
         among: tuple[str, ...] = ()
+        if overrides and not self._rulebook.committee.overrides:
+            raise CalculationError("This rulebook allows no discretion: the committee may only confirm or reject.")
         if state and rule and rule.concentration:
+            if overrides:
+                raise CalculationError("A concentration check selects nobody, so it has nothing to override.")
             return self._check(review, state, fields)
         verdicts = screened(fields, self._baskets)
         universe = verdicts.selected.copy()
@@ -54,10 +60,10 @@ class Reviewer:
         if state and rule and rule.changes:
             kept = fields.members & ~self._mask(state.uncomposed if rule.changes.start_from == "composition" else ())
             full = verdicts.selected.copy()
-            verdicts, changed = change_members(rule.changes, fields, kept, universe, verdicts)
-            if not (changed or overrides):
-                return Draft(review, verdicts, None)
+            verdicts = change_members(rule.changes, fields, kept, universe, verdicts)
             self._override(fields, verdicts, overrides)
+            if (verdicts.selected == staying(fields, kept, "").selected).all():
+                return self._finished(Draft(review, verdicts, None), fields)
             if rule.changes.weights == "make_room":
                 among = self._names(full | (verdicts.selected & ~fields.members))
             else:
@@ -69,6 +75,9 @@ class Reviewer:
         count, minimum = int(verdicts.selected.sum()), self._rulebook.selection.minimum
         if minimum and count < minimum:
             questions.append(f"The rules select only {counted(count, 'member')}; the rulebook asks for {minimum}.")
+        if not count:
+            questions.append("No security is selected.")
+            plan = None
         if plan and (indicative or review.fixing == review.selection):
             try:
                 weights = self._weigh(plan, review.selection, state)
@@ -79,13 +88,14 @@ class Reviewer:
             plan = self._with_weights(plan, weights, verdicts)
         return self._finished(Draft(review, verdicts, plan, weights, questions=tuple(questions)), fields)
 
+    @finite()
     def fast_track(self, review: Review, state: State, security: str) -> Draft:
         """Add one security that passes every screen between reviews, and weight the whole index anew."""
+        if not self._rulebook.committee.fast_track:
+            raise CalculationError("This rulebook adds no security between reviews.")
         fields = Fields(self._rulebook, self._prices, review.selection, self._mask(state.securities))
-        full, column = (
-            self._weighable(fields, screened(fields, self._baskets)),
-            int(self._securities.columns([security])[0]),
-        )
+        full = self._weighable(fields, screened(fields, self._baskets))
+        column = int(self._securities.columns([security])[0])
         if fields.members[column]:
             raise CalculationError(f"{security} is a member already.")
         if not full.selected[column]:
@@ -102,6 +112,7 @@ class Reviewer:
             plan = self._with_weights(plan, weights, verdicts)
         return self._finished(Draft(review, verdicts, plan, weights), fields)
 
+    @finite()
     def fix(self, plan: Plan, state: State | None) -> tuple[Target, Weights | None]:
         """At the fixing day's close. Where the weights are only set now, their explanation comes too."""
         if plan.weights is None:
@@ -112,6 +123,8 @@ class Reviewer:
         stays = self._market.actions.exit_date[columns] > day64(plan.review.fixing)
         if stays.all():
             return Target(plan.securities, final), None
+        if not stays.any():
+            raise UnmetLimitsError("Every selected security has had an exit since the selection day.")
         return Target(self._securities.names(columns[stays]), final[stays] / row_sums(final[stays])), None
 
     def _check(self, review: Review, state: State, fields: Fields) -> Draft:
@@ -153,8 +166,6 @@ class Reviewer:
         return verdicts
 
     def _override(self, fields: Fields, verdicts: Verdicts, overrides: list[Override]) -> None:
-        if overrides and not self._rulebook.committee.overrides:
-            raise CalculationError("This rulebook allows no discretion: the committee may only confirm or reject.")
         for override in overrides:
             only = self._mask([override.security])
             column = int(only.argmax())
@@ -174,7 +185,13 @@ class Reviewer:
             return replace(draft, warnings=warnings)
         incoming = draft.verdicts.selected
         self._prices.require(self._prices.row(fields.day), np.flatnonzero(incoming), self._rulebook.currency)
-        review = self.schedule.rolled(draft.review, set(self._securities.exchange[incoming | fields.members].tolist()))
+        rolls = (rule := self.schedule.rule(draft.review)) and rule.roll_on_members
+        exchanges = set(self._securities.exchange[incoming | fields.members].tolist()) if rolls else ()
+        try:
+            review = self.schedule.rolled(draft.review, exchanges)
+        except BeyondCalendarError as error:
+            question = f"The effective day can't be found. {error}"
+            return replace(draft, plan=None, warnings=warnings, questions=(*draft.questions, question))
         return replace(draft, review=review, plan=replace(draft.plan, review=review), warnings=warnings)
 
     def _warnings(self, draft: Draft, fields: Fields) -> Iterator[str]:

@@ -11,7 +11,7 @@ from calculations.expressions import ExpressionError, Kind, Node, parse
 from calculations.expressions.kinds import check, kind_of
 from calculations.expressions.parse import DEEPEST
 from calculations.rulebook.schema import Rulebook
-from calculations.rulebook.vocabulary import DEAL_FIELDS, STANDARD_FIELDS
+from calculations.rulebook.vocabulary import DEAL_FIELDS, STANDARD_FIELDS, STANDARD_RESEARCH
 
 Path = tuple[str | int, ...]
 Fault = tuple[Path, str]
@@ -107,6 +107,8 @@ def _basket_faults(rulebook: Rulebook, index: Rulebook) -> Iterator[Fault]:
             yield (), f"there is no basket {name!r}{suggestion(name, index.baskets)}"
         elif name in stock_baskets and not basket.holds_stocks:
             yield (), f"the basket {name!r} holds no stocks to select from or hedge"
+        elif name in rulebook.selection.baskets and basket.lookback > rulebook.lookback:
+            yield (), f"selecting from the basket {name!r} needs a [returns] table that reaches as far back as its own"
         elif (basket.starts_before or 0) < (rulebook.starts_before or 0):
             yield (), f"the basket {name!r} must start no later than what is built on it"
         elif not rulebook.holds_stocks and basket.currency != rulebook.currency:
@@ -116,7 +118,8 @@ def _basket_faults(rulebook: Rulebook, index: Rulebook) -> Iterator[Fault]:
 def _field_faults(rulebook: Rulebook) -> Iterator[Fault]:
     for name in rulebook.fields.keys() & STANDARD_FIELDS.keys():
         yield ("fields", name), f"{name} is a standard field; choose another name"
-    formulas = {name: parse(field.formula) for name, field in rulebook.fields.items() if field.formula}
+    # The standard formulas too, since a rulebook may define the research fields that they read.
+    formulas = {name: node for name in (*STANDARD_FIELDS, *rulebook.fields) if (node := formula_of(rulebook, name))}
     # Bounded as if every field were written out in full, since that is how an explanation reads them.
     sizes: dict[str, tuple[int, int]] = {}
     try:
@@ -134,6 +137,10 @@ def _field_faults(rulebook: Rulebook) -> Iterator[Fault]:
                     return
     except CycleError as cycle:
         yield ("fields",), f"fields are defined by each other in a circle: {' → '.join(cycle.args[1])}"
+        return
+    for name in sorted(rulebook.fields.keys() & STANDARD_RESEARCH.keys()):
+        if field_kind(rulebook, name) not in (None, "number"):
+            yield ("fields", name), f"standard fields read {name}, so it must be a number"
 
 
 def _deal_faults(node: Node) -> Iterator[Fault]:
@@ -141,7 +148,7 @@ def _deal_faults(node: Node) -> Iterator[Fault]:
     for name in set(node.fields) - DEAL_FIELDS.keys():
         yield path, f"a deal has no field {name!r}{suggestion(name, DEAL_FIELDS)}"
     for part in node.walk():
-        if part.kind == "call" and part.name in _NEEDS_A_DAY:
+        if part.function in _NEEDS_A_DAY:
             yield path, f"{part.name}() can't be asked of a deal"
     try:
         check(node, "flag", DEAL_FIELDS.get)

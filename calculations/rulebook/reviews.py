@@ -9,6 +9,9 @@ from calculations.rulebook.days import day_of_month, offset
 from calculations.rulebook.selection import Order
 from calculations.rulebook.weighting import Spread
 
+# The reviews that no rule schedules.
+START, GIVEN_LIST = "start", "given list"
+
 
 def _day_of_month(phrase: str) -> str:
     day_of_month(phrase)
@@ -59,6 +62,8 @@ class ReviewRule(Rule):
         if self.roll_on_members and (selection != "scheduled" or self.roll != "following"):
             cause = "the members are known only once selected, so roll 'following' and count selection from 'scheduled'"
             raise refusal(cause, "roll_on_members")
+        if self.name in (START, GIVEN_LIST):
+            raise refusal(f"the name {self.name!r} is kept for reviews that no rule schedules", "name")
         if len(set(self.months)) < len(self.months):
             raise refusal("a month is listed twice", "months")
         if self.concentration and self.changes:

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from calculations.calendars import Calendar, Closures
+from calculations.errors import CalculationError
 from calculations.rulebook.administration import Discretion, Operations, Reading
 from calculations.rulebook.base import CalendarName, Count, Currency, Part, Positive, Rule, refusal
 from calculations.rulebook.reviews import ReviewRule
@@ -17,9 +18,11 @@ from calculations.rulebook.weighting import Weighting
 
 Variant = Literal["PR", "NTR", "GTR"]
 _Places = Annotated[int, Field(ge=0, le=12, strict=True)]
-_Start = Annotated[date, Field(ge=date(1901, 1, 1), le=date(2150, 1, 1))]
+_EARLIEST, _LATEST = date(1901, 1, 1), date(2150, 1, 1)
+_Start = Annotated[date, Field(ge=_EARLIEST, le=_LATEST)]
 # What a basket takes from its index unless it says otherwise.
 _INHERITED = ("currency", "calendar", "closed", "base_level", "variants", "live_from", "fields", "operations")
+_INDEX_ONLY = {"start", "baskets", "each_basket", "calendar", "closed", "variants"}
 _BASKET_NAME = re.compile(r"[a-z0-9]+(-[a-z0-9]+)*")
 
 
@@ -68,7 +71,7 @@ class Rulebook(Part):
     start: _Start
     starts_before: Annotated[Count, Field(le=2600)] | None = None  # a basket's head start, in calculation days
     live_from: date | None = None
-    base_level: Positive
+    base_level: Annotated[Positive, Field(ge=1e-6, le=1e12)]
     variants: tuple[Variant, ...] = Field(default=("PR",), min_length=1)
     calculation: Formula = Field(default_factory=Formula)
     fields: dict[str, FieldRule] = {}
@@ -93,13 +96,15 @@ class Rulebook(Part):
             return given
         inherited = {key: given[key] for key in (*_INHERITED, "start") if key in given}
         shared = given.get("each_basket") if isinstance(given.get("each_basket"), dict) else {}
+        for key in sorted((shared or {}).keys() & _INDEX_ONLY):
+            raise refusal(f"a basket can't set its own {key!r}", "each_basket", key)
         baskets = {}
         for name, own in given["baskets"].items():
             if not _BASKET_NAME.fullmatch(name):
                 raise refusal("a basket's name may have only lower-case letters, digits and hyphens", "baskets", name)
             if not isinstance(own, dict):
                 raise refusal("a basket is a table", "baskets", name)
-            for key in own.keys() & {"start", "baskets", "calendar", "closed", "variants"}:
+            for key in sorted(own.keys() & _INDEX_ONLY):
                 raise refusal(f"a basket can't set its own {key!r}", "baskets", name, key)
             holds_stocks = not own.keys() & {"hedge", "combination"}
             baskets[name] = {"name": name} | inherited | (shared if holds_stocks and shared else {}) | own
@@ -117,6 +122,8 @@ class Rulebook(Part):
             raise refusal("an index is either a hedge or a combination; make one of them a basket", "hedge")
         for key in self.model_fields_set & {"selection", "weighting"} if not self.holds_stocks else ():
             raise refusal(f"an index that is built on baskets has no {key} of its own", key)
+        if self.hedge and self.reviews:
+            raise refusal("a hedge is renewed daily, so it has no reviews", "reviews")
         if self.price_weighted and self.calculation.formula != "divisor":
             raise refusal('price weighting needs formula = "divisor"', "calculation", "formula")
         if self.weighting.scheme == "given" and self.selection.source != "members":
@@ -157,6 +164,8 @@ class Rulebook(Part):
 
     def starting(self, day: date) -> "Rulebook":
         """The same rules from another start day."""
+        if not _EARLIEST <= day <= _LATEST:
+            raise CalculationError(f"The start day must be from {_EARLIEST} to {_LATEST}, not {day}.")
         return Rulebook.model_construct(self.model_fields_set, **dict(self) | {"start": day})
 
     @cached_property

@@ -32,6 +32,8 @@ class FieldRule(Part):
     def _derived_or_given(self) -> Self:
         if self.formula and (self.default is not None or self.choices or self.judgement):
             raise refusal("a field with a formula can't also have a default, choices or a judgement")
+        if self.choices and self.default is not None and self.default not in self.choices:
+            raise refusal("the default must be one of the choices", "default")
         return self
 
 

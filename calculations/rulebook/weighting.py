@@ -51,6 +51,12 @@ class VolatilityBound(Rule):
     step: Annotated[float, Field(ge=0.001, strict=True)] = 0.05
     up_to: Annotated[float, Field(gt=0, le=100, strict=True)] | None = None
 
+    @model_validator(mode="after")
+    def _rises(self) -> Self:
+        if self.up_to is not None and self.up_to < self.share:
+            raise refusal(f"up_to must be at least the share of {self.share:g}", "up_to")
+        return self
+
 
 _OWN_KEYS = {
     "field": ("by",),
@@ -67,7 +73,7 @@ class Weighting(Rule):
     multipliers: dict[str, Positive] | None = None
     remainder_to: str | None = None  # the others get multiplier / N each, and this pool splits the rest
     volatility: VolatilityBound | None = None
-    drop_below: Share = 1e-6  # of optimised weights, as solver noise
+    drop_below: Annotated[float, Field(ge=0, le=1e-4, strict=True)] = 1e-6  # of optimised weights, as solver noise
     sizes_on: Literal["selection", "fixing"] = "selection"
     method: Literal["in_order", "least_distance"] = "in_order"
     limits: tuple[Limit, ...] = ()

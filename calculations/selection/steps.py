@@ -33,6 +33,8 @@ def screen(rule: Screen, fields: Fields) -> Iterator[Ruling]:
     explainer, cited = Explainer(fields), rule.cited("Screen")
     applies = fields.evaluate(parse(rule.when or "true"), "flag")
     passes = {condition: fields.holds(condition) for condition in (rule.require, rule.members or rule.require)}
+    # That a rule applies for want of an exception is not worth saying.
+    singles_out = parse(rule.when or "true").kind != "not"
     for column in np.flatnonzero(fields.scope).tolist():
         if rule.when and applies[column] != 1:
             exempt = applies[column] == 0
@@ -40,8 +42,8 @@ def screen(rule: Screen, fields: Fields) -> Iterator[Ruling]:
             continue
         buffered = rule.members is not None and fields.members[column]
         condition = rule.members if buffered and rule.members else rule.require
-        reason = "members are exempt" if condition == "true" else explainer.why(condition, column)
-        if rule.when and not passes[condition][column]:
+        reason = "members are exempt" if buffered and condition == "true" else explainer.why(condition, column)
+        if rule.when and singles_out and not passes[condition][column]:
             reason += f", since {explainer.why(rule.when, column)}"
         elif buffered and condition != "true":
             reason += " (as a member)"
@@ -56,15 +58,15 @@ def any_of(rule: AnyOf, fields: Fields) -> Iterator[Ruling]:
         if found:
             yield column, True, f"{found.cited('Criterion')}: {explainer.why(found.require, column)}"
         else:
-            reasons = "; ".join(dict.fromkeys(explainer.why(criterion.require, column) for criterion in rule.criteria))
-            yield column, False, f"{rule.cited('Criteria')}: meets none ({reasons})"
+            at, why = explainer.closest([criterion.require for criterion in rule.criteria], column)
+            closest = rule.criteria[at].cited(f"criterion {at + 1}")
+            yield column, False, f"{rule.cited('Criteria')}: meets no criterion; the closest is {closest}: {why}"
 
 
 def fall_back(rule: Fallback, fields: Fields, passed: Mask) -> Iterator[Ruling]:
     explainer, count = Explainer(fields), int(passed.sum())
-    for column in ranking(fields, rule.by, fields.scope & ~passed & fields.holds(rule.among))[
-        : max(0, rule.minimum - count)
-    ]:
+    ranked = ranking(fields, rule.by, fields.scope & ~passed & fields.holds(rule.among))
+    for column in ranked[: max(0, rule.minimum - count)].tolist():
         values = values_of(explainer, rule.by, column)
         yield column, True, f"{rule.cited('Fallback')}: only {count} qualify, needs {rule.minimum}; taken with {values}"
 
@@ -79,12 +81,15 @@ def rank(rule: Rank, fields: Fields) -> Iterator[Ruling]:
         stays = fields.members[ranked] & (np.arange(len(ranked)) < (rule.members_within or 0))
         taken = stays | (np.cumsum(~stays) <= rule.count - stays.sum())
         last_place = int(np.flatnonzero(taken & ~stays).max(initial=-1)) + 1
+        buffered = counted(int(stays[rule.count :].sum()), "place")
         for place, column in enumerate(ranked.tolist(), start=1):
             if rule.members_within and fields.members[column]:
                 needs = f"a member needs {rule.members_within} or better"
+            elif taken[place - 1] or place > rule.count:
+                needs = f"needs {rule.count} or better"
             else:
-                needs = f"needs {last_place} or better" if last_place else "members fill every place"
-                needs = f"needs {rule.count} or better" if len(ranked) <= rule.count else needs
+                needs = f"but buffered members ranked below {rule.count} hold {buffered}"
+                needs += f", so a newcomer needs {last_place} or better" if last_place else ", which leaves none"
             position = f"ranked {place} of {len(ranked)}" + (f" in {group}" if rule.per else "")
             values = values_of(explainer, rule.by, column)
             yield column, bool(taken[place - 1]), f"{cited}: {position} with {values}, {needs}"

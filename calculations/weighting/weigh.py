@@ -102,7 +102,9 @@ def weigh(fields: Fields, reference_volatility: Callable[[str], float]) -> Weigh
     moves = {
         int(column): [Move(cause, float(final[at]))]
         for at, column in enumerate(columns)
-        if (cause := _joint_cause(bounds, at, start, final))
+        if (
+            cause := _joint_cause(bounds, at, start, final) if final[at] else f"{basis}: the optimum gives it no weight"
+        )
     }
     return Weights(columns, basis, start, final, moves, (*uses, *_uses(bounds, final)), tuple(notes))
 
@@ -156,8 +158,6 @@ def _starting_weights(rule: Weighting, fields: Fields, columns: Ints) -> Floats:
 
 
 def _joint_cause(bounds: list[Bound], at: int, start: Floats, final: Floats) -> str:
-    if final[at] == 0:
-        return "The optimiser gives it no weight"
     binding = [
         bound.rule
         for bound in bounds
