@@ -15,6 +15,7 @@ Mask = NDArray[np.bool_]
 Days = NDArray[np.datetime64]
 Texts = NDArray[np.str_]
 
+_EPOCH = date(1970, 1, 1).toordinal()
 NEVER = np.datetime64("9999-12-31")
 
 
@@ -31,7 +32,7 @@ def finite() -> Iterator[None]:
 
 
 def day64(day: date) -> np.datetime64:
-    return np.datetime64(day, "D")
+    return np.datetime64(day.toordinal() - _EPOCH, "D")  # several times quicker than from the date itself
 
 
 def as_date(day: np.datetime64) -> date:

@@ -80,10 +80,12 @@ class Calendar:
     def between(self, first: date, last: date) -> Days:
         """The open days from `first` to `last`, both included."""
         sessions = self._covering(first, last).sessions
-        return sessions[np.searchsorted(sessions, day64(first)) : np.searchsorted(sessions, day64(last), side="right")]
+        return sessions[sessions.searchsorted(day64(first)) : sessions.searchsorted(day64(last), side="right")]
 
     def is_open(self, day: date) -> bool:
-        return len(self.between(day, day)) == 1
+        sessions, wanted = self._covering(day, day).sessions, day64(day)
+        at = sessions.searchsorted(wanted)
+        return bool(at < len(sessions) and sessions[at] == wanted)
 
     def shift(self, day: date, count: int) -> date:
         """The `count`th open day after `day`, or before it where negative. `day` itself needn't be open."""

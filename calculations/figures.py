@@ -4,19 +4,18 @@ from collections.abc import Sequence
 
 from numpy import format_float_positional
 
-_SCALES = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"))
-
 
 def figure(value: float, digits: int = 3) -> str:
-    if not (value == 0 or 1e-12 <= abs(value) < 1e15):
+    size, suffix = abs(value), ""
+    if size and not 1e-12 <= size < 1e15:
         return f"{value:.{digits}g}"
-    for scale, suffix in _SCALES:
-        if abs(value) >= scale:
-            return figure(value / scale, digits) + suffix
-    if abs(value) >= 10 ** (digits - 1) and (digits <= 3 or value == round(value)):
-        return f"{value:,.0f}"
+    if size >= 1e6:
+        scale, suffix = (1e12, "tn") if size >= 1e12 else (1e9, "bn") if size >= 1e9 else (1e6, "m")
+        value, size = value / scale, size / scale
+    if size >= 100 and (digits <= 3 or (size >= 10 ** (digits - 1) and value == round(value))):
+        return f"{value:,.0f}{suffix}"
     text = f"{value:,.{digits}g}"
-    return format_float_positional(float(text), trim="-") if "e" in text else text
+    return (format_float_positional(float(text), trim="-") if "e" in text else text) + suffix
 
 
 def percent(value: float, digits: int = 3) -> str:

@@ -2,7 +2,7 @@
 
 import shutil
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
@@ -11,13 +11,14 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from calculations.arrays import Floats, Texts
+from calculations.arrays import Floats, Ints, Texts
 from calculations.levels import State, Target
 from calculations.overlays import OverlayState
 from calculations.reviews import Draft, Plan
 from calculations.rounding import published
 from calculations.rulebook import Rulebook
 from calculations.schedule import Review
+from calculations.selection.verdicts import Verdicts
 from calculations.spreadsheets import as_text_cells
 from calculations.weighting.weigh import Weights
 
@@ -60,11 +61,13 @@ class History:
     @cached_property
     def compositions(self) -> pl.DataFrame:
         sizes = [len(one.target.securities) for one in self.took_effect]
+        # Most compositions have the members of the one before.
+        names = {held: pl.Series(held, dtype=pl.String) for held in {one.target.securities for one in self.took_effect}}
         return pl.DataFrame(
             {
                 "selection_date": _repeated([one.review.selection for one in self.took_effect], sizes),
                 "effective_date": _repeated([one.review.effective for one in self.took_effect], sizes),
-                "security": [security for one in self.took_effect for security in one.target.securities],
+                "security": _joined(names[one.target.securities] for one in self.took_effect),
                 "weight": np.concatenate([[], *(one.target.weights for one in self.took_effect)]),
             },
             schema=_COMPOSITIONS,
@@ -81,7 +84,7 @@ class History:
                 "selection_date": _repeated(days, [len(columns) for _, columns in verdicts]),
                 "security": pl.Series(self.ids.tolist()).gather(np.concatenate([columns for _, columns in verdicts])),
                 "selected": np.concatenate([one.selected[columns] for one, columns in verdicts]),
-                "reason": [reason for one, columns in verdicts for reason in one.reasons_of(columns)],
+                "reason": _joined(_reasons(one, columns) for one, columns in verdicts),
             },
             schema=_SELECTION,
         )
@@ -89,7 +92,9 @@ class History:
     @cached_property
     def weights(self) -> pl.DataFrame:
         """Each starting weight, and the weight after each limit that moved it."""
-        return pl.DataFrame(list(self._weight_steps()), schema=_WEIGHTS, orient="row")
+        ids = pl.Series(self.ids.tolist(), dtype=pl.String)
+        steps = [_weight_steps(one.review.selection, one.weights, ids) for one in self.took_effect if one.weights]
+        return pl.concat([pl.DataFrame(schema=_WEIGHTS), *steps], rechunk=True)
 
     def all_warnings(self) -> list[str]:
         theirs = [f"{name}: {warning}" for name, basket in self.baskets.items() for warning in basket.warnings]
@@ -120,15 +125,30 @@ class History:
             "adjustments": self.adjustments,
         }
 
-    def _weight_steps(self) -> Iterator[tuple[date, str, float, str]]:
-        ids = self.ids.tolist()
-        for composition in self.took_effect:
-            day, weights = composition.review.selection, composition.weights
-            for column, start in zip(weights.columns.tolist(), weights.start.tolist(), strict=True) if weights else ():
-                assert weights
-                yield day, ids[column], start, weights.basis
-                for move in weights.moves.get(column, ()):
-                    yield day, ids[column], move.weight, move.rule
+
+def _weight_steps(day: date, weights: Weights, ids: pl.Series) -> pl.DataFrame:
+    moves = [(column, move) for column, moves in weights.moves.items() for move in moves]
+    columns = np.concatenate((weights.columns, np.array([column for column, _ in moves], dtype=np.intp)))
+    order = np.argsort(columns, kind="stable")
+    steps = pl.Series([weights.basis, *(move.rule for _, move in moves)])
+    return pl.DataFrame(
+        {
+            "selection_date": _repeated([day], [len(columns)]),
+            "security": ids.gather(columns[order]),
+            "weight": np.concatenate((weights.start, [move.weight for _, move in moves]))[order],
+            "step": steps.gather(np.maximum(order - len(weights.columns) + 1, 0)),
+        }
+    )
+
+
+def _reasons(verdicts: Verdicts, columns: Ints) -> pl.Series:
+    if verdicts.reasons:
+        return pl.Series(verdicts.reasons_of(columns), dtype=pl.String)
+    return pl.Series([verdicts.otherwise]).new_from_index(0, len(columns))
+
+
+def _joined(texts: Iterable[pl.Series]) -> pl.Series:
+    return pl.concat([pl.Series([], dtype=pl.String), *texts], rechunk=True)
 
 
 def _repeated(days: list[date], counts: list[int]) -> pl.Series:

@@ -1,5 +1,6 @@
 """Indices built on indices: a daily currency hedge, and a combination of legs with financing."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -15,6 +16,7 @@ from calculations.rulebook import Rulebook
 from calculations.schedule import Review
 
 _DAY_COUNT = 360
+_RATES_AT_ONCE = 256
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ class Overlay:
     def __init__(self, rulebook: Rulebook, market: Market, baskets: Baskets, reviews: list[Review]) -> None:
         self._rulebook, self._market, self._baskets = rulebook, market, baskets
         self._effective_days = {review.fixing: review.effective for review in reviews}
-        self._rates: dict[tuple[str, date], float] = {}
+        self._rates: dict[tuple[str, int], list[float]] = {}
 
     def start(self) -> OverlayState:
         day, levels = self._rulebook.start, np.full(len(self._rulebook.variants), self._rulebook.base_level)
@@ -123,10 +125,11 @@ class Overlay:
         return np.array([weight * levels / self._baskets(leg, day).levels for leg, weight in legs.items()])
 
     def _rate(self, currency: str, day: date) -> float:
-        if (currency, day) not in self._rates:
-            home, decimals = self._rulebook.currency, self._rulebook.calculation.decimals.fx
-            rate = float(self._market.fx.on(np.array([day64(day)]), home, currency, decimals)[0])
-            if np.isnan(rate):
-                raise CalculationError(f"The fx table has no FX rate from {home} to {currency} on or before {day}.")
-            self._rates[currency, day] = rate
-        return self._rates[currency, day]
+        home, decimals = self._rulebook.currency, self._rulebook.calculation.decimals.fx
+        period, at = divmod(day.toordinal(), _RATES_AT_ONCE)
+        if (currency, period) not in self._rates:
+            days = day64(day) + (np.arange(_RATES_AT_ONCE) - at)
+            self._rates[currency, period] = self._market.fx.on(days, home, currency, decimals).tolist()
+        if math.isnan(rate := self._rates[currency, period][at]):
+            raise CalculationError(f"The fx table has no FX rate from {home} to {currency} on or before {day}.")
+        return rate

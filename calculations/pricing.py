@@ -58,13 +58,14 @@ class Prices:
 
     def fx_on(self, row: int, currency: str) -> Floats:
         """The same for one day, by security."""
-        rates: Floats = self.fx(currency)[row, self.market.securities.currency_code]
+        rates: Floats = self.fx(currency)[row].take(self.market.securities.currency_code)
         return rates
 
     def require(self, row: int, columns: Ints, currency: str) -> None:
         """Stop, naming the first of these securities that has no price or FX rate on the day."""
         securities, day = self.market.securities, self.dates[row]
-        for column in columns[np.isnan(self.close[row, columns] * self.fx_on(row, currency)[columns])].tolist():
+        unpriced = np.isnan(self.close[row]) | np.isnan(self.fx_on(row, currency))
+        for column in columns[unpriced[columns]].tolist():
             place = f"{source}: " if (source := securities.source(column)) else ""
             security, quoted_in = securities.ids[column], securities.currency[column]
             if not np.isnan(self.close[row, column]):
@@ -122,14 +123,16 @@ class Prices:
 
     def _latest_closes(self) -> Floats:
         quotes, rows = self.market.closes.close, self._latest_rows
-        if not len(quotes):
+        known = int(np.searchsorted(rows, 0))
+        if known == len(rows):
             return np.full((len(rows), quotes.shape[1]), np.nan)
-        close = quotes[np.maximum(rows, 0)]
-        close[rows < 0] = np.nan
-        for column in np.flatnonzero(np.isnan(close).any(axis=0)).tolist():
-            series = np.append(quotes[:, column], np.nan)
-            quoted = np.maximum.accumulate(np.where(np.isnan(series), -1, np.arange(len(series))))
-            close[:, column] = series[np.where(rows < 0, -1, quoted[rows])]
+        close = quotes.take(rows, axis=0, mode="clip")
+        close[:known] = np.nan
+        # The least of a column is NaN wherever the column has one.
+        gaps = np.flatnonzero(np.isnan(close[known:].min(axis=0)))
+        if len(gaps):
+            first = int(rows[known])
+            close[known:, gaps] = _filled(quotes, gaps, first, int(rows[-1]))[rows[known:] - first]
         return round_array(close, self.decimals.close)
 
     def _quotes(self, column: int) -> tuple[Days, Floats]:
@@ -203,3 +206,15 @@ class Prices:
                 self._faults.setdefault(column, fault)
                 price = np.nan
             self.close[np.searchsorted(self.days, ex_date) : end, column] = price
+
+
+def _filled(quotes: Floats, columns: Ints, first: int, last: int) -> Floats:
+    """These rows and columns of the quotes, with each gap taking the quote before it."""
+    filled = quotes[first : last + 1].take(columns, axis=1)
+    for at in np.flatnonzero(np.isnan(filled[0])).tolist():
+        earlier = quotes[:first, columns[at]]
+        filled[0, at] = np.append(np.nan, earlier[~np.isnan(earlier)])[-1]
+    missing = np.isnan(filled)
+    for row in (np.flatnonzero(missing[1:].any(axis=1)) + 1).tolist():
+        np.copyto(filled[row], filled[row - 1], where=missing[row])
+    return filled

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any
 
-from calculations.arrays import as_date
 from calculations.calendars import WEEKDAYS, BeyondCalendarError, Calendar, Closures, months_before
 from calculations.errors import CalculationError
 from calculations.market import Market
@@ -93,11 +92,14 @@ class Schedule:
 
     def _scheduled(self, rule: ReviewRule, year: int, month: int) -> date:
         wanted = day_of_month(rule.effective)
-        days = [date(year, month, day) for day in range(1, monthrange(year, month)[1] + 1)]
+        first_weekday, length = monthrange(year, month)
         if wanted.unit in WEEKDAY_NAMES:
-            days = [day for day in days if day.weekday() == WEEKDAY_NAMES.index(wanted.unit)]
-        elif wanted.unit != "calendar day":
-            days = [as_date(day) for day in self._calendar(wanted.unit).between(days[0], days[-1])]
+            first = 1 + (WEEKDAY_NAMES.index(wanted.unit) - first_weekday) % 7
+            days = [date(year, month, day) for day in range(first, length + 1, 7)]
+        elif wanted.unit == "calendar day":
+            days = [date(year, month, day) for day in range(1, length + 1)]
+        else:
+            days = self._calendar(wanted.unit).between(date(year, month, 1), date(year, month, length)).tolist()
         if not days:
             raise CalculationError(f"The review {rule.name!r} finds no {rule.effective} in {year}-{month:02}.")
         # A month too short for "31st day" takes its last.
@@ -108,7 +110,8 @@ class Schedule:
         days = {"scheduled": scheduled, "effective": self._roll(rule, scheduled, exchanges)}
         phrases = {"selection": offset(rule.selection), "fixing": offset(rule.fixing)}
         for name in sorted(phrases, key=lambda name: phrases[name].anchor in phrases):
-            days[name] = self._days.on_or_before(self._counted(days[phrases[name].anchor], phrases[name]))
+            day = self._counted(days[phrases[name].anchor], phrases[name])
+            days[name] = day if day == days["effective"] else self._days.on_or_before(day)
         if not days["selection"] <= days["fixing"] <= days["effective"]:
             found = ", ".join(f"{name} on {days[name]}" for name in _DAYS[1:])
             raise CalculationError(f"The days of the review {rule.name!r} are out of order: {found}.")

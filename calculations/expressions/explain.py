@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from datetime import date, timedelta
+from typing import Any
 
 import numpy as np
 
@@ -23,10 +24,23 @@ class Explainer:
         self._rows = rows
         self._kinds: dict[Node, list[Kind]] = {}
         self._wordings: dict[Node, Wording] = {}
+        self._formulas: dict[str, tuple[Node, Kind]] = {}
+        self._columns: dict[tuple[Node, Kind], list[Any]] = {}
+        self._figures: dict[tuple[float, str, int], str] = {}
+        self._causes: dict[str, list[list[Any]] | None] = {}
+        self._reasons: dict[tuple[Any, ...], str] = {}
         self._closenesses: dict[tuple[Node, bool], Floats] = {}
 
     def why(self, condition: str, row: int) -> str:
-        return self._why(parse(condition), row, True)
+        if condition not in self._causes:
+            self._causes[condition] = self._categories(parse(condition), "flag")
+        if (causes := self._causes[condition]) is None:
+            return self._why(parse(condition), row, True)
+        # Thousands of rows share a few categories, and so a few reasons.
+        key = (condition, *[values[row] for values in causes])
+        if key not in self._reasons:
+            self._reasons[key] = self._why(parse(condition), row, True)
+        return self._reasons[key]
 
     def closest(self, conditions: Sequence[str], row: int) -> tuple[int, str]:
         """Of conditions that all fail, the position of the one that came closest, and why it fails."""
@@ -34,8 +48,9 @@ class Explainer:
 
     def value(self, formula: str, row: int) -> str:
         """A formula with its value, such as "market cap USD 1.2bn"."""
-        node = parse(formula)
-        kind = kind_of(node, self._rows.field_kind) or "number"
+        if formula not in self._formulas:
+            self._formulas[formula] = parse(formula), kind_of(parse(formula), self._rows.field_kind) or "number"
+        node, kind = self._formulas[formula]
         if kind == "flag":
             return self._why(node, row, True)
         return self._missing(node, kind, row) if self._is_missing(node, kind, row) else self._said(node, kind, row)
@@ -43,8 +58,25 @@ class Explainer:
     def label(self, formula: str) -> str:
         return self._wording(parse(formula)).label
 
+    def _column(self, node: Node, kind: Kind) -> list[Any]:
+        try:
+            return self._columns[node, kind]
+        except KeyError:
+            values: list[Any] = self._rows.evaluate(node, kind).tolist()
+            return self._columns.setdefault((node, kind), values)
+
+    def _categories(self, node: Node, kind: Kind) -> list[list[Any]] | None:
+        """The values of all the fields that a node reads, unless any part of it is a number or a date."""
+        if kind not in ("text", "flag"):
+            return None
+        if node.kind == "field":
+            formula = self._rows.formula(node.name)
+            return self._categories(formula, kind) if formula else [self._column(node, kind)]
+        parts = [self._categories(*part) for part in zip(node.parts, self._part_kinds(node, kind), strict=True)]
+        return None if None in parts else [values for part in parts for values in part or ()]
+
     def _why(self, node: Node, row: int, wanted: bool) -> str:
-        outcome = self._rows.evaluate(node, "flag")[row]
+        outcome = self._column(node, "flag")[row]
         if node.kind == "not":
             return self._why(node.parts[0], row, not wanted)
         if node.kind in ("and", "or"):
@@ -63,7 +95,7 @@ class Explainer:
         return f"{label}: {'yes' if outcome else 'no'}"
 
     def _why_joined(self, node: Node, row: int, wanted: bool, outcome: float) -> str:
-        values = [self._rows.evaluate(part, "flag")[row] for part in node.parts]
+        values = [self._column(part, "flag")[row] for part in node.parts]
         deciding = [part for part, value in zip(node.parts, values, strict=True) if value == outcome]
         if math.isnan(outcome):
             deciding = [part for part, value in zip(node.parts, values, strict=True) if value != wanted]
@@ -101,13 +133,10 @@ class Explainer:
         if node.kind == "in":
             items = listed([self._shown(item, kind, row, unit) for item in right], "or")
             return f"{self._said(left, kind, row)}, needs {'' if wanted else 'other than '}{items}"
-        digits, values = 3, [self._rows.evaluate(part, kind)[row] for part in node.parts]
+        digits, value, limit = 3, self._column(left, kind)[row], self._column(right[0], kind)[row]
+        near = kind == "number" and value != limit and math.isclose(value, limit, rel_tol=0.02)
         # Enough digits to tell a near miss from the threshold.
-        while (
-            digits < 12
-            and values[0] != values[1]
-            and len({self._shown(p, kind, row, unit, digits) for p in node.parts}) == 1
-        ):
+        while near and digits < 12 and len({self._shown(part, kind, row, unit, digits) for part in node.parts}) == 1:
             digits += 1
         needs = (_NEEDS_DATE if kind == "date" else _NEEDS)[node.kind if wanted else _OPPOSITE[node.kind]]
         threshold = self._shown(right[0], kind, row, unit, max(digits, 6 if right[0].kind == "number" else 3))
@@ -123,16 +152,18 @@ class Explainer:
         return f"{wording.label} is {shown}" if kind == "text" else f"{wording.label} {shown}"
 
     def _shown(self, node: Node, kind: Kind, row: int, unit: str, digits: int = 3) -> str:
-        value = self._rows.evaluate(node, kind)[row]
-        if kind == "text" and value:
-            return str(value)
-        if self._is_missing(node, kind, row):
+        value = self._column(node, kind)[row]
+        if value == "" or value != value:
             return f"{self._wording(node).label} (missing)"
+        if kind == "text":
+            return str(value)
         if kind == "date":
             return (date(1970, 1, 1) + timedelta(days=value)).isoformat()
         if kind == "flag":
             return "yes" if value else "no"
-        return (percent if unit == "percent" else figure)(float(value), digits)
+        if (value, unit, digits) not in self._figures:
+            self._figures[value, unit, digits] = (percent if unit == "percent" else figure)(value, digits)
+        return self._figures[value, unit, digits]
 
     def _missing(self, node: Node, kind: Kind, row: int) -> str:
         names = list(dict.fromkeys(self._missing_names(node, kind, row)))
@@ -146,7 +177,7 @@ class Explainer:
         return [name for part in absent for name in self._missing_names(*part, row)] or [self._wording(node).label]
 
     def _is_missing(self, node: Node, kind: Kind, row: int) -> bool:
-        value = self._rows.evaluate(node, kind)[row]
+        value = self._column(node, kind)[row]
         return not value if kind == "text" else math.isnan(value)
 
     def _part_kinds(self, node: Node, kind: Kind) -> list[Kind]:

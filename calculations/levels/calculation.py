@@ -42,6 +42,7 @@ class Calculation:
         # Each currency's weight by variant, after each day's close and any rebalance at it. A hedge needs them.
         self.exposures: dict[date, dict[str, Floats]] | None = {} if exposures else None
         self._securities = prices.market.securities
+        self._at_home = bool((self._securities.currencies == rulebook.currency).all())
         self._events = Events(rulebook, prices)
         self._instructions: dict[int, list[Instruction]] = {}
         for instruction in instructions:
@@ -144,8 +145,8 @@ class Calculation:
         values = self.prices.close[first : last + 1].take(columns, axis=1)
         for security, price in state.frozen.items():
             values[:, state.securities.index(security)] = price
-        fx = self.prices.fx(self.rulebook.currency)[first : last + 1]
-        if (fx != 1).any():
+        if not self._at_home:
+            fx = self.prices.fx(self.rulebook.currency)[first : last + 1]
             values *= fx.take(self._securities.currency_code[columns], axis=1)
         return values
 
@@ -154,7 +155,7 @@ class Calculation:
         values = self._unit_values(state, columns, first - 1, last)
         if opened:
             values[0] = values[1]  # a child that joined at the open has no earlier price, and none is needed
-        if np.isnan(values).any():
+        if np.isnan(values.min()):
             day = int(np.isnan(values[1:]).any(axis=1).argmax())
             prices.require(first + day, columns[np.isnan(values[day + 1])], self.rulebook.currency)
             prices.require(first - 1, columns, self.rulebook.currency)

@@ -4,6 +4,7 @@ Nearly all are plain dividends, which a block of days takes in its stride. Any o
 ends the block. That depends on the day's data alone, so a resumed run takes the same path as an unbroken one.
 """
 
+from bisect import bisect_left
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,7 +25,7 @@ def dividend_taken(variant: str, amount: Floats, special: Floats, tax: Floats) -
 def withholding_taxes(prices: Prices, columns: Ints, ex_dates: Days) -> Floats:
     """The rate of each payer's country of incorporation on the ex-date; NaN where it has none."""
     countries = prices.market.countries
-    names, codes = np.unique(prices.market.securities.country, return_inverse=True)
+    names, codes = prices.market.securities.countries, prices.market.securities.country_code
     changes = countries.change_dates
     rates = np.array([[taxes.get(name, np.nan) for name in names.tolist()] for taxes in map(countries.taxes, changes)])
     periods = np.searchsorted(np.array(changes, dtype="datetime64[D]"), ex_dates, side="right") - 1
@@ -56,26 +57,43 @@ class Events:
         rows = np.concatenate((self.rows[others], self.removal_rows[others], self.dividends.rows[awkward]))
         columns = np.concatenate((table.column[others], table.column[others], self.dividends.columns[awkward]))
         order = np.argsort(rows, kind="stable")
-        self._eventful_rows, self._eventful_columns = rows[order], columns[order]
+        self._eventful_rows: list[int] = rows[order].tolist()
+        self._eventful_columns = columns[order]
 
     def first_eventful(self, first: int, last: int, held: Mask) -> int | None:
-        start, end = np.searchsorted(self._eventful_rows, (first, last + 1))
+        start, end = bisect_left(self._eventful_rows, first), bisect_left(self._eventful_rows, last + 1)
+        if start >= end:
+            return None
         hits = np.flatnonzero(held[self._eventful_columns[start:end]])
-        return int(self._eventful_rows[start + hits[0]]) if len(hits) else None
+        return self._eventful_rows[start + hits[0]] if len(hits) else None
 
     def between(self, first: int, last: int) -> Ints:
         """The positions in the action table of all that goes ex at these days' opens."""
         return np.arange(*np.searchsorted(self.rows, (first, last + 1)))
 
+    def _in_own_currency(self, positions: Ints) -> Floats:
+        """The amounts, at the previous calculation day's rates; NaN where there is no rate."""
+        prices, table = self._prices, self._prices.market.actions
+        amounts: Floats = table.amount[positions]
+        named = np.flatnonzero(table.names_currency[positions])
+        sources, owns = (
+            table.currency[positions[named]],
+            prices.market.securities.currency[table.column[positions[named]]],
+        )
+        for source, own in set(zip(sources.tolist(), owns.tolist(), strict=True)):
+            alike = named[(sources == source) & (owns == own)]
+            try:
+                amounts[alike] *= prices.market.fx.on(
+                    prices.days[self.rows[positions[alike]] - 1], source, own, prices.decimals.fx
+                )
+            except CalculationError:
+                amounts[alike] = np.nan
+        return amounts
+
     def _plain_dividends(self, rulebook: Rulebook, positions: Ints) -> tuple[Dividends, Mask]:
         """Also marks those that need a closer look: several ex-dates at one open, or no way to apply them."""
         prices, table = self._prices, self._prices.market.actions
-        amounts = table.amount[positions]
-        for at in np.flatnonzero(table.names_currency[positions]).tolist():
-            try:
-                amounts[at] = prices.in_own_currency(table[positions[at]]).amount
-            except CalculationError:
-                amounts[at] = np.nan
+        amounts = self._in_own_currency(positions)
         keys = self.rows[positions] * len(prices.market.securities) + table.column[positions]
         _, first, group = np.unique(keys, return_index=True, return_inverse=True)
         leading = positions[first]

@@ -25,6 +25,7 @@ class ActionTable:
         self.amount = frame["amount"].to_numpy()
         self.has_price = frame["price"].is_not_null().to_numpy()
         self.names_currency = frame["currency"].is_not_null().to_numpy()
+        self.currency = frame["currency"].to_numpy()
         self._order = frame["order"].to_numpy()
         self._read: dict[int, Action] = {}
 
@@ -42,7 +43,8 @@ class ActionTable:
         return self._read[position]
 
     def of_type(self, *types: str) -> Mask:
-        return np.isin(self._order, [ACTION_TYPES.index(name) for name in types])
+        mask: Mask = np.array([name in types for name in ACTION_TYPES]).take(self._order)
+        return mask
 
     @cached_property
     def is_dividend(self) -> Mask:

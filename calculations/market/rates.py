@@ -9,6 +9,7 @@ from calculations.arrays import Days, Floats, day64, latest
 from calculations.errors import CalculationError
 from calculations.rounding import round_array
 
+_NO_RATES = (np.array([], dtype="datetime64[D]"), np.array([]))
 _MINOR_UNITS = {"GBX": "GBP", "GBp": "GBP", "ZAC": "ZAR", "ZAc": "ZAR", "ILA": "ILS"}
 
 
@@ -49,7 +50,8 @@ class ExchangeRates:
 
     def _quoted(self, days: Days, base: str, quote: str, decimals: int | None) -> Floats:
         given = self._given(days, base, quote, decimals)
-        return np.where(np.isnan(given), 1 / self._given(days, quote, base, decimals), given)
+        missing = np.isnan(given)
+        return np.where(missing, 1 / self._given(days, quote, base, decimals), given) if missing.any() else given
 
     def _given(self, days: Days, base: str, quote: str, decimals: int | None) -> Floats:
         if (base, quote) not in self._pairs:
@@ -65,8 +67,8 @@ class InterestRates:
         self._currencies = _series(frame, "currency")
 
     def on(self, day: date, currency: str) -> float:
-        dates, rates = self._currencies.get((currency,), (np.array([], dtype="datetime64[D]"), np.array([])))
-        position = int(np.searchsorted(dates, day64(day), side="right"))
+        dates, rates = self._currencies.get((currency,), _NO_RATES)
+        position = int(dates.searchsorted(day64(day), side="right"))
         if position == 0:
             raise CalculationError(f"The rates table has no 3-month {currency} rate on or before {day}.")
         return float(rates[position - 1])

@@ -8,6 +8,8 @@ import polars as pl
 from calculations.arrays import Ints, Texts
 from calculations.errors import CalculationError
 
+_REMEMBERED = 32
+
 
 def texts(column: pl.Series) -> Texts:
     """Text as an array, with an empty string for no value."""
@@ -30,23 +32,37 @@ class Securities:
         self.type = texts(frame["type"].fill_null("common"))
         self.listed = frame["listed"].to_numpy().astype("datetime64[D]")
         self.position: dict[str, int] = {security: column for column, security in enumerate(self.ids.tolist())}
+        self._names = np.array(self.ids.tolist(), dtype=object)
+        self._recent: dict[tuple[str, ...], Ints] = {}
+        self.countries, self.country_code = np.unique(self.country, return_inverse=True)
         self.currencies, self.currency_code = np.unique(self.currency, return_inverse=True)
 
     def __len__(self) -> int:
         return len(self.ids)
 
     def columns(self, ids: Iterable[str]) -> Ints:
+        """Each id's position. The array is shared, and can't be written to."""
+        # A composition is asked for again and again while it is held.
+        if (columns := self._recent.get(ids := tuple(ids))) is None:
+            if len(self._recent) > _REMEMBERED:
+                self._recent.clear()
+            self._recent[ids] = columns = self._look_up(ids)
+        return columns
+
+    def _look_up(self, ids: tuple[str, ...]) -> Ints:
         try:
-            return np.fromiter(map(self.position.__getitem__, ids), dtype=np.intp)
+            columns = np.fromiter(map(self.position.__getitem__, ids), dtype=np.intp, count=len(ids))
         except KeyError as error:
             raise CalculationError(f"Security {error.args[0]} is not among the securities.") from None
+        columns.flags.writeable = False
+        return columns
 
     def column_expression(self, name: str = "security") -> pl.Expr:
         """The position of each id in a frame's column."""
         return pl.col(name).cast(pl.Enum(self._frame["security"])).to_physical()
 
     def names(self, columns: Ints) -> tuple[str, ...]:
-        return tuple(self.ids[columns].tolist())
+        return tuple(self._names[columns].tolist())
 
     def source(self, column: int) -> str:
         return source_of(self._frame.row(int(column), named=True))

@@ -27,6 +27,8 @@ _FLAGS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0, "1": 1.0, "0": 0.0, 
 class Fields(Rows):
     """Prices and share counts are read on `sizes_on`, which is the selection day unless a weighting asks otherwise."""
 
+    explained = True  # false where only the outcome is wanted, so that steps may spare their reasons
+
     def __init__(
         self, rulebook: Rulebook, prices: Prices, day: date, members: Mask, sizes_on: date | None = None
     ) -> None:
@@ -128,8 +130,10 @@ class Fields(Rows):
     def _shares_outstanding(self) -> Floats:
         values, table = self._values_of("shares_outstanding", self._sizes_on), self.market.actions
         shares = self._as("number", "shares_outstanding", values).copy()
-        since = (table.ex_date > values.dated[table.column]) & (table.ex_date <= day64(self._sizes_on))
-        for position in np.flatnonzero(table.of_type(*SHARE_CHANGES) & since).tolist():
+        changes = np.flatnonzero(table.of_type(*SHARE_CHANGES))
+        ex_dates = table.ex_date[changes]
+        since = (ex_dates > values.dated[table.column[changes]]) & (ex_dates <= day64(self._sizes_on))
+        for position in changes[since].tolist():
             shares[table.column[position]] = times(shares[table.column[position]], share_ratio(table[position]))
         return shares
 

@@ -62,6 +62,7 @@ def candidates(fields: Fields, baskets: Mapping[str, Rulebook]) -> Verdicts:
         chosen = np.zeros_like(in_pool)
         for name in selection.baskets:
             theirs = Fields(baskets[name], fields.prices, fields.day, np.zeros_like(in_pool))
+            theirs.explained = False
             chosen |= take_steps(theirs, screened(theirs, baskets)).selected
         verdicts.record(ineligible(fields, verdicts.selected))
         verdicts.turn_down(~chosen, f"Universe{clause}: not selected by the rules of {' or '.join(selection.baskets)}")

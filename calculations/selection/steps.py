@@ -1,6 +1,7 @@
 """What each selection block does. Every block decides among those still in the running, and says why."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -23,31 +24,45 @@ def ranking(fields: Fields, by: tuple[str, ...], among: Mask) -> Ints:
 
 
 def values_of(explainer: Explainer, by: tuple[str, ...], column: int) -> str:
-    # A minus only reverses the order.
-    nodes = [parse(formula) for formula in by]
-    shown = [node.parts[0].source if node.kind == "negative" else node.source for node in nodes]
-    return ", ".join(dict.fromkeys(explainer.value(formula, column) for formula in shown))
+    if len(by) == 1:
+        return explainer.value(_unsigned(by)[0], column)
+    return ", ".join({explainer.value(formula, column): None for formula in _unsigned(by)})
+
+
+@lru_cache(maxsize=1024)
+def _unsigned(by: tuple[str, ...]) -> tuple[str, ...]:
+    """A minus only reverses the order, so the value is shown without it."""
+    return tuple(
+        dict.fromkeys(node.parts[0].source if node.kind == "negative" else node.source for node in map(parse, by))
+    )
 
 
 def screen(rule: Screen, fields: Fields) -> Iterator[Ruling]:
     explainer, cited = Explainer(fields), rule.cited("Screen")
     applies = fields.evaluate(parse(rule.when or "true"), "flag")
-    passes = {condition: fields.holds(condition) for condition in (rule.require, rule.members or rule.require)}
+    buffered = fields.members & (rule.members is not None)
+    meets = np.where(buffered, fields.holds(rule.members or rule.require), fields.holds(rule.require))
+    passes = (applies == 0) | (meets & (applies == 1))
+    if not fields.explained:
+        yield from ((column, False, "") for column in np.flatnonzero(fields.scope & ~passes).tolist())
+        return
     # That a rule applies for want of an exception is not worth saying.
     singles_out = parse(rule.when or "true").kind != "not"
-    for column in np.flatnonzero(fields.scope).tolist():
-        if rule.when and applies[column] != 1:
-            exempt = applies[column] == 0
-            yield column, exempt, "" if exempt else f"{cited}: {explainer.why(rule.when, column)}"
-            continue
-        buffered = rule.members is not None and fields.members[column]
-        condition = rule.members if buffered and rule.members else rule.require
-        reason = "members are exempt" if buffered and condition == "true" else explainer.why(condition, column)
-        if rule.when and singles_out and not passes[condition][column]:
+    for column in np.flatnonzero(fields.scope & np.isnan(applies)).tolist():
+        yield column, False, f"{cited}: {explainer.why(rule.when or '', column)}"
+    tested = np.flatnonzero(fields.scope & (applies == 1))
+    for column, passed, member in zip(
+        *(part.tolist() for part in (tested, passes[tested], buffered[tested])), strict=True
+    ):
+        if not (member and rule.members):
+            reason = explainer.why(rule.require, column)
+        elif rule.members == "true":
+            reason = "members are exempt"
+        else:
+            reason = f"{explainer.why(rule.members, column)} (as a member)"
+        if rule.when and singles_out and not passed:
             reason += f", since {explainer.why(rule.when, column)}"
-        elif buffered and condition != "true":
-            reason += " (as a member)"
-        yield column, bool(passes[condition][column]), f"{cited}: {reason}"
+        yield column, passed, f"{cited}: {reason}"
 
 
 def any_of(rule: AnyOf, fields: Fields) -> Iterator[Ruling]:
@@ -80,19 +95,22 @@ def rank(rule: Rank, fields: Fields) -> Iterator[Ruling]:
         unranked[ranked] = False
         stays = fields.members[ranked] & (np.arange(len(ranked)) < (rule.members_within or 0))
         taken = stays | (np.cumsum(~stays) <= rule.count - stays.sum())
+        if not fields.explained:
+            yield from ((column, False, "") for column in ranked[~taken].tolist())
+            continue
         last_place = int(np.flatnonzero(taken & ~stays).max(initial=-1)) + 1
         buffered = counted(int(stays[rule.count :].sum()), "place")
-        for place, column in enumerate(ranked.tolist(), start=1):
+        among = f"{len(ranked)} in {group}" if rule.per else len(ranked)
+        for place, (column, passed) in enumerate(zip(ranked.tolist(), taken.tolist(), strict=True), start=1):
             if rule.members_within and fields.members[column]:
                 needs = f"a member needs {rule.members_within} or better"
-            elif taken[place - 1] or place > rule.count:
+            elif passed or place > rule.count:
                 needs = f"needs {rule.count} or better"
             else:
                 needs = f"but buffered members ranked below {rule.count} hold {buffered}"
                 needs += f", so a newcomer needs {last_place} or better" if last_place else ", which leaves none"
-            position = f"ranked {place} of {len(ranked)}" + (f" in {group}" if rule.per else "")
             values = values_of(explainer, rule.by, column)
-            yield column, bool(taken[place - 1]), f"{cited}: {position} with {values}, {needs}"
+            yield column, passed, f"{cited}: ranked {place} of {among} with {values}, {needs}"
     for column in np.flatnonzero(unranked).tolist():
         cause = values_of(explainer, rule.by, column) if groups[column] else f"{rule.per} is missing"
         yield column, False, f"{cited}: {cause}"

@@ -23,18 +23,20 @@ class Verdicts:
         return cls(candidates.copy(), candidates.copy(), {}, otherwise)
 
     def record(self, rulings: Iterable[Ruling]) -> None:
-        for column, passed, reason in list(rulings):
+        decided: dict[int, bool] = {}
+        reasons, selected = self.reasons, self.selected
+        for column, passed, reason in rulings:
             if reason:
                 # The latest rule comes first, as it is the one that decided.
-                earlier = self.reasons.get(column) if passed and self.selected[column] else None
-                self.reasons[column] = f"{reason}. {earlier}" if earlier else reason
-            self.selected[column] = passed
-            self.candidates[column] = True
+                earlier = passed and column in reasons and decided.get(column, selected[column])
+                reasons[column] = f"{reason}. {reasons[column]}" if earlier else reason
+            decided[column] = passed
+        if decided:
+            columns = np.array(list(decided))
+            self.selected[columns], self.candidates[columns] = list(decided.values()), True
 
     def turn_down(self, which: Mask, reason: str) -> None:
         self.record((column, False, reason) for column in np.flatnonzero(which & self.selected).tolist())
 
     def reasons_of(self, columns: Ints) -> list[str]:
-        if not self.reasons:
-            return [self.otherwise] * len(columns)
         return [self.reasons.get(column, self.otherwise) for column in columns.tolist()]

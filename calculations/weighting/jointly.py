@@ -1,16 +1,17 @@
 """Weights that meet all limits at once: the nearest to the starting weights, or the best yielding within a risk."""
 
-from itertools import count as counting
-
 import numpy as np
 
 from calculations.arrays import Floats, row_sums
 from calculations.figures import percent
 from calculations.rulebook.weighting import VolatilityBound
 from calculations.weighting.bounds import Bound, UnmetLimitsError, single_bounds
+from calculations.weighting.polish import polished
 from calculations.weighting.program import Risk, solve
 
 _SOLVER_NOISE = 1e-10
+# A rough least volatility that is this near a bound settles nothing.
+_TOO_CLOSE = 1e-6
 
 
 def least_distance(start: Floats, bounds: list[Bound]) -> Floats:
@@ -35,29 +36,41 @@ def highest_within_volatility(
     """The weights, their volatility, and the share of the reference volatility that it took."""
     count, days = returns.shape
     exposures = (returns - (row_sums(returns) / days)[:, None]).T / np.sqrt(days)
+    gains = yields / (np.abs(yields).max() or 1)
 
     def risk_of(weights: Floats) -> float:
         return float(np.sqrt(row_sums(row_sums(exposures * weights) ** 2)))
 
+    def best_within(risk: float) -> Floats | None:
+        near = solve(bounds, count, cost=-gains, risk=Risk(exposures, risk), roughly=True)
+        if near is None:
+            return None
+        exact = polished(near, gains, exposures, risk, bounds)
+        return solve(bounds, count, cost=-gains, risk=Risk(exposures, risk)) if exact is None else exact
+
+    def result(best: Floats, share: float) -> tuple[Floats, float, float]:
+        weights = _tidied(np.where(best < noise, 0.0, best), bounds)
+        return weights, risk_of(weights), share
+
+    if (best := best_within(rule.share * reference)) is not None:
+        return result(best, rule.share)
     # Near the boundary the solver can't tell whether a bound is feasible, but it always finds the least volatility.
-    calmest = solve(bounds, count, risk=Risk(exposures))
+    highest = rule.up_to or rule.share
+    shares = [
+        round(rule.share + at * rule.step, 12) for at in range(int((highest - rule.share) / rule.step + 1e-9) + 1)
+    ]
+    calmest = solve(bounds, count, risk=Risk(exposures), roughly=True)
+    if calmest is None or any(abs(risk_of(calmest) - share * reference) < _TOO_CLOSE for share in shares):
+        calmest = solve(bounds, count, risk=Risk(exposures))
     if calmest is None:
         raise conflict(bounds, count)
     least = risk_of(calmest)
-    for steps in counting():
-        share = round(rule.share + steps * rule.step, 12)
-        if share > (rule.up_to or rule.share):
-            break
+    for share in shares:
         if least <= share * reference * (1 + _SOLVER_NOISE):
-            best = solve(
-                bounds, count, cost=-yields / (np.abs(yields).max() or 1), risk=Risk(exposures, share * reference)
-            )
+            best = best_within(share * reference)
             if best is None and least < share * reference * (1 - 1e-6):
                 raise UnmetLimitsError(f"{rule.cited('Volatility')}: the optimiser found no reliable answer.")
-            best = calmest if best is None else best
-            weights = _tidied(np.where(best < noise, 0.0, best), bounds)
-            return weights, risk_of(weights), share
-    highest = rule.up_to or rule.share
+            return result(calmest if best is None else best, share)
     raise UnmetLimitsError(
         f"{rule.cited('Volatility')} can't be met: the least volatility within the limits is {percent(least, 4)}, "
         f"and the bound is {percent(highest * reference, 4)}, {percent(highest)} of that of {rule.of}."

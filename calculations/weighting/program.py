@@ -12,6 +12,8 @@ from calculations.weighting.bounds import Bound, single_bounds
 
 # Weights must be right to 1e-8, which the solver's defaults don't give. A hard case gets the tightest that it can.
 _TOLERANCES = (1e-13, 1e-12, 1e-11, 1e-10, 1e-9)
+# Enough to show which limits bind.
+_ROUGH = (1e-8, 1e-7)
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ def solve(
     curvature: Floats | None = None,
     risk: Risk | None = None,
     fully_invested: bool = True,
+    roughly: bool = False,
 ) -> Floats | None:
     """Minimise `cost·w + ½ Σ curvature·w²` within the bounds. None unless the solver vouches for its answer."""
     largest = [bound for bound in bounds if bound.kind == "largest"]
@@ -62,7 +65,7 @@ def solve(
         cones.append(clarabel.SecondOrderConeT(len(risk.exposures) + 1))
 
     problem = sparse.diags(quadratic, format="csc"), linear, sparse.vstack(rows, format="csc"), np.concatenate(limits)
-    for tolerance in _TOLERANCES:
+    for tolerance in _ROUGH if roughly else _TOLERANCES:
         solution = clarabel.DefaultSolver(*problem, cones, _settings(tolerance)).solve()
         if solution.status == clarabel.SolverStatus.Solved:
             return np.array(solution.x[:count])
