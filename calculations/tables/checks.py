@@ -7,6 +7,7 @@ from stdnum import isin
 
 from calculations.tables.findings import Findings, counted
 from calculations.tables.terms import check_terms
+from calculations.tables.text import distinct
 
 _CURRENCY = ("^[A-Z]{3}$", "is not a currency code of three letters, such as USD")
 _SHAPES = {
@@ -57,7 +58,7 @@ def check_values(frame: pl.DataFrame, kind: str, findings: Findings) -> pl.DataF
 
 def _check_shape(frame: pl.DataFrame, column: str, findings: Findings) -> None:
     pattern, cause = _SHAPES[column]
-    values = frame[column].unique().cast(pl.String)
+    values = distinct(frame[column])
     wrong = values.filter(~values.str.contains(pattern))
     if not wrong.is_empty():
         findings.add_cells(frame, column, frame[column].is_in(wrong.to_list()), cause)

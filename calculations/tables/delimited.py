@@ -43,13 +43,14 @@ def read_plain_prices(source: Path | bytes, start: bytes, options: ReadOptions) 
             pl.scan_csv(source, schema=schema, has_header=False, skip_lines=1, glob=False)
             # Left to parse dates itself, Polars would read 01/03/2024 as day first without a word.
             .with_columns(pl.col("date").str.to_date("%Y-%m-%d", cache=False))
+            .with_row_index("row", offset=2)
+            .select(*schema, "row")
             .collect(engine="streaming")
         )
     except pl.exceptions.PolarsError:
         return None
     if (body["date"] < EARLIEST).any():  # 31-01-24 passes for a day in the year 31
         return None
-    body = body.with_columns(row=pl.int_range(2, body.height + 2, dtype=pl.UInt32))
     if body["date"].has_nulls():
         body = body.filter(pl.any_horizontal(pl.exclude("row").is_not_null()))
     check_shape(body.height, len(headers))

@@ -13,6 +13,7 @@ from calculations.tables.findings import Findings, listing, quoted
 from calculations.tables.reader import read_table
 from calculations.tables.schema import COLUMNS, ESSENTIAL
 from calculations.tables.table import NO_OPTIONS, ReadOptions, Table
+from calculations.tables.text import distinct
 
 SUFFIXES = (".csv", ".csv.gz", ".xlsx", ".parquet")
 
@@ -65,7 +66,7 @@ def check_references(tables: Mapping[str, Table], known: Collection[str] | None 
 
 
 def _unknown(column: pl.Series, ids: set[str]) -> list[str]:
-    return sorted(set(column.unique().drop_nulls()) - ids)
+    return sorted(set(distinct(column)) - ids)
 
 
 def _report_unknown(frame: pl.DataFrame, column: str, ids: set[str], findings: Findings) -> None:

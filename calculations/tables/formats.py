@@ -25,15 +25,15 @@ _UNREADABLE = {
 }
 
 
-def read_block(content: bytes, kind: str, options: ReadOptions, findings: Findings) -> Block:
+def read_block(content: bytes, kind: str, options: ReadOptions, findings: Findings, *, try_plain: bool = True) -> Block:
     if content.startswith(_GZIP):
-        content = _gunzip(content)
+        content, try_plain = _gunzip(content), True
     if content.startswith(b"PK\x03\x04"):
         return read_workbook(content, kind, options, findings)
     if content.startswith(b"PAR1"):
         return read_parquet(content)
     _refuse_other_formats(content)
-    plain = read_plain_prices(content, content[:SAMPLE], options) if kind == "prices" else None
+    plain = read_plain_prices(content, content[:SAMPLE], options) if kind == "prices" and try_plain else None
     return plain or read_delimited(content, kind, options, findings)
 
 

@@ -57,13 +57,16 @@ def decimal_mark(
     frame: pl.DataFrame, columns: Iterable[str], stated: str | None, point_is_usual: bool, findings: Findings
 ) -> str:
     """The mark that most of the file's unmistakable numbers use. `1.234` alone could have either."""
-    texts = {column: undecorated(frame[column]) for column in columns if frame[column].dtype == pl.String}
+    written = [column for column in columns if frame[column].dtype == pl.String]
+    commas = any(frame[column].str.contains("[,，]").any() for column in written)
+    if point_is_usual and not commas and stated != ",":
+        return "."
+    texts = {column: undecorated(frame[column]) for column in written}
     votes = dict.fromkeys(_MARK_NAMES, 0)
     for text in texts.values():
         point, comma = text.str.contains(_pattern(".")), text.str.contains(_pattern(","))
         votes["."] += int((point & ~comma).sum())
         votes[","] += int((comma & ~point).sum())
-    commas = any(text.str.contains(",", literal=True).any() for text in texts.values())
     if stated == "," and votes["."] and not commas:
         # One option serves a whole folder, whose other files may be plain.
         findings.note("The numbers have decimal points and no commas, so --decimal was not applied.")
@@ -91,8 +94,14 @@ def number_text(cells: pl.Series, mark: str, *, percent: bool = False) -> pl.Ser
     """Text that float() reads, or null where the cell is no number. `percent` says that the header has the sign."""
     if cells.dtype != pl.String:
         cells, mark = cells.cast(pl.String), "."
-    if mark == "." and not percent and cells.str.contains(_PLAIN).all():
-        return cells
+    if mark == "," or percent:
+        return _rewritten(cells, mark, percent)
+    # Most cells of most files need no work.
+    unusual = (~cells.str.contains(_PLAIN)).arg_true()
+    return cells if unusual.is_empty() else cells.clone().scatter(unusual, _rewritten(cells[unusual], mark, percent))
+
+
+def _rewritten(cells: pl.Series, mark: str, percent: bool) -> pl.Series:
     text = undecorated(cells)
     text = text.set(~text.str.contains(_pattern(mark)).fill_null(True), None)
     hundredths = text.str.ends_with("%") | percent

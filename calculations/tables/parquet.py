@@ -14,13 +14,13 @@ def read_parquet(content: bytes) -> Block:
         schema = {name: dtype for name, dtype in scan.collect_schema().items() if not dtype.is_nested()}
         check_shape(scan.select(pl.len()).collect().item(), len(schema))
         cells = [_cells(pl.selectors.by_name(name).as_expr(), dtype) for name, dtype in schema.items()]
-        body = scan.select(column.alias(str(position)) for position, column in enumerate(cells)).collect()
+        scan = scan.select(column.alias(str(position)) for position, column in enumerate(cells))
+        # The header counts as row 1, as it would in a spreadsheet.
+        body = scan.with_row_index("row", offset=2).select(pl.exclude("row"), "row").collect()
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError, ValueError) as error:
         raise RefusalError("the Parquet file is damaged, or has a column that can't be read; write it again") from error
     if not schema:
         raise RefusalError("the file is empty")
-    # The header counts as row 1, as it would in a spreadsheet.
-    body = body.with_columns(row=pl.int_range(2, body.height + 2, dtype=pl.UInt32))
     headers = tuple("" if name.startswith("__index_level_") else name.strip() for name in schema)
     return Block(headers, body.filter(pl.any_horizontal(pl.exclude("row").is_not_null())))
 

@@ -8,9 +8,12 @@
 
 import hashlib
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+
+import polars as pl
 
 from calculations.errors import suggestion
 from calculations.tables import holdings
@@ -21,7 +24,7 @@ from calculations.tables.dates import ORDERS
 from calculations.tables.delimited import SAMPLE, read_plain_prices
 from calculations.tables.findings import Findings, RefusalError, listing
 from calculations.tables.formats import read_block
-from calculations.tables.layout import lay_out
+from calculations.tables.layout import Layout, lay_out
 from calculations.tables.limits import check_size
 from calculations.tables.repeats import settle_repeats
 from calculations.tables.schema import COLUMNS, ESSENTIAL
@@ -32,10 +35,10 @@ def read_table(path: Path, kind: str, options: ReadOptions = NO_OPTIONS) -> Tabl
     """The file as a clean table, or an InputError with all its problems."""
     with _reading(path.name, kind, options) as findings:
         try:
-            block, sha256 = _read_file(path, kind, options, findings)
+            block, source = _read_file(path, kind, options, findings)
+            return _table(block, source, kind, options, findings)
         except OSError as error:
             raise RefusalError(f"the file can't be read: {error.strerror or error}") from error
-        return _table(block, kind, sha256, options, findings)
 
 
 def read_bytes(name: str, content: bytes, kind: str, options: ReadOptions = NO_OPTIONS) -> Table:
@@ -43,7 +46,7 @@ def read_bytes(name: str, content: bytes, kind: str, options: ReadOptions = NO_O
     with _reading(name, kind, options) as findings:
         check_size(len(content))
         block = read_block(content, kind, options, findings)
-        return _table(block, kind, hashlib.sha256(content).hexdigest(), options, findings)
+        return _table(block, content, kind, options, findings)
 
 
 @contextmanager
@@ -63,31 +66,47 @@ def _reading(name: str, kind: str, options: ReadOptions) -> Iterator[Findings]:
         raise findings.error() from refusal
 
 
-def _read_file(path: Path, kind: str, options: ReadOptions, findings: Findings) -> tuple[Block, str]:
+def _read_file(path: Path, kind: str, options: ReadOptions, findings: Findings) -> tuple[Block, Path | bytes]:
     check_size(path.stat().st_size)
     with path.open("rb") as file:
         # Clean prices are parsed from the disk, to spare holding the bytes beside the table. A pipe reads only once.
         if kind == "prices" and file.seekable():
             block = read_plain_prices(path.absolute(), file.read(SAMPLE), options)
-            file.seek(0)
             if block:
-                return block, hashlib.file_digest(file, "sha256").hexdigest()
+                return block, path
+            file.seek(0)
         content = file.read()
-    return read_block(content, kind, options, findings), hashlib.sha256(content).hexdigest()
+    return read_block(content, kind, options, findings, try_plain=False), content
 
 
-def _table(block: Block, kind: str, sha256: str, options: ReadOptions, findings: Findings) -> Table:
-    layout = lay_out(block, kind, options, findings)
+def _table(block: Block, source: Path | bytes, kind: str, options: ReadOptions, findings: Findings) -> Table:
+    # Hashing a large file takes as long as checking it, and the checks leave a core idle.
+    with ThreadPoolExecutor(max_workers=1) as pool:
+        sha256 = pool.submit(_sha256, source)
+        layout = lay_out(block, kind, options, findings)
+        frame = _clean_frame(layout, kind, options, block.point_is_usual, findings)
+    mapping = {column: layout.mapping[column] for column in frame.columns if column in layout.mapping}
+    return Table(kind, findings.file, sha256.result(), frame, tuple(findings.notes), mapping)
+
+
+def _sha256(source: Path | bytes) -> str:
+    if isinstance(source, bytes):
+        return hashlib.sha256(source).hexdigest()
+    with source.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _clean_frame(
+    layout: Layout, kind: str, options: ReadOptions, point_is_usual: bool, findings: Findings
+) -> pl.DataFrame:
     findings.headers = {column: header for column, header in layout.mapping.items() if header}
     if kind == "members":
         layout = replace(layout, cells=holdings.held_stocks(layout.cells, findings))
     if kind in ESSENTIAL and layout.cells.is_empty() and not findings.total:
         raise RefusalError(f"the file has a header but no {kind}")
-    frame = convert(layout, kind, options, block.point_is_usual, findings)
+    frame = convert(layout, kind, options, point_is_usual, findings)
     frame = settle_repeats(check_values(frame, kind, findings), kind, findings)
     if kind == "members":
         frame = holdings.weights_as_fractions(frame, findings)
     findings.raise_any()
-    frame = frame.drop("_header", strict=False)
-    mapping = {column: layout.mapping[column] for column in frame.columns if column in layout.mapping}
-    return Table(kind, findings.file, sha256, frame, tuple(findings.notes), mapping)
+    return frame.drop("_header", strict=False)
