@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from calculations.arrays import Days, Floats, day64, latest
+from calculations.arrays import Days, Floats, as_date, day64, latest
 from calculations.errors import CalculationError
 from calculations.rounding import round_array
 
@@ -47,6 +47,18 @@ class ExchangeRates:
                 crossed = self._quoted(days, cross, quote, decimals) / self._quoted(days, cross, base, decimals)
                 rates = np.where(missing, crossed, rates)
         return rates * _units(target) / _units(source)
+
+    def is_quoted(self, day: date, base: str, quote: str) -> bool:
+        """Whether the rate that `on` gives for the day is of that very day."""
+
+        def last(one: str, other: str) -> date | None:
+            for pair in filter(self._pairs.__contains__, ((one, other), (other, one))):
+                if known := int(np.searchsorted(self._pairs[pair][0], day64(day), side="right")):
+                    return as_date(self._pairs[pair][0][known - 1])
+            return None
+
+        routes = [[last(base, quote)], *([last(cross, base), last(cross, quote)] for cross in self._crosses)]
+        return set(next((route for route in routes if all(route)), ())) == {day}
 
     def _quoted(self, days: Days, base: str, quote: str, decimals: int | None) -> Floats:
         given = self._given(days, base, quote, decimals)

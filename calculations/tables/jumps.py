@@ -29,12 +29,12 @@ def price_warnings(frame: pl.DataFrame) -> list[str]:
 
 def _warning(jump: dict[str, Any]) -> str | None:
     fell = jump["close"] < jump["before"]
-    likeness = _likeness(jump["factor"], fell)
+    like = likeness(jump["factor"], fell)
     move = f"{'falls' if fell else 'rises'} from {jump['before']:.8g} to {jump['close']:.8g}"
-    return likeness and f"{jump['security']} on {jump['date']}: the close {move}, which looks like {likeness}."
+    return like and f"{jump['security']} on {jump['date']}: the close {move}, which looks like {like}."
 
 
-def _likeness(factor: float, fell: bool) -> str | None:
+def likeness(factor: float, fell: bool) -> str | None:
     if abs(factor / _MINOR_UNITS - 1) <= 3 * _TOLERANCE:
         return "a 100-fold change of unit, such as pence for pounds"
     nearest = min(_SPLIT_FACTORS, key=lambda usual: abs(factor / usual - 1))

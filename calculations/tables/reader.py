@@ -15,7 +15,7 @@ from pathlib import Path
 
 import polars as pl
 
-from calculations.errors import suggestion
+from calculations.errors import InputError, suggestion
 from calculations.tables import holdings
 from calculations.tables.block import Block
 from calculations.tables.checks import check_values
@@ -47,6 +47,14 @@ def read_bytes(name: str, content: bytes, kind: str, options: ReadOptions = NO_O
         check_size(len(content))
         block = read_block(content, kind, options, findings)
         return _table(block, content, kind, options, findings)
+
+
+def headers_of(name: str, content: bytes, kind: str, options: ReadOptions = NO_OPTIONS) -> list[str]:
+    """The file's own headers, from which a mapping can be corrected; none where it can't be read that far."""
+    try:
+        return [header for header in read_block(content, kind, options, Findings(name)).headers if header]
+    except (RefusalError, InputError):
+        return []
 
 
 @contextmanager
