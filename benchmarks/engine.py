@@ -86,7 +86,7 @@ def whole_process(scale: float, python: str) -> Iterator[str]:
         command = (sys.executable, "-m", "indexadmin", "backtest", rulebook, "--data", data, "--out", out)
         ours = min(_run(*command)[0] for _ in range(3))
         yield _line("indexadmin backtest", ours)
-        if found := _peer(python, "py-beacon", data, pl.read_csv(out / "levels.csv", try_parse_dates=True)):
+        if found := _peer(python, "py-beacon", data, _levels(out / "levels.csv")):
             _, theirs, note = found
             yield _line("py-beacon", theirs, f"{theirs.wall / ours.wall:.1f} times ours; {note}")
         else:
@@ -142,13 +142,17 @@ def _peer(python: str, peer: str, data: Path, ours: pl.DataFrame, runs: int = 1)
             if failure.returncode == peers.NOT_INSTALLED:
                 return None
             raise
-        theirs = pl.read_csv(levels, try_parse_dates=True)
+        theirs = _levels(levels)
     if theirs["date"].to_list() != ours["date"].to_list():
         raise SystemExit(f"{peer} has levels on other days than ours.")
     gap = float(abs(theirs["level"].to_numpy() / ours["level"].to_numpy() - 1).max())
     if not gap <= _SAME_LEVEL:
         raise SystemExit(f"The levels of {peer} differ from ours by up to {gap:.1e} of the level.")
     return min(Timing(*pair) for pair in json.loads(output[-1])), process, f"levels equal to {gap:.0e}"
+
+
+def _levels(file: Path) -> pl.DataFrame:
+    return pl.read_csv(file, columns=["date", "level"], schema_overrides={"date": pl.Date, "level": pl.Float64})
 
 
 def _line(name: str, timing: Timing, note: str = "") -> str:

@@ -161,7 +161,8 @@ class Calculation:
             prices.require(first - 1, columns, self.rulebook.currency)
         holding = np.full(len(self._securities), -1)
         holding[columns] = np.arange(len(columns))
-        holding[self._securities.columns(state.frozen)] = -1
+        if state.frozen:
+            holding[self._securities.columns(state.frozen)] = -1
         due = np.arange(*np.searchsorted(dividends.rows, (first + opened, last + 1)))
         due = due[holding[dividends.columns[due]] >= 0]
 

@@ -166,8 +166,12 @@ class Opening:
         state, decimals, day = self._state, self._rulebook.calculation.decimals, self._prices.dates[self._row]
         # The sums of values that cancel on paper may leave a trace, so what is left is counted afresh.
         left = row_sums((self._shares * self.price)[:, self._held])
-        if not ((left > 0) & (self._value > 0) & (self._value + self._change > 0)).all():
+        if not ((left > 0) & (self._value + self._change > 0)).all():
             raise CalculationError(f"Nothing of value is left in the index at the open of {day}.")
+        if not (self._value > 0).all():
+            raise CalculationError(
+                f"The exits of {day} write off more than the index was worth; check their prices and the day's actions."
+            )
         divisors, scale = state.divisors, np.ones(len(self._change))
         if self._rulebook.calculation.formula == "shares":
             scale = self._value / (self._value + self._change)

@@ -56,7 +56,9 @@ class Market:
         """From clean tables, which are taken as checked. `closes` may stand in for the prices table."""
 
         def table(kind: str) -> pl.DataFrame:
-            frame = frames.get(kind, pl.DataFrame(schema=COLUMNS[kind]))
+            if kind not in frames:
+                return pl.DataFrame(schema=COLUMNS[kind])
+            frame = frames[kind]
             return frame.with_columns(
                 pl.col(name).cast(dtype) if name in frame.columns else pl.lit(None, dtype).alias(name)
                 for name, dtype in COLUMNS[kind].items()

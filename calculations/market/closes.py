@@ -29,9 +29,16 @@ class Closes:
             numbers = dates.astype(np.int64)
             row_start = np.zeros(numbers[-1] - numbers[0] + 1, dtype=np.intp)
             row_start[numbers - numbers[0]] = np.arange(len(dates)) * len(securities)
-            for piece in frame.iter_slices(_PIECE):
+            ids = frame["security"]
+            ids = ids if ids.dtype == pl.Categorical else ids.cast(pl.Categorical)
+            # Each distinct id is looked up once, and its rows are found by their category's code.
+            distinct = ids.unique()
+            codes = distinct.to_physical().to_numpy()
+            column_of = np.zeros(codes.max() + 1, dtype=np.intp)
+            column_of[codes] = securities.columns(distinct.to_list())
+            for piece in frame.with_columns(ids).iter_slices(_PIECE):
                 cells = row_start[piece["date"].to_physical().to_numpy() - numbers[0]]
-                cells += piece.select(securities.column_expression()).to_series().to_numpy()
+                cells += column_of[piece["security"].to_physical().to_numpy()]
                 close.reshape(-1)[cells] = piece["close"].to_numpy()
                 if volume is not None:
                     volume.reshape(-1)[cells] = piece["volume"].to_numpy()

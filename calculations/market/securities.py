@@ -8,8 +8,6 @@ import polars as pl
 from calculations.arrays import Ints, Texts
 from calculations.errors import CalculationError
 
-_REMEMBERED = 32
-
 
 def texts(column: pl.Series) -> Texts:
     """Text as an array, with an empty string for no value."""
@@ -19,6 +17,11 @@ def texts(column: pl.Series) -> Texts:
 def source_of(row: dict[str, object]) -> str:
     """The file and row that a record came from, where known."""
     return ", ".join(filter(None, (str(row.get("file") or ""), f"row {row['row']}" if row.get("row") else "")))
+
+
+def _frozen(columns: Ints) -> Ints:
+    columns.flags.writeable = False
+    return columns
 
 
 class Securities:
@@ -33,7 +36,7 @@ class Securities:
         self.listed = frame["listed"].to_numpy().astype("datetime64[D]")
         self.position: dict[str, int] = {security: column for column, security in enumerate(self.ids.tolist())}
         self._names = np.array(self.ids.tolist(), dtype=object)
-        self._recent: dict[tuple[str, ...], Ints] = {}
+        self._last_named: tuple[tuple[str, ...], Ints] = (), np.array([], dtype=np.intp)
         self.countries, self.country_code = np.unique(self.country, return_inverse=True)
         self.currencies, self.currency_code = np.unique(self.currency, return_inverse=True)
 
@@ -41,20 +44,15 @@ class Securities:
         return len(self.ids)
 
     def columns(self, ids: Iterable[str]) -> Ints:
-        """Each id's position. The array is shared, and can't be written to."""
-        # A composition is asked for again and again while it is held.
-        if (columns := self._recent.get(ids := tuple(ids))) is None:
-            if len(self._recent) > _REMEMBERED:
-                self._recent.clear()
-            self._recent[ids] = columns = self._look_up(ids)
-        return columns
+        """Each id's position. The array may be shared, so it is not for writing to."""
+        named, columns = self._last_named
+        return columns if ids is named else self._look_up(tuple(ids))
 
     def _look_up(self, ids: tuple[str, ...]) -> Ints:
         try:
             columns = np.fromiter(map(self.position.__getitem__, ids), dtype=np.intp, count=len(ids))
         except KeyError as error:
             raise CalculationError(f"Security {error.args[0]} is not among the securities.") from None
-        columns.flags.writeable = False
         return columns
 
     def column_expression(self, name: str = "security") -> pl.Expr:
@@ -62,7 +60,11 @@ class Securities:
         return pl.col(name).cast(pl.Enum(self._frame["security"])).to_physical()
 
     def names(self, columns: Ints) -> tuple[str, ...]:
-        return tuple(self._names[columns].tolist())
+        # A composition is asked for again and again while it is held, and most often is followed by its like.
+        last = self._last_named
+        if not np.array_equal(columns, last[1]):
+            self._last_named = last = tuple(self._names[columns].tolist()), _frozen(columns.copy())
+        return last[0]
 
     def source(self, column: int) -> str:
         return source_of(self._frame.row(int(column), named=True))

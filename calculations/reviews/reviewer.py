@@ -192,11 +192,13 @@ class Reviewer:
         except BeyondCalendarError as error:
             question = f"The effective day can't be found. {error}"
             return replace(draft, plan=None, warnings=warnings, questions=(*draft.questions, question))
-        return replace(draft, review=review, plan=replace(draft.plan, review=review), warnings=warnings)
+        if review != draft.review:
+            draft = replace(draft, review=review, plan=replace(draft.plan, review=review))
+        return replace(draft, warnings=warnings) if warnings else draft
 
     def _warnings(self, draft: Draft, fields: Fields) -> Iterator[str]:
         closes, day, lapse = self._market.closes, fields.day, self._rulebook.lapse
-        recent = slice(*np.searchsorted(closes.dates, (day64(day - timedelta(STALE_SESSIONS - 1)), day64(day) + 1)))
+        recent = slice(*(closes.dates.searchsorted(day64(day + timedelta(days))) for days in (1 - STALE_SESSIONS, 1)))
         unquoted = np.isnan(closes.close[recent]).all(axis=0)
         for column in np.flatnonzero(unquoted & draft.verdicts.selected).tolist():
             if (age := self._prices.age(self._prices.row(day), column) or 0) >= STALE_SESSIONS:

@@ -108,7 +108,11 @@ def rank(rule: Rank, fields: Fields) -> Iterator[Ruling]:
                 needs = f"needs {rule.count} or better"
             else:
                 needs = f"but buffered members ranked below {rule.count} hold {buffered}"
-                needs += f", so a newcomer needs {last_place} or better" if last_place else ", which leaves none"
+                needs += (
+                    f", so a newcomer needs {last_place} or better"
+                    if last_place
+                    else ", which leaves none for a newcomer"
+                )
             values = values_of(explainer, rule.by, column)
             yield column, passed, f"{cited}: ranked {place} of {among} with {values}, {needs}"
     for column in np.flatnonzero(unranked).tolist():
