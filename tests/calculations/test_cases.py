@@ -1,0 +1,76 @@
+"""Whole backtests against their expected files. Real markets belong to their vendors, and are kept outside."""
+
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+import pytest
+
+from calculations import Market, backtest, load_rulebook
+
+CASES = Path(__file__).parents[1] / "cases"
+REAL = Path(__file__).parents[3] / "shared" / "cases"
+FICTIONAL = [
+    "europe-us-quality",
+    "internet-of-things",
+    "internet-of-things-small",
+    "online-retail-growth",
+    "sharing-economy",
+    "wearables",
+]
+
+
+def write_backtest(case, rulebook, out):
+    words = (case / "arguments").read_text().split()
+    days = {option[2:]: date.fromisoformat(day) for option, day in zip(words[::2], words[1::2], strict=True)}
+    backtest(load_rulebook(rulebook), Market.from_folder(case / "data"), **days).write(out)
+
+
+def compared(expected, found, keys, column, how="full"):
+    frames = [
+        pl.read_csv(file, infer_schema=False).select(*keys, pl.col(column).cast(float)) for file in (expected, found)
+    ]
+    both = frames[0].join(frames[1], on=keys, how=how, coalesce=True)
+    assert both.filter(pl.any_horizontal(pl.all().is_null())).rows() == []
+    return both.with_columns(off=(pl.col(column) - pl.col(f"{column}_right")).abs().round(12))
+
+
+def assert_levels(expected, found, most=0.01, share=0.01):
+    off = compared(expected, found, ["date", "variant"], "level")["off"].round(6)
+    assert off.max() <= most
+    assert (off > 0).mean() <= share
+
+
+def real(name):
+    if not (REAL / name).is_dir():
+        pytest.skip(f"the vendors' data of {name} is not beside the checkout")
+    return REAL / name
+
+
+@pytest.mark.parametrize("name", FICTIONAL)
+def test_a_fictional_market_gives_its_expected_levels_and_weights(name, tmp_path):
+    write_backtest(CASES / name, name.removesuffix("-small"), tmp_path)
+    expected, optimised = CASES / name / "expected", name == "europe-us-quality"
+    files = sorted(expected.rglob("*.csv"))
+    assert len(files) >= 2
+    for file in files:
+        found = tmp_path / file.relative_to(expected)
+        if file.name == "levels.csv":
+            assert_levels(file, found, *((0.02, 0.05) if optimised else (0.01, 0.01)))
+        else:
+            weights = compared(file, found, ["selection_date", "effective_date", "security"], "weight")
+            assert weights["off"].max() <= (1e-4 if optimised else 1e-6)
+
+
+def test_the_dow_is_within_a_basis_point_of_its_published_closes(tmp_path):
+    case = real("dow")
+    write_backtest(case, case / "rulebook.toml", tmp_path)
+    both = compared(case / "expected/levels.csv", tmp_path / "levels.csv", ["date", "variant"], "level", how="left")
+    assert (both["off"] / both["level"]).max() <= 1e-4
+    assert both["off"].median() < 0.01
+
+
+def test_us_stocks_match_in_three_variants(tmp_path):
+    case = real("us-stocks")
+    write_backtest(case, case / "rulebook.toml", tmp_path)
+    assert_levels(case / "expected/levels.csv", tmp_path / "levels.csv")
