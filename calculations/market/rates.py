@@ -48,17 +48,18 @@ class ExchangeRates:
                 rates = np.where(missing, crossed, rates)
         return rates * _units(target) / _units(source)
 
-    def is_quoted(self, day: date, base: str, quote: str) -> bool:
-        """Whether the rate that `on` gives for the day is of that very day."""
+    def route(self, day: date, source: str, target: str) -> dict[tuple[str, ...], date]:
+        """The pairs from which `on` makes the day's rate, each with the date of its quote."""
+        base, quote = major_currency(source), major_currency(target)
 
-        def last(one: str, other: str) -> date | None:
+        def leg(one: str, other: str) -> dict[tuple[str, ...], date]:
             for pair in filter(self._pairs.__contains__, ((one, other), (other, one))):
                 if known := int(np.searchsorted(self._pairs[pair][0], day64(day), side="right")):
-                    return as_date(self._pairs[pair][0][known - 1])
-            return None
+                    return {pair: as_date(self._pairs[pair][0][known - 1])}
+            return {}
 
-        routes = [[last(base, quote)], *([last(cross, base), last(cross, quote)] for cross in self._crosses)]
-        return set(next((route for route in routes if all(route)), ())) == {day}
+        crossed = (leg(cross, base) | leg(cross, quote) for cross in self._crosses)
+        return {} if base == quote else leg(base, quote) or next((legs for legs in crossed if len(legs) == 2), {})
 
     def _quoted(self, days: Days, base: str, quote: str, decimals: int | None) -> Floats:
         given = self._given(days, base, quote, decimals)
