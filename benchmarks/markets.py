@@ -127,7 +127,8 @@ def _listed(dates: Days, closes: Floats, venues: np.ndarray) -> Frames:
 
 def _fx(random: np.random.Generator, dates: Days) -> pl.DataFrame:
     def rates(first: float) -> Floats:
-        return (first * np.exp(random.normal(0, 0.004, len(dates)).cumsum())).round(6)
+        walk: Floats = first * np.exp(random.normal(0, 0.004, len(dates)).cumsum())
+        return walk.round(6)
 
     return pl.concat(
         pl.DataFrame({"date": dates, "base": "EUR", "quote": currency, "rate": rates(first)})

@@ -4,6 +4,9 @@ It imports nothing of indexadmin, so it can run in an environment that has only 
 data folder, writes the levels, and prints as JSON how long each calculation took once the data was in memory.
 """
 
+# The peers are optional, so the type checker may not find them.
+# mypy: disable-error-code="import-not-found, import-untyped"
+
 import argparse
 import json
 import logging

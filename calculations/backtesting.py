@@ -1,5 +1,6 @@
 """A whole history, with every review taken as the rules give it."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
@@ -7,7 +8,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from calculations.arrays import Days, Floats
+from calculations.arrays import Days, Floats, Texts
 from calculations.errors import CalculationError
 from calculations.history import Composition, History
 from calculations.levels import Calculation, State, Target
@@ -111,7 +112,8 @@ class _StockHistory:
         day = self._calculation.rulebook.start
         draft = self._select(Review.on(START, day), None)
         if draft.plan is None:
-            raise CalculationError(f"There is no first composition on {day}. {_why_none(draft)}")
+            why = _why_none(draft, self._calculation.prices.market.securities.ids)
+            raise CalculationError(f"There is no first composition on {day}. {why}")
         self._pending.clear()
         target, _ = self._reviewer.fix(draft.plan, None)
         self._states[day] = state = self._calculation.start(target)
@@ -150,10 +152,15 @@ class _StockHistory:
         self._warnings.append(f"Review of {review.selection}: {warning}")
 
 
-def _why_none(draft: Draft) -> str:
-    verdicts = draft.verdicts
-    example = f" For example: {next(iter(verdicts.reasons.values()))}." if verdicts.reasons else ""
-    return " ".join(draft.questions) + ("" if verdicts.selected.any() else example)
+def _why_none(draft: Draft, ids: Texts) -> str:
+    """Where nobody is selected, the rule that turned most down is the likeliest cause."""
+    questions, reasons = " ".join(draft.questions), draft.verdicts.reasons
+    if draft.verdicts.selected.any() or not reasons:
+        return questions
+    rules = {column: reason.partition(":")[0] for column, reason in reasons.items()}
+    ((commonest, count),) = Counter(rules.values()).most_common(1)
+    example = min(column for column, rule in rules.items() if rule == commonest)
+    return f"{questions} One rule turns down {count:,} of {len(rules):,}, such as {ids[example]}. {reasons[example]}."
 
 
 def _first_variant(history: History) -> tuple[Days, Floats]:

@@ -74,6 +74,7 @@ class Overlay:
         self._effective_days = {review.fixing: review.effective for review in reviews}
         self._rates: dict[tuple[str, int], list[float]] = {}
 
+    @finite()
     def start(self) -> OverlayState:
         day, levels = self._rulebook.start, np.full(len(self._rulebook.variants), self._rulebook.base_level)
         if self._rulebook.hedge:

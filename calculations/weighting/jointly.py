@@ -52,7 +52,11 @@ def highest_within_volatility(
         weights = _tidied(np.where(best < noise, 0.0, best), bounds)
         return weights, risk_of(weights), share
 
-    if (best := best_within(rule.share * reference)) is not None:
+    # Where the stocks that follow the market least are calm enough, the first bound will do, which saves a solve.
+    following = row_sums(exposures.T * row_sums(exposures))
+    defensive = following <= np.sort(following)[count // 8]
+    promising = risk_of(defensive / defensive.sum()) <= rule.share * reference
+    if promising and (best := best_within(rule.share * reference)) is not None:
         return result(best, rule.share)
     # Near the boundary the solver can't tell whether a bound is feasible, but it always finds the least volatility.
     highest = rule.up_to or rule.share

@@ -104,3 +104,9 @@ def test_a_combination_resumes_from_its_stored_state_bit_for_bit():
         resumed = overlay.step(OverlayState.from_json(json.loads(json.dumps(resumed.to_json()))), day)
     assert resumed.rebalanced == date(2024, 3, 29)
     assert resumed.to_json() == unbroken.to_json()
+
+
+def test_a_leg_too_large_to_calculate_with_is_an_error():
+    text = rulebook_text(combination={"legs": {"up": 1e308}}, baskets={"up": holding("A")})
+    with pytest.raises(CalculationError, match="too large or too small"):
+        backtest(parse_rulebook(text), market())

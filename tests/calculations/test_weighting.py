@@ -182,3 +182,9 @@ def test_optimised_weights_meet_the_conditions_of_an_optimum_or_are_refused(rand
     assert np.abs(gains[free]).max() < 1e-10
     assert (gains[found == 0] < 1e-10).all()
     assert (gains[found == cap] > -1e-10).all()
+
+
+def test_an_empty_first_selection_names_the_rule_that_turned_most_down():
+    rulebook = rules(selection={"screens": [{"name": "Size", "require": "market_cap > 1"}]}, weighting={})
+    with pytest.raises(CalculationError, match=r"turns down 2 of 3, such as B\. Size: shares outstanding is missing"):
+        backtest(rulebook, market({"A": []}))
