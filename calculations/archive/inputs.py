@@ -1,0 +1,139 @@
+"""Stored inputs. Every row carries its batch, and a later batch supersedes the rows that share its key."""
+
+import hashlib
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+
+from calculations.market import IN_POOL, Market
+from calculations.rulebook import Rulebook
+from calculations.tables.schema import ACTION_TYPES, COLUMNS
+
+ALWAYS = date(1900, 1, 1)  # the date of a row that has none
+_TEXT, _DATE, _FLAG, _WHOLE = pl.String(), pl.Date(), pl.Boolean(), pl.Int64()
+_FIELD_VALUES = {"date": _DATE, "security": _TEXT, "field": _TEXT, "value": _TEXT}
+
+
+@dataclass(frozen=True)
+class Stored:
+    keys: tuple[str, ...]
+    columns: Mapping[str, pl.DataType]
+    dated_by: str = "date"
+
+    @property
+    def schema(self) -> pl.Schema:
+        return pl.Schema({**self.columns, "batch": _WHOLE, "row": _WHOLE})
+
+
+STORED = {
+    "securities": Stored(("security",), COLUMNS["securities"] | {"date": _DATE}),
+    "prices": Stored(("security", "date"), COLUMNS["prices"]),
+    "overrides": Stored(("security", "date"), {"date": _DATE, "security": _TEXT, "close": pl.Float64()}),
+    "fx": Stored(("base", "quote", "date"), COLUMNS["fx"]),
+    "rates": Stored(("currency", "date"), COLUMNS["rates"]),
+    "actions": Stored(("action_id",), {"action_id": _WHOLE, **COLUMNS["actions"], "cancelled": _FLAG}, "ex_date"),
+    "research": Stored(("security", "field", "date"), _FIELD_VALUES),
+    "countries": Stored(("country", "date"), COLUMNS["countries"]),
+    # A date's list is one whole, as are the deals of one investor in one investee on one day.
+    "members": Stored(("index", "date"), {"index": _TEXT, **COLUMNS["members"]}),
+    "investees": Stored(("investee", "date"), COLUMNS["investees"]),
+    "rounds": Stored(("investee", "investor", "date"), COLUMNS["rounds"]),
+    "closures": Stored(("exchange", "date"), {"exchange": _TEXT, "date": _DATE, "closed": _FLAG}),
+    "disruptions": Stored(
+        ("scope", "target", "date"), {"scope": _TEXT, "target": _TEXT, "date": _DATE, "last_day": _DATE}
+    ),
+}
+# Approved classifications are numbered apart from the market's batches: `batch` is the entry's own number.
+POOL = Stored(("security", "field", "date"), _FIELD_VALUES)
+
+
+@dataclass(frozen=True)
+class Lens:
+    """How one index sees the shared data."""
+
+    index: str
+    open_pool: bool = True  # every security is a candidate until removed
+    # The research that the launch decision saw. After it, only classifications set a judgement.
+    judged_at: int = 0
+
+
+def judgements(rulebook: Rulebook) -> dict[str, tuple[str, ...]]:
+    """The fields that the committee sets, with their choices."""
+    parts = (rulebook, *rulebook.baskets.values())
+    return {name: field.choices for part in parts for name, field in part.fields.items() if field.judgement}
+
+
+def as_known(stored: Stored, frame: pl.DataFrame, batch: int) -> pl.DataFrame:
+    if frame.is_empty():
+        return frame
+    frame = frame.filter(pl.col("batch") <= batch)
+    if frame["batch"].min() == frame["batch"].max():
+        return frame
+    return frame.filter(pl.col("batch") == pl.col("batch").max().over(stored.keys))
+
+
+def rows_digest(kind: str, frame: pl.DataFrame) -> str:
+    """A hash of one batch's rows that depends on no library's way of writing them."""
+    stored, digest = STORED[kind], hashlib.sha256()
+    names = [*stored.columns, "row"]
+    for column in frame.select(names).sort(*stored.keys, "row"):
+        digest.update(column.is_null().to_numpy().tobytes())
+        if column.dtype == pl.String:
+            digest.update((column.fill_null("").str.join("\x1f").item() or "").encode())
+        else:
+            digest.update(column.to_physical().cast(pl.Float64).fill_null(0).to_numpy().astype("<f8").tobytes())
+    return digest.hexdigest()
+
+
+def market_as_known(
+    rows: Mapping[str, pl.DataFrame], lens: Lens, batch: int, pool_mark: int = 0, judged: Collection[str] = ()
+) -> Market:
+    """`rows` holds any of the stored tables, and `pool`. `judged` are the fields that the committee sets."""
+    rows = dict(rows)
+    if "research" in rows:
+        unjudged = ~pl.col("field").is_in([*judged, IN_POOL])
+        seen_at_launch = (pl.col("batch") <= lens.judged_at) & (pl.col("field") != IN_POOL)
+        rows["research"] = rows["research"].filter(unjudged | seen_at_launch)
+    known = {kind: as_known(STORED[kind], frame, batch) for kind, frame in rows.items() if kind in STORED}
+    ids = known["securities"]["security"]
+    # Wider tables may name securities that weren't asked for, or weren't known yet.
+    for kind in known.keys() & {"prices", "overrides", "actions", "research"}:
+        known[kind] = known[kind].filter(pl.col("security").is_in(ids.implode()))
+    frames = {kind: known[kind] for kind in known.keys() & COLUMNS.keys() - {"research"}}
+    frames["prices"] = _prices(known, lens)
+    if "actions" in known:
+        frames["actions"] = known["actions"].filter(~pl.col("cancelled") & pl.col("type").is_in(ACTION_TYPES))
+    if "members" in known:
+        own = known["members"].filter(pl.col("index") == lens.index)
+        frames["members"] = known["members"].filter(pl.col("index").is_null()) if own.is_empty() else own
+    if "research" in known:
+        pool = as_known(POOL, rows["pool"], pool_mark).filter(pl.col("security").is_in(ids.implode()))
+        at_first = pl.DataFrame({"security": ids}).with_columns(
+            date=ALWAYS, field=pl.lit(IN_POOL), value=pl.lit("true" if lens.open_pool else "false")
+        )
+        frames["field_values"] = pl.concat(part.select(*_FIELD_VALUES) for part in (at_first, known["research"], pool))
+    return Market.from_frames(frames, closures=closures_of(known.get("closures")))
+
+
+def closures_of(known: pl.DataFrame | None) -> dict[str, frozenset[date]]:
+    if known is None or known.is_empty():
+        return {}
+    by_exchange = known.filter("closed").group_by("exchange").agg("date")
+    return {exchange: frozenset(days) for exchange, days in by_exchange.iter_rows()}
+
+
+def _prices(known: Mapping[str, pl.DataFrame], lens: Lens) -> pl.DataFrame:
+    """Quotes during a disruption are set aside, so the last price is carried. An override stands over any quote."""
+    prices, securities = known["prices"], known["securities"]
+    for disruption in known["disruptions"].iter_rows(named=True) if "disruptions" in known else ():
+        scope, target = disruption["scope"], disruption["target"]
+        covered = securities.filter(pl.lit(target == lens.index) if scope == "index" else pl.col(scope) == target)
+        during = pl.col("date").is_between(disruption["date"], disruption["last_day"] or date.max)
+        prices = prices.filter(~(during & pl.col("security").is_in(covered["security"].implode())))
+    if "overrides" not in known or known["overrides"].is_empty():
+        return prices
+    overrides = known["overrides"].drop_nulls("close").select("date", "security", overridden="close")
+    merged = prices.join(overrides, on=["date", "security"], how="full", coalesce=True)
+    return merged.with_columns(close=pl.coalesce("overridden", "close"))

@@ -1,0 +1,133 @@
+"""Recomputing an index from its journal: inputs, rulebooks and decisions, and never a stored result.
+
+The journal lists the steps in the order in which they were taken, each with the batch that was the latest then:
+
+- `history`: the backtest that the launch decision approved, up to `day`;
+- `close`: one day of one part, from the day `previous`; or its start day again, from `plan`;
+- `rebalance`: an approved `plan` put into effect after the close of `day`.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import lru_cache, partial
+from typing import Any
+
+import polars as pl
+
+from calculations.archive.inputs import STORED, Lens, judgements, market_as_known
+from calculations.archive.stepping import AnyState, Book, Stepper, instruction_from_json, part_of, state_from_json
+from calculations.arrays import Floats
+from calculations.backtesting import backtest
+from calculations.errors import CalculationError
+from calculations.history import History
+from calculations.levels import State
+from calculations.market import Market
+from calculations.overlays import BasketClose
+from calculations.reviews import Plan
+from calculations.rounding import published
+from calculations.rulebook import Rulebook, parse_rulebook
+
+HISTORY = 0  # the step number of every back-tested level
+_READ_BY_A_CLOSE = ("prices", "overrides", "fx", "rates", "actions", "countries", "disruptions")
+Step = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Replayed:
+    step: int
+    part: str
+    day: date
+    levels: dict[str, str]  # by variant, as they would be published
+
+
+def history_closes(history: History) -> Iterator[tuple[date, BasketClose]]:
+    count, previous = len(history.rulebook.variants), None
+    by_day = history.levels["level"].to_numpy().reshape(-1, count)
+    for day, levels in zip(history.levels["date"].gather_every(count), by_day, strict=True):
+        yield day, BasketClose(levels, history.exposures.get(previous, {}) if previous else {})
+        previous = day
+
+
+class Replay:
+    def __init__(self, rows: Mapping[str, pl.DataFrame], lens: Lens, rulebooks: Mapping[int, str]) -> None:
+        self._rows, self._rulebooks, self._book = rows, rulebooks, Book()
+        self._closed: dict[tuple[str, date], AnyState] = {}
+        self._after: dict[tuple[str, date], AnyState] = {}
+        self._market = lru_cache(maxsize=2)(partial(market_as_known, rows, lens))
+        self._reach = _earliest_days(rows)
+
+    def run(self, journal: Sequence[Step]) -> Iterator[Replayed]:
+        """Stops with a CalculationError at a step that can no longer be taken."""
+        for step in journal:
+            index = parse_rulebook(self._rulebooks[step["rulebook"]])
+            day = date.fromisoformat(step["day"])
+            try:
+                if step["kind"] == "history":
+                    yield from self._history(step, index, day)
+                elif step["kind"] == "close":
+                    yield self._close(step, index, day)
+                else:
+                    self._rebalance(step, index, day)
+            except KeyError as lacking:
+                raise CalculationError(f"The step of {day} rests on a day that the journal lacks: {lacking}.") from None
+
+    def _history(self, step: Step, index: Rulebook, until: date) -> Iterator[Replayed]:
+        whole = backtest(index, self._market(step["batch"], step["pool_mark"], tuple(judgements(index))), until=until)
+        for part, history in (*whole.baskets.items(), ("", whole)):
+            for day, state in history.states.items():
+                self._closed[part, day] = self._after[part, day] = state
+            self._after |= {(part, one.state.day): one.state for one in history.took_effect if one.state}
+            for day, close in history_closes(history):
+                self._book.add(part, day, close)
+                yield Replayed(HISTORY, part, day, _published(history.rulebook, close.levels))
+
+    def _close(self, step: Step, index: Rulebook, day: date) -> Replayed:
+        part, previous = step["part"], date.fromisoformat(step["previous"] or step["day"])
+        stepper = self._stepper(step, index, self._as_for_a_close(step["batch"], day), (previous, day))
+        if step["previous"]:
+            closed = stepper.close(self._after[part, previous], day)
+        else:
+            closed = stepper.start(Plan.from_json(step["plan"]) if step["plan"] else None)
+        # Through JSON, as the live run stores it.
+        self._closed[part, day] = self._after[part, day] = state_from_json(closed.state.to_json())
+        self._book.add(part, day, BasketClose(closed.state.levels, closed.exposure))
+        return Replayed(step["step"], part, day, _published(part_of(index, part), closed.state.levels))
+
+    def _rebalance(self, step: Step, index: Rulebook, day: date) -> None:
+        part, plan = step["part"], Plan.from_json(step["plan"])
+        state, fixing = self._after[part, day], self._closed[part, plan.review.fixing]
+        assert isinstance(state, State) and isinstance(fixing, State)
+        market = self._market(step["batch"], step["pool_mark"], tuple(judgements(index)))
+        after = self._stepper(step, index, market, (plan.review.selection, day)).rebalance(state, plan, fixing).state
+        assert after
+        self._after[part, day] = after
+
+    def _stepper(self, step: Step, index: Rulebook, market: Market, days: tuple[date, date]) -> Stepper:
+        return Stepper(index, step["part"], market, days, self._book, map(instruction_from_json, step["instructions"]))
+
+    def _as_for_a_close(self, batch: int, day: date) -> Market:
+        """Batches that only add later days can't bear on this one, so most steps share one market."""
+        bearing = (later - 1 for later, earliest in self._reach if later > batch and earliest <= day)
+        return self._market(next(bearing, max([batch, *(later for later, _ in self._reach[-1:])])))
+
+
+def _earliest_days(rows: Mapping[str, pl.DataFrame]) -> list[tuple[int, date]]:
+    """For each batch, the first day that it can bear on."""
+    reach: dict[int, date] = {}
+    for kind, frame in rows.items():
+        if kind in _READ_BY_A_CLOSE:
+            dated_by, keys = STORED[kind].dated_by, STORED[kind].keys
+            reach |= dict(
+                frame.with_columns(pl.col(dated_by).min().over(keys)).group_by("batch").agg(pl.min(dated_by)).rows()
+            )
+        elif kind in ("securities", "closures"):
+            reach |= dict.fromkeys(frame["batch"].unique().to_list(), date.min)
+    return sorted(reach.items())
+
+
+def _published(rulebook: Rulebook, levels: Floats) -> dict[str, str]:
+    decimals = rulebook.calculation.decimals.level
+    return {
+        name: f"{published(level, decimals):f}" for name, level in zip(rulebook.variants, levels.tolist(), strict=True)
+    }

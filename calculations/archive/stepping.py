@@ -1,0 +1,119 @@
+"""One step of a live index or basket. The daily run, a correction and a replay all take their steps here."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from calculations.arrays import Days, Floats
+from calculations.errors import CalculationError
+from calculations.history import Composition
+from calculations.levels import Calculation, Instruction, State
+from calculations.levels.log import Log
+from calculations.market import Market
+from calculations.overlays import BasketClose, Overlay, OverlayState
+from calculations.pricing import Prices
+from calculations.reviews import Plan, Reviewer
+from calculations.rulebook import Rulebook
+from calculations.schedule import Schedule
+
+# Raised whenever a change to the engine could alter a result.
+ENGINE_VERSION = "1"
+AnyState = State | OverlayState
+
+
+def state_from_json(stored: dict[str, Any]) -> AnyState:
+    return (State if "securities" in stored else OverlayState).from_json(stored)
+
+
+def instruction_from_json(stored: dict[str, Any]) -> Instruction:
+    terms = {name: value for name, value in stored.items() if name != "proposal"}
+    return Instruction(**terms | {"day": date.fromisoformat(stored["day"])})
+
+
+def part_of(index: Rulebook, part: str) -> Rulebook:
+    """A basket's rulebook by name, or with no name the index's own."""
+    return index.parts[part] if part else index
+
+
+@dataclass(frozen=True)
+class Closed:
+    state: AnyState
+    adjustments: list[dict[str, Any]] = field(default_factory=list)
+    exposure: dict[str, Floats] = field(default_factory=dict)  # going into the day, where something hedges it
+
+
+class Book:
+    """The closes of an index's baskets, for what is built on them. A later close of a day replaces an earlier one."""
+
+    def __init__(self) -> None:
+        self._closes: dict[str, dict[date, BasketClose]] = {}
+
+    def add(self, part: str, day: date, close: BasketClose) -> None:
+        self._closes.setdefault(part, {})[day] = close
+
+    def close(self, part: str, day: date) -> BasketClose:
+        if day not in self._closes.get(part, {}):
+            raise CalculationError(f"The basket {part} has no level on {day}.")
+        return self._closes[part][day]
+
+    def first_variant(self, part: str) -> tuple[Days, Floats]:
+        closes = sorted(self._closes.get(part, {}).items())
+        return np.array([day for day, _ in closes], "datetime64[D]"), np.array([one.levels[0] for _, one in closes])
+
+
+class Stepper:
+    """For the days from `first` to `last`."""
+
+    def __init__(
+        self,
+        index: Rulebook,
+        part: str,
+        market: Market,
+        days: tuple[date, date],
+        book: Book,
+        instructions: Iterable[Instruction] = (),
+    ) -> None:
+        self.rulebook, self.market = part_of(index, part), market
+        self._index, self._hedged, self._days, self._book = index, index.hedges(part), days, book
+        self._instructions = list(instructions)
+
+    @cached_property
+    def calculation(self) -> Calculation:
+        return Calculation(self.rulebook, Prices(self.rulebook, self.market, *self._days), self._instructions)
+
+    @cached_property
+    def reviewer(self) -> Reviewer:
+        return Reviewer(self.calculation, self._index.parts, self._book.first_variant)
+
+    def start(self, plan: Plan | None) -> Closed:
+        if not self.rulebook.holds_stocks:
+            return Closed(Overlay(self.rulebook, self.market, self._book.close, []).start())
+        assert plan
+        return Closed(self.calculation.start(self.reviewer.fix(plan, None)[0]))
+
+    def close(self, state: AnyState, day: date) -> Closed:
+        """`state` is after the previous close and any rebalance at it."""
+        if isinstance(state, OverlayState):
+            return Closed(self._overlay(day).step(state, day))
+        calculation = self.calculation
+        calculation.log = log = Log(self.rulebook.variants, self.market.securities.ids)
+        closed = calculation.advance(state, day)
+        adjustments = log.adjustments().drop("date").to_dicts() if log.adjusted or log.dividends else []
+        return Closed(closed, adjustments, calculation.exposure(state) if self._hedged else {})
+
+    def rebalance(self, state: State, plan: Plan, fixing: State) -> Composition:
+        target, weights = self.reviewer.fix(plan, fixing)
+        return Composition(plan.review, target, plan, weights, self.calculation.rebalance(state, target, fixing))
+
+    def _overlay(self, day: date) -> Overlay:
+        def basket(part: str, wanted: date) -> BasketClose:
+            return BasketClose(self._book.close(part, wanted).levels, self._book.close(part, day).exposure)
+
+        # A review that is fixed today may have been selected up to a year ago.
+        since = day.replace(year=day.year - 1, day=1)
+        reviews = Schedule(self.rulebook, self.market.closures).selected_between(since, day)
+        return Overlay(self.rulebook, self.market, basket, reviews)

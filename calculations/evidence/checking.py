@@ -1,0 +1,213 @@
+"""Whether decisions, levels and the audit log agree, and whether the levels replay."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import polars as pl
+
+from calculations.archive.inputs import Lens
+from calculations.archive.replay import HISTORY, Replay
+from calculations.errors import CalculationError
+from calculations.evidence.hashing import digest, levels_digest, revision_hash
+
+Record = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """One index with its baskets. docs/evidence.md describes each part."""
+
+    lens: Lens
+    rulebooks: Mapping[int, str]
+    inputs: Mapping[str, pl.DataFrame]
+    journal: Sequence[Record]
+    levels: Sequence[Record]  # step, part, date, variant, level
+    proposals: Sequence[Record]
+    events: Sequence[Record]
+    period: tuple[str, str]  # of the levels
+    # Events after this one were logged while the rest was being read, and may have no record in it yet.
+    logged_up_to: int
+
+
+class Check:
+    def __init__(self, evidence: Evidence) -> None:
+        self._evidence, self.replayed = evidence, 0
+        self._logged: dict[str, list[dict[str, Any]]] = defaultdict(list)
+        for event in evidence.events:
+            if "action" in event:
+                self._logged[event["action"]].append(json.loads(event["details_text"]) | {"event": event})
+
+    def differences(self) -> Iterator[str]:
+        yield from self._votes()
+        yield from self._decisions()
+        yield from self._rules_were_approved()
+        yield from self._steps_were_approved()
+        yield from self._levels_were_logged()
+        yield from self._levels_replay()
+
+    def _settled(self, *actions: str) -> list[dict[str, Any]]:
+        return [
+            one
+            for action in actions
+            for one in self._logged[action]
+            if one["event"]["sequence"] <= self._evidence.logged_up_to
+        ]
+
+    def _votes(self) -> Iterator[str]:
+        logged, stored = {one["vote"]: one for one in self._logged["vote.cast"]}, set()
+        for proposal in self._evidence.proposals:
+            for vote in proposal["votes"]:
+                stored.add(vote["id"])
+                which, entry = f"The vote of {vote['voter']} on proposal {proposal['id']}", logged.get(vote["id"])
+                if entry is None:
+                    yield f"{which} is not in the audit log."
+                    continue
+                then = {
+                    "voter": entry["event"]["actor"],
+                    "choice": entry["choice"],
+                    "comment": entry["reason"],
+                    "revision": entry["revision"],
+                }
+                for name in (name for name in then if vote[name] != then[name]):
+                    yield f"{which} has the {name} {vote[name]!r}, but audit event {entry['event']['sequence']} logged {then[name]!r}."
+        for entry in self._settled("vote.cast"):
+            if entry["vote"] not in stored:
+                yield f"The vote of {entry['event']['actor']} on proposal {entry['event']['proposal']} is logged, but gone."
+
+    def _decisions(self) -> Iterator[str]:
+        logged = {one["event"]["proposal"]: one for one in self._logged["proposal.decided"]}
+        drafted = {one["revision"] for one in (*self._logged["proposal.drafted"], *self._logged["proposal.revised"])}
+        for proposal in self._evidence.proposals:
+            number, decision = proposal["id"], proposal["decision"]
+            for revision in proposal["revisions"]:
+                if (
+                    revision_hash(number, revision["number"], revision["text"]) != revision["hash"]
+                    or revision["hash"] not in drafted
+                ):
+                    yield f"Revision {revision['number']} of proposal {number} is not the text that was logged."
+            if decision and digest(decision) != logged.get(number, {}).get("decision"):
+                yield f"The decision on proposal {number} is not the one in the audit log."
+            if proposal["state"] in ("approved", "applied") and number not in self._approved:
+                yield f"Proposal {number} is marked {proposal['state']}, but no decision approves it."
+        decided = {proposal["id"] for proposal in self._evidence.proposals if proposal["decision"]}
+        for entry in self._settled("proposal.decided"):
+            if entry["event"]["proposal"] not in decided:
+                yield f"The decision on proposal {entry['event']['proposal']} is logged, but gone."
+
+    @cached_property
+    def _approved(self) -> dict[int, dict[str, Any]]:
+        """The content of each approved revision, by proposal."""
+        approved = {}
+        for proposal in self._evidence.proposals:
+            decision = json.loads(proposal["decision"] or "{}")
+            for revision in proposal["revisions"]:
+                if decision.get("outcome") == "approved" and revision["hash"] == decision["revision"]:
+                    approved[proposal["id"]] = json.loads(revision["text"])["content"]
+        return approved
+
+    def _rules_were_approved(self) -> Iterator[str]:
+        texts = {
+            (content.get("amends", 0) + 1, content["rulebook"])
+            for content in self._approved.values()
+            if "rulebook" in content
+        }
+        for number, text in self._evidence.rulebooks.items():
+            if (number, text) not in texts:
+                yield f"Version {number} of the rulebook is not a text that a committee approved."
+        approved = {
+            (change["security"], change["field"], change["value"], content["from"])
+            for content in self._approved.values()
+            for change in (content["changes"] if "from" in content else ())
+        }
+        at_first = {code for one in self._logged["index.created"] for code in one["candidates"]}
+        for entry in self._evidence.inputs["pool"].to_dicts():
+            is_first = entry["security"] in at_first and (entry["date"].year, entry["value"]) == (1900, "true")
+            if not is_first and (entry["security"], entry["field"], entry["value"], str(entry["date"])) not in approved:
+                yield f"No decision sets {entry['field']} of {entry['security']} to {entry['value']} from {entry['date']}."
+
+    def _steps_were_approved(self) -> Iterator[str]:
+        holds = {
+            (content["event"]["security"], content["held_from"])
+            for proposal in self._evidence.proposals
+            for content in (
+                json.loads(revision["text"])["content"]
+                for revision in proposal["revisions"]
+                if proposal["kind"] == "extraordinary_event"
+            )
+            if content.get("held_from")
+        }
+        for step in self._evidence.journal:
+            which = f"the {step['kind']} of {self._name(step['part'])} on {step['day']}"
+            content = self._approved.get(step["proposal"])
+            if (step["proposal"] or step["kind"] != "close") and content is None:
+                yield f"No decision approves {which}."
+            elif (
+                step["kind"] == "rebalance"
+                and content
+                and "measure" not in content
+                and content.get("plan") != step["plan"]
+            ):
+                yield f"What took effect in {which} is not the plan of proposal {step['proposal']}."
+            for one in step["instructions"]:
+                terms = {name: value for name, value in one.items() if name != "proposal"}
+                implied = one["treatment"] == "hold" and (one["security"], one["day"]) in holds
+                if not implied and terms not in self._approved.get(one["proposal"], {}).get("instructions", ()):
+                    yield f"No decision approves the treatment of {one['security']} in {which}."
+
+    @cached_property
+    def _published(self) -> dict[tuple[int, str, str], dict[str, str]]:
+        closes: dict[tuple[int, str, str], dict[str, str]] = defaultdict(dict)
+        for level in self._evidence.levels:
+            closes[level["step"], level["part"], level["date"]][level["variant"]] = level["level"]
+        return closes
+
+    def _levels_were_logged(self) -> Iterator[str]:
+        first, last = self._evidence.period
+        logged = {one["close"]: one for one in (*self._logged["level.published"], *self._logged["level.restated"])}
+        for (step, part, day), levels in self._published.items():
+            entry = logged.get(step)
+            if step != HISTORY and (entry is None or (entry["after"], entry["date"]) != (levels, day)):
+                then = (
+                    f"audit event {entry['event']['sequence']} logged {_figures(entry['after'])}"
+                    if entry
+                    else "it is not in the audit log"
+                )
+                yield f"The level of {self._name(part)} on {day} is {_figures(levels)}, but {then}."
+        stored = {step for step, _, _ in self._published}
+        for entry in self._settled("level.published", "level.restated"):
+            if first <= entry["date"] <= last and entry["close"] not in stored:
+                yield f"The level of {entry['event']['index']} on {entry['date']} is logged as published, but gone."
+
+    def _levels_replay(self) -> Iterator[str]:
+        evidence, waiting, history = self._evidence, dict(self._published), []
+        try:
+            for result in Replay(evidence.inputs, evidence.lens, evidence.rulebooks).run(evidence.journal):
+                day = result.day.isoformat()
+                levels = waiting.pop((result.step, result.part, day), None)
+                if result.step == HISTORY:
+                    history += [(result.part, day, *level) for level in result.levels.items()]
+                    if levels is None and evidence.period[0] <= day <= evidence.period[1]:
+                        yield f"The level of {self._name(result.part)} on {day} is gone."
+                self.replayed += len(levels or ())
+                if levels is not None and levels != result.levels:
+                    yield f"The level of {self._name(result.part)} on {day} is {_figures(levels)}, but replays as {_figures(result.levels)}."
+        except CalculationError as error:
+            yield f"{self._name('')} can't be replayed: {error}"
+            return
+        if history and levels_digest(history) not in [
+            content.get("levels_digest") for content in self._approved.values()
+        ]:
+            yield f"The back-tested history of {self._name('')} doesn't replay as the one that its launch approved."
+        for _, part, day in waiting:
+            yield f"No step of the journal gives the level of {self._name(part)} on {day}."
+
+    def _name(self, part: str) -> str:
+        return self._evidence.lens.index + (f" (basket {part})" if part else "")
+
+
+def _figures(levels: Mapping[str, str]) -> str:
+    return ", ".join(f"{variant} {level}" for variant, level in levels.items())
