@@ -1,0 +1,41 @@
+PYTHON ?= python3
+PORT ?= 8000
+# The demo keeps its data beside the checkout, unless INDEXADMIN_HOME says otherwise.
+INDEXADMIN_HOME ?= .home
+INSTALL = .venv/bin/uv pip install --quiet --compile-bytecode --python .venv/bin/python
+PIN = .venv/bin/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml
+
+.PHONY: demo test check install pin
+
+demo: .venv/installed
+	@INDEXADMIN_HOME="$(INDEXADMIN_HOME)" exec .venv/bin/python manage.py demo --port $(PORT)
+
+test: .venv/installed-dev
+	.venv/bin/python -m pytest --numprocesses 2 --dist loadfile
+
+check: .venv/installed-dev
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	INDEXADMIN_HOME=.venv/check-home .venv/bin/python -m mypy calculations indexadmin manage.py
+	.venv/bin/lint-imports
+	INDEXADMIN_HOME=.venv/check-home .venv/bin/python manage.py makemigrations --check --dry-run
+
+install: .venv/installed
+
+pin: .venv/bin/uv
+	$(PIN) --output-file requirements.txt
+	$(PIN) --extra dev --constraint requirements.txt --output-file requirements-dev.txt
+
+.venv/bin/uv:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12 $(MAKECMDGOALS)")'
+	$(PYTHON) -m venv .venv
+	.venv/bin/python -m pip install --quiet --disable-pip-version-check uv
+
+.venv/installed: requirements.txt pyproject.toml | .venv/bin/uv
+	@echo "Installing into .venv"
+	@$(INSTALL) --requirement requirements.txt --editable .
+	@touch $@
+
+.venv/installed-dev: requirements-dev.txt .venv/installed
+	@$(INSTALL) --requirement requirements-dev.txt
+	@touch $@

@@ -1,0 +1,3 @@
+from indexadmin.cli import main
+
+main()

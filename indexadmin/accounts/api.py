@@ -1,0 +1,45 @@
+from typing import Any
+
+from rest_framework import serializers
+
+from indexadmin.accounts.models import Token, User
+from indexadmin.accounts.views import PEOPLE_READERS
+from indexadmin.core.access import SIGNED_IN
+from indexadmin.core.api import Detail, Listing
+
+
+class PersonSerializer(serializers.ModelSerializer[User]):
+    class Meta:
+        model = User
+        fields = ("id", "username", "name", "email", "roles", "is_active", "last_login")
+
+
+class TokenSerializer(serializers.ModelSerializer[Token]):
+    class Meta:
+        model = Token
+        fields = ("id", "label", "scope", "issued_at", "revoked_at")
+
+
+class People(Listing):
+    roles, serializer_class, filterset_fields = PEOPLE_READERS, PersonSerializer, ("username", "is_active")
+
+
+class Me(Detail):
+    """The person whose token or session this is."""
+
+    roles, serializer_class = SIGNED_IN, PersonSerializer
+
+    def get_object(self) -> User:
+        return self.person
+
+
+class Tokens(Listing):
+    """One's own."""
+
+    roles, serializer_class = SIGNED_IN, TokenSerializer
+
+    def rows(self) -> Any:
+        return self.person.tokens.all()
+
+
+READS = {"people/": People, "me/": Me, "tokens/": Tokens}

@@ -1,0 +1,75 @@
+from typing import ClassVar
+
+import pgtrigger
+from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
+from django.contrib.auth.validators import ASCIIUsernameValidator
+from django.contrib.postgres.fields import ArrayField
+from django.db import models
+from django.db.models.functions import Lower
+from django.urls import reverse
+from django.utils.crypto import salted_hmac
+
+from indexadmin.core import clock
+from indexadmin.core.access import Role
+
+
+class People(BaseUserManager["User"]):
+    def with_role(self, *roles: str) -> models.QuerySet["User"]:
+        return self.filter(is_active=True, roles__overlap=list(roles))
+
+
+class User(AbstractBaseUser):
+    """There is no superuser: what a person may do follows from their roles and committee seats alone."""
+
+    username = models.CharField(max_length=150, unique=True, validators=[ASCIIUsernameValidator()])
+    name = models.CharField(max_length=200)
+    email = models.EmailField(blank=True)
+    roles = ArrayField(models.CharField(max_length=20, choices=Role))
+    is_active = models.BooleanField(default=True)
+    deactivations = models.PositiveIntegerField(default=0)
+
+    objects: ClassVar[People] = People()
+    USERNAME_FIELD, EMAIL_FIELD = "username", "email"
+
+    class Meta:
+        ordering = ["name"]
+        triggers = [pgtrigger.Protect(name="never_deleted", operation=pgtrigger.Delete)]
+        constraints = [
+            models.UniqueConstraint(Lower("username"), name="one_person_a_name"),
+            models.UniqueConstraint(Lower("email"), condition=~models.Q(email=""), name="one_person_an_address"),
+        ]
+
+    def __str__(self) -> str:
+        return self.name
+
+    def get_absolute_url(self) -> str:
+        return reverse("person", args=[self.pk])
+
+    def get_session_auth_hash(self) -> str:
+        # Sessions from before a deactivation stay dead, even if the person comes back.
+        return salted_hmac("session", f"{self.password} {self.deactivations}", algorithm="sha256").hexdigest()
+
+    @property
+    def role_names(self) -> str:
+        return ", ".join(Role(role).label for role in self.roles)
+
+
+class Token(models.Model):
+    """Only a hash is kept, so the database gives no token away."""
+
+    class Scope(models.TextChoices):
+        API = "api", "The API"
+        FEEDS = "feeds", "Calendar and notice feeds only"
+
+    user = models.ForeignKey(User, models.PROTECT, related_name="tokens")
+    label = models.CharField(max_length=200)
+    scope = models.CharField(max_length=10, choices=Scope, default=Scope.API)
+    digest = models.CharField(max_length=64, unique=True)
+    issued_at = models.DateTimeField(default=clock.now)
+    revoked_at = models.DateTimeField(null=True)
+
+    def __str__(self) -> str:
+        return self.label
+
+    def get_absolute_url(self) -> str:
+        return reverse("account")

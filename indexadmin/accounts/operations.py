@@ -1,0 +1,117 @@
+from typing import Any
+
+from django import forms
+from django.conf import settings
+from django.contrib.auth.validators import ASCIIUsernameValidator
+from django.http.response import HttpResponseBase
+from django.shortcuts import get_object_or_404, render
+
+from indexadmin.accounts import services
+from indexadmin.accounts.models import Token, User
+from indexadmin.core.access import ADMINISTRATORS, SIGNED_IN, Request, Role, has_role
+from indexadmin.core.operations import Operation
+
+
+class PersonFields(forms.Form):
+    name = forms.CharField(max_length=200)
+    email = forms.EmailField(label="E-mail")
+    roles = forms.MultipleChoiceField(
+        choices=Role.choices,
+        widget=forms.CheckboxSelectMultiple,
+        help_text="Auditors and licensees have no other role. A member votes on the committees where they have a seat.",
+    )
+
+
+class PersonOperation(Operation[User]):
+    roles = ADMINISTRATORS
+    section = "people"
+
+    @classmethod
+    def find(cls, actor: User, **place: Any) -> User:
+        return get_object_or_404(User, **place)
+
+    @classmethod
+    def check(cls, actor: User, subject: User) -> None:
+        services.check_may_manage(actor, subject)
+
+
+class InvitePerson(PersonFields, Operation[None]):
+    name, route, roles, section = "invite-person", "people/new/", ADMINISTRATORS, "people"
+    title, done = "Invite a person", "The invitation is on its way."
+    intro = "They get an e-mail with a link to set their password."
+
+    username = forms.CharField(label="User name", max_length=150, validators=[ASCIIUsernameValidator()])
+    field_order = ["name", "username"]
+
+    def perform(self, **fields: Any) -> User:
+        person = services.add_person(self.actor, **fields)
+        services.invite(person)
+        return person
+
+
+class ChangePerson(PersonFields, PersonOperation):
+    name, route, title, button = "change-person", "people/<int:pk>/change/", "Change or deactivate", "Save"
+
+    is_active = forms.BooleanField(
+        label="Active", required=False, help_text="Deactivating ends their sessions and tokens. Nobody is ever deleted."
+    )
+
+    def prepare(self) -> None:
+        self.initial |= {name: getattr(self.subject, name) for name in self.fields}
+
+    def perform(self, **fields: Any) -> User:
+        return services.change_person(self.actor, self.subject, **fields)
+
+
+class InviteAgain(PersonOperation):
+    name, route, title = "invite-again", "people/<int:pk>/invitation/", "Send a new invitation"
+    done = InvitePerson.done
+
+    def perform(self, **fields: Any) -> User:
+        services.invite(self.subject)
+        return self.subject
+
+
+class ResetSecondFactor(PersonOperation):
+    name, route, title = "reset-second-factor", "people/<int:pk>/second-factor-reset/", "Remove their authenticator"
+    intro, done = (
+        "For someone who has lost both the device and the recovery codes. Make sure that it is them.",
+        "Removed.",
+    )
+
+    def perform(self, **fields: Any) -> User:
+        return services.reset_second_factor(self.actor, self.subject)
+
+
+class IssueToken(Operation[None]):
+    name, route, roles, title, section = "issue-token", "tokens/new/", SIGNED_IN, "Make a token", "account"
+    intro = "A token acts as you. It is shown once, and only its hash is kept."
+
+    label = forms.CharField(label="What is it for?", max_length=200)
+    scope = forms.ChoiceField(label="It opens", choices=Token.Scope.choices, widget=forms.RadioSelect, initial="api")
+
+    def perform(self, **fields: Any) -> Token:
+        token, self.secret = services.issue_token(self.actor, self.actor, **fields)
+        return token
+
+    def reply(self, result: Any) -> dict[str, Any]:
+        return super().reply(result) | {"secret": self.secret}
+
+    def succeeded(self, request: Request, result: Any) -> HttpResponseBase:
+        context = {"title": "Your new token", "token": result, "secret": self.secret, "base": settings.BASE_URL}
+        return render(request, "accounts/token.html", context)
+
+
+class RevokeToken(Operation[Token]):
+    name, route, roles, title = "revoke-token", "tokens/<int:pk>/revocation/", SIGNED_IN, "Revoke the token"
+    done = "The token no longer works."
+
+    @classmethod
+    def find(cls, actor: User, **place: Any) -> Token:
+        return get_object_or_404(Token.objects if has_role(actor, ADMINISTRATORS) else actor.tokens, **place)
+
+    def perform(self, **fields: Any) -> Token:
+        return services.revoke_token(self.actor, self.subject)
+
+
+OPERATIONS = (InvitePerson, ChangePerson, InviteAgain, ResetSecondFactor, IssueToken, RevokeToken)

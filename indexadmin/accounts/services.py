@@ -1,0 +1,112 @@
+import secrets
+
+from allauth.account.forms import default_token_generator
+from allauth.account.utils import user_pk_to_url_str
+from django.db.models import Q
+from django.urls import reverse
+
+from calculations.evidence.hashing import digest
+from indexadmin.accounts.models import Token, User
+from indexadmin.audit.log import record
+from indexadmin.core import clock, locks, mail
+from indexadmin.core.access import ADMINISTRATORS, Role, require
+from indexadmin.core.refusals import ConflictError, ForbiddenError, RefusalError
+from indexadmin.core.transactions import change
+
+
+def _check(username: str, email: str, roles: list[str], other_than: int | None = None) -> None:
+    locks.lock("people")
+    if len(roles) > 1 and {Role.AUDITOR, Role.LICENSEE} & set(roles):
+        raise RefusalError("An auditor or a licensee changes nothing, and so can have no other role.")
+    same = Q(username__iexact=username) | (Q(email__iexact=email) if email else Q())
+    if User.objects.filter(same).exclude(pk=other_than or 0).exists():
+        raise ConflictError("Someone already has that user name or e-mail address.")
+
+
+@change()
+def add_person(actor: User | None, username: str, name: str, email: str, roles: list[str]) -> User:
+    """With no actor, it is done at the server's own command line."""
+    if actor:
+        require(actor, ADMINISTRATORS)
+    _check(username, email, roles)
+    person = User(username=username, name=name, email=email.lower(), roles=roles)
+    person.set_unusable_password()
+    person.save()
+    record(
+        "person.created", actor, f"Added {name} ({username}) as {person.role_names.lower()}", roles=roles, email=email
+    )
+    return person
+
+
+def invite(person: User) -> str:
+    """Mails a link with which to set a password, and gives its path."""
+    keys = {"uidb36": user_pk_to_url_str(person), "key": default_token_generator.make_token(person)}
+    link = reverse("account_reset_password_from_key", kwargs=keys)
+    body = f"You have been given access to indexadmin as {person.username}. Set your password within three days:"
+    mail.notify([person], f"invitation {secrets.token_hex(8)}", "Your invitation", body, link)
+    return link
+
+
+def check_may_manage(actor: User, person: User) -> None:
+    require(actor, ADMINISTRATORS)
+    if actor == person:
+        raise ForbiddenError("Another administrator must change your own account.")
+
+
+@change()
+def change_person(actor: User, person: User, name: str, email: str, roles: list[str], is_active: bool) -> User:
+    check_may_manage(actor, person)
+    _check(person.username, email, roles, person.pk)
+    person.refresh_from_db()
+    after = {"name": name, "email": email.lower(), "roles": roles, "is_active": is_active}
+    before = {key: getattr(person, key) for key in after}
+    deactivated = person.is_active and not is_active
+    User.objects.filter(pk=person.pk).update(**after, deactivations=person.deactivations + deactivated)
+    if deactivated:
+        person.tokens.filter(revoked_at=None).update(revoked_at=clock.now())
+    if before["email"] != after["email"]:
+        # Whoever holds the address can reset the password, so its owner must hear of the change.
+        mail.notify(
+            [person], f"address {secrets.token_hex(8)}", "Your address was changed", f"{actor} set it to {email}."
+        )
+        person.emailaddress_set.all().delete()  # type: ignore[attr-defined]
+    if before != after:
+        action, verb = ("person.deactivated", "Deactivated") if deactivated else ("person.changed", "Changed")
+        record(action, actor, f"{verb} {name} ({person.username})", before=before, after=after)
+    person.refresh_from_db()
+    return person
+
+
+@change()
+def reset_second_factor(actor: User, person: User) -> User:
+    check_may_manage(actor, person)
+    person.authenticator_set.all().delete()  # type: ignore[attr-defined]
+    record("person.secured", actor, f"Removed the authenticator of {person} ({person.username})")
+    return person
+
+
+@change()
+def issue_token(actor: User | None, person: User, label: str, scope: str = Token.Scope.API) -> tuple[Token, str]:
+    if not person.is_active:
+        raise RefusalError(f"{person.username} is deactivated.")
+    secret = f"ia_{secrets.token_urlsafe(32)}"
+    token = Token.objects.create(user=person, label=label, scope=scope, digest=digest(secret))
+    record(
+        "token.issued", actor, f"Issued a token for {person} ({person.username}): {label}", token=token.pk, scope=scope
+    )
+    return token, secret
+
+
+@change()
+def revoke_token(actor: User, token: Token) -> Token:
+    if token.user != actor:
+        require(actor, ADMINISTRATORS)
+    if Token.objects.filter(pk=token.pk, revoked_at=None).update(revoked_at=clock.now()):
+        record("token.revoked", actor, f"Revoked a token of {token.user}: {token.label}", token=token.pk)
+    return token
+
+
+def holder_of(secret: str, scope: str) -> User | None:
+    tokens = Token.objects.filter(digest=digest(secret), scope=scope, revoked_at=None, user__is_active=True)
+    token = tokens.select_related("user").first()
+    return token.user if token else None

@@ -1,0 +1,56 @@
+"""How django-allauth is fitted: nobody signs up, and what happens to an account is logged."""
+
+from typing import Any
+
+from allauth.account import signals as account_signals
+from allauth.account.adapter import DefaultAccountAdapter
+from allauth.mfa import signals as mfa_signals
+from allauth.socialaccount.adapter import DefaultSocialAccountAdapter
+from django.contrib.auth.signals import user_logged_in, user_login_failed
+from django.dispatch import receiver
+from django.http import HttpRequest
+
+from indexadmin.accounts.models import User
+from indexadmin.audit.log import record
+
+
+class AccountAdapter(DefaultAccountAdapter):  # type: ignore[misc]
+    def is_open_for_signup(self, request: HttpRequest) -> bool:
+        return False
+
+    def add_message(
+        self, request: HttpRequest, level: int, message_template: str = "", *args: Any, **more: Any
+    ) -> None:
+        if not (message_template or "").endswith("logged_in.txt"):
+            super().add_message(request, level, message_template, *args, **more)
+
+
+class SingleSignOnAdapter(DefaultSocialAccountAdapter):  # type: ignore[misc]
+    def pre_social_login(self, request: HttpRequest, sociallogin: Any) -> None:
+        """The provider vouches for an address; an administrator must already have given it to someone."""
+        verified = [address.email.lower() for address in sociallogin.email_addresses if address.verified]
+        if not sociallogin.is_existing and (person := User.objects.filter(email__in=verified).first()):
+            sociallogin.connect(request, person)
+
+
+@receiver(user_logged_in)
+def _signed_in(user: User, **_: Any) -> None:
+    record("person.signed_in", user, f"{user} signed in")
+
+
+@receiver(user_login_failed)
+def _failed(credentials: dict[str, str], **_: Any) -> None:
+    # An unknown name may be a password typed in the wrong box, and the log is for ever.
+    if person := User.objects.filter(username__iexact=credentials.get("username", "")).first():
+        record("person.sign_in_failed", None, f"A sign-in as {person.username} failed")
+
+
+@receiver([account_signals.password_changed, account_signals.password_set, account_signals.password_reset])
+def _password_set(user: User, **_: Any) -> None:
+    record("person.secured", user, f"{user} set a new password")
+
+
+@receiver([mfa_signals.authenticator_added, mfa_signals.authenticator_removed])
+def _second_factor_changed(signal: Any, user: User, authenticator: Any, **_: Any) -> None:
+    verb = "added" if signal is mfa_signals.authenticator_added else "removed"
+    record("person.secured", user, f"{user} {verb} a second factor ({authenticator.type})")

@@ -1,0 +1,88 @@
+"""Writing to the log."""
+
+from collections.abc import Iterator
+from datetime import UTC
+from typing import Any
+
+from django.contrib.auth.base_user import AbstractBaseUser
+from django.db.models import QuerySet
+
+from calculations.evidence import chain
+from calculations.evidence.hashing import canonical
+from indexadmin.audit.models import Event
+from indexadmin.core import clock, locks
+from indexadmin.core.logs import request_id
+from indexadmin.core.transactions import before_commit
+
+# Every action that can be logged, by the kind that the history is filtered by.
+ACTIONS = {
+    "people": "person.created person.changed person.deactivated person.signed_in person.sign_in_failed "
+    "person.secured token.issued token.revoked licence.granted licence.ended",
+    "committees": "committee.created committee.changed seat.added seat.ended conflict.declared conflict.ended "
+    "meeting.called meeting.minuted",
+    "data": "batch.stored import.refused security.changed override.entered override.confirmed override.declined "
+    "reference.changed",
+    "corporate actions": "action.entered action.confirmed action.declined",
+    "proposals": "proposal.drafted proposal.revised proposal.opened proposal.commented proposal.attached "
+    "proposal.overdue proposal.withdrawn proposal.applied consultation.answered",
+    "votes": "vote.cast vote.recused",
+    "decisions": "proposal.decided",
+    "views": "proposal.viewed",
+    "indices": "index.created index.changed index.launched index.terminated index.blocked review.held "
+    "composition.applied rulebook.adopted pool.changed methodology.reviewed",
+    "levels": "level.calculated level.held level.published level.restated disruption.declared disruption.ended",
+    "publication": "notice.issued files.delivered pack.made",
+    "oversight": "verification.run complaint.received complaint.investigated complaint.answered",
+}
+_STORED = (*chain.HASHED, "previous_hash", "hash")
+KINDS = {action: kind for kind, actions in ACTIONS.items() for action in actions.split()}
+
+
+def record(
+    action: str,
+    actor: AbstractBaseUser | None,
+    summary: str,
+    *,
+    index: str = "",
+    security: str = "",
+    proposal: int | None = None,
+    **details: Any,
+) -> None:
+    """Part of the current change. Use `before`, `after` and `reason` in the details, which the history lays out."""
+    if action not in KINDS:
+        raise KeyError(f"{action} is not a registered action")
+    event = Event(
+        at=clock.now(),
+        actor=actor.get_username() if actor else "",
+        action=action,
+        summary=summary,
+        index=index,
+        security=security,
+        proposal=proposal,
+        details_text=canonical(details),
+        request_id=request_id.get(),
+    )
+    before_commit(_append, event)
+
+
+def _append(events: list[Event]) -> None:
+    # Taken last and held only while committing, so that changes run side by side up to here.
+    locks.lock("audit chain")
+    sequence, previous = head()
+    for event in events:
+        event.sequence, event.previous_hash = (sequence := sequence + 1), previous
+        event.hash = previous = chain.link(previous, chain.content_hash(plain(vars(event))))
+    Event.objects.bulk_create(events, batch_size=2000)
+
+
+def head() -> tuple[int, str]:
+    return Event.objects.order_by("-sequence").values_list("sequence", "hash").first() or (0, chain.GENESIS)
+
+
+def plain(values: dict[str, Any]) -> dict[str, Any]:
+    fields = {key: values[key] for key in _STORED}
+    return fields | {"at": values["at"].astimezone(UTC).isoformat(timespec="microseconds")}
+
+
+def in_order(events: QuerySet[Event]) -> Iterator[dict[str, Any]]:
+    return map(plain, events.order_by("sequence").values(*_STORED).iterator(5000))  # type: ignore[arg-type]

@@ -1,0 +1,47 @@
+"""The task queue. Messages are only reminders: what is left to do is in the database, and beat looks there."""
+
+import os
+
+from celery import Celery, signals
+from celery.schedules import crontab
+
+from indexadmin.home import Home
+
+os.environ.setdefault("DJANGO_SETTINGS_MODULE", "indexadmin.settings")
+
+app = Celery("indexadmin", broker=Home.current().broker_url)
+app.conf.update(
+    task_ignore_result=True,
+    task_publish_retry=False,
+    worker_prefetch_multiplier=1,
+    broker_connection_retry_on_startup=True,
+    broker_connection_max_retries=None,
+    broker_transport_options={"max_retries": 0, "socket_connect_timeout": 2},
+    CELERY_DB_REUSE_MAX=10_000,  # connecting anew costs more than most tasks do
+)
+_SWEEP = float(os.environ.get("INDEXADMIN_SWEEP_SECONDS", 30))
+_PERIODIC = {
+    "core.tasks.sweep": _SWEEP,
+    "market.tasks.import_watched_folder": _SWEEP,
+    "governance.tasks.send_reminders": 10 * _SWEEP,
+    "indices.tasks.queue_due_indices": _SWEEP,
+    "indices.tasks.calculate_intraday": 15.0,
+    "publication.tasks.queue_publications": _SWEEP,
+    "oversight.tasks.verify_nightly": crontab(minute="7"),
+    "demo.tasks.feed": 15.0,
+}
+app.conf.beat_schedule = {
+    # A reminder that has waited longer than its successor is of no use.
+    name: {
+        "task": f"indexadmin.{name}",
+        "schedule": when,
+        "options": {"expires": 4 * when if isinstance(when, float) else 3600},
+    }
+    for name, when in _PERIODIC.items()
+}
+app.autodiscover_tasks()
+
+
+@signals.setup_logging.connect
+def _keep_djangos_logging(**_: object) -> None:
+    """A receiver here stops Celery from replacing the structured log format."""

@@ -1,0 +1,105 @@
+"""The `indexadmin` command."""
+
+import os
+import signal
+import sys
+from importlib import import_module
+from types import FrameType
+
+from indexadmin import __version__
+from indexadmin.home import Home, SetupError
+
+_OWN = {
+    "backtest": "offline",
+    "schedule": "offline",
+    "read": "offline",
+    "demo": "serving",
+    "serve": "serving",
+    "web": "serving",
+    "worker": "serving",
+    "beat": "serving",
+}
+_NEED_NO_SERVERS = ("help", "check", "version", "collectstatic", "diffsettings", "spectacular")
+_MANAGE_THE_SCHEMA = ("migrate", "makemigrations", "showmigrations", "sqlmigrate", "upgrade", "backup", "restore")
+_USAGE = """\
+usage: indexadmin COMMAND [--help]
+
+With no database:
+  backtest     calculate a whole history from a data folder
+  schedule     print the days of a year's reviews
+  read         print a file as clean CSV, as an import would read it
+  verify PACK  recompute an evidence pack
+
+Running the application:
+  demo         start everything on loopback, with fictional sample data
+  serve        the same without sample data
+  web, worker, beat   one kind of process, on external servers
+
+With the database:
+  load         import a data folder
+  token        print a new API token for a person
+  verify       check the audit chain and replay published levels
+  createadmin  make an administrator
+  backup, restore, upgrade
+
+Django's own commands work too: see `indexadmin help`."""
+
+
+def main() -> None:
+    name, *arguments = sys.argv[1:] or ["--help"]
+    if name in ("-h", "--help", "--version"):
+        print(__version__ if name == "--version" else _USAGE)
+        return
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup's choice stands
+            signal.signal(number, _interrupt)
+    try:
+        _run(name, arguments)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except BrokenPipeError:
+        # The reader, such as `head`, has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except Exception as error:
+        from calculations import CalculationError
+        from indexadmin.core.refusals import RefusalError
+
+        if not isinstance(error, SetupError | CalculationError | RefusalError | OSError):
+            raise
+        message = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and error.filename else error
+        print(f"Error: {message}", file=sys.stderr)
+        sys.exit(2)
+
+
+def _interrupt(number: int, frame: FrameType | None) -> None:
+    raise KeyboardInterrupt
+
+
+def _run(name: str, arguments: list[str]) -> None:
+    if name == "verify" and arguments and not arguments[0].startswith("-"):
+        import_module("indexadmin.commands.packs").verify_pack(arguments)
+    elif name in _OWN:
+        getattr(import_module(f"indexadmin.commands.{_OWN[name]}"), name)(arguments)
+    else:
+        _run_with_django(name, arguments)
+
+
+def _run_with_django(name: str, arguments: list[str]) -> None:
+    from django.core.management import execute_from_command_line, get_commands
+
+    from calculations.errors import suggestion
+    from indexadmin.commands.database import migrate, start_django
+    from indexadmin.embedded.servers import Servers
+
+    start_django()
+    command_line, home = ["indexadmin", name, *arguments], Home.current()
+    if name in _NEED_NO_SERVERS or {"-h", "--help"} & set(arguments):
+        execute_from_command_line(command_line)
+        return
+    if name not in get_commands():
+        raise SetupError(f"there is no command {name!r}{suggestion(name, [*_OWN, *get_commands()]) or '.'}")
+    with Servers(home):
+        if name not in _MANAGE_THE_SCHEMA:
+            migrate(home, upgrade=False)
+        execute_from_command_line(command_line)

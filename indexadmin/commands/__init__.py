@@ -1,0 +1,1 @@
+"""The subcommands that start no Django of their own, or must do something before it starts."""

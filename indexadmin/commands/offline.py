@@ -1,0 +1,119 @@
+"""Commands that need no database and no server."""
+
+import sys
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from dataclasses import fields
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from calculations.tables import ReadOptions
+
+_RULEBOOK = "the name of a shipped rulebook, or a path"
+
+
+def day(text: str) -> date:
+    try:
+        parsed = date.fromisoformat(text)
+    except ValueError:
+        raise ArgumentTypeError(f"{text!r} is not a date such as 2024-06-28") from None
+    if not 1901 <= parsed.year <= 2150:
+        raise ArgumentTypeError(f"{text} is not within the years 1901 to 2150")
+    return parsed
+
+
+def add_reading_options(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("where a file is ambiguous")
+    group.add_argument("--date-order", choices=("dmy", "mdy"), help="how to read 01/03/2024")
+    group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
+    group.add_argument("--encoding", help="such as cp1252")
+    group.add_argument("--security", metavar="ID", help="of a file that has no such column")
+    group.add_argument("--date", type=day, help="of a holdings file that names none")
+    group.add_argument("--base", metavar="CURRENCY", help="of a table with a column for each currency")
+    group.add_argument("--sheet", help="of a workbook")
+
+
+def reading_options(given: Namespace) -> "ReadOptions":
+    from calculations.tables import ReadOptions
+
+    chosen = {field.name: getattr(given, field.name, None) for field in fields(ReadOptions)}
+    return ReadOptions(**{name: value for name, value in chosen.items() if value is not None})
+
+
+def tell(*lines: str) -> None:
+    for line in lines:
+        print(line, file=sys.stderr)
+
+
+def backtest(arguments: list[str]) -> None:
+    """Calculate a whole history from a data folder."""
+    parser = ArgumentParser(prog="indexadmin backtest", description=backtest.__doc__)
+    parser.add_argument("rulebook", metavar="RULEBOOK", help=_RULEBOOK)
+    parser.add_argument("--data", type=Path, required=True, metavar="DIR")
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR")
+    parser.add_argument("--start", type=day, metavar="DATE", help="replaces the start day")
+    parser.add_argument("--until", type=day, metavar="DATE", help="default: the last close")
+    add_reading_options(parser)
+    given = parser.parse_args(arguments)
+
+    from tqdm import tqdm
+
+    import calculations
+    from calculations.tables import read_folder
+
+    rulebook = calculations.load_rulebook(given.rulebook)
+    tables = read_folder(given.data, reading_options(given))
+    tell(*(f"{table.name}: {note}" for table in tables.values() for note in table.notes))
+    market = calculations.Market.from_tables(tables)
+    del tables
+    with tqdm(total=1000, desc=rulebook.name, bar_format="{l_bar}{bar}| {elapsed}", disable=None) as bar:
+
+        def progress(share: float) -> None:
+            bar.update(round(share * 1000) - bar.n)
+
+        history = calculations.backtest(rulebook, market, start=given.start, until=given.until, progress=progress)
+        progress(1)
+    history.write(given.out)
+    tell(*(f"Warning: {warning}" for warning in history.all_warnings()))
+    days = history.levels["date"]
+    print(f"{rulebook.name}: {days.n_unique():,} days from {days[0]} to {days[-1]}, written to {given.out}")
+
+
+def schedule(arguments: list[str]) -> None:
+    """Print the days of a year's reviews."""
+    parser = ArgumentParser(prog="indexadmin schedule", description=schedule.__doc__)
+    parser.add_argument("rulebook", metavar="RULEBOOK", help=_RULEBOOK)
+    parser.add_argument("--year", type=lambda text: day(f"{text}-01-01").year, required=True)
+    given = parser.parse_args(arguments)
+
+    import polars as pl
+
+    from calculations import load_rulebook
+    from calculations.schedule import Schedule
+    from calculations.spreadsheets import as_text_cells
+
+    rulebook = load_rulebook(given.rulebook)
+    parts = (rulebook, *rulebook.baskets.values())
+    reviews = {review for part in parts for review in Schedule(part).in_year(given.year, ["XNYS"])}
+    if any(rule.roll_on_members for part in parts for rule in part.reviews):
+        tell("Effective days depend on the members' exchanges; XNYS is assumed.")
+    if rulebook.selection.source == "members":
+        tell("Each date of the members table is a review too; those are not shown.")
+    rows = [(review.name, review.selection, review.fixing, review.effective) for review in reviews]
+    columns = ["review", "selection_date", "fixing_date", "effective_date"]
+    print(as_text_cells(pl.DataFrame(rows, columns, orient="row").sort(columns[::-1])).write_csv(), end="")
+
+
+def read(arguments: list[str]) -> None:
+    """Print a file as clean CSV, as an import would read it."""
+    from calculations.tables import COLUMNS, price_warnings, read_table, to_csv
+
+    parser = ArgumentParser(prog="indexadmin read", description=read.__doc__)
+    parser.add_argument("file", type=Path, metavar="FILE")
+    parser.add_argument("--as", dest="kind", choices=list(COLUMNS), required=True)
+    add_reading_options(parser)
+    given = parser.parse_args(arguments)
+    table = read_table(given.file, given.kind, reading_options(given))
+    tell(*table.notes, *(f"Warning: {one}" for one in (price_warnings(table.frame) if given.kind == "prices" else ())))
+    print(to_csv(table), end="")

@@ -1,0 +1,140 @@
+"""A backup is one tar file: the database as SQL, and every stored file."""
+
+import gzip
+import io
+import json
+import os
+import subprocess
+import tarfile
+import tempfile
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+from django.core.files import File
+from django.core.files.storage import default_storage
+from django.db import connection
+from psycopg.conninfo import make_conninfo
+
+from indexadmin import __version__
+from indexadmin.embedded.postgres import installation
+from indexadmin.home import Home, SetupError
+
+BACKUP_FORMAT = 1
+_MANIFEST, _DATABASE, _FILES = "manifest.json", "database.sql.gz", "files/"
+# Newer clients write this, and servers before PostgreSQL 17 refuse it.
+_TOO_NEW = b"SET transaction_timeout = 0;\n"
+
+
+def _client(program: str, *arguments: str, **streams: object) -> subprocess.Popen[bytes]:
+    """The embedded package's clients, which can talk to any server from PostgreSQL 15 on."""
+    settings = connection.settings_dict
+    place = {name.lower(): settings[name] for name in ("HOST", "PORT", "USER") if settings[name]}
+    options = {name: value for name, value in settings["OPTIONS"].items() if name.startswith("ssl")}
+    command = [
+        str(installation() / "bin" / program),
+        "--dbname",
+        make_conninfo(dbname=settings["NAME"], **place, **options),
+        *arguments,
+    ]
+    return subprocess.Popen(command, env=os.environ | {"PGPASSWORD": settings["PASSWORD"] or ""}, **streams)  # type: ignore[call-overload,no-any-return]
+
+
+def _stored_files(folder: str = "") -> Iterator[str]:
+    folders, files = default_storage.listdir(folder)
+    yield from (f"{folder}{name}" for name in files)
+    for name in folders:
+        yield from _stored_files(f"{folder}{name}/")
+
+
+def _add(archive: tarfile.TarFile, name: str, content: IO[bytes]) -> None:
+    entry = tarfile.TarInfo(name)
+    entry.size = content.seek(0, io.SEEK_END)
+    content.seek(0)
+    archive.addfile(entry, content)
+
+
+def back_up(target: Path, home: Home) -> int:
+    """Safe while the application runs: files are never changed, and are taken after the database that names them."""
+    if target.exists():
+        raise SetupError(f"{target} exists already; choose another name.")
+    with (
+        tempfile.NamedTemporaryFile(dir=target.parent, prefix=".backup-") as whole,
+        tempfile.TemporaryFile(dir=target.parent) as dump,
+    ):
+        with (
+            _client("pg_dump", "--no-owner", "--no-privileges", stdout=subprocess.PIPE) as client,
+            gzip.GzipFile(fileobj=dump, mode="wb", compresslevel=4) as packed,
+        ):
+            assert client.stdout
+            while chunk := client.stdout.read(1 << 20):
+                packed.write(chunk)
+        if client.returncode:
+            raise SetupError("The database couldn't be dumped, so no backup was made.")
+        with tarfile.open(fileobj=whole, mode="w") as archive:
+            _add(
+                archive,
+                _MANIFEST,
+                io.BytesIO(
+                    json.dumps({"format": BACKUP_FORMAT, "release": __version__, "demo": home.is_demo}).encode()
+                ),
+            )
+            _add(archive, _DATABASE, dump)
+            for name in (names := list(_stored_files())):
+                with default_storage.open(name) as file:
+                    _add(archive, _FILES + name, file)
+        whole.flush()
+        os.fsync(whole.fileno())
+        target.hardlink_to(whole.name)
+    return len(names)
+
+
+def restore(source: Path, home: Home) -> None:
+    """Into a database with no tables. The database comes last and in one transaction, so a failure can be tried again."""
+    if connection.introspection.table_names():
+        raise SetupError("This database is in use. Restore into a new INDEXADMIN_HOME, or an empty database.")
+    try:
+        with tarfile.open(source) as archive:
+            manifest = json.load(_member(archive, _MANIFEST))
+            if manifest["format"] != BACKUP_FORMAT:
+                raise SetupError(f"{source} is of format {manifest['format']}, which needs a later release.")
+            if manifest["demo"] and home.external("DATABASE_URL"):
+                raise SetupError(f"{source} is of a demo, with known passwords. It can't go into an external database.")
+            for name in (entry.name for entry in archive if entry.isfile() and entry.name.startswith(_FILES)):
+                if ".." in PurePosixPath(name).parts:
+                    raise SetupError(f"{source} names a file outside its folder: {name}")
+                default_storage.delete(stored := name.removeprefix(_FILES))
+                default_storage.save(stored, File(_member(archive, name)))
+            if manifest["demo"]:
+                home.mark_as_demo()
+            _load(gzip.GzipFile(fileobj=_member(archive, _DATABASE)))
+    except (tarfile.TarError, gzip.BadGzipFile, EOFError, KeyError, ValueError) as error:
+        raise SetupError(f"{source} is not a whole backup: {error}") from None
+
+
+def _member(archive: tarfile.TarFile, name: str) -> IO[bytes]:
+    if (file := archive.extractfile(name)) is None:
+        raise KeyError(name)
+    return file
+
+
+def _load(sql: gzip.GzipFile) -> None:
+    with _client(
+        "psql",
+        "--no-psqlrc",
+        "--quiet",
+        "--set=ON_ERROR_STOP=1",
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        bufsize=0,
+    ) as client:
+        assert client.stdin
+        # COMMIT is sent only after the last byte has been read, so a backup that is cut short leaves nothing.
+        with suppress(BrokenPipeError):
+            client.stdin.write(b"BEGIN;\n" + sql.read(4096).replace(_TOO_NEW, b""))
+            while chunk := sql.read(1 << 20):
+                client.stdin.write(chunk)
+            client.stdin.write(b"\nCOMMIT;\nANALYZE;\n")
+    if client.returncode:
+        raise SetupError("The database couldn't be restored, and is still empty.")

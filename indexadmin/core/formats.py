@@ -1,0 +1,55 @@
+"""Figures as pages show them."""
+
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any
+
+from django.utils import timezone
+
+from calculations.figures import figure
+
+
+def number(value: float | Decimal, places: int = 2) -> str:
+    return f"{value:,.{places}f}".replace("-", "−")
+
+
+def signed(text: str) -> str:
+    if not text.strip("−0.,% "):
+        return text.lstrip("−")
+    return text if text.startswith("−") else f"+{text}"
+
+
+def _price(value: float) -> str:
+    whole, _, decimals = number(value, 6 if abs(value) < 1 else 4).partition(".")
+    return f"{whole}.{decimals.rstrip('0').ljust(2, '0')}"
+
+
+def _day(value: date | str) -> str:
+    return value if isinstance(value, str) else value.isoformat()
+
+
+def _moment(value: datetime | str) -> str:
+    return f"{timezone.localtime(datetime.fromisoformat(value) if isinstance(value, str) else value):%Y-%m-%d %H:%M}"
+
+
+FORMATS: dict[str, Any] = {
+    "count": lambda value: number(value, 0),
+    "number": number,
+    "exact": lambda value: f"{Decimal(value):,f}".replace("-", "−"),
+    "price": _price,
+    "shares": lambda value: number(value, 0 if value == round(value) else 4),
+    "rate": lambda value: number(value, 6) if abs(value) >= 0.01 else figure(value, 6),
+    "amount": figure,
+    "percent": lambda value: f"{number(value * 100)}%",
+    "change": lambda value: signed(f"{number(value * 100)}%"),
+    "points": lambda value: signed(number(value)),
+    "date": _day,
+    "time": _moment,
+}
+NUMERIC = frozenset(FORMATS) - {"date", "time"}
+
+
+def shown(value: Any, kind: str) -> str:
+    if value is None or value == "":
+        return ""
+    return str(FORMATS[kind](value)) if kind in FORMATS else str(value)

@@ -1,0 +1,30 @@
+"""Named locks in PostgreSQL. They are taken in this order: job, index, proposal, batches, audit chain."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from django.db import connection
+
+
+def _call(function: str, name: str) -> bool:
+    with connection.cursor() as cursor:
+        cursor.execute(f"SELECT {function}(hashtextextended(%s, 0))", [name])
+        return cursor.fetchone()[0] is not False
+
+
+def lock(name: str) -> None:
+    """Until the transaction ends."""
+    _call("pg_advisory_xact_lock", name)
+
+
+def try_lock(name: str) -> bool:
+    return _call("pg_try_advisory_xact_lock", name)
+
+
+@contextmanager
+def session_lock(name: str) -> Iterator[None]:
+    _call("pg_advisory_lock", name)
+    try:
+        yield
+    finally:
+        _call("pg_advisory_unlock", name)

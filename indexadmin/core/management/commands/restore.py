@@ -1,0 +1,20 @@
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import Any
+
+from django.core.management import BaseCommand, call_command
+
+from indexadmin.core.backups import restore
+from indexadmin.home import Home
+
+
+class Command(BaseCommand):
+    help = "Restore a backup into a new INDEXADMIN_HOME or an empty database, and bring it up to this release."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("file", type=Path, metavar="FILE")
+
+    def handle(self, file: Path, **options: Any) -> str:
+        restore(file, Home.current())
+        call_command("migrate", verbosity=0)
+        return f"Restored {file}. Run `indexadmin verify` to check it."

@@ -1,0 +1,60 @@
+import logging
+import time
+import uuid
+from collections.abc import Callable
+from urllib.parse import urlsplit
+
+from django.conf import settings
+from django.db import Error, connection
+from django.http import HttpRequest, HttpResponse, HttpResponseBadRequest
+
+from indexadmin.core.logs import request_id
+
+Handler = Callable[[HttpRequest], HttpResponse]
+log = logging.getLogger("indexadmin.requests")
+
+
+def liveness(get_response: Handler) -> Handler:
+    """Ahead of everything, since a load balancer asks over plain HTTP and by any host name."""
+
+    def middleware(request: HttpRequest) -> HttpResponse:
+        if request.path != "/healthz":
+            return get_response(request)
+        try:
+            with connection.cursor() as cursor:
+                cursor.execute("SELECT 1")
+        except Error:
+            return HttpResponse("The database doesn't answer.\n", status=503, content_type="text/plain")
+        return HttpResponse("ok\n", content_type="text/plain")
+
+    return middleware
+
+
+def request_context(get_response: Handler) -> Handler:
+    """Gives each request its id, its line in the log, and the content security policy."""
+    provider = urlsplit(settings.OIDC_URL)
+    sign_on = f" {provider.scheme}://{provider.netloc}" if provider.netloc else ""
+    policy = (
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; connect-src 'self'; "
+        f"form-action 'self'{sign_on}; base-uri 'none'; frame-ancestors 'none'"
+    )
+
+    def middleware(request: HttpRequest) -> HttpResponse:
+        request.id = uuid.uuid4().hex[:16]  # type: ignore[attr-defined]
+        token, started = request_id.set(request.id), time.monotonic()  # type: ignore[attr-defined]
+        try:
+            # PostgreSQL's text can't hold a NUL, so no search or filter could be run with one.
+            has_nul = "\0" in request.path or "%00" in request.META.get("QUERY_STRING", "")
+            response = HttpResponseBadRequest("An address can't hold a NUL.") if has_nul else get_response(request)
+            response.headers.setdefault("Content-Security-Policy", policy)
+            response.headers.setdefault("Cache-Control", "private, no-store")
+            response["X-Request-ID"] = request_id.get()
+            # The route, not the path: invitation links and feeds carry secrets in theirs.
+            route = request.resolver_match.route if request.resolver_match else request.path
+            fields = {"status": response.status_code, "ms": round((time.monotonic() - started) * 1000)}
+            log.info("%s %s", request.method, route, extra={"fields": fields})
+            return response
+        finally:
+            request_id.reset(token)
+
+    return middleware

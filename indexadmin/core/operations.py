@@ -1,0 +1,163 @@
+"""An operation is one thing that a person can do: a form and the service that it calls.
+
+Each is both a page and an API route, so the two can't differ in what they check or allow.
+"""
+
+from datetime import date
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+
+from django import forms
+from django.contrib import messages
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db.models import Model
+from django.forms.renderers import TemplatesSetting
+from django.http.response import HttpResponseBase
+from django.shortcuts import redirect
+from django.urls import URLPattern, path, reverse
+
+from indexadmin.core.access import Request, Roles, allow, has_role
+from indexadmin.core.pages import page
+from indexadmin.core.refusals import REFUSALS, status_of
+from indexadmin.core.transactions import change
+
+if TYPE_CHECKING:
+    from indexadmin.accounts.models import User
+
+Subject = TypeVar("Subject")
+
+
+class Renderer(TemplatesSetting):
+    form_template_name = "core/form.html"
+
+
+class DayField(forms.DateField):
+    widget = forms.DateInput({"type": "date"}, "%Y-%m-%d")
+    input_formats = ["%Y-%m-%d"]
+    default_validators = [MinValueValidator(date(1901, 1, 1)), MaxValueValidator(date(2150, 1, 1))]
+
+
+class ProseField(forms.CharField):
+    widget = forms.Textarea({"rows": 3})
+
+    def __init__(self, max_length: int = 10_000, **options: Any) -> None:
+        super().__init__(max_length=max_length, **options)
+
+    def to_python(self, value: Any) -> str:
+        return (super().to_python(value) or "").replace("\r\n", "\n")
+
+
+class Operation(forms.Form, Generic[Subject]):
+    name: ClassVar[str]
+    route: ClassVar[str]
+    roles: ClassVar[Roles]
+    title: str
+    button = ""  # the title, unless given
+    intro = ""
+    done = ""
+    template = "core/operation.html"
+    section: ClassVar[str] = ""
+
+    def __init__(self, actor: "User", subject: Subject, *form: Any, **options: Any) -> None:
+        super().__init__(*form, label_suffix="", auto_id=f"{self.name}-%s", **options)
+        self.actor, self.subject = actor, subject
+
+    @classmethod
+    def find(cls, actor: "User", **place: Any) -> Subject:
+        """What the route names, or a 404 where this person may not see it."""
+        return None  # type: ignore[return-value]
+
+    @classmethod
+    def place(cls, subject: Subject) -> list[Any]:
+        """The route's arguments."""
+        return [] if subject is None else [subject.pk]  # type: ignore[attr-defined]
+
+    @classmethod
+    def check(cls, actor: "User", subject: Subject) -> None:
+        """The service's own guard, which also decides whether the button is shown."""
+
+    def prepare(self) -> None:
+        """Fit the choices and first values to the subject."""
+
+    def perform(self, **fields: Any) -> Any:
+        """Gives what was made or changed."""
+        raise NotImplementedError
+
+    def context(self) -> dict[str, Any]:
+        return {}
+
+    def leads_to(self, result: Any) -> str:
+        return str(result.get_absolute_url())
+
+    def reply(self, result: Any) -> dict[str, Any]:
+        """The API's answer."""
+        key = result.pk if isinstance(result, Model) else None
+        return {"id": key, "type": type(result).__name__.lower(), "page": self.leads_to(result)}
+
+    @classmethod
+    def bound(cls, actor: "User", subject: Subject, *form: Any, **options: Any) -> "Operation[Subject]":
+        operation = cls(actor, subject, *form, **options)
+        operation.prepare()
+        return operation
+
+    @classmethod
+    def refusal(cls, actor: "User", subject: Subject) -> str | None:
+        """Why this person can't do it now, if so."""
+        if not has_role(actor, cls.roles):
+            return ""
+        try:
+            cls.check(actor, subject)
+        except REFUSALS as refusal:
+            return str(refusal)
+        return None
+
+    @classmethod
+    def address(cls, subject: Subject) -> str:
+        return reverse(cls.name, args=cls.place(subject))
+
+    @property
+    def action(self) -> str:
+        return self.address(self.subject)
+
+    @property
+    def back(self) -> str:
+        return getattr(self.subject, "get_absolute_url", lambda: reverse(self.section or "inbox"))()
+
+    def run(self) -> Any:
+        with change():
+            return self.perform(**self.cleaned_data)
+
+    def succeeded(self, request: Request, result: Any) -> HttpResponseBase:
+        if self.done:
+            messages.success(request, self.done)
+        return redirect(self.leads_to(result))
+
+
+def offers(actor: "User", subject: Any, *operations: type[Operation[Any]]) -> list[tuple[str, str]]:
+    """The buttons for those that this person can do now."""
+    return [(one.title, one.address(subject)) for one in operations if one.refusal(actor, subject) is None]
+
+
+def page_route(operation: type[Operation[Any]]) -> URLPattern:
+    @allow(operation.roles)
+    def view(request: Request, **place: Any) -> HttpResponseBase:
+        subject, posted, status, obstacle = operation.find(request.user, **place), request.method == "POST", 200, ""
+        given = (request.POST, request.FILES) if posted else ()
+        form = operation.bound(request.user, subject, *given, initial=request.GET.dict())
+        try:
+            operation.check(request.user, subject)
+            if posted and form.is_valid() and "preview" not in request.POST:
+                return form.succeeded(request, form.run())
+            status = 400 if form.errors else 200
+        except REFUSALS as refusal:
+            status, obstacle = status_of(refusal), str(refusal)
+        context = {"title": form.title, "form": form, "obstacle": obstacle, "section": form.section}
+        return page(request, form.template, context | {"show_form": posted or not obstacle} | form.context(), status)
+
+    return path(operation.route, view, name=operation.name)
+
+
+def narrow(form: forms.Form, field: str, choices: Any) -> None:
+    """Set the rows or pairs that a field offers."""
+    setattr(
+        form.fields[field], "queryset" if isinstance(form.fields[field], forms.ModelChoiceField) else "choices", choices
+    )

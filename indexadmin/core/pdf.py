@@ -1,0 +1,85 @@
+"""Simple PDF documents: headings, paragraphs, tables and drawings, with all text kept as text."""
+
+import io
+from collections.abc import Iterable, Sequence
+from functools import cache
+from importlib.resources import files
+from typing import Any
+from xml.sax.saxutils import escape
+
+from reportlab.lib import colors
+from reportlab.lib.pagesizes import A4
+from reportlab.lib.styles import ParagraphStyle
+from reportlab.pdfbase.pdfmetrics import registerFont
+from reportlab.pdfbase.ttfonts import TTFont
+from reportlab.platypus import Flowable, Paragraph, SimpleDocTemplate, Spacer, Table
+
+MARGIN = 48
+WIDTH = A4[0] - 2 * MARGIN - 12
+FONT, BOLD = "Roboto", "Roboto-Bold"
+INK, MUTED, RULE = colors.HexColor("#17212b"), colors.HexColor("#566370"), colors.HexColor("#d5dbe1")
+_STYLES: dict[str, dict[str, Any]] = {
+    "title": {"fontName": BOLD, "fontSize": 18, "leading": 22, "spaceAfter": 4},
+    "heading": {
+        "fontName": BOLD,
+        "fontSize": 11.5,
+        "leading": 15,
+        "spaceBefore": 12,
+        "spaceAfter": 4,
+        "keepWithNext": 1,
+    },
+    "body": {"spaceAfter": 4},
+    "muted": {"textColor": MUTED, "fontSize": 8, "leading": 11, "spaceAfter": 4},
+    "cell": {"fontSize": 8.5, "leading": 11},
+    "number": {"fontSize": 8.5, "leading": 11, "alignment": 2},
+}
+
+
+@cache
+def _glyphs() -> frozenset[int]:
+    for name, file in ((BOLD, "Roboto-Bold.ttf"), (FONT, "Roboto-Regular.ttf")):
+        registerFont(font := TTFont(name, str(files("font_roboto") / "files" / file)))
+    return frozenset(font.face.charToGlyph)
+
+
+def printable(content: object) -> str:
+    """A character that the font lacks is written as its code point, rather than dropped."""
+    return "".join(one if ord(one) in _glyphs() or one.isspace() else f"[U+{ord(one):04X}]" for one in str(content))
+
+
+def text(content: object, style: str = "body", **changes: Any) -> Paragraph:
+    settings = {"fontName": FONT, "fontSize": 9.5, "leading": 13, "textColor": INK} | _STYLES[style] | changes
+    return Paragraph(escape(printable(content)).replace("\n", "<br/>"), ParagraphStyle(style, **settings))
+
+
+def table(
+    rows: Sequence[Sequence[object]], shares: Sequence[float], numbers_from: int = 99, width: float = WIDTH
+) -> Table:
+    """The first row is the heading. `shares` divides the width."""
+    heading = {"fontName": BOLD, "textColor": MUTED}
+    cells = [
+        [
+            text(cell, "number" if at >= numbers_from else "cell", **({} if number else heading))
+            for at, cell in enumerate(row)
+        ]
+        for number, row in enumerate(rows)
+    ]
+    everywhere = ((0, 0), (-1, -1))
+    style = [("LINEBELOW", *everywhere, 0.4, RULE), ("VALIGN", *everywhere, "TOP"), ("LEFTPADDING", *everywhere, 0)]
+    return Table(cells, [width * share / sum(shares) for share in shares], repeatRows=1, style=style, splitInRow=1)
+
+
+def gap() -> Spacer:
+    return Spacer(1, 8)
+
+
+def document(title: str, parts: Iterable[Flowable]) -> bytes:
+    def footer(canvas: Any, page: Any) -> None:
+        canvas.setFont(FONT, 7.5)
+        canvas.setFillColor(MUTED)
+        canvas.drawString(MARGIN + 6, 28, printable(" ".join(title.split())[:110]))
+        canvas.drawRightString(A4[0] - MARGIN - 6, 28, f"Page {page.page}")
+
+    file, margins = io.BytesIO(), {f"{side}Margin": MARGIN for side in ("left", "right", "top", "bottom")}
+    SimpleDocTemplate(file, pagesize=A4, title=title, invariant=1, **margins).build(list(parts), footer, footer)
+    return file.getvalue()

@@ -1,0 +1,117 @@
+"""The one table component: every list renders, pages and exports through it."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from html import escape
+from typing import Any
+
+from django.db.models import QuerySet
+from django.http import HttpRequest
+from django.utils.safestring import SafeString, mark_safe
+
+from indexadmin.core.formats import NUMERIC, shown
+
+Getter = str | Callable[[Any], Any]
+
+_TONES = {
+    "good": "approved applied approve published confirmed live in added passes done active answered accepted verified new",
+    "bad": "rejected reject held overdue blocked out removed fails failed disrupted withheld differs",
+    "note": "open awaiting waiting calculated near narrowly flagged restated postponed indicative investigated received stale changed",
+}
+_TONE_OF = {word: tone for tone, words in _TONES.items() for word in words.split()}
+
+
+def badge(status: str) -> SafeString:
+    """A status in words, coloured by its first. A second line is a remark below it."""
+    status, _, remark = status.partition("\n")
+    tone = _TONE_OF.get(status.lower().split(" ")[0].rstrip(",:"), "plain")
+    below = f"<small>{escape(remark)}</small>" if remark else ""
+    return mark_safe(f'<span class="badge {tone}">{escape(status[:1].upper() + status[1:])}</span>{below}')
+
+
+def get(row: Any, getter: Getter) -> Any:
+    if callable(getter):
+        return getter(row)
+    for name in getter.split("."):
+        row = None if row is None else row.get(name) if isinstance(row, Mapping) else getattr(row, name)
+    return row() if callable(row) else row
+
+
+@dataclass(frozen=True)
+class Column:
+    """`kind` is one of the formats, or text, name or prose (which wrap), code or status."""
+
+    label: str
+    value: Getter
+    kind: str = "text"
+    link: Getter | None = None
+    minor: bool = False  # left out on a phone
+
+    @property
+    def classes(self) -> str:
+        return f"{'num' if self.kind in NUMERIC else self.kind}{' minor' * self.minor}"
+
+    def cell(self, row: Any) -> str:
+        value = get(row, self.value)
+        text = shown(value, self.kind)
+        content = badge(text) if text and self.kind == "status" else escape(text)
+        if text and self.link and (address := get(row, self.link)):
+            content = f'<a href="{escape(address)}">{content}</a>'
+        trend = ""
+        if self.kind in ("change", "points") and text[:1] in ("+", "−"):
+            trend = " up" if text[0] == "+" else " down"
+        order = f' data-order="{escape(str(value))}"' if self.kind in NUMERIC and text else ""
+        return f'<td class="{self.classes}{trend}"{order}>{content}</td>'
+
+
+@dataclass
+class Table:
+    title: str
+    columns: Sequence[Column]
+    rows: Iterable[Any]
+    empty: str = "Nothing here."
+    per_page: int | None = None
+    note: str = ""
+    # Set when the page is rendered.
+    name: str = field(default="", init=False)
+    page: int = field(default=1, init=False)
+
+    def bind(self, name: str, request: HttpRequest) -> None:
+        asked = request.GET.get(self.page_key(name), "")
+        self.name, self.page = name, max(int(asked), 1) if asked.isascii() and asked.isdigit() and len(asked) < 8 else 1
+
+    def page_key(self, name: str = "") -> str:
+        return f"{name or self.name}_page"
+
+    @cached_property
+    def _fetched(self) -> list[Any]:
+        """One row more than a page, which tells of the next without counting them all."""
+        if not self.per_page:
+            return list(self.rows)
+        first = (self.page - 1) * self.per_page
+        rows = self.rows if isinstance(self.rows, QuerySet) else list(self.rows)
+        return list(rows[first : first + self.per_page + 1])
+
+    @property
+    def shown_rows(self) -> list[Any]:
+        return self._fetched[: self.per_page]
+
+    @property
+    def has_next(self) -> bool:
+        return len(self._fetched) > len(self.shown_rows)
+
+    @property
+    def is_whole(self) -> bool:
+        return self.page == 1 and not self.has_next
+
+    def body(self) -> SafeString:
+        # Built here: a template would spend most of a page's time on these cells.
+        return mark_safe(
+            "".join(f"<tr>{''.join(one.cell(row) for one in self.columns)}</tr>" for row in self.shown_rows)
+        )
+
+    def values(self) -> Iterator[list[Any]]:
+        """Every row of every page, unformatted."""
+        for row in self.rows.iterator(2000) if isinstance(self.rows, QuerySet) else self.rows:
+            yield [get(row, column.value) for column in self.columns]

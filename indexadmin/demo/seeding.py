@@ -1,0 +1,254 @@
+"""The demo's past, acted out through the same services that the pages use."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, date, datetime, time, timedelta
+from decimal import Decimal
+from importlib.resources import files
+from typing import Any
+
+import tomlkit
+from django.contrib.auth.hashers import make_password
+from django.db import connection
+
+from calculations.calendars import Calendar, months_before
+from calculations.rulebook import shipped_names, shipped_text
+from indexadmin.accounts.models import User
+from indexadmin.accounts.services import add_person
+from indexadmin.core import clock, queue
+from indexadmin.core.access import Role
+from indexadmin.core.transactions import change
+from indexadmin.demo import feed
+from indexadmin.demo.companies import companies
+from indexadmin.governance import committees, discussion, proposals, voting
+from indexadmin.governance.models import Committee, Proposal
+from indexadmin.indices import amendments, daily, launch, pools, rebalances, setup
+from indexadmin.indices.family import Family, stock_state
+from indexadmin.indices.models import Index
+from indexadmin.indices.pools import PoolChange
+from indexadmin.market import actions
+from indexadmin.market.models import Security
+from indexadmin.publication import notices
+
+PASSWORD = "demo"
+OWN_INDEX = "dividend-leaders"
+_PEOPLE = {
+    **{f"member{number}": Role.MEMBER for number in (1, 2, 3)},
+    **{f"calculator{number}": Role.CALCULATOR for number in (1, 2)},
+    "auditor": Role.AUDITOR,
+    "admin": Role.ADMINISTRATOR,
+    "licensee": Role.LICENSEE,
+}
+
+
+def sign_ins() -> str:
+    lines = [f"  {username:<12} {PASSWORD:<9} {role.label}" for username, role in _PEOPLE.items()]
+    return "\n".join(["Sign in as one of these fictional people:", f"  {'user name':<12} {'password':<9} role", *lines])
+
+
+def seed() -> None:
+    """All in one transaction, so that a first start that is cut short leaves nothing."""
+    with queue.paused():
+        if User.objects.exists():
+            feed.deliver(clock.today())
+            return
+        print("Making a fictional market and its indices. This takes about half a minute, once.", flush=True)
+        with change():
+            _Story().act()
+    with connection.cursor() as cursor:
+        cursor.execute("ANALYZE")
+
+
+def _silent(share: float) -> None:
+    """No progress is shown."""
+
+
+class _Story:
+    def __init__(self) -> None:
+        self.today = clock.today()
+        self.people: dict[str, User] = {}
+        self.indices: dict[str, Index] = {}
+
+    def act(self) -> None:
+        with self._days_ago(44):
+            self._set_up()
+            self._launch()
+        with self._days_ago(43):
+            self._override_a_review()
+            self._classify_with_a_recusal()
+            self._reject_an_amendment()
+            self._approve_due_reviews()
+        with self._days_ago(29):
+            self._catch_up()
+        with self._days_ago(15):
+            self._catch_up()
+            self._restate_for_a_late_dividend()
+        self._catch_up()
+        self._leave_work_to_do()
+
+    @contextmanager
+    def _days_ago(self, days: int) -> Iterator[None]:
+        with clock.pretending(datetime.combine(self.today - timedelta(days), time(23, 30), UTC)):
+            yield
+
+    def _set_up(self) -> None:
+        password = make_password(PASSWORD)
+        for username, role in _PEOPLE.items():
+            name = (
+                f"Demo {role.label.split()[-1].capitalize()} {username[-1] if username[-1].isdigit() else ''}".strip()
+            )
+            self.people[username] = person = add_person(None, username, name, f"{username}@demo.invalid", [role])
+            User.objects.filter(pk=person.pk).update(password=password)
+        admin, self.committees = self.people["admin"], []
+        for name in ("Thematic index committee", "Strategy index committee"):
+            committee = committees.save_committee(admin, None, name=name, quorum=2)
+            for number in (1, 2, 3):
+                committees.add_seat(admin, committee, self.people[f"member{number}"], clock.today())
+            self.committees.append(committees.save_committee(admin, committee, name=name, chair=self.people["member1"]))
+        feed.deliver(clock.today(), first=months_before(self.today, 37))
+        with connection.cursor() as cursor:
+            cursor.execute("ANALYZE")
+
+    def _launch(self) -> None:
+        texts = {name: shipped_text(name) for name in shipped_names()} | {
+            OWN_INDEX: (files(__package__) / f"{OWN_INDEX}.toml").read_text()
+        }
+        calculator, start = self.people["calculator1"], Calendar.of("XNYS").on_or_before(months_before(self.today, 24))
+        for slug, text in texts.items():
+            document = tomlkit.parse(text)
+            document["start"] = start
+            document.pop("live_from", None)
+            theme = "europe-us-quality" if slug == OWN_INDEX else slug
+            candidates = [one.code for one in companies() if one.theme == theme][: 48 if slug == OWN_INDEX else None]
+            committee: Committee = self.committees[theme == "europe-us-quality"]
+            self.indices[slug] = index = setup.create_index(
+                calculator, slug, committee, tomlkit.dumps(document), candidates
+            )
+            launch.propose_launch(calculator, _silent, index.pk, index.draft_text, None)
+            self._approve(self._open(slug, "launch"))
+            daily.run(index)
+            index.refresh_from_db()
+        for slug in ("wearables", OWN_INDEX):
+            setup.grant_licence(self.people["admin"], self.indices[slug], self.people["licensee"])
+
+    def _open(self, slug: str, kind: str) -> Proposal:
+        return Proposal.objects.filter(index=slug, kind=kind, state="open").order_by("pk").reverse()[0]
+
+    def _approve(
+        self, proposal: Proposal, voters: tuple[int, ...] = (1, 2), choice: str = "approve", comment: str = ""
+    ) -> None:
+        for number in voters:
+            proposal.refresh_from_db()
+            voting.cast_vote(self.people[f"member{number}"], proposal, proposal.revision.hash, choice, comment)
+
+    def _held(self, slug: str) -> list[str]:
+        head = Index.objects.get(slug=slug).head
+        assert head
+        return list(stock_state(head, after=True).securities)
+
+    def _override_a_review(self) -> None:
+        proposal = self._open(OWN_INDEX, "rebalance")
+        reason = "It has announced that it will suspend its dividend, which the research doesn't show yet."
+        rebalances.override(
+            self.people["member3"], proposal, proposal.content["plan"]["securities"][3], "exclude", reason
+        )
+        self._approve(proposal, comment="Agreed; the announcement is clear.")
+
+    def _propose_classification(self, number: int, value: str, rationale: str, days: int) -> Proposal:
+        code = [one.code for one in companies() if one.theme == "wearables"][number]
+        changes, calculator = [PoolChange(code, "pool", value, rationale)], self.people["calculator1"]
+        return proposals.open_for_votes(
+            calculator, pools.propose(calculator, self.indices["wearables"], changes, clock.today() + timedelta(days))
+        )
+
+    def _classify_with_a_recusal(self) -> None:
+        proposal = self._propose_classification(3, "core", "Wearable devices now bring over half of its revenue.", 7)
+        member = self.people["member2"]
+        committees.declare_conflict(
+            member, proposal.content["changes"][0]["security"], "A close relative sits on its board."
+        )
+        voting.recuse(member, proposal, "I have declared an interest in this company.")
+        self._approve(proposal, (1, 3))
+
+    def _propose_amendment(self, slug: str, change: tuple[str, str], title: str, rationale: str) -> Proposal:
+        index, calculator = self.indices[slug], self.people["calculator1"]
+        family = Family(index)
+        day = family.calendar(index).on_or_after(clock.today() + timedelta(40))
+        terms = {"text": family.version_on().text.replace(*change), "headline": title, "rationale": rationale}
+        amendments.draft_amendment(
+            calculator, _silent, index.pk, terms | {"effective_on": str(day), "consultation_until": None}, None
+        )
+        return proposals.open_for_votes(calculator, Proposal.objects.get(index=slug, kind="amendment", state="draft"))
+
+    def _reject_an_amendment(self) -> None:
+        proposal = self._propose_amendment(
+            "wearables",
+            ("market_cap >= 300m", "market_cap >= 1bn"),
+            "Raise the size screen to USD 1bn",
+            "Larger members are cheaper to trade.",
+        )
+        self._approve(proposal, (2, 3), "reject", "It would drop the small specialists that the theme is about.")
+
+    def _approve_due_reviews(self) -> set[str]:
+        """Those due before the story's next scene, bar any that the demo's user can still vote on."""
+        horizon = min(clock.today() + timedelta(16), self.today + timedelta(3))
+        due = list(Proposal.objects.filter(kind="rebalance", state="open", effective_on__lte=horizon))
+        for proposal in due:
+            self._approve(proposal, (1, 3) if proposal.pk % 2 else (2, 1))
+        return {proposal.index.partition("--")[0] for proposal in due}
+
+    def _catch_up(self) -> None:
+        feed.deliver(clock.today())
+        waiting = list(self.indices.values())
+        while waiting:
+            for index in waiting:
+                daily.run(index)
+            slugs = self._approve_due_reviews()
+            cleared = feed.clear_holds("Checked against a second source.", timedelta(0))
+            waiting = [index for slug, index in self.indices.items() if cleared or slug in slugs]
+        for index in self.indices.values():
+            notices.issue_due(Family(Index.objects.get(pk=index.pk)))
+
+    def _enter(self, code: str, day: date, confirm: bool = True, **terms: Any) -> None:
+        ex_date = Calendar.of(Security.objects.get(code=code).exchange).on_or_after(day)
+        version = actions.enter(
+            self.people["calculator1"],
+            {"security": code, "ex_date": ex_date, **terms},
+            "From the company's announcement.",
+        )
+        if confirm:
+            actions.confirm(self.people["calculator2"], [version])
+
+    def _restate_for_a_late_dividend(self) -> None:
+        code = next(code for code in self._held("sharing-economy") if Security.objects.get(code=code).currency == "USD")
+        self._enter(code, clock.today() - timedelta(8), type="special_dividend", amount=Decimal("0.75"))
+        daily.run(self.indices["sharing-economy"])
+        self._approve(self._open("sharing-economy", "restatement"), comment="The vendor missed it; restate.")
+        daily.run(self.indices["sharing-economy"])
+
+    def _leave_work_to_do(self) -> None:
+        held = self._held("wearables")
+        self._enter(held[5], self.today + timedelta(9), type="acquisition", other=held[9], ratio="2/5")
+        code = next(
+            code for code in self._held("internet-of-things") if Security.objects.get(code=code).currency == "USD"
+        )
+        self._enter(
+            code, self.today + timedelta(20), confirm=False, type="rights", ratio="4/11", price=Decimal("13.70")
+        )
+        daily.run(self.indices["wearables"])
+        self._propose_classification(
+            4, "non_core", "It has sold its device business, and now makes only components.", 21
+        )
+        amendment = self._propose_amendment(
+            OWN_INDEX,
+            ("max = 0.08", "max = 0.06"),
+            "Lower the single-stock cap to 6%",
+            "Funds that track the index have asked for less concentration.",
+        )
+        discussion.comment(
+            self.people["calculator2"], amendment, "The backtest shows how little the volatility changes."
+        )
+        agenda = Proposal.objects.filter(state="open", committee=self.committees[0])
+        committees.call_meeting(
+            self.people["member1"], self.committees[0], Calendar().shift(self.today, 3), "10:00, by video", agenda
+        )

@@ -1,0 +1,290 @@
+"""Corporate actions, entered in the words of an announcement."""
+
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from django import forms
+from django.shortcuts import get_object_or_404
+
+from indexadmin.accounts.models import User
+from indexadmin.core.access import CALCULATORS
+from indexadmin.core.operations import DayField, Operation, ProseField
+from indexadmin.core.refusals import ConflictError, RefusalError
+from indexadmin.desk.effects import effect_of
+from indexadmin.market import actions, overrides
+from indexadmin.market.fields import CurrencyField, SecurityField
+from indexadmin.market.models import ActionVersion, CorporateAction, PriceOverride, Review, Security, Upload
+from indexadmin.market.models.actions import TYPES
+from indexadmin.market.wording import ratio_terms, type_name
+
+_EXIT = {"price?": "Leaves at (empty for its last price)"}
+# Each type's fields with their labels, in the order of an announcement. A question mark makes one optional.
+_WORDS: dict[str, dict[str, str]] = {
+    "cash_dividend": {"amount": "Gross amount a share"},
+    "special_dividend": {"amount": "Gross amount a share"},
+    "rights": {
+        "new": "New shares",
+        "held": "For shares held",
+        "price": "At a price of",
+        "amount?": "Dividend disadvantage of a new share",
+    },
+    "buyback": {"new": "Shares tendered", "held": "Of every", "price": "At a price of"},
+    "spin_off": {"other": "Security received", "new": "Shares of it", "held": "For shares held", "price": "Each worth"},
+    "split": {"new": "Shares after", "held": "For shares before"},
+    "stock_dividend": {"new": "New shares", "held": "For shares held"},
+    "capital_reduction": {"new": "Shares before", "held": "Become shares after"},
+    "acquisition": {"other?": "Acquirer, if listed", "new?": "Acquirer's shares", "held?": "For shares held", **_EXIT},
+    "delisting": _EXIT,
+    "nationalisation": _EXIT,
+    "insolvency": {"price?": "Leaves at (empty if the index bears the fall)"},
+    "takeover_bid": {"other?": "Bidder, if listed", "price?": "Bid price"},
+    "suspension": {},
+    "exchange_change": {"other": "The new listing"},
+}
+_DAYS = {
+    "acquisition": "First day without the target",
+    "takeover_bid": "Day of the bid",
+    "suspension": "Suspended from",
+}
+
+
+def _figure(**options: Any) -> forms.DecimalField:
+    return forms.DecimalField(
+        required=False,
+        min_value=0,
+        max_digits=28,
+        decimal_places=14,
+        widget=forms.TextInput({"inputmode": "decimal"}),
+        **options,
+    )
+
+
+class TermsFields(Operation[Any]):
+    roles, section, template, button = CALCULATORS, "actions", "desk/action_form.html", "Save for confirmation"
+    done = "Saved. A second calculator must confirm it before it has any effect."
+
+    type = forms.ChoiceField(choices=[(name, type_name(name)) for name in TYPES], widget=forms.HiddenInput)
+    security = SecurityField()
+    ex_date = DayField(label="Ex-date")
+    other = SecurityField(required=False)
+    new = _figure(help_text="")
+    held = _figure()
+    price = _figure()
+    amount = _figure()
+    currency = CurrencyField(required=False, help_text="Only where it isn't the security's own. GBX is pence.")
+    reason = ProseField(label="Source or remark", required=False)
+
+    def prepare(self) -> None:
+        self.kind = str(self.data.get("type") or self.initial.get("type", ""))
+        if self.kind not in _WORDS:
+            return
+        words = {name.rstrip("?"): (label, not name.endswith("?")) for name, label in _WORDS[self.kind].items()}
+        for name in ("other", "new", "held", "price", "amount"):
+            if name in words:
+                self.fields[name].label, self.fields[name].required = words[name]
+            else:
+                del self.fields[name]
+        if not words.keys() & {"price", "amount"}:
+            del self.fields["currency"]
+        self.fields["ex_date"].label = _DAYS.get(self.kind, "Ex-date")
+        self.order_fields(["type", "security", "ex_date", *words])
+        self.title = f"{self.title.split()[0]}: {type_name(self.kind).lower()}"
+
+    def terms(self, fields: dict[str, Any]) -> dict[str, Any]:
+        new, held = fields.get("new"), fields.get("held")
+        if (new is None) != (held is None) or 0 in (new, held):
+            raise RefusalError("A ratio needs both its numbers, and both above zero.")
+        ratio = ""
+        if new and held:
+            ratio = f"{new:.0f}/{held:.0f}" if new % 1 == held % 1 == 0 else str(Fraction(new) / Fraction(held))
+        own = {name: fields.get(name) for name in ("type", "ex_date", "amount", "price")}
+        other = fields["other"].code if fields.get("other") else ""
+        return own | {
+            "security": fields["security"].code,
+            "ratio": ratio,
+            "other": other,
+            "currency": fields.get("currency") or "",
+        }
+
+    def context(self) -> dict[str, Any]:
+        context: dict[str, Any] = {
+            "title": self.title,
+            "types": None if self.kind in _WORDS else [(name, type_name(name)) for name in TYPES],
+        }
+        if self.is_bound and self.is_valid():
+            try:
+                actions.check(version := ActionVersion(**self.terms(self.cleaned_data)))
+                context |= effect_of(self.actor, version, self.subject.pk if self.subject else None)
+            except RefusalError as refusal:
+                context["obstacle"] = str(refusal)
+        return context
+
+
+class EnterAction(TermsFields):
+    name, route, title = "enter-action", "corporate-actions/new/", "Enter a corporate action"
+    intro = "A ratio is `new` for `held`, and is kept exact."
+
+    def perform(self, **fields: Any) -> CorporateAction:
+        return actions.enter(self.actor, self.terms(fields), fields["reason"]).action
+
+
+class ActionOperation(Operation[CorporateAction]):
+    roles, section = CALCULATORS, "actions"
+
+    @classmethod
+    def find(cls, actor: User, **place: Any) -> CorporateAction:
+        return get_object_or_404(CorporateAction, **place)
+
+    @classmethod
+    def check(cls, actor: User, subject: CorporateAction) -> None:
+        actions.check_may_amend(actor, subject)
+
+
+class AmendAction(TermsFields, ActionOperation):
+    name, route, title = "amend-action", "corporate-actions/<int:pk>/versions/", "Amend"
+
+    reason = ProseField(label="Why it is amended")
+
+    def prepare(self) -> None:
+        action = self.subject
+        new, held = ratio_terms(action.ratio) if action.ratio else (None, None)
+        self.initial |= action.terms | {"new": new, "held": held}
+        super().prepare()
+
+    def perform(self, **fields: Any) -> CorporateAction:
+        return actions.enter(self.actor, self.terms(fields), fields["reason"], self.subject).action
+
+
+class CancelAction(ActionOperation):
+    name, route, title = "cancel-action", "corporate-actions/<int:pk>/cancellation/", "Cancel the action"
+    intro = "The cancellation is a new version, and needs a second calculator too."
+
+    reason = ProseField()
+
+    @classmethod
+    def check(cls, actor: User, subject: CorporateAction) -> None:
+        super().check(actor, subject)
+        if not subject.in_force:
+            raise ConflictError("This action is not in force.")
+
+    def perform(self, **fields: Any) -> CorporateAction:
+        return actions.enter(
+            self.actor, self.subject.terms | {"cancelled": True}, fields["reason"], self.subject
+        ).action
+
+
+class VersionOperation(Operation[ActionVersion]):
+    """On one version, so that what is confirmed is what was read."""
+
+    roles, section = CALCULATORS, "actions"
+
+    @classmethod
+    def find(cls, actor: User, **place: Any) -> ActionVersion:
+        return get_object_or_404(ActionVersion, **place)
+
+
+class ConfirmAction(VersionOperation):
+    name, route, title, done = "confirm-action", "action-versions/<int:pk>/confirmation/", "Confirm", "Confirmed."
+
+    @classmethod
+    def check(cls, actor: User, subject: ActionVersion) -> None:
+        actions.check_may_review(actor, subject)
+
+    def perform(self, **fields: Any) -> ActionVersion:
+        actions.confirm(self.actor, [self.subject])
+        return self.subject
+
+
+class DeclineAction(VersionOperation):
+    name, route, title = "decline-action", "action-versions/<int:pk>/refusal/", "Decline"
+
+    reason = ProseField()
+
+    @classmethod
+    def check(cls, actor: User, subject: ActionVersion) -> None:
+        actions.check_may_review(actor, subject, confirming=False)
+
+    def perform(self, **fields: Any) -> ActionVersion:
+        return actions.decline(self.actor, self.subject, fields["reason"])
+
+
+class ConfirmUploadedActions(Operation[Upload]):
+    name, route, roles, section = "confirm-uploaded-actions", "uploads/<int:pk>/confirmation/", CALCULATORS, "imports"
+    title, done = "Confirm all its actions", "Confirmed."
+    intro = "Every action of this file that still awaits confirmation. Decline any that is wrong first."
+
+    @classmethod
+    def find(cls, actor: User, **place: Any) -> Upload:
+        return get_object_or_404(Upload, **place)
+
+    @classmethod
+    def check(cls, actor: User, subject: Upload) -> None:
+        first = subject.versions.filter(state=Review.State.AWAITING).first()
+        if first is None:
+            raise ConflictError("No action of this file awaits confirmation.")
+        actions.check_may_review(actor, first)
+
+    def perform(self, **fields: Any) -> Upload:
+        upload = self.subject
+        actions.confirm(
+            self.actor, list(upload.versions.filter(state=Review.State.AWAITING)), upload.name, sha256=upload.sha256
+        )
+        return upload
+
+
+class EnterOverride(Operation[None]):
+    name, route, roles, section, title = (
+        "enter-override",
+        "overrides/new/",
+        CALCULATORS,
+        "overrides",
+        "Override a close",
+    )
+    intro = "Once a second calculator confirms it, it stands over any vendor's close for that day, in every index."
+
+    security = SecurityField()
+    day = DayField()
+    close = _figure(help_text="In the security's currency. Empty lifts an earlier override.")
+    reason = ProseField()
+
+    def perform(self, security: Security, day: Any, close: Decimal | None, reason: str) -> PriceOverride:  # type: ignore[override]
+        return overrides.enter(self.actor, security, day, close, reason)
+
+
+class OverrideOperation(Operation[PriceOverride]):
+    roles, section = CALCULATORS, "overrides"
+    confirms: bool
+
+    @classmethod
+    def find(cls, actor: User, **place: Any) -> PriceOverride:
+        return get_object_or_404(PriceOverride, **place)
+
+    @classmethod
+    def check(cls, actor: User, subject: PriceOverride) -> None:
+        actions.check_may_review(actor, subject, cls.confirms)
+
+    def perform(self, **fields: Any) -> PriceOverride:
+        return overrides.review(self.actor, self.subject, self.confirms, **fields)
+
+
+class ConfirmOverride(OverrideOperation):
+    name, route, title, confirms, done = (
+        "confirm-override",
+        "overrides/<int:pk>/confirmation/",
+        "Confirm",
+        True,
+        "Confirmed.",
+    )
+
+
+class DeclineOverride(OverrideOperation):
+    name, route, title, confirms = "decline-override", "overrides/<int:pk>/refusal/", "Decline", False
+
+    reason = ProseField()
+
+
+OPERATIONS = (
+    *(EnterAction, AmendAction, CancelAction, ConfirmAction, DeclineAction, ConfirmUploadedActions),
+    *(EnterOverride, ConfirmOverride, DeclineOverride),
+)

@@ -1,0 +1,153 @@
+from typing import Any
+
+from django import forms
+from django.shortcuts import get_object_or_404
+
+from calculations.tables import COLUMNS
+from indexadmin.accounts.models import User
+from indexadmin.core.access import CALCULATORS
+from indexadmin.core.operations import DayField, Operation
+from indexadmin.core.refusals import RefusalError
+from indexadmin.indices.models import Index
+from indexadmin.market import uploads
+from indexadmin.market.fields import CurrencyField
+from indexadmin.market.models import SavedMapping, Upload
+
+_LEFT_OUT = "(leave out)"
+
+
+class ReadingFields(forms.Form):
+    """Answers to what a file can leave open."""
+
+    date_order = forms.ChoiceField(
+        label="Date order", required=False, choices=[("", "Find out"), ("dmy", "Day first"), ("mdy", "Month first")]
+    )
+    decimal = forms.ChoiceField(
+        label="Decimal mark",
+        required=False,
+        choices=[("", "Find out"), (".", "Point: 1,234.5"), (",", "Comma: 1.234,5")],
+    )
+    security = forms.CharField(required=False, max_length=200, help_text="Of a file with no such column.")
+    date = DayField(required=False, help_text="Of a file with no dates.")
+    base = CurrencyField(label="Base currency", required=False, help_text="Of a table with a column for each currency.")
+    encoding = forms.CharField(required=False, max_length=40, help_text="Such as cp1252.")
+    sheet = forms.CharField(required=False, max_length=100)
+
+    @staticmethod
+    def options(fields: dict[str, Any]) -> dict[str, Any]:
+        return {name: str(fields[name]) for name in ReadingFields.base_fields if fields.get(name)}
+
+
+class UploadFile(ReadingFields, Operation[None]):
+    name, route, roles, section = "upload-file", "uploads/new/", CALCULATORS, "imports"
+    title, button, template = "Upload a file", "Check it", "desk/upload_form.html"
+    intro = "CSV, gzip, xlsx or Parquet. Nothing is stored until you have seen the preview."
+
+    file = forms.FileField()
+    kind = forms.ChoiceField(
+        label="It holds",
+        choices=[
+            (
+                kind,
+                {"fx": "FX rates", "rates": "Interest rates", "actions": "Corporate actions"}.get(
+                    kind, kind.capitalize()
+                ),
+            )
+            for kind in COLUMNS
+        ],
+        initial="prices",
+    )
+    mapping = forms.ModelChoiceField(
+        SavedMapping.objects.order_by("name"), label="Saved mapping", required=False, to_field_name="name"
+    )
+    index = forms.ModelChoiceField(
+        Index.objects.filter(parent=None).order_by("name"),
+        required=False,
+        to_field_name="slug",
+        help_text="Whose list a members file is.",
+    )
+    field_order = ["file", "kind", "mapping", "index"]
+
+    def perform(self, **fields: Any) -> Any:
+        file, mapping = fields["file"], fields["mapping"]
+        if mapping and mapping.kind != fields["kind"]:
+            raise RefusalError(f"The mapping {mapping.name} is for {mapping.kind}.")
+        options = (mapping.options if mapping else {}) | self.options(fields)
+        upload = uploads.receive(
+            self.actor, file, file.name, fields["kind"], options, fields["index"].slug if fields["index"] else ""
+        )
+        self.upload = upload
+        return uploads.start_preview(self.actor, upload, options)
+
+    def reply(self, result: Any) -> dict[str, Any]:
+        return super().reply(result) | {"upload": self.upload.pk}
+
+
+class UploadOperation(Operation[Upload]):
+    roles, section = CALCULATORS, "imports"
+
+    @classmethod
+    def find(cls, actor: User, **place: Any) -> Upload:
+        return get_object_or_404(Upload, **place)
+
+
+class CorrectReading(ReadingFields, UploadOperation):
+    name, route, title, button = (
+        "correct-reading",
+        "uploads/<int:pk>/reading/",
+        "Correct how it is read",
+        "Check it again",
+    )
+    intro = "Columns are mapped by fields named `column_` and the clean column's name."
+
+    save_as = forms.SlugField(
+        label="Save this mapping as",
+        required=False,
+        max_length=50,
+        help_text="Files in the watched folder whose names start so are read this way.",
+    )
+
+    @classmethod
+    def check(cls, actor: User, subject: Upload) -> None:
+        uploads.check_is_open(actor, subject)
+
+    def prepare(self) -> None:
+        upload = self.subject
+        self.initial |= upload.options
+        found, chosen = upload.preview.get("mapping", {}), upload.options.get("mapping", {})
+        headers = [(header, header) for header in upload.preview.get("headers", ())]
+        for column in COLUMNS[upload.kind] if headers else ():
+            automatic = f"Found: {found[column]}" if found.get(column) and column not in chosen else "Find out"
+            choices = [("", automatic), *headers, (_LEFT_OUT, "Leave out")]
+            self.fields[f"column_{column}"] = forms.ChoiceField(
+                label=f"Column for {column.replace('_', ' ')}", choices=choices, required=False
+            )
+            self.initial[f"column_{column}"] = (chosen[column] or _LEFT_OUT) if column in chosen else ""
+        self.order_fields([name for name in self.fields if name.startswith("column_")])
+
+    def perform(self, **fields: Any) -> Any:
+        chosen = {
+            name.removeprefix("column_"): value
+            for name, value in fields.items()
+            if name.startswith("column_") and value
+        }
+        mapping = (
+            {"mapping": {column: "" if header == _LEFT_OUT else header for column, header in chosen.items()}}
+            if chosen
+            else {}
+        )
+        return uploads.start_preview(self.actor, self.subject, self.options(fields) | mapping, fields["save_as"])
+
+
+class ImportUpload(UploadOperation):
+    name, route, title = "import-upload", "uploads/<int:pk>/import/", "Import"
+
+    @classmethod
+    def check(cls, actor: User, subject: Upload) -> None:
+        uploads.check_may_import(actor, subject)
+
+    def perform(self, **fields: Any) -> Any:
+        return uploads.start_import(self.actor, self.subject)
+
+
+OPERATIONS = (UploadFile, CorrectReading, ImportUpload)

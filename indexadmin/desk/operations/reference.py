@@ -1,0 +1,196 @@
+"""Securities, countries, calendars, disruptions and intraday quotes."""
+
+import re
+from datetime import datetime
+from typing import Any
+
+from django import forms
+from django.shortcuts import get_object_or_404
+from django.urls import reverse
+
+from calculations.exchanges import EXCHANGES
+from indexadmin.accounts.models import User
+from indexadmin.core import clock
+from indexadmin.core.access import CALCULATORS
+from indexadmin.core.operations import DayField, Operation, ProseField
+from indexadmin.core.refusals import ConflictError, RefusalError
+from indexadmin.indices import intraday
+from indexadmin.indices.family import Family, settled_day
+from indexadmin.indices.models import Index
+from indexadmin.market import reference
+from indexadmin.market.fields import CodeField, CurrencyField, IsinField, SecurityField
+from indexadmin.market.models import Disruption, LiveQuote, Security
+
+_EXCHANGES = [("", "None"), *((mic, f"{mic}: {EXCHANGES[mic].name}") for mic in sorted(EXCHANGES))]
+_MOST_QUOTES = 50_000
+
+
+class ListingFields(forms.Form):
+    name = forms.CharField(max_length=300)
+    ticker = forms.CharField(max_length=40, required=False)
+    isin = IsinField(label="ISIN", required=False)
+    exchange = CodeField(4, help_text="Its MIC, such as XNYS.")
+    country = CodeField(2, help_text="Of incorporation, such as US.")
+    type = forms.SlugField(initial="common", help_text="common, adr, gdr, …")
+    company = forms.CharField(max_length=200, required=False, help_text="An id that one company's listings share.")
+    listed = DayField(label="Listed on", required=False)
+
+
+class AddSecurity(ListingFields, Operation[None]):
+    name, route, roles, section, title = "add-security", "securities/new/", CALCULATORS, "securities", "Add a security"  # type: ignore[assignment]
+
+    code = forms.CharField(
+        label="Permanent id", max_length=100, help_text="It never changes and is never used again, so not the ticker."
+    )
+    currency = CurrencyField(help_text="Of its prices. GBX is pence.")
+    field_order = ["code", "name", "currency"]
+
+    def perform(self, **fields: Any) -> Security:
+        return reference.save_security(self.actor, fields.pop("code"), fields | {"type": fields["type"].lower()})
+
+
+class ChangeSecurity(ListingFields, Operation[Security]):
+    name, route, roles, section = "change-security", "securities/<int:pk>/change/", CALCULATORS, "securities"  # type: ignore[assignment]
+    title, button = "Rename or change", "Save"
+    intro = "Its id and its history stay. Calculations use a new exchange or country from their next run on."
+
+    valid_from = DayField(label="Name and ticker hold from", initial=clock.today)
+    reason = ProseField()
+
+    @classmethod
+    def find(cls, actor: User, **place: Any) -> Security:
+        return get_object_or_404(Security, **place)
+
+    def prepare(self) -> None:
+        self.initial |= {name: getattr(self.subject, name) for name in ListingFields.base_fields}
+
+    def perform(self, **fields: Any) -> Security:
+        valid_from, reason = fields.pop("valid_from"), fields.pop("reason")
+        return reference.save_security(
+            self.actor, self.subject.code, fields | {"type": fields["type"].lower()}, valid_from, reason
+        )
+
+
+class DeskOperation(Operation[Any]):
+    roles = CALCULATORS
+
+    def leads_to(self, result: Any) -> str:
+        return reverse(self.section)
+
+
+class SetCountry(DeskOperation):
+    name, route, section, title = "set-country", "countries/new/", "countries", "Set a country's class or tax"
+    intro = "A day that is published already leads to a correction."
+
+    country = CodeField(2)
+    date = DayField(label="From", initial=clock.today)
+    market = forms.ChoiceField(
+        required=False, choices=[("", "As it is"), ("developed", "Developed"), ("emerging", "Emerging")]
+    )
+    percent = forms.DecimalField(
+        label="Withholding tax, %", required=False, min_value=0, max_value=100, decimal_places=6
+    )
+    reason = ProseField()
+
+    def perform(self, **fields: Any) -> Any:
+        reason, percent = fields.pop("reason"), fields.pop("percent")
+        if percent is None and not fields["market"]:
+            raise RefusalError("Give a class, a tax, or both.")
+        return reference.set_country(
+            self.actor, fields | {"withholding_tax": None if percent is None else float(percent / 100)}, reason
+        )
+
+
+class SetClosure(DeskOperation):
+    name, route, section, title = "set-closure", "closures/new/", "calendars", "Enter an unscheduled closure"
+
+    exchange = forms.ChoiceField(choices=_EXCHANGES)
+    day = DayField()
+    reopened = forms.BooleanField(label="Take an earlier entry back: it is open", required=False)
+    reason = ProseField()
+
+    def perform(self, **fields: Any) -> Any:
+        for index in Index.objects.filter(
+            status=Index.Status.LIVE, parent=None, head__date__gte=fields["day"]
+        ).select_related("head"):
+            if Family(index).rulebook().calendar == fields["exchange"] and settled_day(index) >= fields["day"]:
+                raise ConflictError(f"{index} is calculated on that calendar, and has gone past {fields['day']}.")
+        return reference.set_closure(
+            self.actor, fields["exchange"], fields["day"], not fields["reopened"], fields["reason"]
+        )
+
+
+class DeclareDisruption(DeskOperation):
+    name, route, section, title = "declare-disruption", "disruptions/new/", "disruptions", "Declare a disruption"
+    intro = "Of one security, one exchange or one index. Each index that it touches follows its own rulebook: carried prices, or no level."
+
+    security = SecurityField(required=False)
+    exchange = forms.ChoiceField(choices=_EXCHANGES, required=False)
+    index = forms.ModelChoiceField(
+        Index.objects.filter(parent=None).order_by("name"), required=False, to_field_name="slug", empty_label="None"
+    )
+    first_day = DayField(initial=clock.today)
+    reason = ProseField()
+
+    def perform(self, **fields: Any) -> Any:
+        targets = {
+            "security": fields["security"] and fields["security"].code,
+            "exchange": fields["exchange"],
+            "index": fields["index"] and fields["index"].slug,
+        }
+        named = [(scope, target) for scope, target in targets.items() if target]
+        if len(named) != 1:
+            raise RefusalError("Name exactly one of a security, an exchange and an index.")
+        return reference.declare_disruption(self.actor, *named[0], fields["first_day"], fields["reason"])
+
+
+class EndDisruption(DeskOperation):
+    name, route, section, title = "end-disruption", "disruptions/<int:batch>/end/", "disruptions", "End the disruption"
+
+    last_day = DayField(
+        label="Its last day", initial=clock.today, help_text="A day before its first takes it back altogether."
+    )
+    reason = ProseField()
+
+    @classmethod
+    def find(cls, actor: User, **place: Any) -> Disruption:
+        return get_object_or_404(Disruption, **place)
+
+    @classmethod
+    def place(cls, subject: Disruption) -> list[Any]:
+        return [subject.batch]
+
+    def perform(self, **fields: Any) -> Any:
+        return reference.end_disruption(self.actor, self.subject.batch, **fields)
+
+
+class PostQuotes(DeskOperation):
+    name, route, section, title = "post-quotes", "quotes/new/", "close-board", "Post intraday quotes"
+    intro = "All or none. They feed intraday levels only, never a close."
+
+    prices = forms.JSONField(required=False, help_text='By permanent id: {"S0001": "51.20"}')
+    fx = forms.JSONField(label="FX", required=False, help_text='By pair: {"EUR/USD": "1.0939"}')
+    at = forms.DateTimeField(required=False, help_text="ISO 8601; now, if empty.")
+
+    def perform(self, **fields: Any) -> int:
+        at: datetime = fields["at"] or clock.now()
+        return intraday.post_quotes(
+            self.actor, [*self._quotes(fields["prices"], False, at), *self._quotes(fields["fx"], True, at)]
+        )
+
+    def _quotes(self, given: Any, is_fx: bool, at: datetime) -> list[LiveQuote]:
+        given = {} if given is None else given
+        if not isinstance(given, dict) or len(given) > _MOST_QUOTES:
+            raise RefusalError(f"Quotes are an object of at most {_MOST_QUOTES:,} names and numbers.")
+        quotes = []
+        for code, value in given.items():
+            if not code.isprintable() or (is_fx and not re.fullmatch("[A-Z]{3}/[A-Z]{3}", code)):
+                raise RefusalError(f"{code!r} is not {'a pair such as EUR/USD' if is_fx else 'an id'}.")
+            try:
+                quotes.append(LiveQuote(is_fx=is_fx, code=code, value=float(str(value)), at=at))
+            except ValueError:
+                raise RefusalError(f"The quote of {code} is not a number.") from None
+        return quotes
+
+
+OPERATIONS = (AddSecurity, ChangeSecurity, SetCountry, SetClosure, DeclareDisruption, EndDisruption, PostQuotes)

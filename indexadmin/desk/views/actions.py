@@ -1,0 +1,169 @@
+from typing import Any
+
+from django import forms
+from django.db.models import OuterRef, Q, QuerySet, Subquery
+from django.http.response import HttpResponseBase
+from django.shortcuts import get_object_or_404
+from django.urls import reverse
+
+from indexadmin.core.access import STAFF, Request, allow
+from indexadmin.core.filters import Filters
+from indexadmin.core.operations import DayField, offers
+from indexadmin.core.pages import page
+from indexadmin.core.tables import Column, Table
+from indexadmin.desk.effects import effect_of
+from indexadmin.desk.operations import actions as operations
+from indexadmin.governance.models import Proposal
+from indexadmin.governance.views.proposals import proposal_table
+from indexadmin.market import identifiers
+from indexadmin.market.models import CorporateAction, PriceOverride, Review, Security
+from indexadmin.market.models.actions import TYPES
+from indexadmin.market.overrides import quoted_close
+from indexadmin.market.wording import type_name
+
+
+def named(rows: QuerySet[Any]) -> QuerySet[Any]:
+    """With the name of each row's security."""
+    return rows.annotate(security_name=Subquery(Security.objects.filter(code=OuterRef("security")).values("name")))
+
+
+def action_table(title: str, actions: QuerySet[CorporateAction], empty: str, per_page: int = 50) -> Table:
+    columns = [
+        Column("Ex-date", "ex_date", "date"),
+        Column("Security", lambda action: action.security_name or action.security, "name"),
+        Column("Action", "get_type_display", link="get_absolute_url"),
+        Column("Terms", "in_words", "prose", minor=True),
+        Column("Status", "get_status_display", "status"),
+    ]
+    return Table(title, columns, named(actions), empty, per_page)
+
+
+class ActionFilters(Filters):
+    lookups = {"q": "security", "type": "type", "status": "status", "since": "ex_date__gte", "until": "ex_date__lte"}
+
+    q = forms.CharField(label="Security")
+    type = forms.ChoiceField(choices=[(name, type_name(name)) for name in TYPES])
+    status = forms.ChoiceField(choices=CorporateAction.Status.choices)
+    since = DayField(label="From")
+    until = DayField(label="To")
+
+    def condition(self, name: str, value: Any) -> Q:
+        return (
+            Q(security__in=identifiers.search(value).values("code")) if name == "q" else super().condition(name, value)
+        )
+
+
+@allow(STAFF)
+def actions(request: Request) -> HttpResponseBase:
+    filters, everything = ActionFilters(request.GET), CorporateAction.objects.order_by("-ex_date", "-pk")
+    buttons = offers(request.user, None, operations.EnterAction)
+    buttons += [("Import a file", f"{reverse('upload-file')}?kind=actions")] if buttons else []
+    context: dict[str, Any] = {
+        "title": "Corporate actions",
+        "section": "actions",
+        "filters": filters,
+        "offers": buttons,
+    }
+    awaiting = everything.filter(status=CorporateAction.Status.AWAITING)
+    if not any(filters.data.get(name) for name in filters.fields) and awaiting.exists():
+        context["awaiting"] = action_table("Awaiting confirmation", awaiting.reverse(), "", 15)
+    return page(
+        request,
+        "core/list.html",
+        context | {"actions": action_table("All actions", filters.apply(everything), "No action matches.")},
+    )
+
+
+@allow(STAFF)
+def action(request: Request, pk: int) -> HttpResponseBase:
+    me, found = request.user, get_object_or_404(CorporateAction, pk=pk)
+    versions = list(found.versions.select_related("entered_by", "reviewed_by").order_by("pk"))
+    awaiting = next((one for one in versions if one.state == Review.State.AWAITING), None)
+    columns = [
+        Column("Version", lambda one: versions.index(one) + 1),
+        Column("Ex-date", "ex_date", "date"),
+        Column("Terms", lambda one: "Cancelled" if one.cancelled else one.in_words, "prose"),
+        Column("Remark", "reason", "prose", minor=True),
+        Column("Entered by", lambda one: one.entered_by or "A file", minor=True),
+        Column("Entered", "entered_at", "time", minor=True),
+        Column("Second calculator", "reviewed_by"),
+        Column("Batch", "batch", link=lambda one: reverse("batch", args=[one.batch]), minor=True),
+        Column("Status", "get_state_display", "status"),
+    ]
+    barred = operations.ConfirmAction.refusal(me, awaiting) if awaiting else ""
+    context = effect_of(
+        me, awaiting or found, pk, (awaiting or versions[-1]).entered_at.date(), warn=bool(awaiting)
+    ) | {
+        "title": f"{found.get_type_display()}: {Security.objects.get(code=found.security)}",
+        "section": "actions",
+        "action": found,
+        "awaiting": awaiting,
+        "confirm": operations.ConfirmAction.bound(me, awaiting) if awaiting and barred is None else None,
+        "barred": barred,
+        "offers": offers(me, awaiting, operations.DeclineAction)
+        if awaiting
+        else offers(me, found, operations.AmendAction, operations.CancelAction),
+        "versions": Table("Versions", columns, versions),
+    }
+    decisions = (
+        Proposal.objects.visible_to(me).filter(security=found.security, key__startswith=f"action {pk} ").order_by("pk")
+    )
+    return page(
+        request,
+        "desk/action.html",
+        context | {"decisions": proposal_table("Put to committees", decisions, "") if decisions else None},
+    )
+
+
+def override_table(overrides: QuerySet[PriceOverride]) -> Table:
+    columns = [
+        Column("Day", "date", "date", link="get_absolute_url"),
+        Column("Security", lambda one: one.security_name or one.security, "name"),
+        Column("Close", "close", "exact"),
+        Column("Reason", "reason", "prose", minor=True),
+        Column("Entered by", "entered_by", minor=True),
+        Column("Second calculator", "reviewed_by", minor=True),
+        Column("Status", "get_state_display", "status"),
+    ]
+    rows = named(overrides).select_related("entered_by", "reviewed_by").order_by("-pk")
+    return Table("Price overrides", columns, rows, "No close has been set by hand.", 50)
+
+
+@allow(STAFF)
+def overrides(request: Request) -> HttpResponseBase:
+    context = {
+        "title": "Price overrides",
+        "section": "overrides",
+        "offers": offers(request.user, None, operations.EnterOverride),
+    }
+    return page(request, "core/list.html", context | {"overrides": override_table(PriceOverride.objects.all())})
+
+
+@allow(STAFF)
+def override(request: Request, pk: int) -> HttpResponseBase:
+    found = get_object_or_404(PriceOverride, pk=pk)
+    security = Security.objects.get(code=found.security)
+    facts = {
+        "Security": f"{security} ({security.code})",
+        "The vendor's close": quoted_close(found.security, found.date) or "None",
+        "The override": f"{security.currency} {found.close:f}" if found.close else "Lifts an earlier override",
+        "Entered by": found.entered_by,
+        "Second calculator": found.reviewed_by or "Not yet",
+    }
+    confirm = (
+        operations.ConfirmOverride.bound(request.user, found)
+        if operations.ConfirmOverride.refusal(request.user, found) is None
+        else None
+    )
+    context = {
+        "title": str(found),
+        "section": "overrides",
+        "status": found.get_state_display(),
+        "facts": facts,
+        "prose": found.reason,
+    }
+    return page(
+        request,
+        "core/list.html",
+        context | {"offers": offers(request.user, found, operations.DeclineOverride), "at_once": confirm},
+    )

@@ -1,0 +1,90 @@
+"""Which indices are calculated, held or published, and what blocks them."""
+
+from datetime import timedelta
+from typing import Any
+
+from django import forms
+from django.db.models import Case, Count, Q, QuerySet, Value, When
+from django.http.response import HttpResponseBase
+
+from indexadmin.core import clock
+from indexadmin.core.access import DESK, Request, allow
+from indexadmin.core.filters import Filters
+from indexadmin.core.operations import offers
+from indexadmin.core.pages import page
+from indexadmin.core.tables import Column, Table
+from indexadmin.desk.operations.actions import EnterOverride
+from indexadmin.desk.operations.reference import DeclareDisruption
+from indexadmin.indices.models import Index
+from indexadmin.indices.operations.running import CalculateNow
+from indexadmin.indices.views.overview import level_columns, with_latest_level
+
+LATE = timedelta(minutes=15)
+# The most pressing first.
+STATES = ("blocked", "held", "awaiting sign-off", "waiting", "late", "withheld", "published")
+
+
+def board_rows() -> QuerySet[Index]:
+    late = Q(due_at__lt=clock.now() - LATE) | Q(parent__due_at__lt=clock.now() - LATE)
+    conditions = (
+        Q(is_blocked=True),
+        Q(head__status="held"),
+        Q(head__status="calculated"),
+        ~Q(obstacle=""),
+        late,
+        Q(head__status="withheld"),
+    )
+    rank = Case(
+        *(When(condition, then=Value(at)) for at, condition in enumerate(conditions)), default=Value(len(conditions))
+    )
+    return Index.objects.filter(status=Index.Status.LIVE).annotate(rank=rank)
+
+
+def state_counts() -> dict[str, int]:
+    counts = dict(board_rows().values_list("rank").annotate(Count("pk")).order_by())  # type: ignore[misc]
+    return {state: counts.get(rank, 0) for rank, state in enumerate(STATES)}
+
+
+def obstacle_of(index: Any) -> str:
+    findings = " ".join(finding["message"] for finding in index.head.findings) if index.head.status == "held" else ""
+    late = "The run is overdue. Are the worker and beat running?" if STATES[index.rank] == "late" else ""
+    return str(index.obstacle or findings or late or index.head.flag)
+
+
+class BoardFilters(Filters):
+    lookups = {"q": "name__icontains", "state": "rank"}
+
+    q = forms.CharField(label="Search")
+    state = forms.ChoiceField(choices=[(str(rank), state.capitalize()) for rank, state in enumerate(STATES)])
+
+
+@allow(DESK)
+def board(request: Request) -> HttpResponseBase:
+    filters, may_run = BoardFilters(request.GET), "calculator" in request.user.roles
+    rows = (
+        with_latest_level(filters.apply(board_rows()))
+        .select_related("head", "parent")
+        .defer("head__text")
+        .order_by("rank", "name")
+    )
+    columns = [
+        Column("Index", "name", "name", link="get_absolute_url"),
+        Column("Day", "head.date", "date", link="head.get_absolute_url"),
+        Column("State", lambda index: STATES[index.rank], "status"),
+        Column("What blocks it", obstacle_of, "prose"),
+        *level_columns()[:2],
+        Column("Next run", lambda index: index.root.due_at, "time", minor=True),
+    ]
+    if may_run:
+        action = Column(
+            "Action",
+            lambda index: "Review" if index.head.is_pending else "Calculate now",
+            link=lambda index: index.head.get_absolute_url() if index.head.is_pending else CalculateNow.address(index),
+        )
+        columns.append(action)
+    context = {"title": "Today's close", "section": "close-board", "filters": filters, "counts": state_counts()}
+    context["offers"] = offers(request.user, None, EnterOverride, DeclareDisruption)
+    table = Table(
+        "Indices and baskets", columns, rows, "No live index matches.", 50, "Level and change are the last published."
+    )
+    return page(request, "desk/board.html", context | {"indices": table})

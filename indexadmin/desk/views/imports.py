@@ -1,0 +1,153 @@
+import re
+from typing import Any
+
+from django import forms
+from django.http.response import HttpResponseBase
+from django.shortcuts import get_object_or_404
+from django.urls import reverse
+
+from calculations.archive.inputs import STORED
+from indexadmin.core.access import DESK, STAFF, Request, allow
+from indexadmin.core.downloads import download
+from indexadmin.core.filters import Filters
+from indexadmin.core.formats import shown
+from indexadmin.core.operations import offers
+from indexadmin.core.pages import page
+from indexadmin.core.tables import Column, Table
+from indexadmin.desk.operations import imports as operations
+from indexadmin.desk.operations.actions import ConfirmUploadedActions
+from indexadmin.desk.views.actions import action_table
+from indexadmin.market import sources
+from indexadmin.market.models import Batch, CorporateAction, Upload
+from indexadmin.market.store import MODELS
+
+
+class BatchFilters(Filters):
+    lookups = {"q": "source__icontains", "kind": "kind"}
+
+    q = forms.CharField(label="Source")
+    kind = forms.ChoiceField(label="Table", choices=[(kind, kind) for kind in STORED])
+
+
+@allow(DESK)
+def imports(request: Request) -> HttpResponseBase:
+    filters = BatchFilters(request.GET)
+    batches = [
+        Column("Batch", "number", link="get_absolute_url"),
+        Column("Table", "kind"),
+        Column("Source", "source", "prose"),
+        Column("Rows", "rows", "count"),
+        Column("From", "earliest", "date", minor=True),
+        Column("Stored", "stored_at", "time", minor=True),
+        Column("By", lambda one: one.stored_by or "The server", minor=True),
+    ]
+    uploads = [
+        Column("File", "name", "prose", link="get_absolute_url"),
+        Column("Table", "kind"),
+        Column("Arrived", "uploaded_at", "time", minor=True),
+        Column("From", lambda one: one.uploaded_by or "The watched folder", minor=True),
+        Column("Status", "status", "status"),
+    ]
+    context = {
+        "title": "Imports",
+        "section": "imports",
+        "filters": filters,
+        "offers": offers(request.user, None, operations.UploadFile),
+        "uploads": Table(
+            "Files",
+            uploads,
+            Upload.objects.select_related("uploaded_by").order_by("-pk"),
+            "No file has been uploaded.",
+            8,
+        ),
+        "batches": Table(
+            "Batches",
+            batches,
+            filters.apply(Batch.objects.select_related("stored_by").order_by("-number")),
+            "Nothing is stored yet. Upload securities first.",
+            40,
+        ),
+    }
+    return page(request, "core/list.html", context)
+
+
+def _for_the_page(text: str) -> str:
+    """The reader's messages name command-line flags; here the same answers are fields of the form below."""
+    fields = {"date-order": "Date order", "decimal": "Decimal mark", "base": "Base currency"}
+    return re.sub(r"--([a-z-]+)", lambda flag: f"“{fields.get(flag[1], flag[1].capitalize())}” (below)", text)
+
+
+@allow(DESK)
+def upload(request: Request, pk: int) -> HttpResponseBase:
+    me, found = request.user, get_object_or_404(Upload, pk=pk)
+    preview = found.preview
+    problems = [
+        Column("Row", "row"),
+        Column("Column", "column"),
+        Column("Problem", lambda one: _for_the_page(one["cause"]), "prose"),
+    ]
+    mapping = preview.get("mapping", {})
+    sample = [
+        Column(
+            name + (f" ← {mapping[name]}" if mapping.get(name, name) != name else ""), lambda row, name=name: row[name]
+        )
+        for name in preview.get("columns", ())
+    ]  # type: ignore[misc]
+    awaiting = CorporateAction.objects.filter(pk__in=found.versions.filter(state="awaiting").values("action")).order_by(
+        "ex_date"
+    )
+    context: dict[str, Any] = {
+        "title": found.name,
+        "section": "imports",
+        "upload": found,
+        "preview": preview,
+        "offers": [
+            *offers(me, found, ConfirmUploadedActions),
+            ("Download the file", reverse("upload-source", args=[pk])),
+        ],
+        "problems": Table("Problems", problems, preview["problems"], per_page=50) if preview.get("bad") else None,
+        "sample": Table("The first rows, as they are read", sample, preview["sample"]) if sample else None,
+        "awaiting": action_table("Its actions that await confirmation", awaiting, "") if awaiting else None,
+    }
+    for name, operation in (("reading", operations.CorrectReading), ("at_once", operations.ImportUpload)):
+        context[name] = operation.bound(me, found) if operation.refusal(me, found) is None else None
+    return page(request, "desk/upload.html", context)
+
+
+@allow(DESK)
+def upload_source(request: Request, pk: int) -> HttpResponseBase:
+    found = get_object_or_404(Upload, pk=pk)
+    return download(sources.open_source(found.sha256), found.name)
+
+
+def readable_batches(request: Request) -> Any:
+    """A list of members may name a coming composition, so members don't get those."""
+    return Batch.objects.all() if DESK.intersection(request.user.roles) else Batch.objects.exclude(kind="members")
+
+
+@allow(STAFF)
+def batch(request: Request, pk: int) -> HttpResponseBase:
+    found = get_object_or_404(readable_batches(request), pk=pk)
+    facts = {
+        "Table": found.kind,
+        "Source": found.source,
+        "Rows": f"{found.rows:,}",
+        "Stored": shown(found.stored_at, "time"),
+    }
+    facts |= {"By": found.stored_by or "The server", "SHA-256 of the file": found.sha256}
+    names = ["row", *STORED[found.kind].columns]
+    rows = MODELS[found.kind]._default_manager.filter(batch=pk).order_by(*STORED[found.kind].keys).values(*names)
+    context = {"title": f"Batch {pk}", "section": "imports", "facts": facts, "prose": found.reason}
+    context["offers"] = [("Download the source file", reverse("batch-source", args=[pk]))] if found.sha256 else []
+    return page(
+        request,
+        "core/list.html",
+        context | {"rows": Table("Its rows", [Column(name, name) for name in names], rows, per_page=50)},
+    )
+
+
+@allow(STAFF)
+def batch_source(request: Request, pk: int) -> HttpResponseBase:
+    """The file as it arrived."""
+    found = get_object_or_404(readable_batches(request).exclude(sha256=""), pk=pk)
+    return download(sources.open_source(found.sha256), found.source)

@@ -1,0 +1,187 @@
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+from django import forms
+from django.db.models import Q
+from django.http import JsonResponse
+from django.http.response import HttpResponseBase
+from django.shortcuts import get_object_or_404
+from django.urls import reverse
+from django.utils.http import urlencode
+
+from calculations.archive.inputs import ALWAYS
+from calculations.exchanges import EXCHANGES
+from indexadmin.core import clock
+from indexadmin.core.access import STAFF, Request, allow
+from indexadmin.core.filters import Filters
+from indexadmin.core.operations import offers
+from indexadmin.core.pages import page
+from indexadmin.core.tables import Column, Table
+from indexadmin.desk.effects import holders
+from indexadmin.desk.operations import actions, reference
+from indexadmin.desk.views.actions import action_table
+from indexadmin.indices import pools
+from indexadmin.indices.models import Index, PoolEntry
+from indexadmin.market import identifiers, known
+from indexadmin.market.models import CorporateAction, Price, ResearchValue, Security, SecurityRecord
+
+_CHART_YEARS = 5
+
+
+def security_table(securities: Any, per_page: int = 50) -> Table:
+    columns = [
+        Column("Security", str, "name", link="get_absolute_url"),
+        Column("Id", "code", "code"),
+        Column("Ticker", "ticker", "code", minor=True),
+        Column("ISIN", "isin", "code", minor=True),
+        Column("Exchange", "exchange"),
+        Column("Currency", "currency", minor=True),
+        Column("Country", "country", minor=True),
+        Column("Type", "type", minor=True),
+    ]
+    return Table(
+        "Securities", columns, securities, "No security matches. A calculator adds them, singly or by file.", per_page
+    )
+
+
+class SecurityFilters(Filters):
+    lookups = {"q": "", "exchange": "exchange__iexact", "country": "country__iexact"}
+
+    q = forms.CharField(label="Name, id, ticker or ISIN")
+    exchange = forms.CharField()
+    country = forms.CharField()
+
+    def condition(self, name: str, value: Any) -> Q:
+        return Q(pk__in=identifiers.search(value)) if name == "q" else super().condition(name, value)
+
+
+@allow(STAFF)
+def securities(request: Request) -> HttpResponseBase:
+    filters = SecurityFilters(request.GET)
+    context = {
+        "title": "Securities",
+        "section": "securities",
+        "filters": filters,
+        "offers": offers(request.user, None, reference.AddSecurity),
+    }
+    return page(
+        request,
+        "core/list.html",
+        context | {"securities": security_table(filters.apply(Security.objects.order_by("name", "code")))},
+    )
+
+
+@allow(STAFF)
+def suggestions(request: Request) -> JsonResponse:
+    found = identifiers.search(text)[:10] if (text := request.GET.get("q", "").strip()) else ()
+    return JsonResponse({"securities": [{"id": one.code, "label": f"{one} · {one.exchange}"} for one in found]})
+
+
+@allow(STAFF)
+def security(request: Request, pk: int) -> HttpResponseBase:
+    me, found = request.user, get_object_or_404(Security, pk=pk)
+    last = (
+        Price.objects.filter(security=found.code).order_by("-date").values_list("date", flat=True).first()
+        or clock.today()
+    )
+    closes = known.current(
+        "prices", "security = %s AND date >= %s", [found.code, last - timedelta(365 * _CHART_YEARS)]
+    ).sort("date")
+    chart = {
+        "days": closes["date"].to_numpy().astype(np.int64).tolist(),
+        "series": [{"label": f"Close, {found.currency}", "values": closes["close"].to_list()}],
+    }
+    mine = Index.objects.worked_on_by(me)
+    entries = (
+        PoolEntry.objects.filter(security=found.code, index__in=mine)
+        .select_related("index", "proposal")
+        .order_by("-pk")
+    )
+    holding = holders(me, found.code)
+    pooled = mine.filter(
+        Q(pk__in=entries.values("index")) | Q(open_pool=True), parent=None, status=Index.Status.LIVE
+    ).order_by("name")[:20]
+    indices = [
+        Column("Index", "name", "name", link="get_absolute_url"),
+        Column("Today", lambda index: "in" if index in holding else "out", "status"),
+        Column("Why", lambda index: "Why, on any day", link=lambda index: reverse("membership", args=[pk, index.slug])),
+    ]
+    judged = [
+        Column("Index", "index"),
+        Column("From", "date", "date"),
+        Column("Judgement", lambda one: pools.describe(vars(one)), link="proposal.get_absolute_url"),
+        Column("Rationale", "rationale", "prose"),
+    ]
+    names = [
+        Column("From", lambda one: "The start" if one.date == ALWAYS else one.date),
+        *(Column(label, label.lower()) for label in ("Name", "Ticker", "ISIN", "Exchange", "Country")),
+    ]
+    batch = Column("Batch", "batch", link=lambda one: reverse("batch", args=[one.batch]), minor=True)
+    research = (
+        ResearchValue.objects.filter(security=found.code)
+        .exclude(value="")
+        .order_by("field", "-date", "-batch")
+        .distinct("field")
+    )
+    prices = Price.objects.filter(security=found.code).order_by("-date", "-batch").distinct("date")
+    buttons = [
+        (label, f"{link}?{urlencode({'security': found.code})}")
+        for label, link in offers(me, None, actions.EnterAction, actions.EnterOverride)
+    ]
+    exchange = EXCHANGES.get(found.exchange)
+    facts = {
+        "Id": found.code,
+        "Ticker": found.ticker,
+        "ISIN": found.isin,
+        "Exchange": exchange.name if exchange else f"{found.exchange} (unknown; taken to trade on weekdays)",
+    }
+    facts |= {"Currency": found.currency, "Incorporated in": found.country, "Type": found.type}
+    context = {
+        "title": str(found),
+        "section": "securities",
+        "facts": facts,
+        "offers": [
+            *buttons,
+            *offers(me, found, reference.ChangeSecurity),
+            ("History", f"{reverse('history')}?{urlencode({'security': found.code})}"),
+        ],
+        "price_chart": chart if len(closes) > 1 else None,
+        "indices": Table(
+            "Indices",
+            indices,
+            [*holding, *(one for one in pooled if one not in holding and not one.baskets.exists())],
+            "No index of yours holds it.",
+        ),
+        "actions": action_table(
+            "Corporate actions", CorporateAction.objects.filter(security=found.code).order_by("-ex_date"), "None.", 10
+        ),
+        "judgements": Table(
+            "Classifications", judged, entries.exclude(proposal=None), "No committee has classified it.", 10
+        ),
+        "research": Table(
+            "Latest research",
+            [Column("Field", "field"), Column("Value", "value"), Column("Dated", "date", "date"), batch],
+            research,
+            "None.",
+            15,
+        ),
+        "prices": Table(
+            "Closes",
+            [
+                Column("Day", "date", "date"),
+                Column("Close", "close", "price"),
+                Column("Volume", "volume", "count"),
+                batch,
+            ],
+            prices,
+            "None yet.",
+            10,
+        ),
+        "names": Table(
+            "Names and tickers",
+            [*names, batch],
+            SecurityRecord.objects.filter(security=found.code).order_by("-date", "-batch"),
+        ),
+    }
+    return page(request, "desk/security.html", context)

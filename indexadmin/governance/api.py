@@ -1,0 +1,183 @@
+from typing import Any
+
+from rest_framework import serializers
+
+from indexadmin.core.access import SIGNED_IN, STAFF
+from indexadmin.core.api import Detail, Listing, PersonName, file_route, plain_serializer
+from indexadmin.governance import discussion
+from indexadmin.governance.models import (
+    Attachment,
+    Comment,
+    Committee,
+    Conflict,
+    Meeting,
+    Proposal,
+    Recusal,
+    Revision,
+    Seat,
+    Vote,
+)
+from indexadmin.governance.operations.committees import visible_committees, visible_meetings
+from indexadmin.governance.views import committees, proposals
+
+
+class ProposalSerializer(serializers.ModelSerializer[Proposal]):
+    revision = serializers.CharField(source="current.hash", help_text="The hash to send with a vote or an edit.")
+    proposer = PersonName(help_text="Null for the system.")
+    overdue = serializers.BooleanField(source="is_overdue")
+
+    class Meta:
+        model = Proposal
+        fields: tuple[str, ...] = ("id", "kind", "state", "revision", "index", "title", "proposer", "committee")
+        fields += ("effective_on", "deadline", "votes_from", "overdue", "created_at")
+
+
+class VoteSerializer(serializers.ModelSerializer[Vote]):
+    voter = PersonName()
+    revision = serializers.CharField(source="revision.hash")
+
+    class Meta:
+        model = Vote
+        fields = ("id", "voter", "revision", "choice", "comment", "cast_at")
+
+
+class RevisionSerializer(serializers.ModelSerializer[Revision]):
+    author = PersonName()
+    content = serializers.JSONField()
+
+    class Meta:
+        model = Revision
+        fields = ("number", "hash", "author", "note", "made_at", "content")
+
+
+def _remarks(kind: Any, *fields: str) -> Any:
+    return plain_serializer(kind, "id", "person", "made_at", *fields, person=PersonName())(many=True)
+
+
+class ProposalDetailSerializer(ProposalSerializer):
+    content = serializers.JSONField(help_text="The current revision exactly as it is hashed and applied.")
+    decision = serializers.JSONField(source="decision.record", allow_null=True)
+    votes = VoteSerializer(source="current.votes", many=True, help_text="On the current revision.")
+    recusals = _remarks(Recusal, "reason")
+    comments = _remarks(Comment, "text", "respondent")
+    attachments = _remarks(Attachment, "name", "sha256")
+
+    class Meta(ProposalSerializer.Meta):
+        fields = (*ProposalSerializer.Meta.fields, "quorum", "content", "decision", "outcome_note")
+        fields += ("votes", "recusals", "comments", "attachments")
+
+
+class Proposals(Listing):
+    roles, serializer_class, filterset_fields = SIGNED_IN, ProposalSerializer, ("state", "kind", "index")
+
+    def rows(self) -> Any:
+        return Proposal.objects.visible_to(self.person).select_related("proposer", "current").defer("current__text")
+
+
+class OneProposal(Detail):
+    """A view of one that is still confidential is logged."""
+
+    roles, serializer_class = SIGNED_IN, ProposalDetailSerializer
+
+    def rows(self) -> Any:
+        return Proposal.objects.visible_to(self.person)
+
+    def get_object(self) -> Proposal:
+        proposal: Proposal = super().get_object()
+        discussion.note_view(self.person, proposal)
+        return proposal
+
+
+class OfAProposal(Listing):
+    roles = SIGNED_IN
+
+    def proposal(self) -> Proposal:
+        proposal = self.found(Proposal.objects.visible_to(self.person), pk=self.kwargs["pk"])
+        discussion.note_view(self.person, proposal)
+        return proposal
+
+
+class Votes(OfAProposal):
+    """On every revision."""
+
+    serializer_class = VoteSerializer
+
+    def rows(self) -> Any:
+        return (
+            Vote.objects.filter(revision__proposal=self.proposal())
+            .select_related("voter", "revision")
+            .defer("revision__text")
+        )
+
+
+class Revisions(OfAProposal):
+    serializer_class = RevisionSerializer
+
+    def rows(self) -> Any:
+        return self.proposal().revisions.select_related("author")
+
+
+class SeatSerializer(serializers.ModelSerializer[Seat]):
+    member = PersonName()
+
+    class Meta:
+        model = Seat
+        fields = ("id", "member", "starts", "ends")
+
+
+class CommitteeSerializer(serializers.ModelSerializer[Committee]):
+    chair = PersonName()
+    seats = SeatSerializer(many=True)
+
+    class Meta:
+        model = Committee
+        fields = ("id", "name", "quorum", "majority", "chair", "seats")
+
+
+class Committees(Listing):
+    roles, serializer_class = committees.READERS, CommitteeSerializer
+
+    def rows(self) -> Any:
+        return visible_committees(self.person).select_related("chair").prefetch_related("seats__member")
+
+
+class MeetingSerializer(serializers.ModelSerializer[Meeting]):
+    class Meta:
+        model = Meeting
+        fields = ("id", "committee", "day", "place", "agenda")
+
+
+class Meetings(Listing):
+    roles, serializer_class = STAFF, MeetingSerializer
+
+    def rows(self) -> Any:
+        return visible_meetings(self.person).prefetch_related("agenda")
+
+
+class ConflictSerializer(serializers.ModelSerializer[Conflict]):
+    person = PersonName()
+
+    class Meta:
+        model = Conflict
+        fields = ("id", "person", "security", "description", "declared_at", "ended_at")
+
+
+class Conflicts(Listing):
+    roles, serializer_class, filterset_fields = STAFF, ConflictSerializer, ("security",)
+
+    def rows(self) -> Any:
+        return committees.visible_conflicts(self.person)
+
+
+READS = {
+    "proposals/": Proposals,
+    "proposals/<int:pk>/": OneProposal,
+    "proposals/<int:pk>/votes/": Votes,
+    "proposals/<int:pk>/revisions/": Revisions,
+    "proposals/<int:pk>/minutes.pdf": file_route(proposals.decision_minutes),
+    "attachments/<int:pk>/": file_route(proposals.attachment),
+    "committees/": Committees,
+    "meetings/": Meetings,
+    "meetings/<int:pk>/minutes.pdf": file_route(committees.meeting_minutes),
+    "conflicts/": Conflicts,
+}

@@ -1,0 +1,148 @@
+"""Committees and their seats, declared interests, and meetings."""
+
+from collections.abc import Iterable
+from datetime import date
+from typing import Any
+
+from django.db.models import Q
+
+from calculations.evidence.hashing import canonical, digest
+from indexadmin.accounts.models import User
+from indexadmin.audit.log import record
+from indexadmin.core import clock, locks, mail
+from indexadmin.core.access import ADMINISTRATORS, MEMBERS, PROPOSERS, has_role, require
+from indexadmin.core.refusals import ConflictError, ForbiddenError, RefusalError
+from indexadmin.core.transactions import change
+from indexadmin.governance.models import Committee, Conflict, Meeting, Proposal, Seat
+
+
+def _terms(committee: Committee) -> dict[str, Any]:
+    return {
+        "name": committee.name,
+        "quorum": committee.quorum,
+        "majority": committee.majority,
+        "chair": str(committee.chair or ""),
+    }
+
+
+@change()
+def save_committee(actor: User, committee: Committee | None, **terms: Any) -> Committee:
+    """Proposals that are open keep the quorum and majority with which they opened."""
+    require(actor, ADMINISTRATORS)
+    locks.lock("committees")
+    if committee and committee.seats_person(actor):
+        raise ForbiddenError("You sit on this committee, so another administrator must change it.")
+    if Committee.objects.filter(name=terms["name"]).exclude(pk=committee.pk if committee else 0).exists():
+        raise ConflictError("Another committee has that name.")
+    before, committee = _terms(committee) if committee else None, committee or Committee()
+    for name, value in terms.items():
+        setattr(committee, name, value)
+    committee.save()
+    action, verb = ("committee.changed", "Changed") if before else ("committee.created", "Set up")
+    record(action, actor, f"{verb} {committee}", before=before, after=_terms(committee))
+    return committee
+
+
+@change()
+def add_seat(actor: User, committee: Committee, member: User, starts: date, ends: date | None = None) -> Seat:
+    require(actor, ADMINISTRATORS)
+    locks.lock("committees")
+    if actor == member:
+        raise ForbiddenError("Another administrator must give you a seat.")
+    if not has_role(member, MEMBERS):
+        raise RefusalError(f"{member} needs the role of committee member first.")
+    if ends and ends < starts:
+        raise RefusalError("The term would end before it starts.")
+    if committee.seats.filter(Q(ends=None) | Q(ends__gte=starts), member=member, starts__lte=ends or date.max).exists():
+        raise ConflictError(f"{member} has a term on this committee at that time already.")
+    record("seat.added", actor, f"Seated {member} on {committee}", after={"starts": starts, "ends": ends})
+    return Seat.objects.create(committee=committee, member=member, starts=starts, ends=ends)
+
+
+@change()
+def end_seat(actor: User, seat: Seat, ends: date) -> Seat:
+    require(actor, ADMINISTRATORS)
+    if seat.status == "ended" or (ends - clock.today()).days < -1:
+        raise RefusalError(
+            "A term can't be changed for days that have passed. To end it at once, make yesterday its last."
+        )
+    if seat.member == actor:
+        raise ForbiddenError("Another administrator must change your own term.")
+    record("seat.ended", actor, f"Set the end of the term of {seat}", before={"ends": seat.ends}, after={"ends": ends})
+    seat.ends = ends
+    seat.save()
+    return seat
+
+
+@change()
+def declare_conflict(actor: User, security: str, description: str) -> Conflict:
+    require(actor, PROPOSERS)
+    record("conflict.declared", actor, f"{actor} declared an interest", security=security, reason=description)
+    return Conflict.objects.create(person=actor, security=security, description=description)
+
+
+@change()
+def end_conflict(actor: User, conflict: Conflict) -> Conflict:
+    if Conflict.objects.filter(pk=conflict.pk, person=actor, ended_at=None).update(ended_at=clock.now()):
+        record(
+            "conflict.ended",
+            actor,
+            f"An interest of {actor} ended",
+            security=conflict.security,
+            reason=conflict.description,
+        )
+    return conflict
+
+
+def check_sits_on(actor: User, committee: Committee) -> None:
+    if not committee.seats_person(actor):
+        raise ForbiddenError("This is for the committee's own members.")
+
+
+@change()
+def call_meeting(actor: User, committee: Committee, day: date, place: str, agenda: Iterable[Proposal]) -> Meeting:
+    check_sits_on(actor, committee)
+    meeting = Meeting.objects.create(committee=committee, day=day, place=place)
+    meeting.agenda.set(items := [proposal for proposal in agenda if proposal.committee == committee])
+    record("meeting.called", actor, f"Called: {meeting}", agenda=[proposal.pk for proposal in items])
+    mail.notify(
+        committee.members(),
+        f"meeting {meeting.pk}",
+        str(meeting),
+        f"{actor} has called it.",
+        meeting.get_absolute_url(),
+    )
+    return meeting
+
+
+def check_may_minute(actor: User, meeting: Meeting) -> None:
+    check_sits_on(actor, meeting.committee)
+    if meeting.minutes_text:
+        raise ConflictError("The minutes are signed off, and can't be changed.")
+    if meeting.day > clock.today():
+        raise ConflictError("The meeting is yet to be held.")
+
+
+@change()
+def write_minutes(actor: User, meeting: Meeting, present: Iterable[User], notes: str) -> Meeting:
+    meeting = Meeting.objects.select_for_update().get(pk=meeting.pk)
+    check_may_minute(actor, meeting)
+    items = [
+        proposal.decision.record
+        if hasattr(proposal, "decision")
+        else {"title": str(proposal), "outcome": proposal.status}
+        for proposal in meeting.agenda.order_by("pk")
+    ]
+    chair, present = str(meeting.committee.chair or ""), [person.name for person in present]
+    meeting.minutes_text = canonical(
+        {"chair": chair, "present": present, "notes": notes, "items": items, "by": actor.name}
+    )
+    meeting.save()
+    record(
+        "meeting.minuted",
+        actor,
+        f"Signed off the minutes: {meeting}",
+        meeting=meeting.pk,
+        minutes=digest(meeting.minutes_text),
+    )
+    return meeting

@@ -1,0 +1,222 @@
+import json
+from datetime import date
+from functools import cached_property
+from typing import Any, ClassVar
+
+from django.db import models
+from django.urls import reverse
+
+from calculations.evidence.hashing import revision_hash
+from indexadmin.accounts.models import User
+from indexadmin.core import clock
+from indexadmin.core.access import DESK, has_role
+from indexadmin.core.records import permanent
+from indexadmin.governance.models.committees import Committee, Majority, Seat
+
+UNDECIDED = ("draft", "open")
+IN_PROGRESS = (*UNDECIDED, "approved")
+
+
+class Proposals(models.Manager["Proposal"]):
+    def visible_to(self, person: User) -> models.QuerySet["Proposal"]:
+        if has_role(person, DESK):
+            return self.all()
+        seats = Seat.objects.held_by(person).values("committee")
+        return self.filter(models.Q(committee__in=seats) | models.Q(also_seen_by__in=seats))
+
+
+class Proposal(models.Model):
+    class State(models.TextChoices):
+        DRAFT = "draft"
+        OPEN = "open"
+        APPROVED = "approved"
+        REJECTED = "rejected"
+        WITHDRAWN = "withdrawn"
+        APPLIED = "applied"
+
+    kind = models.CharField(max_length=30)
+    index = models.CharField(max_length=120)  # its slug
+    index_name = models.TextField()
+    security = models.TextField(blank=True)
+    key = models.TextField(blank=True)  # of the matter, so that only one proposal about it is in progress
+    committee = models.ForeignKey(Committee, models.PROTECT, related_name="proposals")
+    also_seen_by = models.ForeignKey(Committee, models.PROTECT, null=True, related_name="+")
+    proposer = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")  # none for the system
+    state = models.CharField(max_length=10, choices=State, default=State.DRAFT)
+    created_at = models.DateTimeField(default=clock.now)
+
+    # These follow the current revision.
+    current = models.ForeignKey("Revision", models.PROTECT, null=True, related_name="+")
+    title = models.TextField()
+    effective_on = models.DateField(null=True)
+    votes_from = models.DateField(null=True)  # after a consultation
+    deadline = models.DateField(null=True)
+    lapsed = models.BooleanField(default=False)  # the index has gone past its effective day
+    overdue_logged = models.BooleanField(default=False)
+    inputs_mark = models.TextField(blank=True)  # of the data that it was last checked against
+
+    # These are fixed when it opens.
+    voters = models.ManyToManyField(User, related_name="+")
+    quorum = models.PositiveSmallIntegerField(default=0)
+    majority = models.CharField(max_length=12, choices=Majority, blank=True)
+
+    announced_at = models.DateTimeField(null=True)
+    outcome_note = models.TextField(blank=True)
+
+    objects: ClassVar[Proposals] = Proposals()
+
+    class Meta:
+        indexes = [
+            models.Index(fields=["index", "kind", "state"], name="proposal_index"),
+            models.Index(fields=["state", "deadline"], name="proposal_state"),
+        ]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["index", "key"],
+                condition=models.Q(state__in=IN_PROGRESS) & ~models.Q(key=""),
+                name="one_a_matter",
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.index_name}: {self.title}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("proposal", args=[self.pk])
+
+    @property
+    def revision(self) -> "Revision":
+        assert self.current
+        return self.current
+
+    @property
+    def content(self) -> dict[str, Any]:
+        return self.revision.content
+
+    @property
+    def is_too_late(self) -> bool:
+        """Whether it needs a new effective day before it can be approved."""
+        return self.state in UNDECIDED and (self.lapsed or clock.today() > (self.deadline or date.max))
+
+    @property
+    def is_overdue(self) -> bool:
+        on_the_day = self.effective_on is not None and clock.today() == self.effective_on == self.deadline
+        return self.state == self.State.OPEN and (self.is_too_late or on_the_day)
+
+    @property
+    def status(self) -> str:
+        return "overdue" if self.is_overdue else self.state
+
+    @property
+    def is_confidential(self) -> bool:
+        return self.announced_at is None and self.state in IN_PROGRESS
+
+
+class Revision(models.Model):
+    """What is voted on. Its hash covers its title and days as well as its content."""
+
+    proposal = models.ForeignKey(Proposal, models.PROTECT, related_name="revisions")
+    number = models.PositiveIntegerField()
+    text = models.TextField()
+    hash = models.CharField(max_length=64)
+    author = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    note = models.TextField(blank=True)
+    made_at = models.DateTimeField(default=clock.now)
+
+    class Meta:
+        triggers = permanent()
+        constraints = [models.UniqueConstraint(fields=["proposal", "number"], name="revisions_in_order")]
+
+    def __str__(self) -> str:
+        return f"revision {self.number}"
+
+    def get_absolute_url(self) -> str:
+        return f"{reverse('proposal', args=[self.proposal_id])}?revision={self.number}"
+
+    @cached_property
+    def body(self) -> dict[str, Any]:
+        body: dict[str, Any] = json.loads(self.text)
+        return body
+
+    @property
+    def content(self) -> dict[str, Any]:
+        content: dict[str, Any] = self.body["content"]
+        return content
+
+    def computed_hash(self) -> str:
+        return revision_hash(self.proposal_id, self.number, self.text)
+
+
+class Vote(models.Model):
+    class Choice(models.TextChoices):
+        APPROVE = "approve"
+        REJECT = "reject"
+        ABSTAIN = "abstain"
+
+    revision = models.ForeignKey(Revision, models.PROTECT, related_name="votes")
+    voter = models.ForeignKey(User, models.PROTECT, related_name="+")
+    choice = models.CharField(max_length=10, choices=Choice)
+    comment = models.TextField(blank=True)
+    cast_at = models.DateTimeField(default=clock.now)
+
+    class Meta:
+        triggers = permanent()
+        constraints = [models.UniqueConstraint(fields=["revision", "voter"], name="one_vote_each")]
+
+    def __str__(self) -> str:
+        return f"{self.voter}: {self.choice}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("proposal", args=[self.revision.proposal_id])
+
+
+class Remark(models.Model):
+    proposal = models.ForeignKey(Proposal, models.PROTECT, related_name="%(class)ss")
+    person = models.ForeignKey(User, models.PROTECT, related_name="+")
+    made_at = models.DateTimeField(default=clock.now)
+
+    class Meta:
+        abstract = True
+        triggers = permanent()
+
+    def __str__(self) -> str:
+        return f"{self._meta.verbose_name} by {self.person}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("proposal", args=[self.proposal_id])
+
+
+class Recusal(Remark):
+    reason = models.TextField()
+
+    class Meta(Remark.Meta):
+        constraints = [models.UniqueConstraint(fields=["proposal", "person"], name="one_recusal_each")]
+
+
+class Comment(Remark):
+    text = models.TextField()
+    respondent = models.CharField(max_length=200, blank=True)  # where it records a response to a consultation
+
+
+class Attachment(Remark):
+    name = models.TextField()
+    sha256 = models.CharField(max_length=64)
+
+
+class Decision(models.Model):
+    proposal = models.OneToOneField(Proposal, models.PROTECT, related_name="decision")
+    revision = models.ForeignKey(Revision, models.PROTECT, related_name="+")
+    approved = models.BooleanField()
+    text = models.TextField()  # the votes, recusals and reasons, as they stood
+    decided_at = models.DateTimeField(default=clock.now)
+
+    class Meta:
+        triggers = permanent()
+
+    def __str__(self) -> str:
+        return f"Decision on {self.proposal}"
+
+    @property
+    def record(self) -> dict[str, Any]:
+        record: dict[str, Any] = json.loads(self.text)
+        return record

@@ -1,0 +1,177 @@
+from typing import Any
+
+from django import forms
+from django.db.models import QuerySet
+from django.shortcuts import get_object_or_404
+
+from indexadmin.accounts.models import User
+from indexadmin.core import clock
+from indexadmin.core.access import ADMINISTRATORS, DESK, MEMBERS, PROPOSERS, Role, has_role
+from indexadmin.core.operations import DayField, Operation, ProseField, narrow
+from indexadmin.governance import committees
+from indexadmin.governance.models import Committee, Conflict, Meeting, Proposal, Seat
+from indexadmin.governance.models.committees import Majority
+from indexadmin.market.fields import SecurityField
+
+
+def visible_committees(person: User) -> QuerySet[Committee]:
+    if has_role(person, DESK | ADMINISTRATORS):
+        return Committee.objects.all()
+    return Committee.objects.filter(pk__in=Seat.objects.held_by(person).values("committee"))
+
+
+def visible_meetings(person: User) -> QuerySet[Meeting]:
+    meetings = Meeting.objects.select_related("committee")
+    return (
+        meetings
+        if has_role(person, DESK)
+        else meetings.filter(committee__in=Seat.objects.held_by(person).values("committee"))
+    )
+
+
+class CommitteeFields(forms.Form):
+    name = forms.CharField(max_length=200)
+    quorum = forms.IntegerField(min_value=1, max_value=99, initial=2, help_text="The fewest approvals that can decide.")
+    majority = forms.ChoiceField(
+        choices=Majority.choices, help_text="Of the members who count and don't abstain, how many must approve."
+    )
+
+
+class CommitteeOperation(Operation[Committee]):
+    roles, section = ADMINISTRATORS, "committees"
+
+    @classmethod
+    def find(cls, actor: User, **place: Any) -> Committee:
+        return get_object_or_404(visible_committees(actor), **place)
+
+
+class CreateCommittee(CommitteeFields, Operation[None]):
+    name, route, roles, section = "create-committee", "committees/new/", ADMINISTRATORS, "committees"  # type: ignore[assignment]
+    title = "Set up a committee"
+
+    def perform(self, **fields: Any) -> Committee:
+        return committees.save_committee(self.actor, None, **fields)
+
+
+class ChangeCommittee(CommitteeFields, CommitteeOperation):
+    name, route, title, button = "change-committee", "committees/<int:pk>/change/", "Change its terms", "Save"  # type: ignore[assignment]
+    intro = "Proposals that are open keep the quorum and majority with which they opened."
+
+    chair = forms.ModelChoiceField(User.objects.none(), required=False)
+
+    def prepare(self) -> None:
+        narrow(self, "chair", self.subject.members())
+        self.initial |= {name: getattr(self.subject, name) for name in self.fields}
+
+    def perform(self, **fields: Any) -> Committee:
+        return committees.save_committee(self.actor, self.subject, **fields)
+
+
+class AddSeat(CommitteeOperation):
+    name, route, title = "add-seat", "committees/<int:pk>/seats/", "Seat a member"
+
+    member = forms.ModelChoiceField(User.objects.none())
+    starts = DayField(label="First day", initial=clock.today)
+    ends = DayField(label="Last day", required=False)
+
+    def prepare(self) -> None:
+        narrow(self, "member", User.objects.with_role(Role.MEMBER))
+
+    def perform(self, **fields: Any) -> Seat:
+        return committees.add_seat(self.actor, self.subject, **fields)
+
+
+class EndSeat(Operation[Seat]):
+    name, route, roles, section = "end-seat", "seats/<int:pk>/end/", ADMINISTRATORS, "committees"
+    title = "Set the end of the term"
+
+    ends = DayField(label="Last day", initial=clock.today)
+
+    @classmethod
+    def find(cls, actor: User, **place: Any) -> Seat:
+        return get_object_or_404(Seat, **place)
+
+    def perform(self, **fields: Any) -> Seat:
+        return committees.end_seat(self.actor, self.subject, **fields)
+
+
+class DeclareConflict(Operation[None]):
+    name, route, roles, section = "declare-conflict", "conflicts/new/", PROPOSERS, "conflicts"
+    title = "Declare an interest"
+    intro = "It is shown beside every proposal that touches the security or, with none named, beside all."
+
+    security = SecurityField(required=False)
+    description = ProseField()
+
+    def perform(self, **fields: Any) -> Conflict:
+        security = fields["security"].code if fields["security"] else ""
+        return committees.declare_conflict(self.actor, security, fields["description"])
+
+
+class EndConflict(Operation[Conflict]):
+    name, route, roles, section = "end-conflict", "conflicts/<int:pk>/end/", PROPOSERS, "conflicts"
+    title = "Declare that the interest has ended"
+
+    @classmethod
+    def find(cls, actor: User, **place: Any) -> Conflict:
+        return get_object_or_404(actor.conflicts, **place)
+
+    def perform(self, **fields: Any) -> Conflict:
+        return committees.end_conflict(self.actor, self.subject)
+
+
+class CallMeeting(CommitteeOperation):
+    name, route, roles, title = "call-meeting", "committees/<int:pk>/meetings/", MEMBERS, "Call a meeting"
+
+    day = DayField()
+    place = forms.CharField(label="Time and place", max_length=200, required=False)
+    agenda = forms.ModelMultipleChoiceField(
+        Proposal.objects.none(), widget=forms.CheckboxSelectMultiple, required=False
+    )
+
+    @classmethod
+    def check(cls, actor: User, subject: Committee) -> None:
+        committees.check_sits_on(actor, subject)
+
+    def prepare(self) -> None:
+        narrow(self, "agenda", self.subject.proposals.filter(state__in=("draft", "open", "approved")).order_by("pk"))
+
+    def perform(self, **fields: Any) -> Meeting:
+        return committees.call_meeting(self.actor, self.subject, **fields)
+
+
+class WriteMinutes(Operation[Meeting]):
+    name, route, roles, section = "write-minutes", "meetings/<int:pk>/minutes/", MEMBERS, "committees"
+    title, button = "Write the minutes", "Sign off the minutes"
+    intro = (
+        "The agenda's votes and decisions are added as they now stand. Once signed off, the minutes can't be changed."
+    )
+
+    present = forms.ModelMultipleChoiceField(User.objects.none(), widget=forms.CheckboxSelectMultiple)
+    notes = ProseField(label="What was discussed", max_length=50_000, widget=forms.Textarea({"rows": 10}))
+
+    @classmethod
+    def find(cls, actor: User, **place: Any) -> Meeting:
+        return get_object_or_404(visible_meetings(actor), **place)
+
+    @classmethod
+    def check(cls, actor: User, subject: Meeting) -> None:
+        committees.check_may_minute(actor, subject)
+
+    def prepare(self) -> None:
+        narrow(self, "present", self.subject.committee.members())
+
+    def perform(self, **fields: Any) -> Meeting:
+        return committees.write_minutes(self.actor, self.subject, **fields)
+
+
+OPERATIONS = (
+    CreateCommittee,
+    ChangeCommittee,
+    AddSeat,
+    EndSeat,
+    DeclareConflict,
+    EndConflict,
+    CallMeeting,
+    WriteMinutes,
+)

@@ -1,0 +1,170 @@
+from typing import Any
+
+from django import forms
+from django.shortcuts import get_object_or_404
+
+from indexadmin.accounts.models import User
+from indexadmin.core.access import MEMBERS, PROPOSERS
+from indexadmin.core.operations import Operation, ProseField
+from indexadmin.core.refusals import ConflictError
+from indexadmin.governance import discussion, proposals, voting
+from indexadmin.governance.models import Proposal, Vote
+
+
+class ProposalOperation(Operation[Proposal]):
+    roles, section = PROPOSERS, "proposals"
+
+    @classmethod
+    def find(cls, actor: User, **place: Any) -> Proposal:
+        return get_object_or_404(Proposal.objects.visible_to(actor), pk=place["pk"])
+
+
+class Edit(ProposalOperation):
+    """One that makes a new revision. It names the revision that its author saw."""
+
+    kinds: tuple[str, ...] = ()
+    done = "Saved. Any change makes a new revision, which voids earlier votes and leaves you none."
+
+    revision = forms.CharField(widget=forms.HiddenInput, help_text="The hash of the revision being edited.")
+
+    @classmethod
+    def check(cls, actor: User, subject: Proposal) -> None:
+        proposals.check_may_edit(actor, subject)
+        if cls.kinds and subject.kind not in cls.kinds:
+            raise ConflictError("This can't be done with this kind of proposal.")
+
+    def prepare(self) -> None:
+        self.initial["revision"] = self.subject.revision.hash
+
+    def edit(self, proposal: Proposal, **fields: Any) -> Any:
+        raise NotImplementedError
+
+    def lock(self) -> None:
+        """Take any lock that comes before the proposal's."""
+
+    def perform(self, **fields: Any) -> Any:
+        self.lock()
+        try:
+            proposal = proposals.based_on(self.subject, fields.pop("revision"))
+        except ConflictError:
+            # Having been told, the author may send the same form again.
+            self.data = self.data.copy()  # type: ignore[attr-defined]
+            self.data["revision"] = Proposal.objects.get(pk=self.subject.pk).revision.hash  # type: ignore[index]
+            raise
+        self.check(self.actor, proposal)
+        return self.edit(proposal, **fields)
+
+
+class CastVote(ProposalOperation):
+    name, route, roles, title = "vote", "proposals/<int:pk>/votes/", MEMBERS, "Vote"
+    done = "Your vote is recorded."
+
+    revision = forms.CharField(widget=forms.HiddenInput, help_text="The hash of the revision that was read.")
+    choice = forms.ChoiceField(choices=Vote.Choice.choices, widget=forms.RadioSelect)
+    comment = ProseField(required=False)
+
+    @classmethod
+    def check(cls, actor: User, subject: Proposal) -> None:
+        voting.check_may_vote(actor, subject)
+
+    def prepare(self) -> None:
+        self.initial["revision"] = self.subject.revision.hash
+
+    def perform(self, **fields: Any) -> Vote:
+        return voting.cast_vote(self.actor, self.subject, **fields)
+
+
+class Recuse(ProposalOperation):
+    name, route, roles, title = "recuse", "proposals/<int:pk>/recusals/", MEMBERS, "Recuse yourself"
+    intro = "You then don't count on this proposal, in any revision. This can't be undone."
+    done = "Your recusal is recorded."
+
+    reason = ProseField()
+
+    @classmethod
+    def check(cls, actor: User, subject: Proposal) -> None:
+        voting.check_may_recuse(actor, subject)
+
+    def perform(self, **fields: Any) -> Any:
+        return voting.recuse(self.actor, self.subject, **fields)
+
+
+class AddComment(ProposalOperation):
+    name, route, title = "comment", "proposals/<int:pk>/comments/", "Comment"
+
+    text = ProseField(label="Add a comment")
+
+    @classmethod
+    def check(cls, actor: User, subject: Proposal) -> None:
+        discussion.check_may_comment(actor, subject)
+
+    def perform(self, **fields: Any) -> Any:
+        return discussion.comment(self.actor, self.subject, **fields)
+
+
+class RecordResponse(ProposalOperation):
+    name, route, title = "record-response", "proposals/<int:pk>/responses/", "Record a consultation response"
+
+    respondent = forms.CharField(max_length=200)
+    text = ProseField(label="Their response")
+
+    @classmethod
+    def check(cls, actor: User, subject: Proposal) -> None:
+        discussion.check_may_record_response(actor, subject)
+
+    def perform(self, **fields: Any) -> Any:
+        return discussion.record_response(self.actor, self.subject, **fields)
+
+
+class Attach(ProposalOperation):
+    name, route, title = "attach", "proposals/<int:pk>/attachments/", "Attach evidence"
+
+    file = forms.FileField()
+
+    @classmethod
+    def check(cls, actor: User, subject: Proposal) -> None:
+        proposals.check_may_edit(actor, subject)
+
+    def perform(self, **fields: Any) -> Any:
+        return discussion.attach(self.actor, self.subject, fields["file"], fields["file"].name)
+
+
+class OpenForVotes(ProposalOperation):
+    name, route, title = "open-proposal", "proposals/<int:pk>/opening/", "Open for votes"
+    intro = "The committee's members of today become its voters, and are told by e-mail."
+    done = "It is open for votes."
+
+    @classmethod
+    def check(cls, actor: User, subject: Proposal) -> None:
+        proposals.check_may_open(actor, subject)
+
+    def perform(self, **fields: Any) -> Any:
+        return proposals.open_for_votes(self.actor, self.subject)
+
+
+class Reconvene(ProposalOperation):
+    name, route, title = "reconvene", "proposals/<int:pk>/reconvening/", "Put it to today's committee"
+    intro = "Once an administrator has seated more members, this makes them voters. Votes so far are void."
+
+    @classmethod
+    def check(cls, actor: User, subject: Proposal) -> None:
+        proposals.check_may_reconvene(actor, subject)
+
+    def perform(self, **fields: Any) -> Any:
+        return proposals.reconvene(self.actor, self.subject)
+
+
+class Withdraw(ProposalOperation):
+    name, route, title = "withdraw", "proposals/<int:pk>/withdrawal/", "Withdraw"
+
+    reason = ProseField()
+
+    @classmethod
+    def check(cls, actor: User, subject: Proposal) -> None:
+        proposals.check_may_withdraw(actor, subject)
+
+    def perform(self, **fields: Any) -> Any:
+        return proposals.withdraw(self.actor, self.subject, **fields)
+
+
+OPERATIONS = (CastVote, Recuse, AddComment, RecordResponse, Attach, OpenForVotes, Reconvene, Withdraw)

@@ -1,0 +1,247 @@
+"""A proposal's life: draft → open → approved, rejected or withdrawn; then approved → applied."""
+
+from collections.abc import Iterable
+from datetime import date
+from typing import Any
+
+from calculations.calendars import Calendar
+from calculations.evidence.hashing import canonical
+from indexadmin.accounts.models import User
+from indexadmin.audit.log import record
+from indexadmin.core import clock, locks, mail
+from indexadmin.core.access import CALCULATORS, PROPOSERS, Role, has_role, require
+from indexadmin.core.refusals import ConflictError, ForbiddenError
+from indexadmin.core.transactions import change
+from indexadmin.governance.kinds import Wording, kind_of
+from indexadmin.governance.models import Committee, Proposal, Revision
+from indexadmin.governance.models.proposals import IN_PROGRESS, UNDECIDED
+from indexadmin.governance.tally import tally
+
+State = Proposal.State
+
+
+def locked(proposal: Proposal) -> Proposal:
+    """The proposal as it is now, and as it stays until the change ends."""
+    return Proposal.objects.select_for_update(no_key=True).get(pk=proposal.pk)
+
+
+def log(action: str, actor: User | None, proposal: Proposal, summary: str, **details: Any) -> None:
+    subject = {"index": proposal.index, "security": proposal.security}
+    record(action, actor, f"{summary}: {proposal}", proposal=proposal.pk, **subject, **details)
+
+
+def tell(people: Iterable[User], proposal: Proposal, occasion: str, news: str) -> None:
+    """Mail says that there is something to see, never what: a title can give a coming change away."""
+    what = f"{kind_of(proposal).label.lower()} no. {proposal.pk} of {proposal.index_name}"
+    deadline = f" Votes are due by {proposal.deadline}." if proposal.deadline and proposal.state == State.OPEN else ""
+    key = f"{occasion} {proposal.current_id}"
+    mail.notify(people, key, f"{news}: {what}", f"{news}: {what}.{deadline}", proposal.get_absolute_url())
+
+
+def concerned(proposal: Proposal) -> list[User]:
+    return [*proposal.committee.members(), *User.objects.with_role(Role.CALCULATOR)]
+
+
+def check_may_propose(actor: User, *committees: Committee | None) -> None:
+    require(actor, PROPOSERS)
+    if not (has_role(actor, CALCULATORS) or any(one and one.seats_person(actor) for one in committees)):
+        raise ForbiddenError("This is for the members of the index's committee.")
+
+
+def check_may_edit(actor: User, proposal: Proposal) -> None:
+    check_may_propose(actor, proposal.committee, proposal.also_seen_by)
+    if proposal.state not in UNDECIDED:
+        raise ConflictError(f"This proposal has been {proposal.state}, and can't be changed.")
+    if proposal.recusals.filter(person=actor).exists():
+        raise ForbiddenError("You have recused yourself from this proposal.")
+
+
+@change()
+def draft(actor: User | None, wording: Wording, **about: Any) -> Proposal:
+    """`about` gives the proposal's fields: kind, index, committee and so on. With no actor, the system drafts it."""
+    proposal = Proposal(**about, proposer=actor)
+    if actor:
+        check_may_propose(actor, proposal.committee, proposal.also_seen_by)
+    if proposal.key:
+        locks.lock(f"matter {proposal.index} {proposal.key}")
+        if other := Proposal.objects.filter(index=proposal.index, key=proposal.key, state__in=IN_PROGRESS).first():
+            raise ConflictError(
+                f"Proposal no. {other.pk} ({other.title}) is about the same matter, and is {other.state}."
+            )
+    proposal.save()
+    _add_revision(actor, proposal, wording, "")
+    log("proposal.drafted", actor, proposal, "Drafted", revision=proposal.revision.hash)
+    return proposal
+
+
+def based_on(proposal: Proposal, revision: str) -> Proposal:
+    """Locks it, and refuses an edit that was made without seeing someone else's."""
+    proposal = locked(proposal)
+    if proposal.revision.hash != revision:
+        latest = proposal.revision
+        raise ConflictError(
+            f"{latest.author or 'The system'} made revision {latest.number} while you were at work. "
+            "Nothing was saved. Look at that revision, then send yours again if it still applies."
+        )
+    return proposal
+
+
+@change()
+def revise(actor: User | None, proposal: Proposal, wording: Wording, note: str) -> Proposal:
+    """A change voids the votes so far; saving with no change doesn't."""
+    proposal = locked(proposal)
+    if actor:
+        check_may_edit(actor, proposal)
+    if proposal.state in UNDECIDED and _text(proposal, wording) != proposal.revision.text:
+        _renew(actor, proposal, wording, note)
+    return proposal
+
+
+def _renew(actor: User | None, proposal: Proposal, wording: Wording, note: str) -> None:
+    voided = proposal.revision.votes.count()
+    _add_revision(actor, proposal, wording, note)
+    summary = f"Made revision {proposal.revision.number}"
+    log("proposal.revised", actor, proposal, summary, revision=proposal.revision.hash, reason=note, votes_voided=voided)
+    if proposal.state == State.OPEN:
+        tell(tally(proposal).waiting, proposal, "vote", "Revised, and your vote is needed")
+
+
+def _text(proposal: Proposal, wording: Wording) -> str:
+    return canonical({"kind": proposal.kind, "index": proposal.index, **vars(wording)})
+
+
+def _add_revision(actor: User | None, proposal: Proposal, wording: Wording, note: str) -> None:
+    number = proposal.current.number + 1 if proposal.current else 1
+    revision = Revision(proposal=proposal, number=number, text=_text(proposal, wording), author=actor, note=note)
+    revision.hash = revision.computed_hash()
+    revision.save()
+    if wording.effective_on != proposal.effective_on:
+        proposal.deadline = _deadline(wording.effective_on, actor)
+        proposal.lapsed = proposal.overdue_logged = False
+    proposal.current, proposal.title = revision, wording.title
+    proposal.effective_on, proposal.votes_from = wording.effective_on, wording.votes_from
+    proposal.save()
+
+
+def _deadline(effective_on: date | None, actor: User | None) -> date | None:
+    """What the system could only draft on or after its day, the committee has until the next weekday to decide."""
+    today = clock.today()
+    return Calendar().shift(today, 1) if effective_on and effective_on <= today and not actor else effective_on
+
+
+def check_may_open(actor: User, proposal: Proposal) -> None:
+    check_may_edit(actor, proposal)
+    if proposal.state != State.DRAFT:
+        raise ConflictError("It is open already.")
+
+
+@change()
+def open_for_votes(actor: User | None, proposal: Proposal) -> Proposal:
+    proposal = locked(proposal)
+    if actor:
+        check_may_open(actor, proposal)
+        if proposal.is_too_late:
+            raise ConflictError("Its effective day has passed. Set a new one first.")
+    kind_of(proposal).check_may_open(proposal)
+    proposal.state = State.OPEN
+    _fix_voters(actor, proposal)
+    tell(tally(proposal).waiting, proposal, "vote", "Your vote is needed")
+    return proposal
+
+
+def _fix_voters(actor: User | None, proposal: Proposal) -> None:
+    committee = proposal.committee
+    proposal.quorum, proposal.majority = committee.quorum, committee.majority
+    proposal.save()
+    proposal.voters.set(voters := list(committee.members()))
+    terms = {"voters": [voter.username for voter in voters], "quorum": committee.quorum, "majority": committee.majority}
+    log("proposal.opened", actor, proposal, "Opened for votes", **terms)
+
+
+def check_may_reconvene(actor: User, proposal: Proposal) -> None:
+    check_may_edit(actor, proposal)
+    if proposal.state != State.OPEN or tally(proposal).can_reach_quorum:
+        raise ConflictError("Its voters are fixed, unless too few are left for a quorum.")
+
+
+@change()
+def reconvene(actor: User, proposal: Proposal) -> Proposal:
+    """Where too few voters are left: put it afresh to the committee as it now stands."""
+    proposal = locked(proposal)
+    check_may_reconvene(actor, proposal)
+    _fix_voters(actor, proposal)
+    _renew(None, proposal, Wording.of(proposal), f"{actor} put it afresh to the committee as it now stands.")
+    return proposal
+
+
+def check_may_withdraw(actor: User, proposal: Proposal) -> None:
+    check_may_edit(actor, proposal)
+    if proposal.proposer is None:
+        raise ForbiddenError("The rules call for this proposal, so no one person can withdraw it. Vote to reject it.")
+    if actor not in (proposal.proposer, proposal.committee.chair):
+        raise ForbiddenError("Only its proposer or the chair can withdraw it.")
+
+
+@change()
+def withdraw(actor: User | None, proposal: Proposal, reason: str) -> Proposal:
+    """The system may also withdraw an approved proposal whose occasion has gone."""
+    proposal = locked(proposal)
+    if actor:
+        check_may_withdraw(actor, proposal)
+    if proposal.state in IN_PROGRESS:
+        was_open = proposal.state != State.DRAFT
+        proposal.state, proposal.outcome_note = State.WITHDRAWN, reason
+        proposal.save()
+        log("proposal.withdrawn", actor, proposal, "Withdrawn", reason=reason)
+        tell(proposal.committee.members() if was_open else (), proposal, "withdrawn", "Withdrawn")
+    return proposal
+
+
+def approved_content(proposal: Proposal) -> dict[str, Any]:
+    """The only way to what gets applied: the content of the very revision that the decision approved."""
+    decision = proposal.decision
+    if not decision.approved or decision.record["revision"] != decision.revision.computed_hash():
+        raise ConflictError(f"Proposal no. {proposal.pk} doesn't match an approving decision, and is not applied.")
+    return decision.revision.content
+
+
+@change()
+def mark_applied(proposal: Proposal, effect: str) -> None:
+    proposal = locked(proposal)
+    if proposal.state != State.APPROVED:
+        raise ConflictError(f"Proposal no. {proposal.pk} is {proposal.state}, so it can't be applied.")
+    proposal.state, proposal.outcome_note = State.APPLIED, effect
+    proposal.save()
+    log("proposal.applied", None, proposal, "Applied", revision=proposal.decision.revision.hash, effect=effect)
+
+
+@change()
+def flag_overdue(proposal: Proposal, *, lapsed: bool = False) -> None:
+    proposal = locked(proposal)
+    if proposal.state not in UNDECIDED:
+        return
+    proposal.lapsed |= lapsed
+    if proposal.is_overdue and not proposal.overdue_logged:
+        proposal.overdue_logged = True
+        log("proposal.overdue", None, proposal, "Overdue", effective_on=proposal.effective_on)
+        tell(concerned(proposal), proposal, "overdue", "Overdue")
+    proposal.save()
+
+
+def staleness(proposal: Proposal) -> tuple[str, tuple[Wording, str] | None]:
+    """Today's mark of its inputs and, where they alter the result, the new wording and how it differs."""
+    kind = kind_of(proposal)
+    mark = kind.inputs_mark(proposal)
+    return mark, kind.redrafted(proposal) if mark != proposal.inputs_mark else None
+
+
+@change()
+def refresh(proposal: Proposal) -> None:
+    """A stale proposal gets a new revision, so that nobody approves a result that the data no longer gives."""
+    proposal = locked(proposal)
+    if proposal.state in UNDECIDED:
+        mark, redrafted = staleness(proposal)
+        if redrafted:
+            wording, how = redrafted
+            revise(None, proposal, wording, f"New data made revision {proposal.revision.number} stale. {how}")
+        Proposal.objects.filter(pk=proposal.pk).update(inputs_mark=mark)

@@ -1,0 +1,79 @@
+"""Where a vote stands.
+
+Authors and the recused don't count. A proposal is approved once its approvals reach both the quorum and the majority of
+those who count and haven't abstained, and rejected once it no longer can be.
+"""
+
+from dataclasses import dataclass
+
+from indexadmin.accounts.models import User
+from indexadmin.governance.models import Proposal, Vote
+from indexadmin.governance.models.committees import Majority
+
+
+@dataclass(frozen=True)
+class Standing:
+    person: User
+    position: str  # a vote's choice, or waiting, author, recused, or left the committee
+    comment: str = ""
+
+
+@dataclass(frozen=True)
+class Tally:
+    standings: list[Standing]
+    quorum: int
+    majority: str
+
+    def count(self, *positions: str) -> int:
+        return sum(standing.position in positions for standing in self.standings)
+
+    def position_of(self, person: User) -> str | None:
+        return next((standing.position for standing in self.standings if standing.person == person), None)
+
+    @property
+    def waiting(self) -> list[User]:
+        return [standing.person for standing in self.standings if standing.position == "waiting"]
+
+    @property
+    def approvals(self) -> int:
+        return self.count("approve")
+
+    @property
+    def eligible(self) -> int:
+        return self.count("approve", "reject", "abstain", "waiting")
+
+    @property
+    def can_reach_quorum(self) -> bool:
+        return self.eligible >= self.quorum
+
+    @property
+    def needed(self) -> int:
+        deciding = self.count("approve", "reject", "waiting")
+        by_majority: dict[str, int] = {Majority.TWO_THIRDS: -(-2 * deciding // 3), Majority.UNANIMOUS: deciding}
+        return max(self.quorum, by_majority.get(self.majority, deciding // 2 + 1))
+
+    @property
+    def outcome(self) -> bool | None:
+        if not self.can_reach_quorum:
+            return None
+        if self.approvals >= self.needed:
+            return True
+        return False if self.count("approve", "waiting") < self.needed else None
+
+
+def tally(proposal: Proposal) -> Tally:
+    authors = set(proposal.revisions.values_list("author", flat=True))
+    recusals = dict(proposal.recusals.values_list("person", "reason"))
+    votes = {vote.voter_id: vote for vote in Vote.objects.filter(revision=proposal.current_id)}
+    seated = set(proposal.committee.members().values_list("pk", flat=True))
+
+    def standing(person: User) -> Standing:
+        if person.pk in recusals:
+            return Standing(person, "recused", recusals[person.pk])
+        if person.pk in authors:
+            return Standing(person, "author")
+        if person.pk in votes:
+            return Standing(person, votes[person.pk].choice, votes[person.pk].comment)
+        return Standing(person, "waiting" if person.pk in seated else "left the committee")
+
+    return Tally([standing(person) for person in proposal.voters.all()], proposal.quorum, proposal.majority)

@@ -1,0 +1,21 @@
+from datetime import timedelta
+
+from indexadmin.celery import app
+from indexadmin.core import clock
+from indexadmin.governance import proposals, voting
+from indexadmin.governance.models import Proposal
+from indexadmin.governance.tally import tally
+
+REMINDER = timedelta(days=2)
+
+
+@app.task
+def send_reminders() -> None:
+    for proposal in Proposal.objects.filter(state=Proposal.State.OPEN).select_related("committee"):
+        standing = tally(proposal)
+        if standing.outcome is not None:
+            voting.settle(proposal)  # a term has ended, or a consultation
+        elif proposal.is_overdue:
+            proposals.flag_overdue(proposal)
+        elif proposal.deadline and proposal.deadline - REMINDER <= clock.today():
+            proposals.tell(standing.waiting, proposal, "reminder", "Your vote is due soon")

@@ -1,0 +1,141 @@
+import json
+
+from django.db.models import Q, QuerySet
+from django.http.response import HttpResponseBase
+from django.shortcuts import get_object_or_404
+from django.urls import reverse
+
+from indexadmin.accounts.models import User
+from indexadmin.core.access import ADMINISTRATORS, DESK, STAFF, Request, allow, has_role
+from indexadmin.core.downloads import download
+from indexadmin.core.operations import offers
+from indexadmin.core.pages import page
+from indexadmin.core.tables import Column, Table
+from indexadmin.governance import discussion, minutes
+from indexadmin.governance.models import Conflict, Seat
+from indexadmin.governance.operations import committees as operations
+from indexadmin.governance.views.proposals import proposal_table
+
+READERS = STAFF | ADMINISTRATORS
+
+
+@allow(READERS)
+def committees(request: Request) -> HttpResponseBase:
+    columns = [
+        Column("Committee", "name", link="get_absolute_url"),
+        Column("Chair", "chair"),
+        Column("Quorum", "quorum", "count"),
+        Column("Majority", "get_majority_display"),
+    ]
+    rows = operations.visible_committees(request.user).select_related("chair")
+    table = Table(
+        "Committees", columns, rows, "No committee yet. An administrator sets one up and seats its members.", 100
+    )
+    actions = offers(request.user, None, operations.CreateCommittee)
+    return page(
+        request,
+        "core/list.html",
+        {"title": "Committees", "section": "committees", "offers": actions, "committees": table},
+    )
+
+
+@allow(READERS)
+def committee(request: Request, pk: int) -> HttpResponseBase:
+    me = request.user
+    found = get_object_or_404(operations.visible_committees(me), pk=pk)
+    seats = [
+        Column("Member", "member"),
+        Column("First day", "starts", "date"),
+        Column("Last day", "ends", "date"),
+        Column("Status", "status", "status"),
+    ]
+    if has_role(me, ADMINISTRATORS):
+        seats.append(
+            Column(
+                "Action", lambda seat: "" if seat.status == "ended" else "Set its end", link=operations.EndSeat.address
+            )
+        )
+    meetings = [
+        Column("Day", "day", "date", link="get_absolute_url"),
+        Column("Time and place", "place", "prose"),
+        Column("Minutes", lambda meeting: "done" if meeting.minutes_text else "awaiting minutes", "status"),
+    ]
+    context = {
+        "title": found.name,
+        "section": "committees",
+        "facts": {"Chair": found.chair or "None", "Quorum": found.quorum, "Majority": found.get_majority_display()},
+        "offers": offers(me, found, operations.CallMeeting, operations.AddSeat, operations.ChangeCommittee),
+        "seats": Table(
+            "Members and terms",
+            seats,
+            found.seats.select_related("member").order_by("-starts", "pk"),
+            "Nobody has a seat yet.",
+        ),
+    }
+    if has_role(me, STAFF):
+        held = operations.visible_meetings(me).filter(committee=found).order_by("-day")
+        context["meetings"] = Table(
+            "Meetings", meetings, held, "No meetings. A member can call one; votes don't need it.", 25
+        )
+    return page(request, "core/list.html", context)
+
+
+@allow(STAFF)
+def meeting(request: Request, pk: int) -> HttpResponseBase:
+    found = get_object_or_404(operations.visible_meetings(request.user), pk=pk)
+    facts, actions = {"Time and place": found.place}, offers(request.user, found, operations.WriteMinutes)
+    written = json.loads(found.minutes_text or "{}")
+    if written:
+        facts |= {"Present": ", ".join(written["present"]), "Signed off by": written["by"]}
+        actions.append(("Minutes as PDF", reverse("meeting-minutes", args=[pk])))
+    context = {
+        "title": str(found),
+        "section": "committees",
+        "facts": facts,
+        "offers": actions,
+        "prose": written.get("notes"),
+    }
+    return page(
+        request,
+        "core/list.html",
+        context | {"agenda": proposal_table("Agenda", found.agenda.order_by("pk"), "No proposals.")},
+    )
+
+
+@allow(STAFF)
+def meeting_minutes(request: Request, pk: int) -> HttpResponseBase:
+    found = get_object_or_404(operations.visible_meetings(request.user).exclude(minutes_text=""), pk=pk)
+    for proposal in found.agenda.all():
+        discussion.note_view(request.user, proposal)
+    return download(minutes.of_meeting(found), f"minutes-{found.day}.pdf", "application/pdf")
+
+
+def visible_conflicts(person: User) -> QuerySet[Conflict]:
+    conflicts = Conflict.objects.select_related("person")
+    colleagues = Seat.objects.filter(committee__in=Seat.objects.held_by(person).values("committee")).values("member")
+    return conflicts if has_role(person, DESK) else conflicts.filter(Q(person=person) | Q(person__in=colleagues))
+
+
+@allow(STAFF)
+def conflicts(request: Request) -> HttpResponseBase:
+    columns = [
+        Column("Declared", "declared_at", "time"),
+        Column("Person", "person"),
+        Column("Security", "security", "code"),
+        Column("Interest", "description", "prose"),
+        Column("Ended", "ended_at", "time"),
+        Column(
+            "Action",
+            lambda one: "End it" if one.person == request.user and not one.ended_at else "",
+            link=operations.EndConflict.address,
+        ),
+    ]
+    table = Table(
+        "Declared interests", columns, visible_conflicts(request.user).order_by("-pk"), "None has been declared.", 50
+    )
+    actions = offers(request.user, None, operations.DeclareConflict)
+    return page(
+        request,
+        "core/list.html",
+        {"title": "Conflicts of interest", "section": "registers", "offers": actions, "conflicts": table},
+    )

@@ -1,0 +1,142 @@
+"""Votes and recusals, and the decision that they come to."""
+
+from calculations.evidence.hashing import canonical, digest
+from indexadmin.accounts.models import User
+from indexadmin.core import clock
+from indexadmin.core.access import MEMBERS, require
+from indexadmin.core.refusals import ConflictError, ForbiddenError, RefusalError
+from indexadmin.core.transactions import change
+from indexadmin.governance.kinds import kind_of
+from indexadmin.governance.models import Decision, Proposal, Recusal, Vote
+from indexadmin.governance.proposals import concerned, locked, log, staleness, tell
+from indexadmin.governance.tally import tally
+
+_BARRED = {
+    None: "You weren't on the committee when this opened, so you have no vote on it.",
+    "author": "You wrote or edited this proposal, so you have no vote on it.",
+    "recused": "You have recused yourself from this proposal.",
+    "left the committee": "Your term on the committee has ended.",
+}
+
+
+def _position(actor: User, proposal: Proposal) -> str:
+    require(actor, MEMBERS)
+    if proposal.state != Proposal.State.OPEN:
+        state = "isn't open for votes yet" if proposal.state == Proposal.State.DRAFT else f"has been {proposal.state}"
+        raise ConflictError(f"This proposal {state}.")
+    position = tally(proposal).position_of(actor)
+    if position is None or position in _BARRED:
+        raise ForbiddenError(_BARRED[position])
+    return position
+
+
+def _obstacle(proposal: Proposal) -> str:
+    if proposal.is_too_late:
+        return "Its effective day has passed. It needs a new one before it can be decided."
+    if proposal.votes_from and clock.today() < proposal.votes_from:
+        return f"It is in consultation. Votes can be cast from {proposal.votes_from}."
+    return ""
+
+
+def check_may_vote(actor: User, proposal: Proposal) -> None:
+    if (position := _position(actor, proposal)) != "waiting":
+        raise ConflictError(f"You have voted to {position} on this revision. A vote is final.")
+    if obstacle := _obstacle(proposal):
+        raise ConflictError(obstacle)
+
+
+@change()
+def cast_vote(actor: User, proposal: Proposal, revision: str, choice: str, comment: str = "") -> Vote:
+    proposal = locked(proposal)
+    check_may_vote(actor, proposal)
+    if revision != proposal.revision.hash:
+        raise ConflictError(
+            f"That is not the current revision. Read revision {proposal.revision.number}, then vote on it."
+        )
+    if choice not in Vote.Choice.values:
+        raise RefusalError(f"A vote is one of {', '.join(Vote.Choice.values)}.")
+    proposal.inputs_mark, redrafted = staleness(proposal)
+    if redrafted:
+        raise ConflictError(f"New data has made this revision stale, and a new one is being drafted. {redrafted[1]}")
+    proposal.save()
+    vote = Vote.objects.create(revision=proposal.revision, voter=actor, choice=choice, comment=comment)
+    log(
+        "vote.cast",
+        actor,
+        proposal,
+        f"Voted to {choice}",
+        vote=vote.pk,
+        revision=revision,
+        choice=choice,
+        reason=comment,
+    )
+    _decide(proposal)
+    return vote
+
+
+def check_may_recuse(actor: User, proposal: Proposal) -> None:
+    _position(actor, proposal)
+
+
+@change()
+def recuse(actor: User, proposal: Proposal, reason: str) -> Recusal:
+    """It also takes back any vote of theirs."""
+    proposal = locked(proposal)
+    check_may_recuse(actor, proposal)
+    recusal = Recusal.objects.create(proposal=proposal, person=actor, reason=reason)
+    log("vote.recused", actor, proposal, "Recused", reason=reason)
+    settle(proposal)
+    return recusal
+
+
+@change()
+def settle(proposal: Proposal) -> None:
+    """With fewer left to count, the votes already cast may be enough."""
+    proposal = locked(proposal)
+    if proposal.state == Proposal.State.OPEN and not _obstacle(proposal) and not staleness(proposal)[1]:
+        _decide(proposal)
+
+
+def _decide(proposal: Proposal) -> None:
+    standing = tally(proposal)
+    if standing.outcome is None:
+        return
+    proposal.state = Proposal.State.APPROVED if standing.outcome else Proposal.State.REJECTED
+    proposal.save()
+    text = canonical(
+        {
+            "proposal": proposal.pk,
+            "title": str(proposal),
+            "committee": proposal.committee.name,
+            "outcome": proposal.state,
+            "revision": proposal.revision.hash,
+            "revision_number": proposal.revision.number,
+            "summary": kind_of(proposal).summary(proposal.content),
+            "effective_on": proposal.effective_on,
+            "quorum": standing.quorum,
+            "majority": standing.majority,
+            "needed": standing.needed,
+            "voters": [
+                {
+                    "username": one.person.username,
+                    "name": one.person.name,
+                    "position": one.position,
+                    "comment": one.comment,
+                }
+                for one in standing.standings
+            ],
+        }
+    )
+    Decision.objects.create(proposal=proposal, revision=proposal.revision, approved=standing.outcome, text=text)
+    outcome = proposal.state.capitalize()
+    log(
+        "proposal.decided",
+        None,
+        proposal,
+        outcome,
+        revision=proposal.revision.hash,
+        decision=digest(text),
+        outcome=proposal.state,
+    )
+    tell(concerned(proposal), proposal, "decided", outcome)
+    kind_of(proposal).decided(proposal)

@@ -1,0 +1,79 @@
+"""INDEXADMIN_HOME: where the embedded servers, the secret key and stored files live."""
+
+import hashlib
+import os
+import secrets
+import tempfile
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+
+class SetupError(Exception):
+    """Something about this machine or its settings stops a command; the message says what to do."""
+
+
+@dataclass(frozen=True)
+class Home:
+    path: Path
+
+    @classmethod
+    def current(cls) -> "Home":
+        return cls(Path(os.environ.get("INDEXADMIN_HOME") or "~/.local/share/indexadmin").expanduser().resolve())
+
+    def create(self) -> None:
+        # As root, PostgreSQL runs as another user, who must pass through. All that is inside is private.
+        try:
+            self.path.mkdir(mode=0o711 if os.geteuid() == 0 else 0o700, parents=True, exist_ok=True)
+            for folder in (self.files, self.logs):
+                folder.mkdir(mode=0o700, exist_ok=True)
+        except OSError as error:
+            raise SetupError(f"Can't use {self.path} as INDEXADMIN_HOME: {error.strerror}.") from None
+
+    @property
+    def files(self) -> Path:
+        return self.path / "files"
+
+    @property
+    def logs(self) -> Path:
+        return self.path / "logs"
+
+    @property
+    def demo_marker(self) -> Path:
+        return self.path / "this-is-a-demo"
+
+    @property
+    def is_demo(self) -> bool:
+        return self.demo_marker.exists()
+
+    def mark_as_demo(self) -> None:
+        self.demo_marker.write_text("This folder holds fictional data and known passwords. Never serve it for real.\n")
+
+    @property
+    def sockets(self) -> Path:
+        """Not inside the home, since a socket's path may have only about 100 characters."""
+        digest = hashlib.sha256(bytes(self.path)).hexdigest()[:12]
+        return Path("/tmp") / f"indexadmin-{os.geteuid()}-{digest}"
+
+    def external(self, variable: str) -> str:
+        """A server's address from the environment. A demo never touches a real one."""
+        return "" if self.is_demo else os.environ.get(variable, "")
+
+    @property
+    def database_url(self) -> str:
+        return self.external("DATABASE_URL") or f"postgres://indexadmin@/{self.sockets}/postgres/indexadmin"
+
+    @property
+    def broker_url(self) -> str:
+        return self.external("CELERY_BROKER_URL") or f"redis+socket://{self.sockets}/broker/socket"
+
+    def secret_key(self) -> str:
+        file = self.path / "secret-key"
+        if not file.exists():
+            self.create()
+            with tempfile.NamedTemporaryFile("w", dir=self.path) as fresh:
+                fresh.write(secrets.token_urlsafe(50))
+                fresh.flush()
+                with suppress(FileExistsError):  # another process was first, and its key stands
+                    file.hardlink_to(fresh.name)
+        return file.read_text()

@@ -1,0 +1,92 @@
+"""One day's close of one index or basket: calculated, checked, and given its status. Nothing is stored here."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from datetime import date
+from typing import Any
+
+import polars as pl
+
+from calculations.archive.stepping import AnyState, Closed, Stepper
+from calculations.checks import Finding, check_close
+from calculations.evidence.hashing import canonical
+from calculations.levels import State
+from indexadmin.governance.models import Proposal
+from indexadmin.indices import disruptions, events, storing
+from indexadmin.indices.family import Family, held_in, successors
+from indexadmin.indices.models import Close, Index
+from indexadmin.market.models import ActionVersion, PriceOverride, Review
+
+Status = Close.Status
+
+
+@dataclass(frozen=True)
+class Outcome:
+    close: Close  # unsaved, and with no run yet
+    closed: Closed
+
+    def is_same_as(self, stored: Close) -> bool:
+        fields = ("date", "text", "findings", "flag", "status", "rulebook_id")
+        return all(getattr(self.close, name) == getattr(stored, name) for name in fields)
+
+
+class Closer:
+    """Keeps the market that it has read for as long as the holdings and the rules stay within it."""
+
+    def __init__(self, family: Family, part: Index, last_day: date) -> None:
+        self._family, self._part, self._last_day = family, part, last_day
+        self._cached: tuple[tuple[Any, ...], set[str], Stepper, pl.DataFrame] | None = None
+        self.instructions: list[dict[str, Any]] = []
+
+    def stepper(self, state: AnyState, day: date) -> tuple[Stepper, pl.DataFrame]:
+        """Also gives the declared disruptions."""
+        family, version = self._family, self._family.version_on(day)
+        if family.rules(self._part).committee.events:
+            self.instructions = events.instructions_for(self._part, state.day)
+        codes = {*held_in(state), *successors(self.instructions)}
+        key = (version.pk, canonical(self.instructions))
+        if not (self._cached and self._cached[0] == key and codes <= self._cached[1] and day <= self._last_day):
+            self._last_day = last = max(day, self._last_day)
+            if (following := family.version_on(last)) != version:
+                last = max(day, family.calendar(self._part).shift(following.effective_on, -1))
+            rows = family.closing_rows(self._part, (state.day, last), codes)
+            stepper = family.closing(self._part, (state.day, last), codes, self.instructions, rows)
+            self._cached = key, codes, stepper, rows["disruptions"]
+        return self._cached[2:]
+
+    def close(self, state: AnyState, day: date, undecided: list[Proposal]) -> Outcome:
+        family, part = self._family, self._part
+        (stepper, declared), rules = self.stepper(state, day), family.rules(part, day)
+        closed = stepper.close(state, day)
+        disrupted = disruptions.on(day, declared, family, stepper.market, held_in(closed.state))
+        findings = [Finding("overdue decision", f"Proposal no. {one.pk} is due, and undecided.") for one in undecided]
+        if isinstance(state, State) and isinstance(closed.state, State):
+            findings += check_close(
+                stepper.calculation, state, closed.state, disrupted.securities if disrupted else frozenset()
+            )
+            findings += _unconfirmed(state, day)
+        status, flag = Status.HELD if findings else Status.CALCULATED if part.sign_off else Status.PUBLISHED, ""
+        if disrupted:
+            flag = f"{disrupted.description}; last prices are carried."
+            if rules.operations.disruption == "no_level" and not disruptions.may_publish(family, disrupted):
+                status = Status.WITHHELD
+        for basket in () if rules.holds_stocks else rules.built_on:
+            theirs = Close.objects.on(family.parts[basket], day)
+            status, flag = Status.WITHHELD if theirs.status == Status.WITHHELD else status, flag or theirs.flag
+        # The day before too: keeping an insolvent member reaches to the following open.
+        instructions = [one for one in self.instructions if state.day.isoformat() <= one["day"] <= day.isoformat()]
+        close = Close(
+            index=part, date=day, previous_day=state.day, rulebook=family.version_on(day), status=status, flag=flag
+        )
+        close.text, close.findings = storing.close_text(closed, instructions), [asdict(finding) for finding in findings]
+        return Outcome(close, closed)
+
+
+def _unconfirmed(state: State, day: date) -> Iterator[Finding]:
+    awaiting = {"state": Review.State.AWAITING, "security__in": state.securities}
+    versions = ActionVersion.objects.filter(**awaiting).select_related("action").order_by("pk")
+    for version in versions:
+        if any(state.day < ex_date <= day for ex_date in (version.ex_date, version.action.ex_date)):
+            yield Finding("unconfirmed action", f"{version} awaits a second calculator.", version.security)
+    for override in PriceOverride.objects.filter(**awaiting, date=day).order_by("pk"):
+        yield Finding("unconfirmed override", f"{override} awaits a second calculator.", override.security)

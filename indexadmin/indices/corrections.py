@@ -1,0 +1,270 @@
+"""When an input to a published level changes: find what it would change, ask the committee, and carry that out.
+
+Decisions stand as they were taken. The same compositions and instructions are taken through the corrected data.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from datetime import date
+from typing import Any
+
+from django.db.models import Min
+
+from calculations.archive.stepping import AnyState, Closed, Stepper
+from calculations.evidence.hashing import canonical
+from calculations.figures import counted
+from calculations.levels import State
+from calculations.overlays import BasketClose
+from calculations.reviews import Plan
+from calculations.rounding import published
+from indexadmin.accounts.models import User
+from indexadmin.core import clock
+from indexadmin.core.transactions import change
+from indexadmin.governance import proposals
+from indexadmin.governance.kinds import Wording
+from indexadmin.governance.models import Proposal
+from indexadmin.indices import storing
+from indexadmin.indices.family import Family, StoredBook, held_in, settled_day, state_after
+from indexadmin.indices.models import Close, Composition, Index, Level, Run
+from indexadmin.market.models import Batch
+
+KIND = "restatement"
+MEASURES = {
+    "restate": "Restate the published levels",
+    "from_today": "Correct from today on, and let published levels stand",
+}
+_BEAR_ON_LEVELS = ("prices", "overrides", "fx", "rates", "actions", "countries", "disruptions")
+
+
+@dataclass
+class Redone:
+    old: Close
+    closed: Closed
+    before: AnyState | None
+    after: AnyState
+    plan: Plan | None = None  # of the start day
+    compositions: list[tuple[Composition, str]] = field(default_factory=list)
+
+
+def _as_fixed(composition: Composition) -> Plan:
+    target = composition.details["target"]
+    return replace(
+        Plan.from_json(composition.details["plan"]),
+        securities=tuple(target),
+        weights=tuple(target.values()),
+        weighed_among=(),
+    )
+
+
+def _settled_closes(part: Index, since: date) -> list[Close]:
+    """From the last with a state before `since`, or from the start."""
+    closes = part.closes.exclude(status__in=(Close.Status.REPLACED, Close.Status.HELD, Close.Status.CALCULATED))
+    first = closes.filter(has_state=True, date__lt=since).order_by("date").values_list("date", flat=True).last()
+    latest = closes.filter(date__gte=first or date.min).order_by("date", "-pk").distinct("date")
+    return list(latest.select_related("rulebook").prefetch_related("compositions", "levels"))
+
+
+def recalculate(family: Family, since: date) -> Iterator[tuple[Index, Redone]]:
+    family.book = StoredBook(family)
+    try:
+        for part in family.parts.values():
+            yield from ((part, redone) for redone in _recalculate_part(family, part, since))
+    finally:
+        family.book = StoredBook(family)
+
+
+def _recalculate_part(family: Family, part: Index, since: date) -> Iterator[Redone]:
+    closes = _settled_closes(part, since)
+    state = state_after(closes.pop(0)) if closes[0].date < since else None
+    if not closes:
+        return
+    plans = {one.pk: _as_fixed(one) for close in closes for one in close.compositions.all()}
+    instructions = [one for close in closes for one in close.details.get("instructions", ())]
+    first = min(state.day if state else closes[0].date, *(plan.review.fixing for plan in plans.values()), date.max)
+    codes = {code for plan in plans.values() for code in plan.securities} | set(held_in(state) if state else ())
+    codes |= {code for close in closes if close.has_state for code in held_in(close.state)}
+    fixings = {
+        day: Close.objects.on(part, day).state
+        for plan in plans.values()
+        if (day := plan.review.fixing) < closes[0].date
+    }
+    rows = family.closing_rows(part, (first, closes[-1].date), codes.union(*map(held_in, fixings.values())))
+    steppers: dict[int, Stepper] = {}
+
+    def stepper(version: Any, day: date) -> Stepper:
+        if version.pk not in steppers:
+            last = max([day, *(close.date for close in closes if close.rulebook_id == version.pk)])
+            steppers[version.pk] = family.closing(part, (first, last), codes, instructions, rows)
+        return steppers[version.pk]
+
+    for close in closes:
+        steps, compositions = (
+            stepper(close.rulebook, close.date),
+            sorted(close.compositions.all(), key=lambda one: one.pk),
+        )
+        if state is None:
+            plan = plans[compositions[0].pk] if compositions else None
+            closed = steps.start(plan)
+        else:
+            plan, closed = None, steps.close(state, close.date)
+        redone = Redone(close, closed, state, closed.state, plan)
+        fixings[close.date] = state = redone.closed.state
+        family.book.add(part.part, close.date, BasketClose(state.levels, redone.closed.exposure))
+        for old in compositions:
+            fixing = fixings[plans[old.pk].review.fixing]
+            assert isinstance(state, State) and isinstance(fixing, State)
+            if redone.plan and old is compositions[0]:
+                redone.compositions.append((old, canonical(old.details | {"state": state.to_json()})))
+                continue
+            again = steps.rebalance(state, plans[old.pk], fixing)
+            redone.compositions.append(
+                (old, storing.composition_text(again, steps.market.securities.ids, old.details["instructions"]))
+            )
+            state = again.state
+            assert state
+        redone.after = state
+        yield redone
+
+
+def _published_levels(part: Index, since: date) -> dict[tuple[date, str], Level]:
+    levels = Level.objects.filter(
+        close__in=Close.objects.standing().filter(index=part, date__gte=since)
+    ).select_related("close")
+    return {(level.close.date, level.variant): level for level in levels.defer("close__text")}
+
+
+def _differences(
+    family: Family, part: Index, redone: Redone, standing: dict[tuple[date, str], Level]
+) -> list[dict[str, Any]]:
+    rules = family.rules(part, redone.old.date)
+    found = []
+    for variant, unrounded in zip(rules.variants, redone.closed.state.levels.tolist(), strict=True):
+        level, corrected = (
+            standing.get((redone.old.date, variant)),
+            published(unrounded, rules.calculation.decimals.level),
+        )
+        if level and level.level != corrected:
+            found.append(
+                {
+                    "index": part.slug,
+                    "name": part.name,
+                    "date": redone.old.date,
+                    "variant": variant,
+                    "published": level.level,
+                    "corrected": corrected,
+                }
+            )
+    return found
+
+
+@dataclass(frozen=True)
+class Effect:
+    changes: list[dict[str, Any]]  # the published levels that would change
+    outcome: list[Any]  # every recalculated level, and the states that the index would go on from
+    goes_on_differently: bool
+
+
+def effect_of(family: Family, since: date) -> Effect:
+    standing = {part.pk: _published_levels(part, since) for part in family.parts.values()}
+    changes, levels, last = [], [], {}
+    for part, redone in recalculate(family, since):
+        changes += _differences(family, part, redone, standing[part.pk])
+        levels.append(redone.closed.state.levels.tolist())
+        last[part.pk] = redone.after.to_json(), state_after(redone.old).to_json()
+    # The level is not among what the next day starts from, bar in a hedge; a change there shows in `changes`.
+    differs = any(new | {"levels": None} != old | {"levels": None} for new, old in last.values())
+    return Effect(changes, [levels, [new for new, _ in last.values()]], differs)
+
+
+def _wording(content: dict[str, Any]) -> Wording:
+    return Wording(
+        f"Correction from {content['since']}: {counted(len(content['changes']), 'level')} would change", content
+    )
+
+
+def look_for(family: Family, pending: Proposal | None) -> None:
+    """Among the batches that the index hasn't seen. `pending` is a correction that awaits its decision."""
+    root = family.root
+    last_day = max(settled_day(part) for part in family.parts.values())
+    news = Batch.objects.filter(
+        number__gt=root.seen_batch, number__lte=family.batch, kind__in=_BEAR_ON_LEVELS, earliest__lte=last_day
+    )
+    since = news.aggregate(day=Min("earliest"))["day"]
+    if since is None:
+        return
+    earlier = pending.content if pending else {}
+    since = min(since, date.fromisoformat(earlier["since"])) if earlier else since
+    effect = effect_of(family, since)
+    if not (effect.changes or effect.goes_on_differently):
+        if pending:
+            proposals.withdraw(None, pending, "After further corrections, no level differs any more.")
+        return
+    # Differences that the committee knows of, or has chosen to let stand, are no news.
+    if effect.outcome == effect_of(Family(root, root.seen_batch), since).outcome:
+        return
+    causes = {
+        str(one.number): ": ".join(filter(None, (f"{one.kind} from {one.source}", one.reason))) for one in news[:50]
+    }
+    content = {
+        "since": since,
+        "until": last_day,
+        "changes": effect.changes,
+        "causes": earlier.get("causes", {}) | causes,
+        "measure": earlier.get("measure", "restate"),
+        "reason": earlier.get("reason", ""),
+    }
+    if pending:
+        proposals.revise(None, pending, _wording(content), "New data changed what the correction would do.")
+    else:
+        proposals.open_for_votes(None, proposals.draft(None, _wording(content), kind=KIND, key=KIND, **root.about))
+
+
+@change()
+def choose(actor: User, proposal: Proposal, measure: str, reason: str) -> Proposal:
+    content = proposal.content | {"measure": measure, "reason": reason}
+    return proposals.revise(actor, proposal, _wording(content), f"{MEASURES[measure]}: {reason}")
+
+
+@change()
+def apply(family: Family, proposal: Proposal) -> None:
+    """With the data that the index has seen, which is what the committee saw. Newer batches are looked at next."""
+    content, seen = proposals.approved_content(proposal), Family(family.root, family.root.seen_batch)
+    seen.parts = family.parts
+    since, run, restated = date.fromisoformat(content["since"]), storing.new_run(seen, Run.Kind.CORRECTION, proposal), 0
+    standing = {part.pk: _published_levels(part, since) for part in family.parts.values()}
+    for part in family.parts.values():
+        part.closes.filter(status__in=(Close.Status.HELD, Close.Status.CALCULATED)).update(status=Close.Status.REPLACED)
+        assert part.head
+        part.head = Close.objects.on(part, part.head.previous_day) if part.head.is_pending else part.head
+    for part, redone in list(recalculate(seen, since)):
+        old, rules = redone.old, family.rules(part, redone.old.date)
+        text = storing.close_text(
+            redone.closed, old.details.get("instructions", ()), plan=redone.plan and redone.plan.to_json()
+        )
+        close = Close(
+            index=part, date=old.date, previous_day=old.previous_day, run=run, rulebook=old.rulebook, text=text
+        )
+        close.status, close.backtested, close.flag = Close.Status.UNPUBLISHED, old.backtested, old.flag
+        differences = _differences(family, part, redone, standing[part.pk])
+        if old.status == Close.Status.WITHHELD:
+            close.status = Close.Status.WITHHELD
+        elif differences and content["measure"] == "restate":
+            close.restates = standing[part.pk][old.date, rules.variants[0]].close
+            close.status, close.published_at, restated = Close.Status.PUBLISHED, clock.now(), restated + 1
+        levels = storing.store_close(close, rules, redone.closed, redone.before.levels if redone.before else None)
+        if close.restates:
+            before = storing.level_figures(close.restates.levels.order_by("position"))
+            storing.log_close("level.restated", None, "Restated", close, levels, before=before, proposal=proposal.pk)
+            part.latest = close if part.latest_id == close.restates_id else part.latest
+        for earlier, text in redone.compositions:
+            again = Composition.objects.create(
+                index=part, close=close, run=run, rulebook=old.rulebook, proposal=earlier.proposal, text=text
+            )
+            storing.log_composition(again)
+        part.head = close
+    for part in family.parts.values():
+        part.save(update_fields=["head", "latest"])
+    effect = (
+        f"{counted(restated, 'close')} were restated" if content["measure"] == "restate" else "Published levels stand"
+    )
+    proposals.mark_applied(proposal, f"{effect}. The index goes on from the corrected shares and divisors.")

@@ -1,0 +1,167 @@
+from typing import Any, ClassVar
+
+from django.db import models
+from django.urls import reverse
+
+from calculations.rulebook import Rulebook, parse_rulebook
+from indexadmin.accounts.models import User
+from indexadmin.core import clock
+from indexadmin.core.access import DESK, Role, has_role
+from indexadmin.core.records import permanent
+from indexadmin.governance.models import Committee, Proposal, Seat
+
+
+class Indices(models.Manager["Index"]):
+    def worked_on_by(self, person: User) -> models.QuerySet["Index"]:
+        """Those whose inner workings this person may see."""
+        if has_role(person, DESK):
+            return self.all()
+        seats = Seat.objects.held_by(person).values("committee")
+        return self.filter(models.Q(committee__in=seats) | models.Q(oversight__in=seats))
+
+    def published_to(self, person: Any) -> models.QuerySet["Index"]:
+        """Those whose published levels, files and notices this person, or a stranger, may read."""
+        allowed = models.Q(is_public=True)
+        if has_role(person, DESK):
+            allowed = models.Q()
+        elif has_role(person, frozenset({Role.LICENSEE})):
+            licensed = Licence.objects.filter(licensee=person, ended_at=None).values("index")
+            allowed |= models.Q(pk__in=licensed) | models.Q(parent__in=licensed)
+        elif person.is_authenticated:
+            allowed |= models.Q(pk__in=self.worked_on_by(person).values("pk"))
+        return self.filter(allowed).exclude(status=Index.Status.DRAFT)
+
+
+class Index(models.Model):
+    """An index, or one of the baskets that it is built on. A basket shares its index's rulebook, pool and settings."""
+
+    class Status(models.TextChoices):
+        DRAFT = "draft", "not launched"
+        LIVE = "live", "live"
+        TERMINATED = "terminated", "terminated"
+
+    slug = models.SlugField(max_length=120, unique=True)
+    name = models.TextField()
+    currency = models.CharField(max_length=3)
+    parent = models.ForeignKey("self", models.PROTECT, null=True, related_name="baskets")
+    part = models.CharField(max_length=60, blank=True)  # a basket's name in the rulebook
+    committee = models.ForeignKey(Committee, models.PROTECT, related_name="indices")
+    oversight = models.ForeignKey(Committee, models.PROTECT, null=True, related_name="+")
+    status = models.CharField(max_length=12, choices=Status, default=Status.DRAFT)
+    draft_text = models.TextField(blank=True)  # the rulebook, until the launch
+    open_pool = models.BooleanField(default=True)
+
+    sign_off = models.BooleanField(default=False)  # whether a clean level waits for a calculator
+    is_public = models.BooleanField(default=False)
+    identifiers = models.JSONField(default=dict)  # by variant: isin, ticker, ric
+
+    launched_on = models.DateField(null=True)  # the last day of the history that the launch approved
+    judged_at = models.IntegerField(default=0)  # the batch that the launch saw
+    methodology_reviewed_on = models.DateField(null=True)
+    ends_on = models.DateField(null=True)
+
+    # Where the daily run stands.
+    head = models.ForeignKey("indices.Close", models.PROTECT, null=True, related_name="+")
+    latest = models.ForeignKey("indices.Close", models.PROTECT, null=True, related_name="+")  # published
+    obstacle = models.TextField(blank=True)
+    is_blocked = models.BooleanField(default=False)
+    due_at = models.DateTimeField(null=True)
+    seen_batch = models.IntegerField(default=0)
+    queued_at = models.DateTimeField(null=True)
+
+    objects: ClassVar[Indices] = Indices()
+
+    class Meta:
+        verbose_name_plural = "indices"
+
+    def __str__(self) -> str:
+        return self.name
+
+    def get_absolute_url(self) -> str:
+        return reverse("index", args=[self.slug])
+
+    @property
+    def root(self) -> "Index":
+        return self.parent or self
+
+    @property
+    def about(self) -> dict[str, Any]:
+        """What a proposal needs to know of it."""
+        return {
+            "index": self.slug,
+            "index_name": self.name,
+            "committee": self.committee,
+            "also_seen_by": self.oversight,
+        }
+
+
+class RulebookVersion(models.Model):
+    index = models.ForeignKey(Index, models.PROTECT, related_name="versions")
+    number = models.PositiveIntegerField()
+    text = models.TextField()
+    effective_on = models.DateField()
+    proposal = models.OneToOneField(Proposal, models.PROTECT, related_name="+")
+
+    class Meta:
+        triggers = permanent()
+        constraints = [models.UniqueConstraint(fields=["index", "number"], name="versions_in_order")]
+
+    def __str__(self) -> str:
+        return f"version {self.number}"
+
+    @property
+    def rulebook(self) -> Rulebook:
+        return parse_rulebook(self.text)
+
+
+class PoolEntry(models.Model):
+    """One approved judgement: whether a security is a candidate, or how it is classified."""
+
+    index = models.ForeignKey(Index, models.PROTECT, related_name="pool_entries")
+    security = models.TextField(db_collation="C")
+    field = models.TextField()
+    value = models.TextField()
+    date = models.DateField()
+    rationale = models.TextField(blank=True)
+    proposal = models.ForeignKey(Proposal, models.PROTECT, null=True, related_name="+")  # none for the launch's own
+
+    class Meta:
+        triggers = permanent()
+        indexes = [models.Index(fields=["security"], name="pool_security")]
+
+    def __str__(self) -> str:
+        return f"{self.security}: {self.field} is {self.value}"
+
+
+class Licence(models.Model):
+    index = models.ForeignKey(Index, models.PROTECT, related_name="licences")
+    licensee = models.ForeignKey(User, models.PROTECT, related_name="licences")
+    granted_at = models.DateTimeField(default=clock.now)
+    ended_at = models.DateTimeField(null=True)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["index", "licensee"], condition=models.Q(ended_at=None), name="one_licence")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.index} to {self.licensee}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("licences")
+
+
+class Trial(models.Model):
+    """A backtest that decides nothing."""
+
+    index = models.ForeignKey(Index, models.PROTECT, related_name="trials")
+    text = models.TextField()
+    outcome = models.JSONField()
+    tried_by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    tried_at = models.DateTimeField(default=clock.now)
+
+    def __str__(self) -> str:
+        return f"Backtest of {self.index}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("trial", args=[self.pk])

@@ -1,0 +1,216 @@
+"""What the daily run stores."""
+
+import json
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+from django.db import models
+from django.urls import reverse
+
+from calculations.archive.stepping import AnyState, state_from_json
+from calculations.arrays import Floats
+from calculations.levels import State
+from indexadmin.accounts.models import User
+from indexadmin.core import clock
+from indexadmin.core.records import ExactField, permanent
+from indexadmin.governance.models import Proposal
+from indexadmin.indices.models.indices import Index, RulebookVersion
+
+
+class Run(models.Model):
+    """What was known when some steps were taken."""
+
+    class Kind(models.TextChoices):
+        HISTORY = "history", "the history approved at launch"
+        DAILY = "daily", "the daily run"
+        CORRECTION = "correction", "a correction"
+
+    index = models.ForeignKey(Index, models.PROTECT, related_name="runs")
+    kind = models.CharField(max_length=12, choices=Kind)
+    batch = models.IntegerField()
+    pool_mark = models.BigIntegerField()
+    engine = models.CharField(max_length=20)
+    proposal = models.ForeignKey(Proposal, models.PROTECT, null=True, related_name="+")  # the launch or the correction
+    at = models.DateTimeField(default=clock.now)
+
+    class Meta:
+        triggers = permanent()
+
+    def __str__(self) -> str:
+        return f"{self.get_kind_display()}, at batch {self.batch}"
+
+
+class Closes(models.Manager["Close"]):
+    def standing(self) -> models.QuerySet["Close"]:
+        """Published, and not since restated."""
+        return self.filter(status=Close.Status.PUBLISHED, restated_by=None)
+
+    def on(self, index: Index, day: Any) -> "Close":
+        """The one that the calculation goes on from, which after a correction needn't be the published one."""
+        return self.filter(index=index, date=day).exclude(status=Close.Status.REPLACED).latest("pk")
+
+
+class Close(models.Model):
+    """One calculation of one day. A day that is calculated again gets a new one."""
+
+    class Status(models.TextChoices):
+        CALCULATED = "calculated", "awaiting sign-off"
+        HELD = "held", "held"
+        PUBLISHED = "published", "published"
+        WITHHELD = "withheld", "withheld in a disruption"
+        REPLACED = "replaced", "replaced before publication"
+        UNPUBLISHED = "unpublished", "recalculated, not published"
+
+    index = models.ForeignKey(Index, models.PROTECT, related_name="closes", db_index=False)
+    date = models.DateField()
+    previous_day = models.DateField(null=True)
+    run = models.ForeignKey(Run, models.PROTECT, related_name="closes")
+    rulebook = models.ForeignKey(RulebookVersion, models.PROTECT, related_name="+", db_index=False)
+    status = models.CharField(max_length=12, choices=Status)
+    backtested = models.BooleanField(default=False)
+    # JSON: the state, the adjustments and the committee's instructions. Back-tested days keep a state only at reviews.
+    text = models.TextField()
+    has_state = models.BooleanField(default=True)
+    findings = models.JSONField(default=list)
+    flag = models.TextField(blank=True)  # published with the level
+    restates = models.OneToOneField("self", models.PROTECT, null=True, related_name="restated_by")
+    published_at = models.DateTimeField(null=True)
+    published_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+", db_index=False)
+    reason = models.TextField(blank=True)  # for clearing its findings
+
+    objects: ClassVar[Closes] = Closes()
+
+    class Meta:
+        triggers = permanent("OLD.status = 'published'")
+        indexes = [models.Index(fields=["index", "date"], name="close_day")]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["index", "date"], condition=models.Q(status="published", restates=None), name="published_once"
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.index} on {self.date}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("close", args=[self.pk])
+
+    @cached_property
+    def details(self) -> dict[str, Any]:
+        details: dict[str, Any] = json.loads(self.text)
+        return details
+
+    @property
+    def state(self) -> AnyState:
+        return state_from_json(self.details["state"])
+
+    @property
+    def exposure(self) -> dict[str, Floats]:
+        return {currency: np.array(weights) for currency, weights in self.details.get("exposure", {}).items()}
+
+    @property
+    def is_pending(self) -> bool:
+        return self.status in (self.Status.CALCULATED, self.Status.HELD)
+
+
+class Level(models.Model):
+    close = models.ForeignKey(Close, models.PROTECT, related_name="levels")
+    position = models.PositiveSmallIntegerField()  # of the variant in the rulebook
+    variant = models.CharField(max_length=3)
+    level = ExactField()
+    unrounded = models.FloatField()
+    divisor = models.FloatField(null=True)
+    change = models.FloatField(null=True)  # since the previous close
+
+    class Meta:
+        triggers = permanent()
+
+    def __str__(self) -> str:
+        return f"{self.variant} {self.level}"
+
+
+class Composition(models.Model):
+    """One that took effect after a close."""
+
+    close = models.ForeignKey(Close, models.PROTECT, related_name="compositions")
+    run = models.ForeignKey(Run, models.PROTECT, related_name="compositions")
+    rulebook = models.ForeignKey(RulebookVersion, models.PROTECT, related_name="+", db_index=False)
+    proposal = models.ForeignKey(Proposal, models.PROTECT, related_name="compositions")
+    index = models.ForeignKey(Index, models.PROTECT, related_name="compositions")
+    # JSON: the plan, the final weights with their account, the instructions and the state after it.
+    text = models.TextField()
+
+    class Meta:
+        triggers = permanent()
+
+    def __str__(self) -> str:
+        return f"Composition of {self.close}"
+
+    @cached_property
+    def details(self) -> dict[str, Any]:
+        details: dict[str, Any] = json.loads(self.text)
+        return details
+
+    @property
+    def state(self) -> State:
+        return State.from_json(self.details["state"])
+
+
+class ReviewRecord(models.Model):
+    """A review as the rules gave it on its selection day, with a frozen copy of its pool."""
+
+    index = models.ForeignKey(Index, models.PROTECT, related_name="reviews", db_index=False)
+    name = models.TextField()
+    scheduled = models.DateField()
+    selection = models.DateField()
+    effective = models.DateField()
+    proposal = models.ForeignKey(
+        Proposal, models.PROTECT, null=True, related_name="reviews"
+    )  # none where nothing changes
+    text = models.TextField()
+
+    class Meta:
+        triggers = permanent()
+        constraints = [models.UniqueConstraint(fields=["index", "scheduled", "name"], name="reviewed_once")]
+
+    def __str__(self) -> str:
+        return f"{self.name[:1].upper()}{self.name[1:]} review of {self.selection}".replace("review review", "review")
+
+    def get_absolute_url(self) -> str:
+        return reverse("review", args=[self.pk])
+
+    @cached_property
+    def account(self) -> dict[str, Any]:
+        account: dict[str, Any] = json.loads(self.text)
+        return account
+
+
+class Opening(models.Model):
+    """The next day's holdings after its actions, and the latest intraday level made from them. Always remade."""
+
+    index = models.OneToOneField(Index, models.PROTECT, primary_key=True, related_name="opening")
+    day = models.DateField()
+    text = models.TextField()
+    digest = models.CharField(max_length=64)
+    opens_at = models.DateTimeField(null=True)
+    closes_at = models.DateTimeField(null=True)
+
+    def __str__(self) -> str:
+        return f"Opening of {self.day}"
+
+
+class IntradayLevel(models.Model):
+    index = models.OneToOneField(Index, models.PROTECT, primary_key=True, related_name="intraday")
+    levels = models.JSONField()  # by variant, as text
+    calculated_at = models.DateTimeField()
+    quoted_at = models.DateTimeField(null=True)  # the newest quote of any member
+
+    STALE_SECONDS = 120
+
+    def __str__(self) -> str:
+        return f"Intraday level at {self.calculated_at}"
+
+    @property
+    def is_stale(self) -> bool:
+        return self.quoted_at is None or (clock.now() - self.quoted_at).total_seconds() > self.STALE_SECONDS

@@ -1,0 +1,229 @@
+"""Edits of a proposal. Each makes a new revision."""
+
+from dataclasses import replace
+from datetime import date, timedelta
+from typing import Any
+from urllib.parse import urlencode
+
+from django import forms
+
+from indexadmin.accounts.models import User
+from indexadmin.core import clock
+from indexadmin.core.operations import DayField, ProseField, narrow
+from indexadmin.core.refusals import ConflictError, RefusalError
+from indexadmin.governance import proposals
+from indexadmin.governance.kinds import Wording
+from indexadmin.governance.models import Proposal
+from indexadmin.governance.operations.proposals import Edit
+from indexadmin.indices import amendments, corrections, disruptions, events, pools, rebalances
+from indexadmin.indices.family import Family, lock_index
+from indexadmin.indices.models import Index
+from indexadmin.indices.operations.base import AmendmentFields, PoolFields, recall
+from indexadmin.indices.treatments import LABELS, Choice
+from indexadmin.market.fields import SecurityField
+
+
+class IndexEdit(Edit):
+    @property
+    def index(self) -> Index:
+        return Index.objects.get(slug=self.subject.index)
+
+    def lock(self) -> None:
+        lock_index(self.index)
+
+
+class OverrideSelection(IndexEdit):
+    name, route, kinds = "override-selection", "proposals/<int:pk>/overrides/", ("rebalance",)
+    title, button = "Override the rules", "Recompute the weights"
+    intro = "The override is listed in the register of judgements. As the author of the new revision, you will have no vote."
+
+    security = SecurityField()
+    decision = forms.ChoiceField(
+        widget=forms.RadioSelect,
+        choices=[
+            ("include", "Include it"),
+            ("exclude", "Exclude it"),
+            ("postpone", "Postpone: leave it in or out, as it is, until the next review"),
+            ("rules", "Take an override back"),
+        ],
+    )
+    reason = ProseField()
+
+    @classmethod
+    def check(cls, actor: User, subject: Proposal) -> None:
+        super().check(actor, subject)
+        rebalances.check_may_override(subject)
+
+    @classmethod
+    def for_security(cls, proposal: Proposal, code: str) -> str:
+        return f"{cls.address(proposal)}?{urlencode({'security': code})}"
+
+    def edit(self, proposal: Proposal, **fields: Any) -> Proposal:
+        return rebalances.override(self.actor, proposal, fields["security"].code, fields["decision"], fields["reason"])
+
+
+class Reschedule(IndexEdit):
+    name, route, title = "reschedule", "proposals/<int:pk>/effective-day/", "Set a new effective day"
+    kinds = ("rebalance", "extraordinary_event", "classification", "amendment", "termination")
+    intro = (
+        "Nothing is backdated. Whoever sets the day is an author and has no vote, so this is best left to a calculator."
+    )
+
+    effective_on = DayField(label="New effective day")
+    reason = ProseField()
+
+    @classmethod
+    def check(cls, actor: User, subject: Proposal) -> None:
+        super().check(actor, subject)
+        if subject.proposer_id is None and not subject.is_overdue:
+            raise ConflictError("The rulebook sets this day. It can be moved only once the proposal is overdue.")
+        if subject.effective_on is None:
+            raise ConflictError("This proposal takes effect on approval.")
+
+    def edit(self, proposal: Proposal, **fields: Any) -> Proposal:
+        day = fields["effective_on"]
+        return proposals.revise(self.actor, proposal, self._moved(proposal, day), f"Moved to {day}: {fields['reason']}")
+
+    def _moved(self, proposal: Proposal, day: date) -> Wording:
+        family, content = Family(self.index), proposal.content
+        part = family.parts[self.index.part]
+        if proposal.kind == "classification":
+            if day < clock.today():
+                raise RefusalError("A classification can't take effect before today.")
+            return pools.wording_of(content["changes"], day, part)
+        if proposal.kind in ("amendment", "termination"):
+            amendments.check_day(family, day, proposal.votes_from)
+            moved = replace(Wording.of(proposal), effective_on=day)
+            return (
+                moved
+                if proposal.kind == "amendment"
+                else amendments.termination(day, content["rationale"], proposal.votes_from)
+            )
+        rebalances.check_effective_day(family, part, day, at_the_open="event" in content)
+        return (
+            events.rewording(proposal, day)
+            if "event" in content
+            else rebalances.rewording(proposal, moved=day.isoformat())
+        )
+
+
+class ChooseTreatment(IndexEdit):
+    name, route, title, button = (
+        "choose-treatment",
+        "proposals/<int:pk>/treatment/",
+        "Choose another treatment",
+        "Propose it",
+    )
+    intro = "As the author of the new revision, you will have no vote."
+
+    treatment = forms.ChoiceField(choices=list(LABELS.items()), widget=forms.RadioSelect)
+    other = SecurityField(
+        label="Successor, or member to remove", required=False, help_text="Only for those treatments."
+    )
+    price = forms.FloatField(
+        label="Write down to", required=False, min_value=0, help_text="In the security's currency; empty for zero."
+    )
+    reason = ProseField()
+
+    @classmethod
+    def check(cls, actor: User, subject: Proposal) -> None:
+        super().check(actor, subject)
+        if "event" not in subject.content:
+            raise ConflictError("This proposal is not about a corporate action.")
+        if subject.is_too_late:
+            raise ConflictError("Set a new effective day first.")
+
+    def prepare(self) -> None:
+        super().prepare()
+        offered = [option["treatment"] for option in self.subject.content.get("options", ())]
+        narrow(self, "treatment", [(name, LABELS[name]) for name in offered])
+
+    def edit(self, proposal: Proposal, **fields: Any) -> Proposal:
+        choice = Choice(fields["treatment"], fields["other"].code if fields["other"] else "", fields["price"])
+        return events.choose(self.actor, proposal, choice, fields["reason"])
+
+
+class AddPoolChange(PoolFields, IndexEdit):
+    name, route, title, kinds = (
+        "add-pool-change",
+        "proposals/<int:pk>/pool-changes/",
+        "Add a change",
+        ("classification",),
+    )
+
+    def prepare(self) -> None:
+        super().prepare()
+        self.offer_judgements(self.index)
+
+    def edit(self, proposal: Proposal, **fields: Any) -> Proposal:
+        return pools.add_changes(self.actor, proposal, self.pool_changes(fields))
+
+
+class DropPoolChange(IndexEdit):
+    name, route, title, kinds = (
+        "drop-pool-change",
+        "proposals/<int:pk>/pool-removals/",
+        "Leave a security out",
+        ("classification",),
+    )
+
+    security = SecurityField()
+
+    def edit(self, proposal: Proposal, **fields: Any) -> Proposal:
+        return pools.drop_changes(self.actor, proposal, fields["security"].code)
+
+
+class EditAmendment(AmendmentFields, IndexEdit):
+    name, route, title, kinds = "edit-amendment", "proposals/<int:pk>/amendment/", "Edit the amendment", ("amendment",)
+    button, done, template = "Backtest and save", "", "indices/editor.html"
+
+    def prepare(self) -> None:
+        super().prepare()
+        proposal = self.subject
+        self.initial |= {
+            "text": proposal.content.get("rulebook"),
+            "headline": proposal.title,
+            "rationale": proposal.content.get("rationale"),
+        }
+        self.initial |= {
+            "effective_on": proposal.effective_on,
+            "consultation_until": proposal.votes_from and proposal.votes_from - timedelta(1),
+        }
+        recall(self, self.index)
+
+    def edit(self, proposal: Proposal, **fields: Any) -> Any:
+        return amendments.start(self.actor, self.index, fields, self.action, proposal)
+
+
+class ChooseCorrection(IndexEdit):
+    name, route, kinds = "choose-correction", "proposals/<int:pk>/correction/", (corrections.KIND,)
+    title, button = "Propose the other measure", "Propose it"
+
+    measure = forms.ChoiceField(choices=list(corrections.MEASURES.items()), widget=forms.RadioSelect)
+    reason = ProseField()
+
+    def edit(self, proposal: Proposal, **fields: Any) -> Proposal:
+        return corrections.choose(self.actor, proposal, **fields)
+
+
+class ChooseDisruptionMeasure(IndexEdit):
+    name, route, kinds = "choose-disruption-measure", "proposals/<int:pk>/disruption-measure/", (disruptions.KIND,)
+    title, button = ChooseCorrection.title, ChooseCorrection.button
+
+    measure = forms.ChoiceField(choices=list(disruptions.MEASURES.items()), widget=forms.RadioSelect)
+    reason = ProseField()
+
+    def edit(self, proposal: Proposal, **fields: Any) -> Proposal:
+        return disruptions.choose(self.actor, proposal, **fields)
+
+
+OPERATIONS = (
+    OverrideSelection,
+    Reschedule,
+    ChooseTreatment,
+    AddPoolChange,
+    DropPoolChange,
+    EditAmendment,
+    ChooseCorrection,
+    ChooseDisruptionMeasure,
+)

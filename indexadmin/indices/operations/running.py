@@ -1,0 +1,136 @@
+"""Running an index from day to day."""
+
+from typing import Any
+
+from django import forms
+from django.shortcuts import get_object_or_404
+from django.urls import reverse
+
+from indexadmin.accounts.models import User
+from indexadmin.core.access import ADMINISTRATORS, CALCULATORS, Role
+from indexadmin.core.operations import Operation, ProseField, narrow
+from indexadmin.core.refusals import ConflictError
+from indexadmin.indices import publishing, setup
+from indexadmin.indices.family import Family
+from indexadmin.indices.models import Close, Index, Licence
+from indexadmin.indices.operations.base import IndexOperation
+from indexadmin.market.fields import IsinField
+
+IDENTIFIERS = {"isin": "ISIN", "ticker": "ticker", "ric": "RIC"}
+
+
+class ChangeSettings(IndexOperation):
+    name, route, roles, title, button = (
+        "index-settings",
+        "indices/<slug:slug>/settings/",
+        CALCULATORS,
+        "Settings",
+        "Save",
+    )
+    done = "Saved."
+
+    sign_off = forms.BooleanField(
+        label="A calculator signs off every level",
+        required=False,
+        help_text="Otherwise a level that passes the checks is published by itself.",
+    )
+    is_public = forms.BooleanField(
+        label="Public",
+        required=False,
+        help_text="Anyone can read its levels, factsheet, files and notices without signing in.",
+    )
+
+    def prepare(self) -> None:
+        index = self.subject
+        self._variants = Family(index).rules(index).variants
+        self.initial |= {"sign_off": index.sign_off, "is_public": index.is_public}
+        if index.parent_id:
+            del self.fields["sign_off"], self.fields["is_public"]
+        for variant in self._variants:
+            for key, label in IDENTIFIERS.items():
+                field = IsinField if key == "isin" else forms.CharField
+                self.fields[f"{variant}_{key}"] = field(label=f"{variant} {label}", max_length=30, required=False)
+                self.initial[f"{variant}_{key}"] = index.identifiers.get(variant, {}).get(key)
+
+    def perform(self, **fields: Any) -> Index:
+        identifiers = {
+            variant: {key: fields.pop(f"{variant}_{key}") for key in IDENTIFIERS} for variant in self._variants
+        }
+        return setup.change_settings(self.actor, self.subject, identifiers=identifiers, **fields)
+
+
+class CalculateNow(IndexOperation):
+    name, route, roles, title = "calculate-now", "indices/<slug:slug>/runs/", CALCULATORS, "Calculate now"
+    intro = (
+        "Takes the index up to today without waiting for its rulebook's time. A day whose prices are missing is held."
+    )
+    done = "The run has been started."
+
+    @classmethod
+    def check(cls, actor: User, subject: Index) -> None:
+        if subject.status != Index.Status.LIVE:
+            raise ConflictError("This index is not live.")
+
+    def perform(self, **fields: Any) -> Index:
+        publishing.calculate_now(self.actor, self.subject)
+        return self.subject
+
+    def leads_to(self, result: Any) -> str:
+        return reverse("close-board")
+
+
+class PublishClose(Operation[Close]):
+    name, route, roles, section = "publish-close", "closes/<int:pk>/publication/", CALCULATORS, "close-board"
+    title, done = "Publish", "The level is published."
+
+    reason = ProseField(
+        label="Why can it be published?",
+        required=False,
+        help_text="Needed where a check has held it. It goes on the record.",
+    )
+
+    @classmethod
+    def find(cls, actor: User, **place: Any) -> Close:
+        return get_object_or_404(Close, **place)
+
+    @classmethod
+    def check(cls, actor: User, subject: Close) -> None:
+        publishing.check_may_publish(actor, subject)
+
+    def perform(self, **fields: Any) -> Close:
+        return publishing.publish(self.actor, self.subject, **fields)
+
+
+class GrantLicence(Operation[None]):
+    name, route, roles, section, title = "grant-licence", "licences/new/", ADMINISTRATORS, "licences", "Grant a licence"
+
+    licensee = forms.ModelChoiceField(User.objects.none())
+    index = forms.ModelChoiceField(
+        Index.objects.filter(parent=None).order_by("name"), to_field_name="slug", help_text="With its baskets."
+    )
+
+    def prepare(self) -> None:
+        narrow(self, "licensee", User.objects.with_role(Role.LICENSEE))
+
+    def perform(self, **fields: Any) -> Licence:
+        return setup.grant_licence(self.actor, **fields)
+
+
+class EndLicence(Operation[Licence]):
+    name, route, roles, section, title = (
+        "end-licence",
+        "licences/<int:pk>/end/",
+        ADMINISTRATORS,
+        "licences",
+        "End the licence",
+    )
+
+    @classmethod
+    def find(cls, actor: User, **place: Any) -> Licence:
+        return get_object_or_404(Licence, **place)
+
+    def perform(self, **fields: Any) -> Licence:
+        return setup.end_licence(self.actor, self.subject)
+
+
+OPERATIONS = (ChangeSettings, CalculateNow, PublishClose, GrantLicence, EndLicence)

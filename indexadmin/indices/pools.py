@@ -1,0 +1,154 @@
+"""The selection pool: its candidates and their classifications, which only the committee changes."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass
+from datetime import date
+from typing import Any
+
+from calculations import Market
+from calculations.archive.inputs import judgements
+from calculations.errors import suggestion
+from calculations.figures import counted
+from calculations.market import IN_POOL
+from indexadmin.accounts.models import User
+from indexadmin.audit.log import record
+from indexadmin.core import clock
+from indexadmin.core.refusals import ConflictError, RefusalError
+from indexadmin.core.transactions import change
+from indexadmin.governance import proposals
+from indexadmin.governance.kinds import Wording
+from indexadmin.governance.models import Proposal
+from indexadmin.indices.family import Family
+from indexadmin.indices.models import Index, PoolEntry
+
+
+@dataclass(frozen=True)
+class PoolChange:
+    security: str
+    field: str  # a judgement, or IN_POOL
+    value: str
+    rationale: str
+
+
+def classifications(market: Market, fields: Iterable[str], day: date) -> dict[str, dict[str, str]]:
+    """By security, for the candidates."""
+    ids, candidates = market.securities.ids.tolist(), market.candidates(day)
+    values = {field: market.research.on(day, field).text.tolist() for field in fields}
+    by_security = {
+        code: {field: texts[at] for field, texts in values.items() if texts[at]}
+        for at, code in enumerate(ids)
+        if candidates[at]
+    }
+    return {code: judged for code, judged in by_security.items() if judged}
+
+
+def check_may_propose(actor: User, index: Index) -> None:
+    proposals.check_may_propose(actor, index.committee)
+    if index.parent_id or index.status == Index.Status.TERMINATED:
+        raise ConflictError("This index has no pool of its own to change.")
+
+
+def _check(change: PoolChange, judged: Mapping[str, tuple[str, ...]]) -> None:
+    choices = ("true", "false") if change.field == IN_POOL else judged.get(change.field)
+    if choices is None:
+        raise RefusalError(
+            f"The rulebook declares no judgement {change.field!r}{suggestion(change.field, judged) or '.'}"
+        )
+    if choices and change.value not in choices:
+        raise RefusalError(
+            f"{change.security}: {change.field} must be one of {', '.join(choices)}, not {change.value!r}."
+        )
+    if not change.rationale.strip():
+        raise RefusalError(f"The change to {change.security} needs a rationale.")
+
+
+def _wording(
+    family: Family, changes: Iterable[PoolChange], effective_on: date, earlier: Iterable[dict[str, Any]] = ()
+) -> Wording:
+    rulebook, changes = family.rulebook(), list(changes)
+    if effective_on < clock.today() and family.versions:
+        raise RefusalError("A classification can't take effect before today.")
+    for one in changes:
+        _check(one, judgements(rulebook))
+    market = family.market(rulebook, (effective_on, effective_on), {one.security for one in changes})
+    merged = {(one["security"], one["field"]): one for one in earlier}
+    for one in changes:
+        before = str(market.research.on(effective_on, one.field).text[market.securities.position[one.security]])
+        merged[one.security, one.field] = asdict(one) | {"before": before}
+    return wording_of(
+        [one for _, one in sorted(merged.items()) if one["value"] != one["before"]], effective_on, family.root
+    )
+
+
+def wording_of(changes: list[dict[str, Any]], effective_on: date, index: Index) -> Wording:
+    if not changes:
+        raise RefusalError("That would leave the pool just as it is.")
+    title = f"Pool changes for {counted(len({one['security'] for one in changes}), 'security', 'securities')}"
+    # Before the launch nothing can be backdated, so the day sets no deadline.
+    return Wording(title, {"changes": changes, "from": effective_on}, effective_on if index.launched_on else None)
+
+
+@change()
+def propose(actor: User, index: Index, changes: Iterable[PoolChange], effective_on: date) -> Proposal:
+    """Changes gather in the person's own draft for that day, until they open it for votes."""
+    check_may_propose(actor, index)
+    family = Family.locked(index)
+    drafts = Proposal.objects.filter(
+        index=index.slug, kind="classification", state=Proposal.State.DRAFT, proposer=actor
+    )
+    for draft in drafts:
+        if draft.content["from"] == effective_on.isoformat():
+            return add_changes(actor, proposals.locked(draft), changes)
+    return proposals.draft(actor, _wording(family, changes, effective_on), kind="classification", **index.about)
+
+
+@change()
+def add_changes(actor: User, proposal: Proposal, changes: Iterable[PoolChange]) -> Proposal:
+    family, content, changes = Family(Index.objects.get(slug=proposal.index)), proposal.content, list(changes)
+    wording = _wording(family, changes, date.fromisoformat(content["from"]), content["changes"])
+    return proposals.revise(
+        actor, proposal, wording, f"Changes for {', '.join(sorted({one.security for one in changes})[:10])}."
+    )
+
+
+@change()
+def drop_changes(actor: User, proposal: Proposal, security: str) -> Proposal:
+    kept = [one for one in proposal.content["changes"] if one["security"] != security]
+    wording = wording_of(kept, date.fromisoformat(proposal.content["from"]), Index.objects.get(slug=proposal.index))
+    return proposals.revise(actor, proposal, wording, f"Left out {security}.")
+
+
+@change()
+def apply(family: Family, proposal: Proposal) -> None:
+    """The entries are dated, so they feed no selection before their day."""
+    content = proposals.approved_content(proposal)
+    fields = ("security", "field", "value", "rationale")
+    PoolEntry.objects.bulk_create(
+        PoolEntry(index=family.root, proposal=proposal, date=content["from"], **{name: one[name] for name in fields})
+        for one in content["changes"]
+    )
+    for one in content["changes"]:
+        summary = f"{one['security']} in the pool of {family.root} from {content['from']}: {describe(one)}"
+        values = {
+            "before": {one["field"]: one["before"]},
+            "after": {one["field"]: one["value"]},
+            "reason": one["rationale"],
+        }
+        record(
+            "pool.changed",
+            None,
+            summary,
+            index=family.root.slug,
+            security=one["security"],
+            proposal=proposal.pk,
+            **values,
+        )
+    proposals.mark_applied(proposal, f"Selections from {content['from']} on read these changes.")
+    family.forget()
+
+
+def describe(change: Mapping[str, Any]) -> str:
+    if change["field"] == IN_POOL:
+        return "becomes a candidate" if change["value"] == "true" else "is no longer a candidate"
+    was = f", was {change['before']}" if change.get("before") else ""
+    return f"{change['field']} is {change['value']}{was}".replace("_", " ")

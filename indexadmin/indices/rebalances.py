@@ -1,0 +1,246 @@
+"""Rebalances: drafted by the rules on the selection day, edited by the committee, and applied once approved."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import asdict, replace
+from datetime import date, timedelta
+from typing import Any
+
+import numpy as np
+
+from calculations.archive.inputs import judgements
+from calculations.archive.stepping import Stepper
+from calculations.errors import CalculationError
+from calculations.evidence.hashing import canonical, digest
+from calculations.levels import State
+from calculations.reviews import Draft, Override, Plan
+from calculations.reviews.account import account
+from calculations.schedule import GIVEN_LIST, Review, Schedule
+from calculations.selection.fields import Fields
+from calculations.weighting.bounds import UnmetLimitsError
+from indexadmin.accounts.models import User
+from indexadmin.audit.log import record
+from indexadmin.core import clock
+from indexadmin.core.refusals import ConflictError, RefusalError
+from indexadmin.core.transactions import change
+from indexadmin.governance import proposals
+from indexadmin.governance.kinds import Wording
+from indexadmin.governance.models import Proposal
+from indexadmin.indices import storing
+from indexadmin.indices.family import Family, Instructions, settled_day, state_after, stock_state
+from indexadmin.indices.models import Close, Composition, Index, ReviewRecord, Run
+from indexadmin.market import known
+from indexadmin.market.models import Security
+
+FAST_TRACK = "fast track"
+# How long the committee gets where an approved selection turns out not to be weightable.
+_SECOND_CHANCE_DAYS = 5
+_GROUPINGS = ("pool", "exposure", "segment", "sector", "industry")
+
+
+def due_reviews(family: Family, part: Index, after: date, until: date) -> list[Review]:
+    """Those selected in the period that haven't been held yet."""
+    rules = family.rules(part, until)
+    reviews = Schedule(rules, family.closures).selected_between(after, until)
+    if rules.selection.source == "members":
+        lists = known.current("members", "index IN ('', %s)", [family.root.slug], family.batch)
+        own = lists.filter(lists["index"].is_not_null())
+        dates = [
+            day for day in (lists if own.is_empty() else own)["date"] if (part.launched_on or until) < day <= until
+        ]
+        # A list that arrives late takes effect now, rather than being backdated.
+        reviews += [replace(Review.on(GIVEN_LIST, until), scheduled=max(dates))] if dates else []
+    if not reviews:
+        return []
+    held = set(
+        part.reviews.filter(scheduled__gte=min(one.scheduled for one in reviews)).values_list("name", "scheduled")
+    )
+    return [review for review in reviews if (review.name, review.scheduled) not in held]
+
+
+def _facts(stepper: Stepper, day: date, codes: set[str]) -> tuple[dict[str, dict[str, str]], dict[str, float]]:
+    """What the before-and-after charts group by, and each security's value traded in the index currency."""
+    market, rules = stepper.market, stepper.rulebook
+    columns, scope = market.securities.columns(ordered := sorted(codes)), np.zeros(len(market.securities), dtype=bool)
+    scope[columns] = True
+    names = [name for name in dict.fromkeys((*judgements(rules), *_GROUPINGS)) if name in market.research.fields]
+    groups = {name: market.research.on(day, name).text[columns] for name in names} | {
+        "country": market.securities.country[columns]
+    }
+    fields, traded = Fields(rules, stepper.calculation.prices, day, scope).within(scope), {}
+    fields.currency = rules.currency
+    with suppress(CalculationError):  # no rule needs it, and the page shows it as unknown
+        traded = {
+            code: value
+            for code, value in zip(ordered, fields.numbers("value_traded")[columns].tolist(), strict=True)
+            if value > 0
+        }
+    return {
+        name: dict(zip(ordered, values.tolist(), strict=True)) for name, values in groups.items() if any(values)
+    }, traded
+
+
+def wording(family: Family, part: Index, review: Review, terms: dict[str, Any]) -> Wording:
+    """`terms` holds what people chose: `overrides`, `fast_track`, and `moved` days."""
+    close = Close.objects.on(part, review.selection)
+    state = stock_state(close, after=review.name == FAST_TRACK)
+    stepper = family.reviewing(part, (review.selection, review.selection), state.securities)
+    if terms.get("fast_track"):
+        draft = stepper.reviewer.fast_track(review, state, terms["fast_track"])
+    else:
+        draft = stepper.reviewer.draft(
+            review, state, [Override(**one) for one in terms.get("overrides", ())], indicative=True
+        )
+    if terms.get("moved"):
+        draft = _moved(draft, date.fromisoformat(terms["moved"]))
+    current = dict(zip(state.securities, stepper.calculation.weights(state).tolist(), strict=True))
+    content = (
+        account(draft, stepper.market.securities.ids) | terms | {"as_scheduled": review.to_json(), "current": current}
+    )
+    if draft.plan or draft.questions:
+        content["groups"], content["traded"] = _facts(stepper, review.selection, {*current, *content["weights"]})
+    return Wording(_title(draft, state, terms), content, draft.review.effective)
+
+
+def _moved(draft: Draft, effective: date) -> Draft:
+    """Shares that were fixed ahead stay so; those to be fixed on the effective day move with it."""
+    fixing = effective if draft.review.fixing == draft.review.effective else min(draft.review.fixing, effective)
+    review = replace(draft.review, fixing=fixing, effective=effective)
+    return replace(draft, review=review, plan=draft.plan and replace(draft.plan, review=review))
+
+
+def _title(draft: Draft, state: State, terms: dict[str, Any]) -> str:
+    if terms.get("fast_track"):
+        return f"Fast-track entry of {Security.objects.get(code=terms['fast_track'])}"
+    name = f"{draft.review.name[:1].upper()}{draft.review.name[1:]}"
+    name = name if name.lower().endswith(("review", "check", "list")) else f"{name} review"
+    return f"{name}, {draft.review.scheduled:%B %Y}" + (": a question for the committee" if draft.questions else "")
+
+
+def inputs_mark(family: Family, part: Index, selection: date) -> str:
+    return f"{family.inputs_mark(selection)}.{Close.objects.on(part, selection).pk}"
+
+
+@change()
+def hold_review(family: Family, part: Index, review: Review) -> Proposal | None:
+    """Keeps a frozen copy of the pool, and opens a proposal unless the rules change nothing."""
+    drafted, proposal = wording(family, part, review, {}), None
+    if drafted.content["plan"] or drafted.content["questions"]:
+        mark, key = inputs_mark(family, part, review.selection), f"{review.name} {review.scheduled}"
+        proposal = proposals.open_for_votes(
+            None, proposals.draft(None, drafted, kind="rebalance", key=key, inputs_mark=mark, **part.about)
+        )
+    days = {"scheduled": review.scheduled, "selection": review.selection, "effective": drafted.effective_on}
+    held = ReviewRecord.objects.create(
+        index=part, name=review.name, **days, proposal=proposal, text=canonical(drafted.content)
+    )
+    outcome = "put to the committee" if proposal else "nothing changes"
+    record(
+        "review.held", None, f"{held} for {part}: {outcome}", index=part.slug, review=held.pk, content=digest(held.text)
+    )
+    return proposal
+
+
+def terms_of(content: dict[str, Any]) -> dict[str, Any]:
+    return {name: content[name] for name in ("overrides", "fast_track", "rationale", "moved") if content.get(name)}
+
+
+def rewording(proposal: Proposal, **changes: Any) -> Wording:
+    part, content = Index.objects.get(slug=proposal.index), proposal.content
+    terms = {name: value for name, value in (terms_of(content) | changes).items() if value}
+    return wording(Family(part), part, Review.from_json(content["as_scheduled"]), terms)
+
+
+def check_may_override(proposal: Proposal) -> None:
+    part = Index.objects.get(slug=proposal.index)
+    selection = date.fromisoformat(proposal.content["review"]["selection"])
+    if not Family(part).rules(part, selection).committee.overrides:
+        raise RefusalError("This rulebook allows no discretion: the committee may only confirm or reject its result.")
+
+
+@change()
+def override(actor: User, proposal: Proposal, security: str, action: str, reason: str) -> Proposal:
+    """`action` is include, exclude, postpone, or `rules` to take an override back."""
+    check_may_override(proposal)
+    if not reason.strip():
+        raise RefusalError("An override needs a written reason.")
+    others = [one for one in proposal.content.get("overrides", ()) if one["security"] != security]
+    if security not in proposal.content["candidates"]:
+        raise RefusalError(f"{security} was not a candidate of this review. Add it to the pool first.")
+    own = [] if action == "rules" else [asdict(Override(security, action, reason))]  # type: ignore[arg-type]
+    reworded = rewording(proposal, overrides=sorted([*others, *own], key=lambda one: one["security"]))
+    return proposals.revise(
+        actor, proposal, reworded, f"{'Back to the rules for' if not own else action.capitalize()} {security}: {reason}"
+    )
+
+
+def check_effective_day(family: Family, part: Index, day: date, *, at_the_open: bool) -> None:
+    """Nothing is backdated: the day must be a calculation day that the index has not gone past."""
+    earliest = max(clock.today(), settled_day(part) + timedelta(at_the_open))
+    if day < earliest or not family.calendar(part).is_open(day):
+        raise RefusalError(
+            f"The effective day must be a calculation day, {family.calendar(part).on_or_after(earliest)} or later."
+        )
+
+
+def check_may_fast_track(actor: User, part: Index) -> None:
+    proposals.check_may_propose(actor, part.committee)
+    if part.status != Index.Status.LIVE or not Family(part).rules(part).committee.fast_track:
+        raise ConflictError("This index's rulebook adds no security between reviews.")
+
+
+@change()
+def propose_fast_track(actor: User, part: Index, security: str, effective_on: date, rationale: str) -> Proposal:
+    check_may_fast_track(actor, part)
+    family = Family.locked(part)
+    part = family.parts[part.part]
+    check_effective_day(family, part, effective_on, at_the_open=False)
+    selection = settled_day(part)
+    review = Review(FAST_TRACK, effective_on, selection, effective_on, effective_on)
+    drafted = wording(family, part, review, {"fast_track": security, "rationale": rationale})
+    about = {"key": f"fast track {security}", "security": security, "inputs_mark": inputs_mark(family, part, selection)}
+    return proposals.open_for_votes(
+        actor, proposals.draft(actor, drafted, kind="extraordinary_event", **about, **part.about)
+    )
+
+
+def put_into_effect(
+    family: Family, part: Index, close: Close, plan: Plan, instructions: Instructions
+) -> tuple[str, State]:
+    """The composition's text, and the state after it."""
+    state, fixing = state_after(close), stock_state(Close.objects.on(part, plan.review.fixing))
+    assert isinstance(state, State)
+    instructions = [one for one in instructions if str(plan.review.fixing) < one["day"] <= str(close.date)]
+    held = {*state.securities, *fixing.securities, *plan.securities, *plan.members}
+    stepper = family.reviewing(part, (plan.review.selection, close.date), held, instructions)
+    composition = stepper.rebalance(state, plan, fixing)
+    assert composition.state
+    return storing.composition_text(composition, stepper.market.securities.ids, instructions), composition.state
+
+
+@change()
+def apply(
+    family: Family, part: Index, proposal: Proposal, run: Run, instructions: Iterable[dict[str, Any]]
+) -> Proposal | None:
+    """After the close of its effective day. Gives the question that it raises, if its limits can no longer be met."""
+    content, close = proposals.approved_content(proposal), part.head
+    assert close and close.date == proposal.effective_on
+    if not content["plan"]:
+        proposals.mark_applied(proposal, "The index keeps its composition, as the committee decided.")
+        return None
+    plan = Plan.from_json(content["plan"])
+    try:
+        text, state = put_into_effect(family, part, close, plan, instructions)
+    except UnmetLimitsError as unmet:
+        proposals.withdraw(
+            None, proposal, f"On the fixing day it could not be weighted, so the index keeps its composition. {unmet}"
+        )
+        effective = family.calendar(part).shift(max(close.date, clock.today()), _SECOND_CHANCE_DAYS)
+        again = Review(plan.review.name, effective, close.date, close.date, effective)
+        return None if content.get("fast_track") else hold_review(family, part, again)
+    version = family.version_on(plan.review.selection)
+    storing.log_composition(
+        Composition.objects.create(index=part, close=close, run=run, rulebook=version, proposal=proposal, text=text)
+    )
+    proposals.mark_applied(proposal, f"{len(state.securities)} members took effect after the close of {close.date}.")
+    return None

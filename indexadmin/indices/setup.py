@@ -1,0 +1,120 @@
+"""Making an index, and the settings that need no decision."""
+
+from collections.abc import Collection
+from typing import Any
+
+from calculations.archive.inputs import ALWAYS
+from calculations.evidence.hashing import digest
+from calculations.market import IN_POOL
+from calculations.rulebook import Rulebook, parse_rulebook
+from indexadmin.accounts.models import User
+from indexadmin.audit.log import record
+from indexadmin.core import clock, locks
+from indexadmin.core.access import ADMINISTRATORS, CALCULATORS, Role, has_role, require
+from indexadmin.core.refusals import ConflictError, RefusalError
+from indexadmin.core.transactions import change
+from indexadmin.governance.models import Committee, Proposal
+from indexadmin.governance.models.proposals import IN_PROGRESS
+from indexadmin.governance.proposals import check_may_propose
+from indexadmin.indices.family import lock_index
+from indexadmin.indices.models import Index, Licence, PoolEntry
+
+
+def oversight_of(rulebook: Rulebook) -> Committee | None:
+    name = rulebook.committee.oversight
+    found = Committee.objects.filter(name=name).first() if name else None
+    if name and not found:
+        raise RefusalError(f"The rulebook names an oversight committee, {name!r}, but no committee has that name.")
+    return found
+
+
+def basket_slug(index: Index, part: str) -> str:
+    """With two hyphens, which no index's own slug has."""
+    return f"{index.slug}--{part}"
+
+
+@change()
+def create_index(actor: User, slug: str, committee: Committee, text: str, candidates: Collection[str] = ()) -> Index:
+    """With no candidates, every security is one. They are approved with the launch."""
+    check_may_propose(actor, committee)
+    rulebook = parse_rulebook(text)
+    locks.lock("index names")
+    if "--" in slug or slug == "new" or Index.objects.filter(slug=slug).exists():
+        raise ConflictError(f"The short name {slug!r} is taken, or has two hyphens in a row.")
+    index = Index(slug=slug, committee=committee, open_pool=not candidates)
+    _take_draft(index, text, rulebook)
+    PoolEntry.objects.bulk_create(
+        PoolEntry(index=index, security=code, field=IN_POOL, value="true", date=ALWAYS) for code in sorted(candidates)
+    )
+    record("index.created", actor, f"Created {index}", index=slug, rulebook=digest(text), candidates=sorted(candidates))
+    return index
+
+
+def _take_draft(index: Index, text: str, rulebook: Rulebook) -> None:
+    if any(len(name) > 50 for name in rulebook.baskets):
+        raise RefusalError("A basket's name may have at most 50 characters.")
+    index.draft_text, index.name, index.currency, index.oversight = (
+        text,
+        rulebook.name,
+        rulebook.currency,
+        oversight_of(rulebook),
+    )
+    index.save()
+
+
+def check_is_draft(actor: User, index: Index) -> None:
+    check_may_propose(actor, index.committee)
+    if index.status != Index.Status.DRAFT:
+        raise ConflictError("This index has been launched. Its rules now change by amendment.")
+    if launch := Proposal.objects.filter(index=index.slug, kind="launch", state__in=IN_PROGRESS).first():
+        raise ConflictError(f"Its launch is before the committee as proposal no. {launch.pk}.")
+
+
+@change()
+def save_draft(actor: User, index: Index, text: str, based_on: str) -> Index:
+    """`based_on` is the hash of the text that the editor started from."""
+    lock_index(index)
+    index.refresh_from_db()
+    check_is_draft(actor, index)
+    if text != index.draft_text:
+        if based_on != digest(index.draft_text):
+            raise ConflictError(
+                "Someone else has saved this rulebook since you opened it. Copy your text, and open it again."
+            )
+        _take_draft(index, text, parse_rulebook(text))
+        record("index.changed", actor, f"Edited the draft rulebook of {index}", index=index.slug, rulebook=digest(text))
+    return index
+
+
+@change()
+def change_settings(actor: User, index: Index, **settings: Any) -> Index:
+    require(actor, CALCULATORS)
+    lock_index(index)
+    index.refresh_from_db()
+    before = {name: getattr(index, name) for name in settings}
+    if before != settings:
+        Index.objects.filter(pk=index.pk).update(**settings)
+        index.baskets.update(**{name: value for name, value in settings.items() if name != "identifiers"})
+        record(
+            "index.changed", actor, f"Changed the settings of {index}", index=index.slug, before=before, after=settings
+        )
+    return index
+
+
+@change()
+def grant_licence(actor: User, index: Index, licensee: User) -> Licence:
+    require(actor, ADMINISTRATORS)
+    if not has_role(licensee, frozenset({Role.LICENSEE})):
+        raise RefusalError(f"{licensee} doesn't have the role of licensee.")
+    licence, is_new = Licence.objects.get_or_create(index=index.root, licensee=licensee, ended_at=None)
+    if is_new:
+        record("licence.granted", actor, f"Licensed {licence}", index=index.root.slug)
+    return licence
+
+
+@change()
+def end_licence(actor: User, licence: Licence) -> Licence:
+    require(actor, ADMINISTRATORS)
+    if Licence.objects.filter(pk=licence.pk, ended_at=None).update(ended_at=clock.now()):
+        record("licence.ended", actor, f"Ended the licence of {licence}", index=licence.index.slug)
+    return licence

@@ -1,0 +1,52 @@
+from datetime import date, timedelta
+from typing import Any
+
+from django.db import transaction
+from django.db.models import Q
+from django.dispatch import receiver
+
+from indexadmin.celery import app
+from indexadmin.core import clock
+from indexadmin.core.queue import enqueue
+from indexadmin.governance.models import Proposal
+from indexadmin.indices import daily, intraday
+from indexadmin.indices.models import Index
+from indexadmin.market.models import Batch
+from indexadmin.market.store import batch_stored
+
+# An index that was queued this long ago and hasn't run is queued again: the message may be lost.
+REQUEUE = timedelta(seconds=2 * app.conf.beat_schedule["indices.tasks.queue_due_indices"]["schedule"])
+
+
+@app.task
+def run_index(pk: int, through: str | None = None) -> None:
+    daily.run(Index.objects.get(pk=pk), date.fromisoformat(through) if through else None)
+
+
+@app.task
+def queue_due_indices() -> None:
+    """One task for each index, so that the close spreads over all workers."""
+    now = clock.now()
+    decided = Proposal.objects.filter(
+        Q(effective_on=None) | Q(effective_on__lte=clock.today()) | Q(kind="classification"), state="approved"
+    ).values("index")
+    due = Q(due_at__lte=now) | Q(seen_batch__lt=Batch.latest()) | Q(slug__in=decided)
+    due |= Q(pk__in=Index.objects.filter(slug__in=decided).values("parent"))
+    idle = Q(queued_at=None) | Q(queued_at__lte=now - REQUEUE)
+    with transaction.atomic():
+        # One that is being run just now is left for the next round.
+        found = Index.objects.filter(due, idle, parent=None).select_for_update(skip_locked=True, no_key=True)
+        keys = list(found.values_list("pk", flat=True))
+        Index.objects.filter(pk__in=keys).update(queued_at=now)
+        for pk in keys:
+            enqueue("indices.run_index", pk)
+
+
+@app.task
+def calculate_intraday() -> None:
+    intraday.calculate_round()
+
+
+@receiver(batch_stored)
+def _look_at_new_data(**_: Any) -> None:
+    enqueue("indices.queue_due_indices")

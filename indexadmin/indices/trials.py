@@ -1,0 +1,108 @@
+"""Backtests on the stored data, summed up for a page."""
+
+from dataclasses import asdict
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from calculations import History, Market, Rulebook, backtest, parse_rulebook
+from calculations.levels import State
+from calculations.performance import days_and_levels, performance, turnover
+from calculations.pricing import Prices
+from indexadmin.accounts.models import User
+from indexadmin.core import clock, jobs
+from indexadmin.core.refusals import RefusalError
+from indexadmin.indices.family import Family
+from indexadmin.indices.models import Index, Trial
+
+_MOST_WARNINGS = 30
+
+
+def market_for(family: Family, rulebook: Rulebook, until: date) -> Market:
+    first = min(part.start for part in (rulebook, *rulebook.parts.values()))
+    market = family.market(rulebook, (min(first, until), until))
+    if not len(market.closes.dates):
+        raise RefusalError(
+            f"No prices are stored for this index's candidates up to {until}. A calculator imports them."
+        )
+    return market
+
+
+def run(
+    family: Family, rulebook: Rulebook, until: date | None, progress: jobs.Progress | None = None
+) -> tuple[History, Market]:
+    """Up to the last close, unless a day is given."""
+    market = market_for(family, rulebook, until or clock.today())
+    if until and until > market.last_close:
+        raise RefusalError(f"The stored prices end on {market.last_close}, before {until}.")
+    return backtest(rulebook, market, until=until or market.last_close, progress=progress), market
+
+
+def last_weights(history: History) -> dict[str, float]:
+    """Of the last composition; for an index built on baskets, of its legs."""
+    target = history.took_effect[-1].target if history.took_effect else None
+    return dict(zip(target.securities, target.weights.tolist(), strict=True)) if target else {}
+
+
+def _yearly_turnover(history: History, market: Market, years: float) -> float | None:
+    rulebook = history.rulebook
+    if not rulebook.holds_stocks or years <= 0:
+        return None
+    prices = Prices(rulebook, market, rulebook.start, history.levels["date"][-1])
+
+    def weights(state: Any) -> dict[str, float]:
+        assert isinstance(state, State)
+        row, columns = prices.row(state.day), market.securities.columns(state.securities)
+        values = state.shares[0] * prices.close[row, columns] * prices.fx_on(row, rulebook.currency)[columns]
+        return dict(zip(state.securities, (values / values.sum()).tolist(), strict=True))
+
+    return (
+        sum(
+            turnover(weights(history.states[one.review.effective]), weights(one.state))
+            for one in history.took_effect[1:]
+        )
+        / years
+    )
+
+
+def outcome(history: History, market: Market) -> dict[str, Any]:
+    days, levels = days_and_levels(history)
+    warnings = history.all_warnings()
+    holders = (
+        [history]
+        if history.rulebook.holds_stocks
+        else [one for one in history.baskets.values() if one.rulebook.holds_stocks]
+    )
+    return {
+        "variant": history.rulebook.variants[0],
+        "days": [str(day) for day in days],
+        "levels": np.round(levels, history.rulebook.calculation.decimals.level).tolist(),
+        **asdict(performance(days, levels)),
+        "turnover": _yearly_turnover(history, market, float((days[-1] - days[0]).astype(float)) / 365.25),
+        "reviews": max(len(history.took_effect) - 1, 0),
+        "members": {("" if one is history else one.rulebook.name): last_weights(one) for one in holders},
+        "warnings": warnings[:_MOST_WARNINGS]
+        + ([f"And {len(warnings) - _MOST_WARNINGS} more."] * (len(warnings) > _MOST_WARNINGS)),
+    }
+
+
+def compare(family: Family, text: str, progress: jobs.Progress) -> dict[str, Any]:
+    """A rulebook against the one in force, if there is one, over the same days and data."""
+    texts = {"old": family.version_on().text, "new": text} if family.versions else {"new": text}
+    until, outcomes = family.root.head.date if family.root.head else None, {}
+    for done, (name, one) in enumerate(texts.items()):
+        rulebook = parse_rulebook(one)
+        last = min(until, market_for(family, rulebook, until).last_close) if until else None
+        outcomes[name] = outcome(
+            *run(family, rulebook, last, lambda share, done=done: progress((done + share) / len(texts)))
+        )  # type: ignore[misc]
+    return outcomes | {"batch": family.batch}  # type: ignore[operator]
+
+
+@jobs.job
+def try_rulebook(actor: User, progress: jobs.Progress, index: int, text: str) -> str:
+    found = Index.objects.get(pk=index)
+    return Trial.objects.create(
+        index=found, text=text, outcome=compare(Family(found), text, progress), tried_by=actor
+    ).get_absolute_url()

@@ -1,0 +1,1 @@
+"""Securities, prices, rates, research and corporate actions, all in numbered batches."""

@@ -1,0 +1,63 @@
+from typing import Any
+
+from django import forms
+from stdnum import isin
+
+from indexadmin.core.refusals import RefusalError
+from indexadmin.market import identifiers
+from indexadmin.market.models import Security
+
+
+class SecurityField(forms.CharField):
+    """Suggests securities as one types, and gives the one that was meant."""
+
+    def __init__(self, **options: Any) -> None:
+        widget = forms.TextInput({"data-suggest": "securities", "autocomplete": "off"})
+        super().__init__(
+            **{"widget": widget, "help_text": "Its name, id, ticker or ISIN.", "max_length": 200} | options
+        )
+
+    def clean(self, value: Any) -> Security | None:
+        text = super().clean(value)
+        try:
+            return identifiers.find(text) if text else None
+        except RefusalError as refusal:
+            raise forms.ValidationError(str(refusal)) from None
+
+
+class CurrencyField(forms.RegexField):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(
+            r"^[A-Za-z]{3}\Z",
+            strip=True,
+            error_messages={"invalid": "A currency is three letters, such as USD."},
+            **options,
+        )
+
+    def clean(self, value: Any) -> str:
+        code = str(super().clean(value))
+        # GBp is pence. In capitals it would be a hundred times as much.
+        return {"GBp": "GBX", "ZAc": "ZAC"}.get(code, code.upper())
+
+
+class CodeField(forms.RegexField):
+    """A country or an exchange."""
+
+    def __init__(self, length: int, **options: Any) -> None:
+        super().__init__(
+            rf"^[A-Za-z0-9]{{{length}}}\Z",
+            strip=True,
+            error_messages={"invalid": f"This code has {length} characters."},
+            **options,
+        )
+
+    def clean(self, value: Any) -> str:
+        return str(super().clean(value)).upper()
+
+
+class IsinField(forms.CharField):
+    def clean(self, value: Any) -> str:
+        text = super().clean(value)
+        if text and not isin.is_valid(text):
+            raise forms.ValidationError("This is not a valid ISIN: its form or its check digit is wrong.")
+        return str(isin.compact(text))

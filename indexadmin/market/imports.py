@@ -1,0 +1,108 @@
+"""Importing checked tables. Everything in one call is stored, or nothing is."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from calculations.errors import InputError, Problem
+from calculations.market.rates import ExchangeRates
+from calculations.tables import ReadOptions, Table, check_references, read_folder
+from indexadmin.accounts.models import User
+from indexadmin.core.transactions import change
+from indexadmin.market import action_imports, sources
+from indexadmin.market.comparison import Comparison, compare
+from indexadmin.market.identifiers import with_permanent_ids
+from indexadmin.market.models import Batch, CurrencyPair, Security, Upload
+from indexadmin.market.reference import store_securities
+from indexadmin.market.store import add_batch, hold_batches
+
+
+def options_as_json(options: ReadOptions) -> dict[str, Any]:
+    return {name: str(value) if name == "date" else value for name, value in asdict(options).items() if value}
+
+
+def options_from_json(stored: Mapping[str, Any]) -> ReadOptions:
+    dated: dict[str, Any] = {"date": date.fromisoformat(stored["date"])} if stored.get("date") else {}
+    return ReadOptions(**{name: value for name, value in stored.items() if name != "index"} | dated)
+
+
+def known_ids() -> set[str]:
+    return set(Security.objects.values_list("code", flat=True))
+
+
+def checked(table: Table) -> Table:
+    """One file, against the securities that are stored."""
+    known = known_ids()
+    table = check_references({table.kind: with_permanent_ids(table, known)}, known)[table.kind]
+    _check_action_currencies(table)
+    return table
+
+
+def comparison_of(table: Table, index: str = "") -> Comparison:
+    return action_imports.compare(table).counts if table.kind == "actions" else compare(table, index)
+
+
+@change()
+def load_folder(folder: Path, options: ReadOptions, index: str = "") -> list[str]:
+    """At the server's command line, where the operator vouches for the files: their actions count as confirmed."""
+    hold_batches()
+    tables, lines = read_folder(folder, options, known=known_ids() or None), []
+    for table in tables.values():
+        _check_action_currencies(table)
+        with (folder / table.name).open("rb") as file:
+            if sources.keep(file) != table.sha256:
+                raise InputError([Problem("the file changed while it was being read", table.name)])
+        lines += [f"{table.name}: {line}" for line in (store(None, table, options, index), *table.notes)]
+    return lines
+
+
+@change()
+def store(actor: User | None, table: Table, options: ReadOptions, index: str = "", upload: Upload | None = None) -> str:
+    """Says what was done. Actions that come by upload await a second calculator."""
+    hold_batches()
+    index = index if table.kind == "members" else ""
+    about = {"sha256": table.sha256, "options": options_as_json(options) | ({"index": index} if index else {})}
+    # Even where later batches have corrected it: a file that is sent again mustn't undo them.
+    if earlier := Batch.objects.filter(kind=table.kind, **about).first():
+        return f"already stored as batch {earlier.number}; nothing changed"
+    if table.kind == "actions":
+        return action_imports.store(actor, table, about, upload)
+    comparison = compare(table, index)
+    if comparison.rows.is_empty():
+        return f"{comparison}; nothing to store"
+    if table.kind == "securities":
+        batch = store_securities(actor, comparison.rows, table.name, **about)
+    else:
+        batch = add_batch(actor, table.kind, comparison.rows, table.name, **about)
+    return f"{comparison}; stored as batch {batch.number}"
+
+
+def has_rate(source: str, target: str) -> bool:
+    """Whether the stored pairs lead from one currency to the other at all."""
+    pairs = [(date.min, pair.base, pair.quote, 1.0) for pair in CurrencyPair.objects.all()]
+    schema = {"date": pl.Date, "base": pl.String, "quote": pl.String, "rate": pl.Float64}
+    rates = ExchangeRates(pl.DataFrame(pairs, schema, orient="row"))
+    return not np.isnan(rates.on(np.array([date.max], dtype="datetime64[D]"), source, target)[0])
+
+
+def _check_action_currencies(table: Table) -> None:
+    if table.kind != "actions":
+        return
+    foreign = table.frame.drop_nulls("currency").select("row", "security", "currency").rows()
+    securities = Security.named(security for _, security, _ in foreign)
+    pairs = {(currency, securities[security].currency) for _, security, currency in foreign}
+    lacking = {pair for pair in pairs if not has_rate(*pair)}
+    problems = [
+        Problem(
+            f"there is no FX rate from {currency} to {own}, the currency of {security}", table.name, row, "currency"
+        )
+        for row, security, currency in foreign
+        if (currency, own := securities[security].currency) in lacking
+    ]
+    if problems:
+        raise InputError(problems)

@@ -1,0 +1,44 @@
+from indexadmin.market.models.actions import ActionVersion, CorporateAction, PriceOverride, Review
+from indexadmin.market.models.imports import Batch, SavedMapping, Upload
+from indexadmin.market.models.quotes import LiveQuote
+from indexadmin.market.models.rows import (
+    Closure,
+    CountryRule,
+    CurrencyPair,
+    Disruption,
+    FundingRound,
+    FxRate,
+    InterestRate,
+    Investee,
+    ListedMember,
+    OverriddenPrice,
+    Price,
+    ResearchValue,
+    SecurityRecord,
+)
+from indexadmin.market.models.securities import Security
+
+__all__ = [
+    "ActionVersion",
+    "Batch",
+    "Closure",
+    "CorporateAction",
+    "CountryRule",
+    "CurrencyPair",
+    "Disruption",
+    "FundingRound",
+    "FxRate",
+    "InterestRate",
+    "Investee",
+    "ListedMember",
+    "LiveQuote",
+    "OverriddenPrice",
+    "Price",
+    "PriceOverride",
+    "ResearchValue",
+    "Review",
+    "SavedMapping",
+    "Security",
+    "SecurityRecord",
+    "Upload",
+]

@@ -1,0 +1,72 @@
+from typing import Any
+
+from django.conf import settings
+from django.db import models
+from django.urls import reverse
+
+from indexadmin.core import clock
+from indexadmin.core.records import permanent
+
+
+class Batch(models.Model):
+    """Numbered in commit order, so what was known at a batch never changes afterwards."""
+
+    number = models.PositiveIntegerField(primary_key=True)
+    kind = models.CharField(max_length=20)
+    source = models.TextField()  # a file's name, or what was done by hand
+    sha256 = models.CharField(max_length=64, blank=True, db_index=True)
+    options = models.JSONField(default=dict)
+    reason = models.TextField(blank=True)
+    rows = models.PositiveIntegerField()
+    rows_digest = models.CharField(max_length=64)
+    earliest = models.DateField(null=True)  # the first day that it can bear on
+    stored_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
+    stored_at = models.DateTimeField(default=clock.now)
+
+    class Meta:
+        triggers = permanent()
+
+    def __str__(self) -> str:
+        return f"batch {self.number} ({self.source})"
+
+    def get_absolute_url(self) -> str:
+        return reverse("batch", args=[self.number])
+
+    @classmethod
+    def latest(cls) -> int:
+        return cls.objects.order_by("-number").values_list("number", flat=True).first() or 0
+
+
+class Upload(models.Model):
+    """A file between its arrival and its import."""
+
+    name = models.TextField()
+    sha256 = models.CharField(max_length=64)
+    kind = models.CharField(max_length=20)
+    index = models.CharField(max_length=120, blank=True)  # whose list, for a members file
+    options = models.JSONField(default=dict)
+    preview = models.JSONField(default=dict)
+    uploaded_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
+    uploaded_at = models.DateTimeField(default=clock.now)
+    outcome = models.TextField(blank=True)  # once imported
+
+    def __str__(self) -> str:
+        return self.name
+
+    def get_absolute_url(self) -> str:
+        return reverse("upload", args=[self.pk])
+
+    @property
+    def status(self) -> str:
+        return "done" if self.outcome else "failed checks" if self.preview.get("bad") else "awaiting import"
+
+
+class SavedMapping(models.Model):
+    """How one vendor's files are read."""
+
+    name = models.SlugField(unique=True)
+    kind = models.CharField(max_length=20)
+    options: "models.JSONField[dict[str, Any]]" = models.JSONField()
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.kind})"

@@ -1,0 +1,128 @@
+"""The rows of batches. Their columns are those of `calculations.archive.inputs.STORED`.
+
+They have no foreign keys, whose checks would cost more than the import itself; references are checked beforehand.
+"""
+
+from django.contrib.postgres.indexes import BrinIndex
+from django.db import models
+
+from indexadmin.core.records import permanent
+from indexadmin.market.models.securities import Listing
+
+
+def _code() -> "models.TextField[str, str]":
+    return models.TextField(db_collation="C")
+
+
+class Row(models.Model):
+    date = models.DateField()
+    batch = models.IntegerField()
+    row = models.IntegerField()  # in the source file
+
+    class Meta:
+        abstract = True
+        triggers = permanent()
+        indexes = [BrinIndex(fields=["batch"], name="%(class)s_batch")]
+
+    def __str__(self) -> str:
+        return f"{self._meta.verbose_name} of {self.date} in batch {self.batch}"
+
+
+class SecurityRecord(Row, Listing):
+    """`date` is the day from which its name and ticker hold."""
+
+    pk = models.CompositePrimaryKey("security", "batch")
+    security = _code()
+
+
+class Price(Row):
+    """A close keeps the digits of its file: a float gives back any decimal of up to 15."""
+
+    pk = models.CompositePrimaryKey("security", "date", "batch")
+    security = _code()
+    close = models.FloatField()
+    volume = models.FloatField(null=True)
+
+
+class OverriddenPrice(Row):
+    pk = models.CompositePrimaryKey("security", "date", "batch")
+    security = _code()
+    close = models.FloatField(null=True)  # none lifts an override
+
+
+class CurrencyPair(models.Model):
+    """The pairs that have rates, so that each one's latest is found without reading their history."""
+
+    pk = models.CompositePrimaryKey("base", "quote")
+    base = _code()
+    quote = _code()
+
+    def __str__(self) -> str:
+        return f"{self.base}/{self.quote}"
+
+
+class FxRate(Row):
+    pk = models.CompositePrimaryKey("base", "quote", "date", "batch")
+    base = _code()
+    quote = _code()
+    rate = models.FloatField()
+
+
+class InterestRate(Row):
+    pk = models.CompositePrimaryKey("currency", "date", "batch")
+    currency = _code()
+    rate = models.FloatField()
+
+
+class ResearchValue(Row):
+    pk = models.CompositePrimaryKey("security", "field", "date", "batch")
+    security = _code()
+    field = _code()
+    value = models.TextField(blank=True)
+
+
+class CountryRule(Row):
+    pk = models.CompositePrimaryKey("country", "date", "batch")
+    country = _code()
+    market = models.TextField(blank=True)
+    withholding_tax = models.FloatField(null=True)
+
+
+class ListedMember(Row):
+    pk = models.CompositePrimaryKey("index", "date", "security", "batch")
+    index = models.TextField(blank=True)  # empty for the list of every index that has none of its own
+    security = _code()
+    weight = models.FloatField(null=True)
+
+
+class Investee(Row):
+    pk = models.CompositePrimaryKey("investee", "date", "batch")
+    investee = _code()
+    category = models.TextField(blank=True)
+    funding = models.FloatField(null=True)
+    company = models.TextField(blank=True)
+
+
+class FundingRound(Row):
+    pk = models.CompositePrimaryKey("batch", "row")
+    investee = _code()
+    investor = _code()
+    kind = models.TextField(blank=True)
+    amount = models.FloatField(null=True)
+    lead = models.BooleanField(null=True)
+    round_total = models.FloatField(null=True)
+    valuation = models.FloatField(null=True)
+    stake = models.FloatField(null=True)
+
+
+class Closure(Row):
+    pk = models.CompositePrimaryKey("exchange", "date", "batch")
+    exchange = _code()
+    closed = models.BooleanField()
+
+
+class Disruption(Row):
+    pk = models.CompositePrimaryKey("scope", "target", "date", "batch")
+    scope = _code()  # security, exchange or index
+    target = _code()
+    last_day = models.DateField(null=True)

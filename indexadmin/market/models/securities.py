@@ -1,0 +1,35 @@
+from collections.abc import Iterable
+
+from django.db import models
+from django.urls import reverse
+
+
+class Listing(models.Model):
+    currency = models.CharField(max_length=3)
+    exchange = models.CharField(max_length=10)
+    country = models.CharField(max_length=2)
+    name = models.TextField(blank=True)
+    company = models.TextField()
+    type = models.TextField()
+    listed = models.DateField(null=True)
+    isin = models.CharField("ISIN", max_length=12, blank=True)
+    ticker = models.TextField(blank=True)
+
+    class Meta:
+        abstract = True
+
+
+class Security(Listing):
+    """As it stands today, for pages and searches. Calculations read its records instead."""
+
+    code = models.TextField(unique=True, db_collation="C")  # the permanent id, by which every other table names it
+
+    def __str__(self) -> str:
+        return self.name or self.code
+
+    def get_absolute_url(self) -> str:
+        return reverse("security", args=[self.pk])
+
+    @classmethod
+    def named(cls, codes: Iterable[str]) -> dict[str, "Security"]:
+        return cls.objects.in_bulk(set(codes), field_name="code")

@@ -1,0 +1,128 @@
+"""A file's way in: kept, previewed, and then imported whole."""
+
+from dataclasses import asdict
+from typing import IO, Any
+
+from calculations.errors import InputError, Problem
+from calculations.tables import Table, price_warnings, read_bytes
+from calculations.tables.reader import headers_of
+from indexadmin.accounts.models import User
+from indexadmin.core import jobs
+from indexadmin.core.access import CALCULATORS, require
+from indexadmin.core.models import Job
+from indexadmin.core.refusals import ConflictError
+from indexadmin.core.transactions import change
+from indexadmin.market import action_imports, imports, sources
+from indexadmin.market.cautions import cautions
+from indexadmin.market.models import SavedMapping, Upload
+
+_SAMPLE_ROWS = 8
+_MOST_SHOWN = 200
+
+
+def receive(
+    actor: User | None, file: IO[bytes], name: str, kind: str, options: dict[str, Any], index: str = ""
+) -> Upload:
+    if actor:
+        require(actor, CALCULATORS)
+    return Upload.objects.create(
+        name=name, sha256=sources.keep(file), kind=kind, options=options, index=index, uploaded_by=actor
+    )
+
+
+def _content(upload: Upload) -> bytes:
+    with sources.open_source(upload.sha256) as file:
+        return file.read()
+
+
+def read(upload: Upload) -> Table:
+    return imports.checked(
+        read_bytes(upload.name, _content(upload), upload.kind, imports.options_from_json(upload.options))
+    )
+
+
+def check_is_open(actor: User, upload: Upload) -> None:
+    require(actor, CALCULATORS)
+    if upload.outcome:
+        raise ConflictError("This file has been imported already.")
+
+
+@change()
+def start_preview(actor: User, upload: Upload, options: dict[str, Any], save_as: str = "") -> Job:
+    upload = Upload.objects.select_for_update().get(pk=upload.pk)
+    check_is_open(actor, upload)
+    upload.options, upload.preview = options, {}
+    upload.save()
+    if save_as:
+        SavedMapping.objects.update_or_create(name=save_as, defaults={"kind": upload.kind, "options": options})
+    return jobs.start(preview_upload, actor, f"Checking {upload}", upload=upload.pk)
+
+
+@jobs.job
+def preview_upload(actor: User, progress: jobs.Progress, upload: int) -> str:
+    found = Upload.objects.select_for_update().get(pk=upload)
+    found.preview = preview_of(found)
+    found.save()
+    return found.get_absolute_url()
+
+
+def preview_of(upload: Upload) -> dict[str, Any]:
+    preview: dict[str, Any] = {
+        "headers": headers_of(upload.name, _content(upload), upload.kind, imports.options_from_json(upload.options))
+    }
+    try:
+        table = read(upload)
+        counts = imports.comparison_of(table, upload.index)
+    except InputError as error:
+        return preview | {"bad": error.total, "problems": [asdict(problem) for problem in error.problems]}
+    sample = table.frame.head(_SAMPLE_ROWS)
+    sample = sample.select(column.name for column in sample if column.null_count() < len(sample))
+    warnings = price_warnings(table.frame) if table.kind == "prices" else []
+    if table.kind == "actions":
+        fresh = action_imports.compare(table).versions[:_MOST_SHOWN]
+        warnings = [
+            f"Row {one.row}: {caution}" for one, old in fresh for caution in cautions(one, old.pk if old else None)
+        ]
+        if counts.new + counts.changed > _MOST_SHOWN:
+            warnings.append(
+                f"Only the first {_MOST_SHOWN} actions were looked at for warnings; the close checks them all."
+            )
+    if len(warnings) > _MOST_SHOWN:
+        warnings[_MOST_SHOWN:] = [f"And {len(warnings) - _MOST_SHOWN:,} more."]
+    return preview | {
+        "counts": {"new": counts.new, "changed": counts.changed, "unchanged": counts.unchanged},
+        "changes": counts.examples,
+        "mapping": dict(table.mapping),
+        "notes": list(table.notes),
+        "warnings": warnings,
+        "sample": [
+            {name: "" if value is None else str(value) for name, value in row.items()} for row in sample.to_dicts()
+        ],
+        "columns": sample.columns,
+    }
+
+
+def check_may_import(actor: User, upload: Upload) -> None:
+    check_is_open(actor, upload)
+    if "counts" not in upload.preview:
+        problems = [Problem(**problem) for problem in upload.preview.get("problems", ())]
+        raise InputError(problems, upload.preview["bad"]) if problems else ConflictError("It is still being checked.")
+
+
+def start_import(actor: User, upload: Upload) -> Job:
+    check_may_import(actor, upload)
+    title, back = f"Importing {upload}", upload.get_absolute_url()
+    return jobs.start(import_upload, actor, title, retry_url=back, upload=upload.pk, options=upload.options)
+
+
+@jobs.job
+def import_upload(actor: User | None, progress: jobs.Progress, upload: int, options: dict[str, Any]) -> str:
+    found = Upload.objects.select_for_update().get(pk=upload)
+    if found.options != options:
+        raise ConflictError("The way that this file is read was changed after you saw its preview.")
+    if not found.outcome:
+        table = read(found)
+        progress(0.4)
+        found.outcome = imports.store(actor, table, imports.options_from_json(options), found.index, found)
+        found.save()
+    return found.get_absolute_url()

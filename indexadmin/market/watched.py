@@ -1,0 +1,63 @@
+"""The watched folder, into which vendors' nightly files are dropped."""
+
+import time
+from pathlib import Path
+
+from calculations.tables import COLUMNS
+from indexadmin.accounts.models import User
+from indexadmin.audit.log import record
+from indexadmin.core import clock, locks, mail
+from indexadmin.core.access import Role
+from indexadmin.core.refusals import REFUSALS, RefusalError
+from indexadmin.core.transactions import change
+from indexadmin.market import uploads
+from indexadmin.market.models import SavedMapping
+
+# A file that changed this lately may still be arriving.
+SETTLE_SECONDS = 10
+_UNFINISHED = (".part", ".tmp", ".filepart")
+
+
+def import_new_files(folder: Path) -> None:
+    """Each file is imported and then moved to `imported` or `refused`. A crash in between only repeats a no-op."""
+    with locks.session_lock("watched folder"):
+        files = [file for file in folder.iterdir() if file.is_file() and not file.name.startswith(".")]
+        settled = [file for file in files if time.time() - file.stat().st_mtime >= SETTLE_SECONDS]
+        readings = {file: _reading_of(file.name) for file in settled if file.suffix not in _UNFINISHED}
+        # Securities before what refers to them.
+        for file in sorted(
+            readings, key=lambda file: (readings[file][0] != "securities", readings[file][0] != "fx", file.name)
+        ):
+            refusal = _import(file, *readings[file])
+            destination = folder / ("refused" if refusal else "imported") / f"{clock.now():%Y%m%d-%H%M%S}-{file.name}"
+            destination.parent.mkdir(exist_ok=True)
+            if refusal:
+                destination.with_name(f"{destination.name}.txt").write_text(f"{refusal}\n", encoding="utf-8")
+            file.rename(destination)
+
+
+def _reading_of(name: str) -> tuple[str, dict[str, object]]:
+    """By the longest saved mapping's or table's name that the file's starts with."""
+    known = {kind: (kind, {}) for kind in COLUMNS} | {
+        one.name.lower(): (one.kind, one.options) for one in SavedMapping.objects.all()
+    }
+    prefixes = [prefix for prefix in known if name.lower().startswith(prefix)]
+    return known[max(prefixes, key=len)] if prefixes else ("", {})
+
+
+def _import(file: Path, kind: str, options: dict[str, object]) -> str:
+    try:
+        if not kind:
+            raise RefusalError("Its name starts with neither a table's name, such as prices, nor a saved mapping's.")
+        with change(), file.open("rb") as content:
+            upload = uploads.receive(None, content, file.name, kind, options)
+            upload.preview = uploads.preview_of(upload)
+            upload.save()
+            uploads.import_upload(None, lambda share: None, upload.pk, options)
+    except REFUSALS as refusal:
+        with change():
+            record("import.refused", None, f"Refused {file.name} from the watched folder", reason=str(refusal))
+            key = f"refused {file.name} {file.stat().st_mtime_ns}"
+            mail.notify(User.objects.with_role(Role.CALCULATOR), key, f"{file.name} was refused", str(refusal))
+        return str(refusal)
+    return ""

@@ -1,0 +1,1 @@
+"""The view across everything: the inbox, the history, registers, verification, evidence packs and health."""

@@ -1,0 +1,206 @@
+"""Reading one index's whole record out of the database, as plain evidence."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+from calculations.archive.inputs import STORED
+from calculations.archive.replay import HISTORY
+from calculations.evidence import chain
+from calculations.evidence.checking import Evidence
+from indexadmin.audit import log
+from indexadmin.audit.models import Event
+from indexadmin.governance.models import Decision, Proposal, Revision, Vote
+from indexadmin.indices.family import Family
+from indexadmin.indices.models import Close, Composition, Index, Level, Run
+from indexadmin.market import known
+from indexadmin.market.store import select
+
+_READ = (
+    "vote.cast",
+    "proposal.drafted",
+    "proposal.revised",
+    "proposal.decided",
+    "level.published",
+    "level.restated",
+    "index.created",
+)
+
+
+def gather(index: Index, since: date = date.min, until: date = date.max, *, whole_chain: bool = False) -> Evidence:
+    """Levels from `since` to `until`, with all that they rest on, which goes back to the launch."""
+    logged_up_to, family = log.head()[0], Family(index)
+    parts = {part.pk: name for name, part in family.parts.items()}
+    slugs = [part.slug for part in family.parts.values()]
+    # In this order, so that nothing read earlier refers to something that is committed too late for a later read.
+    levels = _levels(parts, since, until)
+    journal = list(_journal(family, parts, until))
+    family = Family(index)
+    pool = family.pool_rows()
+    rulebooks = {version.number: version.text for version in family.versions}
+    proposals = _proposals(slugs)
+    own = Event.objects.filter(index__in=slugs)
+    events = list(_stretch_of_chain(own, slugs) if whole_chain else log.in_order(own.filter(action__in=_READ)))
+    inputs = _inputs(family, journal, pool) | {"pool": pool}
+    return Evidence(
+        family.lens,
+        rulebooks,
+        inputs,
+        journal,
+        levels,
+        proposals,
+        events,
+        (since.isoformat(), until.isoformat()),
+        logged_up_to,
+    )
+
+
+def _levels(parts: dict[int, str], since: date, until: date) -> list[dict[str, Any]]:
+    published = Level.objects.filter(
+        close__index__in=parts, close__status=Close.Status.PUBLISHED, close__date__range=(since, until)
+    )
+    rows = published.order_by("close__date", "close", "position").values_list(
+        "close", "close__run__kind", "close__index", "close__date", "variant", "level"
+    )
+    return [
+        {
+            "step": HISTORY if kind == Run.Kind.HISTORY else close,
+            "part": parts[index],
+            "date": day.isoformat(),
+            "variant": variant,
+            "level": f"{level:f}",
+        }
+        for close, kind, index, day, variant, level in rows
+    ]
+
+
+def _journal(family: Family, parts: dict[int, str], until: date) -> Iterator[dict[str, Any]]:
+    closes = Close.objects.filter(index__in=parts, date__lte=until).exclude(run__kind=Run.Kind.HISTORY)
+    close_rows = list(closes.values_list("run", "pk", "index", "date", "previous_day", "rulebook__number", "text"))
+    compositions = Composition.objects.filter(index__in=parts, close__date__lte=until).exclude(
+        run__kind=Run.Kind.HISTORY
+    )
+    composition_rows = list(
+        compositions.values_list(
+            "run", "close", "pk", "index", "close__date", "close__previous_day", "rulebook__number", "proposal", "text"
+        )
+    )
+    runs, steps = Run.objects.filter(index=family.root).in_bulk(), []
+
+    def step(kind: str, run: int, index: int, day: date, rulebook: int, text: str, **more: Any) -> dict[str, Any]:
+        details, known_then = (
+            json.loads(text),
+            {"batch": runs[run].batch, "pool_mark": runs[run].pool_mark, "engine": runs[run].engine},
+        )
+        own = {
+            "kind": kind,
+            "part": parts[index],
+            "day": day.isoformat(),
+            "rulebook": rulebook,
+            "proposal": runs[run].proposal_id,
+        }
+        return own | known_then | {"plan": details.get("plan"), "instructions": details.get("instructions", [])} | more
+
+    for run in runs.values():
+        if run.kind == Run.Kind.HISTORY and family.root.launched_on:
+            steps.append(((run.pk, 0, 0), step("history", run.pk, family.root.pk, family.root.launched_on, 1, "{}")))
+    for run_id, pk, index, day, previous, rulebook, text in close_rows:
+        steps.append(
+            (
+                (run_id, pk, 0),
+                step("close", run_id, index, day, rulebook, text, step=pk, previous=previous and previous.isoformat()),
+            )
+        )
+    for run_id, close, pk, index, day, previous, rulebook, proposal, text in composition_rows:
+        is_first = previous is None and json.loads(text)["plan"]["review"]["name"] == "start"
+        if not is_first:  # that one is part of its start day's close
+            steps.append(
+                (
+                    (run_id, close, pk),
+                    step(
+                        "rebalance", run_id, index, day, rulebook, text, proposal=runs[run_id].proposal_id or proposal
+                    ),
+                )
+            )
+    return (one for _, one in sorted(steps, key=lambda pair: pair[0]))
+
+
+def _proposals(slugs: list[str]) -> list[dict[str, Any]]:
+    proposals = list(Proposal.objects.filter(index__in=slugs).order_by("pk").values("id", "kind", "index", "state"))
+    among = [proposal["id"] for proposal in proposals]
+    decisions = dict(Decision.objects.filter(proposal__in=among).values_list("proposal", "text"))
+    votes: dict[int, list[dict[str, Any]]] = defaultdict(list)
+    for vote in (
+        Vote.objects.filter(revision__proposal__in=among)
+        .select_related("voter", "revision")
+        .defer("revision__text")
+        .order_by("pk")
+    ):
+        cast = {
+            "id": vote.pk,
+            "voter": vote.voter.username,
+            "choice": vote.choice,
+            "comment": vote.comment,
+            "revision": vote.revision.hash,
+        }
+        votes[vote.revision.proposal_id].append(cast | {"cast_at": vote.cast_at.isoformat()})
+    revisions: dict[int, list[dict[str, Any]]] = defaultdict(list)
+    for revision in (
+        Revision.objects.filter(proposal__in=among)
+        .order_by("pk")
+        .values("proposal", "number", "hash", "text", "note", "author__username")
+    ):
+        revisions[revision["proposal"]].append(
+            {name.removesuffix("__username"): value for name, value in revision.items() if name != "proposal"}
+        )
+    return [
+        {**one, "decision": decisions.get(one["id"]), "votes": votes[one["id"]], "revisions": revisions[one["id"]]}
+        for one in proposals
+    ]
+
+
+def _inputs(family: Family, journal: list[dict[str, Any]], pool: Any) -> dict[str, Any]:
+    """Every stored row that any step could have read."""
+    batch, last_day = (
+        max((step["batch"] for step in journal), default=0),
+        max((step["day"] for step in journal), default="1900-01-01"),
+    )
+    shared = {
+        kind: select(kind, "batch <= %s", [batch])
+        for kind, stored in STORED.items()
+        if "security" not in stored.keys and kind != "actions"
+    }
+    shared["members"] = shared["members"].filter(
+        shared["members"]["index"].fill_null(family.root.slug) == family.root.slug
+    )
+    where, parameters = "batch <= %s", [batch]
+    if not family.root.open_pool:
+        lists = any(
+            part.selection.source == "members"
+            for version in family.versions
+            for part in (version.rulebook, *version.rulebook.baskets.values())
+        )
+        named = {one.get("successor") for step in journal for one in step["instructions"]} - {None}
+        codes = known.with_listed_investees(
+            {*pool["security"], *named, *(shared["members"]["security"] if lists else ())}, shared["investees"]
+        )
+        # Children of children too.
+        while (more := set(known.related(codes))) != codes:
+            codes = more
+        where, parameters = "batch <= %s AND security = ANY(%s)", [batch, sorted(codes)]  # type: ignore[list-item]
+    own = {kind: select(kind, where, parameters) for kind in STORED if kind not in shared and kind != "prices"}
+    return shared | own | {"prices": select("prices", f"{where} AND date <= %s", [*parameters, last_day])}
+
+
+def _stretch_of_chain(own: Any, slugs: list[str]) -> Iterator[dict[str, Any]]:
+    """From the index's first event on. Those about other indices and about people are withheld, bar their hashes."""
+    first = own.order_by("sequence").values_list("sequence", flat=True)[0]
+    for event in log.in_order(Event.objects.filter(sequence__gte=first)):
+        if event["index"] in slugs or (
+            not event["index"] and log.KINDS.get(event["action"]) in ("data", "corporate actions", "levels")
+        ):
+            yield event
+        else:
+            yield {"sequence": event["sequence"], "content_hash": chain.content_hash(event), "hash": event["hash"]}

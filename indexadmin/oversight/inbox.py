@@ -1,0 +1,164 @@
+"""What needs a person, and by when."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+from django.db.models import Count, Exists, Min, OuterRef, Q
+
+from calculations.calendars import months_before
+from calculations.figures import counted
+from indexadmin.accounts.models import User
+from indexadmin.core import clock
+from indexadmin.core.access import ADMINISTRATORS, CALCULATORS, DESK, MEMBERS, PROPOSERS, has_role
+from indexadmin.desk.views.board import STATES, board_rows, obstacle_of
+from indexadmin.governance.kinds import kind_of
+from indexadmin.governance.models import Committee, Proposal, Recusal, Revision, Seat, Vote
+from indexadmin.indices import amendments
+from indexadmin.indices.models import Index
+from indexadmin.indices.operations.rules import ProposeReview
+from indexadmin.market.models import ActionVersion, PriceOverride, Upload
+from indexadmin.oversight import complaints
+from indexadmin.oversight.models import Verification
+
+# Of each kind. The close board and the lists have the rest.
+_MOST = 50
+
+
+@dataclass(frozen=True)
+class Item:
+    task: str
+    subject: str
+    about: str
+    due: date | None
+    status: str
+    link: str
+
+
+def items_for(person: User) -> list[Item]:
+    sources = {
+        _votes: MEMBERS,
+        _reviews: MEMBERS,
+        _proposals: PROPOSERS,
+        _closes: CALCULATORS,
+        _confirmations: CALCULATORS,
+    }
+    sources |= {_differences: DESK, _complaints: complaints.HANDLERS, _committees: ADMINISTRATORS}
+    items = [item for source, roles in sources.items() if has_role(person, roles) for item in source(person)]
+    return sorted(items, key=lambda item: item.due or date.max)
+
+
+def _votes(person: User) -> Iterator[Item]:
+    needed = Proposal.objects.visible_to(person).filter(
+        ~Exists(Vote.objects.filter(revision=OuterRef("current"), voter=person)),
+        ~Exists(Revision.objects.filter(proposal=OuterRef("pk"), author=person)),
+        ~Exists(Recusal.objects.filter(proposal=OuterRef("pk"), person=person)),
+        state=Proposal.State.OPEN,
+        voters=person,
+    )
+    for one in needed.order_by("deadline")[: 4 * _MOST]:
+        if not one.is_too_late:
+            status = (
+                f"consultation\nVotes from {one.votes_from}"
+                if (one.votes_from or date.min) > clock.today()
+                else one.status
+            )
+            yield Item(
+                f"Vote: {kind_of(one).label.lower()}",
+                one.title,
+                one.index_name,
+                one.deadline,
+                status,
+                one.get_absolute_url(),
+            )
+
+
+def _proposals(person: User) -> Iterator[Item]:
+    late = Q(state=Proposal.State.OPEN) & (Q(lapsed=True) | Q(deadline__lt=clock.today()))
+    for one in Proposal.objects.visible_to(person).filter(late | Q(state=Proposal.State.DRAFT, proposer=person))[
+        :_MOST
+    ]:
+        task = "Set a new effective day" if one.is_too_late else "Finish your draft"
+        yield Item(task, one.title, one.index_name, one.deadline, one.status, one.get_absolute_url())
+
+
+def _reviews(person: User) -> Iterator[Item]:
+    reviewed_by = months_before(clock.today() + amendments.REVIEW_NOTICE, 12)
+    due = Index.objects.worked_on_by(person).filter(
+        status=Index.Status.LIVE, parent=None, methodology_reviewed_on__lte=reviewed_by
+    )
+    under_way = Proposal.objects.filter(kind="methodology_review", state__in=("open", "approved")).values("index")
+    for index in due.exclude(slug__in=under_way)[:_MOST]:
+        day = amendments.review_due_on(index)
+        status = "overdue" if day and day < clock.today() else "open"
+        yield Item("Review the methodology", "The yearly review", index.name, day, status, ProposeReview.address(index))
+
+
+def _closes(person: User) -> Iterator[Item]:
+    tasks = {"blocked": "Mend the data", "held": "Check a held level", "awaiting sign-off": "Sign off a level"}
+    for index in (
+        board_rows()
+        .filter(rank__lt=len(tasks))
+        .select_related("head")
+        .defer("head__text")
+        .order_by("rank", "name")[:_MOST]
+    ):  # type: ignore[misc]
+        state, head = STATES[index.rank], index.head  # type: ignore[attr-defined]
+        assert head
+        link = index.get_absolute_url() if state == "blocked" else head.get_absolute_url()
+        yield Item(tasks[state], obstacle_of(index) or f"The close of {head.date}", index.name, head.date, state, link)
+
+
+def _confirmations(person: User) -> Iterator[Item]:
+    awaiting = ActionVersion.objects.filter(state="awaiting").exclude(entered_by=person)
+    for one in awaiting.filter(upload=None).order_by("ex_date")[:_MOST]:
+        yield Item(
+            "Confirm an action",
+            f"{one}: {'cancellation' if one.cancelled else one.in_words}",
+            "",
+            one.ex_date,
+            "awaiting you",
+            one.get_absolute_url(),
+        )
+    files = Upload.objects.filter(versions__in=awaiting).annotate(
+        count=Count("versions"), first=Min("versions__ex_date")
+    )
+    for file in files.defer("preview")[:_MOST]:
+        yield Item(
+            "Confirm actions",
+            f"{counted(file.count, 'action')} from {file}",
+            "",
+            file.first,
+            "awaiting you",
+            file.get_absolute_url(),
+        )
+    for override in PriceOverride.objects.filter(state="awaiting").exclude(entered_by=person)[:_MOST]:
+        yield Item("Confirm an override", str(override), "", override.date, "awaiting you", override.get_absolute_url())
+
+
+def _differences(person: User) -> Iterator[Item]:
+    recent = (
+        Verification.objects.filter(at__gte=clock.now() - timedelta(days=3)).order_by("index", "-pk").distinct("index")
+    )
+    for one in Verification.objects.filter(pk__in=recent.values("pk")).exclude(differences=[])[:_MOST]:
+        yield Item(
+            "Look into a difference", one.differences[0], one.scope, one.at.date(), "differs", one.get_absolute_url()
+        )
+
+
+def _complaints(person: User) -> Iterator[Item]:
+    for one in complaints.visible_to(person).filter(answered_at=None).exclude(involved=person)[:_MOST]:
+        task = "Answer a complaint" if one.investigated_at else "Investigate a complaint"
+        yield Item(
+            task, f"No. {one.pk}, from {one.complainant}", one.index.name, None, one.status, one.get_absolute_url()
+        )
+
+
+def _committees(person: User) -> Iterator[Item]:
+    seated = Count("seats", filter=Q(seats__in=Seat.objects.current().filter(member__is_active=True)))
+    for one in Committee.objects.annotate(seated=seated):
+        if one.seated <= one.quorum:
+            subject = (
+                f"{counted(one.seated, 'member')} for a quorum of {one.quorum}: one author or recusal stops a decision"
+            )
+            yield Item("Seat more members", subject, one.name, None, "open", one.get_absolute_url())

@@ -1,0 +1,37 @@
+"""The sidebar: each role sees its own work."""
+
+from typing import Any
+
+from django.conf import settings
+from django.http import HttpRequest
+from django.urls import reverse
+
+from indexadmin.core.access import ADMINISTRATORS, AUDITORS, DESK, STAFF, STRANGER, Role, has_role
+
+_OUTSIDERS = frozenset({Role.LICENSEE})
+_MENU = {
+    "": [("inbox", "Inbox", STAFF | ADMINISTRATORS), ("indices", "Indices", STAFF), ("published", "Indices", _OUTSIDERS | {STRANGER}),
+         ("proposals", "Proposals", STAFF), ("calendar", "Calendar", STAFF), ("notices", "Notices", STAFF | _OUTSIDERS | {STRANGER})],
+    "Desk": [("close-board", "Today's close", DESK), ("actions", "Corporate actions", STAFF), ("securities", "Securities", STAFF),
+             ("imports", "Imports", DESK), ("overrides", "Price overrides", DESK), ("disruptions", "Disruptions", DESK),
+             ("countries", "Countries", DESK), ("calendars", "Exchanges", DESK)],
+    "Oversight": [("history", "History", STAFF | ADMINISTRATORS), ("registers", "Registers", STAFF), ("verifications", "Replay and evidence", DESK),
+                  ("complaints", "Complaints", STAFF | ADMINISTRATORS | _OUTSIDERS)],
+    "Organisation": [("committees", "Committees", STAFF | ADMINISTRATORS), ("people", "People", ADMINISTRATORS | AUDITORS),
+                     ("licences", "Licences", ADMINISTRATORS | AUDITORS)],
+}  # fmt: skip
+
+
+def navigation(request: HttpRequest) -> dict[str, Any]:
+    user = getattr(request, "user", None)
+    roles = set(user.roles) if user and user.is_authenticated else {STRANGER}
+    groups = {
+        title: [(name, label, reverse(name)) for name, label, allowed in items if roles & allowed]
+        for title, items in _MENU.items()
+    }
+    return {
+        "menu": {title: items for title, items in groups.items() if items},
+        "is_staff": user and has_role(user, STAFF),
+        "is_desk": user and has_role(user, DESK),
+        "is_demo": settings.DEMO,
+    }

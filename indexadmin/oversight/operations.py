@@ -1,0 +1,127 @@
+from typing import Any
+
+from django import forms
+from django.shortcuts import get_object_or_404
+
+from indexadmin.accounts.models import User
+from indexadmin.core import clock, jobs
+from indexadmin.core.access import ADMINISTRATORS, DESK, Role, has_role
+from indexadmin.core.operations import DayField, Operation, ProseField, narrow
+from indexadmin.core.refusals import RefusalError
+from indexadmin.indices.models import Index
+from indexadmin.oversight import complaints, verifying
+from indexadmin.oversight.models import Complaint
+
+_LAUNCHED = Index.objects.filter(parent=None).exclude(status=Index.Status.DRAFT).order_by("name")
+
+
+class Verify(Operation[None]):
+    name, route, roles, section = "verify", "verifications/new/", DESK, "verifications"
+    title, button = "Replay and verify", "Replay"
+    intro = "Recomputes published levels from the inputs as known at the time, and checks votes, decisions and inputs against the audit chain."
+
+    index = forms.ModelChoiceField(_LAUNCHED, required=False, to_field_name="slug", empty_label="Every index")
+    until = DayField(label="Up to", required=False, help_text="For one index. It is always replayed from its launch.")
+
+    def perform(self, **fields: Any) -> Any:
+        index, until = fields["index"], fields["until"]
+        return jobs.start(
+            verifying.verify,
+            self.actor,
+            f"Replaying {index or 'every index'}",
+            index=index and index.pk,
+            until=until and str(until),
+        )
+
+
+class MakePack(Operation[None]):
+    name, route, roles, section, title = "make-pack", "packs/new/", DESK, "verifications", "Make an evidence pack"
+    intro = "One zip with rulebooks, inputs, decisions, levels and audit events, which `indexadmin verify PACK` recomputes with no database. It holds vendors' data and any open proposals."
+
+    index = forms.ModelChoiceField(_LAUNCHED, to_field_name="slug")
+    since = DayField(label="From")
+    until = DayField(label="To", initial=clock.today)
+
+    def perform(self, **fields: Any) -> Any:
+        index, since, until = fields["index"], fields["since"], fields["until"]
+        if not index.closes.filter(status="published", date__range=(since, until)).exists():
+            raise RefusalError("The index has no published level in that period.")
+        return jobs.start(
+            verifying.make_pack, self.actor, f"Packing {index}", index=index.pk, since=str(since), until=str(until)
+        )
+
+
+class ReceiveComplaint(Operation[None]):
+    name, route, roles, section, title = (
+        "receive-complaint",
+        "complaints/new/",
+        complaints.RECEIVERS,
+        "complaints",
+        "Lodge a complaint",
+    )
+
+    index = forms.ModelChoiceField(Index.objects.none(), to_field_name="slug")
+    complainant = forms.CharField(label="From", max_length=200)
+    text = ProseField(label="The complaint", widget=forms.Textarea({"rows": 6}))
+    involved = forms.ModelMultipleChoiceField(
+        User.objects.with_role(Role.CALCULATOR), required=False, widget=forms.CheckboxSelectMultiple, label="Calculators who were involved",
+        help_text="They, and the index's committee, can't investigate it.",
+    )  # fmt: skip
+
+    def prepare(self) -> None:
+        narrow(
+            self,
+            "index",
+            _LAUNCHED
+            if has_role(self.actor, ADMINISTRATORS)
+            else Index.objects.published_to(self.actor).filter(parent=None),
+        )
+        if Role.LICENSEE in self.actor.roles:
+            del self.fields["involved"]
+            self.initial["complainant"] = self.actor.name
+
+    def perform(self, **fields: Any) -> Complaint:
+        return complaints.receive(self.actor, **fields)
+
+
+class ComplaintOperation(Operation[Complaint]):
+    roles, section = complaints.HANDLERS, "complaints"
+
+    @classmethod
+    def find(cls, actor: User, **place: Any) -> Complaint:
+        return get_object_or_404(complaints.visible_to(actor), **place)
+
+
+class Investigate(ComplaintOperation):
+    name, route, title = "investigate", "complaints/<int:pk>/investigation/", "Record the investigation"
+
+    findings = ProseField(
+        widget=forms.Textarea({"rows": 6}), help_text="By saving, you state that you were not involved in the matter."
+    )
+
+    @classmethod
+    def check(cls, actor: User, subject: Complaint) -> None:
+        complaints.check_may_investigate(actor, subject)
+
+    def perform(self, **fields: Any) -> Complaint:
+        return complaints.investigate(self.actor, self.subject, **fields)
+
+
+class Answer(ComplaintOperation):
+    name, route, title = "answer", "complaints/<int:pk>/answer/", "Answer"
+
+    text = ProseField(
+        label="The answer",
+        widget=forms.Textarea({"rows": 6}),
+        help_text="It is mailed to whoever lodged the complaint here.",
+    )
+
+    @classmethod
+    def check(cls, actor: User, subject: Complaint) -> None:
+        complaints.check_may_answer(actor, subject)
+
+    def perform(self, **fields: Any) -> Complaint:
+        return complaints.answer(self.actor, self.subject, **fields)
+
+
+OPERATIONS = (Verify, MakePack, ReceiveComplaint, Investigate, Answer)

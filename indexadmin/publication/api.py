@@ -1,0 +1,93 @@
+from typing import Any
+
+import django_filters
+from rest_framework import serializers
+
+from indexadmin.core.access import SIGNED_IN
+from indexadmin.core.api import DecimalText, Detail, Listing, file_route, plain_serializer
+from indexadmin.indices.models import Index
+from indexadmin.publication import views
+from indexadmin.publication.factsheets import PERIODS, RISKS, TOP, factsheet_of
+from indexadmin.publication.models import Delivery, Notice
+
+
+class NoticeFilters(django_filters.FilterSet):  # type: ignore[misc]
+    index = django_filters.CharFilter("index__slug")
+    kind = django_filters.ChoiceFilter(choices=Notice.Kind.choices)
+
+
+class Notices(Listing):
+    roles, filterset_class = SIGNED_IN, NoticeFilters
+    serializer_class = plain_serializer(
+        Notice,
+        "id",
+        "index",
+        "kind",
+        "title",
+        "body",
+        "table",
+        "issued_at",
+        index=serializers.CharField(source="index.slug"),
+    )
+
+    def rows(self) -> Any:
+        return views.visible_notices(self.person)
+
+
+class Files(Listing):
+    """Download one at files/{id}/."""
+
+    roles, filterset_fields = SIGNED_IN, ("date", "kind")
+    serializer_class = plain_serializer(
+        Delivery,
+        "id",
+        "date",
+        "kind",
+        "version",
+        "name",
+        "sha256",
+        "made_at",
+        name=serializers.CharField(source="__str__"),
+    )
+
+    def rows(self) -> Any:
+        return self.found(Index.objects.published_to(self.person), slug=self.kwargs["slug"]).deliveries.all()
+
+
+_Variant = type(
+    "VariantFiguresSerializer",
+    (serializers.Serializer,),
+    {name: serializers.CharField(allow_blank=True) for name in ("variant", "isin", "ticker", "ric")}
+    | {name: DecimalText(allow_null=True) for name in ("level", *PERIODS, *RISKS)},
+)
+
+
+class FactsheetSerializer(serializers.Serializer[Any]):
+    date = serializers.DateField()
+    backtested_until = serializers.DateField(allow_null=True)
+    variants = _Variant(many=True)
+    top_holdings = serializers.DictField(child=DecimalText())
+    breakdowns = serializers.DictField(child=serializers.DictField(child=DecimalText()))
+
+
+class Factsheet(Detail):
+    roles, serializer_class = SIGNED_IN, FactsheetSerializer
+
+    def get_object(self) -> dict[str, Any]:
+        sheet = factsheet_of(self.found(Index.objects.published_to(self.person), slug=self.kwargs["slug"]))
+        return {
+            "date": sheet.close.date,
+            "backtested_until": sheet.series.backtested_until,
+            "variants": sheet.variants,
+            "top_holdings": {one.security.code: one.weight for one in sheet.holdings[:TOP]},
+            "breakdowns": {name.lower(): dict(groups) for name, groups in sheet.breakdowns.items()},
+        }
+
+
+READS = {
+    "notices/": Notices,
+    "indices/<slug:slug>/files/": Files,
+    "indices/<slug:slug>/factsheet/": Factsheet,
+    "indices/<slug:slug>/factsheet.pdf": file_route(views.factsheet_pdf),
+    "files/<int:pk>/": file_route(views.delivery),
+}

@@ -1,0 +1,20 @@
+"""The confirmed corporate actions that an index's holdings have ahead of them."""
+
+from datetime import timedelta
+
+from indexadmin.indices.family import held_in, settled_day, state_after
+from indexadmin.indices.models import Close, Index
+from indexadmin.market.models import ActionVersion, Review
+from indexadmin.market.models.actions import NOTIFICATIONS
+
+
+def coming_actions(part: Index, days: int) -> list[ActionVersion]:
+    """The latest version of each, cancelled ones too."""
+    settled = settled_day(part)
+    held = held_in(state_after(Close.objects.on(part, settled)))
+    confirmed = ActionVersion.objects.filter(state=Review.State.CONFIRMED, security__in=held).exclude(
+        type__in=NOTIFICATIONS
+    )
+    ahead = confirmed.filter(ex_date__gt=settled, ex_date__lte=settled + timedelta(days))
+    latest = confirmed.filter(action__in=ahead.values("action")).order_by("action", "-batch").distinct("action")
+    return sorted((one for one in latest if one.ex_date > settled), key=lambda one: (one.ex_date, one.security, one.pk))

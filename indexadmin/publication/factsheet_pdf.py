@@ -1,0 +1,112 @@
+"""The factsheet as PDF."""
+
+from datetime import date
+
+import numpy as np
+from reportlab.graphics.charts.lineplots import LinePlot
+from reportlab.graphics.shapes import Drawing, Line, Rect, String
+from reportlab.lib import colors
+from reportlab.platypus import Flowable, Table
+
+from indexadmin.core import pdf
+from indexadmin.core.formats import shown
+from indexadmin.indices.series import Series
+from indexadmin.publication.factsheets import PERIODS, RISKS, TOP, Factsheet
+
+_COLOURS = [colors.HexColor(code) for code in ("#1d5fb4", "#b8540a", "#0b7a5c")]
+_HEIGHT, _LEFT, _BOTTOM = 170, 38, 18
+
+
+def _chart(series: Series) -> Drawing:
+    drawing, plot, days = Drawing(pdf.WIDTH, _HEIGHT), LinePlot(), series.days.astype(np.int64).tolist()
+    plot.x, plot.y, plot.width, plot.height = _LEFT, _BOTTOM, pdf.WIDTH - _LEFT - 16, _HEIGHT - _BOTTOM - 20
+    plot.data = [list(zip(days, levels.tolist(), strict=True)) for levels in series.levels.values()]
+    plot.xValueAxis.valueMin, plot.xValueAxis.valueMax = days[0], days[-1]
+    plot.xValueAxis.valueSteps = np.unique(np.linspace(days[0], days[-1], 6).round()).tolist()
+    plot.xValueAxis.labelTextFormat = lambda day: str(np.datetime64(int(day), "D"))[
+        : 7 if days[-1] - days[0] > 300 else 10
+    ]
+    plot.yValueAxis.visibleGrid, plot.yValueAxis.gridStrokeColor, plot.yValueAxis.gridStrokeWidth = True, pdf.RULE, 0.3
+    for axis in (plot.xValueAxis, plot.yValueAxis):
+        axis.strokeColor, axis.labels.fontName, axis.labels.fontSize, axis.labels.fillColor = (
+            pdf.RULE,
+            pdf.FONT,
+            7.5,
+            pdf.MUTED,
+        )
+    small = {"fontName": pdf.FONT, "fontSize": 7.5, "fillColor": pdf.MUTED}
+    if series.backtested_until:
+        share = ((series.backtested_until - date(1970, 1, 1)).days - days[0]) / (days[-1] - days[0])
+        drawing.add(
+            Rect(
+                plot.x, plot.y, plot.width * share, plot.height, fillColor=colors.HexColor("#f0f2f5"), strokeColor=None
+            )
+        )
+        drawing.add(String(plot.x + 4, plot.y + plot.height - 10, "Back-tested (shaded)", **small))
+    drawing.add(plot)
+    for at, (variant, colour) in enumerate(zip(series.levels, _COLOURS, strict=False)):
+        plot.lines[at].strokeColor, plot.lines[at].strokeWidth = colour, 1
+        drawing.add(
+            Line(_LEFT + at * 60, _HEIGHT - 8, _LEFT + at * 60 + 14, _HEIGHT - 8, strokeColor=colour, strokeWidth=1.5)
+        )
+        drawing.add(String(_LEFT + at * 60 + 18, _HEIGHT - 10.5, variant, **small))
+    return drawing
+
+
+def _beside(*tables: Table) -> Table:
+    style = [("VALIGN", (0, 0), (-1, -1), "TOP"), ("LEFTPADDING", (0, 0), (-1, -1), 0)]
+    return Table([list(tables)], [pdf.WIDTH / len(tables)] * len(tables), style=style)
+
+
+def factsheet_pdf(sheet: Factsheet) -> bytes:
+    index, rules = sheet.index, sheet.rules
+    returns = [
+        [one["name"], shown(one["level"], "exact"), *(shown(one[key], "change") for key in PERIODS)]
+        for one in sheet.variants
+    ]
+    risks = [
+        [one["name"], one["isin"], one["ticker"], one["ric"], *(shown(one[key], "percent") for key in RISKS)]
+        for one in sheet.variants
+    ]
+    parts: list[Flowable] = [
+        pdf.text(index.name, "title"),
+        pdf.text(
+            f"Factsheet as of {sheet.close.date}. In {index.currency}; base {rules.base_level:,g} on {rules.start}.",
+            "muted",
+        ),
+        pdf.text(rules.description),
+        *([_chart(sheet.series)] if len(sheet.series.days) > 1 else []),
+        pdf.text(sheet.history_note, "muted"),
+        pdf.table([["Variant", "Level", *PERIODS.values()], *returns], (2, 1, 1, 1, 1, 1, 1.1), 1),
+        pdf.gap(),
+        pdf.table([["Variant", "ISIN", "Ticker", "RIC", *RISKS.values()], *risks], (1.9, 1.6, 1, 1, 1.4, 1, 1.8), 4),
+    ]
+    if sheet.holdings:
+        top = [[one.security, shown(one.weight, "percent")] for one in sheet.holdings[:TOP]]
+        halves = [
+            pdf.table([["Security", "Weight"], *half], (4, 1), 1, pdf.WIDTH / 2 - 14) for half in (top[:5], top[5:])
+        ]
+        groups = [
+            pdf.table(
+                [[name, "Weight"], *([group, shown(weight, "percent")] for group, weight in rows)],
+                (5, 2),
+                1,
+                pdf.WIDTH / 3 - 10,
+            )
+            for name, rows in sheet.breakdowns.items()
+        ]
+        parts += [
+            pdf.text(f"Largest of {len(sheet.holdings)} holdings", "heading"),
+            _beside(*halves),
+            pdf.gap(),
+            _beside(*groups),
+        ]
+    elif rules.combination:
+        legs = [[leg, shown(weight, "percent")] for leg, weight in rules.combination.legs.items()]
+        parts += [
+            pdf.text("Built on", "heading"),
+            pdf.table([["Basket", "Weight at each rebalance"], *legs], (3, 1), 1),
+        ]
+    if rules.follows:
+        parts += [pdf.gap(), pdf.text(f"Follows: {rules.follows}", "muted")]
+    return pdf.document(f"{index.name}: factsheet as of {sheet.close.date}", parts)

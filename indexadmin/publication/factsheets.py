@@ -1,0 +1,70 @@
+"""A factsheet's figures, which its page, its PDF and the API all show."""
+
+from collections import defaultdict
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from calculations import Rulebook
+from calculations.exchanges import EXCHANGES
+from calculations.market.rates import major_currency
+from calculations.performance import performance
+from indexadmin.indices.explanations import Holding, explain
+from indexadmin.indices.family import Family
+from indexadmin.indices.models import Close, Index
+from indexadmin.indices.series import Series
+
+TOP = 10
+_MOST_GROUPS = 7
+PERIODS = {"month": "1 month", "quarter": "3 months", "ytd": "This year", "year": "1 year", "all": "Since start"}
+RISKS = {"yearly_return": "Return a year", "volatility": "Volatility", "drawdown": "Largest drawdown"}
+
+
+@dataclass(frozen=True)
+class Factsheet:
+    index: Index
+    rules: Rulebook
+    close: Close
+    series: Series
+    variants: list[dict[str, Any]]  # each with its level, returns, risk and identifiers
+    holdings: list[Holding]  # largest first
+    breakdowns: dict[str, list[tuple[str, float]]]
+
+    @property
+    def history_note(self) -> str:
+        if self.series.backtested_until is None:
+            return "All levels are live."
+        return f"Levels up to {self.series.backtested_until} are back-tested: calculated afterwards, by the same rules. Figures that span that day include them."
+
+
+def _breakdown(holdings: list[Holding], group_of: Any) -> list[tuple[str, float]]:
+    sums: dict[str, float] = defaultdict(float)
+    for holding in holdings:
+        sums[group_of(holding.security)] += holding.weight
+    groups = sorted(sums.items(), key=lambda item: -item[1])
+    if len(groups) > _MOST_GROUPS:
+        groups[_MOST_GROUPS - 1 :] = [("Others", sum(weight for _, weight in groups[_MOST_GROUPS - 1 :]))]
+    return groups
+
+
+def factsheet_of(index: Index) -> Factsheet:
+    close, series, rules = index.latest, Series.of(index), Family(index).rules(index)
+    assert close
+    levels = {level.variant: level.level for level in close.levels.all()}
+    variants = [
+        returns
+        | asdict(performance(series.days, series.levels[name]))
+        | {"level": levels[name]}
+        | {key: index.identifiers.get(name, {}).get(key, "") for key in ("isin", "ticker", "ric")}
+        for returns in series.returns()
+        for name in [returns["variant"]]
+    ]
+    holdings = sorted(explain(close).holdings, key=lambda one: -one.weight) if rules.holds_stocks else []
+    groupings = {
+        "Country": lambda security: security.country,
+        "Currency": lambda security: major_currency(security.currency),
+        "Exchange": lambda security: (
+            EXCHANGES[security.exchange].name if security.exchange in EXCHANGES else security.exchange
+        ),
+    }
+    breakdowns = {name: _breakdown(holdings, group_of) for name, group_of in groupings.items() if holdings}
+    return Factsheet(index, rules, close, series, variants, holdings, breakdowns)

@@ -1,0 +1,200 @@
+"""Daily files, as index providers deliver them. docs/licensees.md gives their columns."""
+
+import json
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+from django.core.files.base import ContentFile
+from django.core.files.storage import default_storage
+
+from calculations.errors import CalculationError
+from calculations.evidence.hashing import digest
+from calculations.reviews import Plan
+from indexadmin.audit import log
+from indexadmin.core.downloads import csv_lines
+from indexadmin.governance.models import Proposal
+from indexadmin.governance.proposals import approved_content
+from indexadmin.indices import events
+from indexadmin.indices.explanations import Step
+from indexadmin.indices.family import Family, settled_day, stock_state
+from indexadmin.indices.kinds.compositions import targets
+from indexadmin.indices.models import Close, Index, Opening, Run
+from indexadmin.market.models import Security
+from indexadmin.publication.coming import coming_actions
+from indexadmin.publication.models import Delivery
+
+Kind, Rows = Delivery.Kind, list[list[Any]]
+_SECURITY = ("security", "name", "isin", "ticker", "exchange", "currency")
+_ACTION_DAYS = 30
+# Closes in one go, so that a long catch-up doesn't hold the index's lock.
+_AT_ONCE = 10
+
+
+def deliver_due(family: Family) -> bool:
+    """Says whether closes are left."""
+    left = False
+    for part in family.parts.values():
+        published = part.closes.filter(status=Close.Status.PUBLISHED, deliveries=None).exclude(
+            run__kind=Run.Kind.HISTORY
+        )
+        closes = list(published.select_related("run").order_by("-pk")[: _AT_ONCE + 1])
+        left |= len(closes) > _AT_ONCE
+        latest = part.latest
+        if latest and latest not in closes and not latest.deliveries.exists():
+            closes.insert(0, latest)
+        made = [
+            _deliver(part, close, *file)
+            for close in reversed(closes[:_AT_ONCE])
+            for file in _of_a_close(family, part, close)
+        ]
+        if (
+            latest
+            and latest.date == settled_day(part)
+            and family.rules(part).holds_stocks
+            and part.status == Index.Status.LIVE
+        ):
+            made += [_deliver(part, latest, *file) for file in _looking_ahead(family, part, latest)]
+        if files := {str(delivery): delivery.sha256 for delivery in made if delivery}:
+            log.record("files.delivered", None, f"Delivered {len(files)} files of {part}", index=part.slug, files=files)
+    return left
+
+
+def _deliver(part: Index, close: Close, kind: str, rows: Rows) -> Delivery | None:
+    """`rows` begin with their heading. Nothing is made where they are as last delivered."""
+    earlier = part.deliveries.filter(date=close.date, kind=kind).order_by("version").last()
+    rows_digest = digest("".join(csv_lines(rows)))
+    if earlier and (earlier.rows_digest, earlier.close_id) == (rows_digest, close.pk):
+        return None
+    lead, trail = (
+        [("index", part.slug), ("date", close.date)],
+        list(zip(("audit_sequence", "audit_hash"), log.head(), strict=True)),
+    )
+    table = ([*(pair[at > 0] for pair in lead), *row, *(pair[at > 0] for pair in trail)] for at, row in enumerate(rows))
+    text, version = "".join(csv_lines(table)), earlier.version + 1 if earlier else 1
+    name = f"{part.slug}_{close.date:%Y%m%d}_{kind}{f'_v{version}' if earlier else ''}.csv"
+    path = f"deliveries/{part.slug}/{close.date.year}/{name}"
+    default_storage.delete(path)  # left by an attempt that never committed
+    default_storage.save(path, ContentFile(text.encode()))
+    return Delivery.objects.create(
+        index=part,
+        close=close,
+        date=close.date,
+        kind=kind,
+        version=version,
+        path=path,
+        sha256=digest(text),
+        rows_digest=rows_digest,
+        **dict(trail),
+    )
+
+
+def _described(security: Security) -> list[str]:
+    return [security.code, *(getattr(security, name) for name in _SECURITY[1:])]
+
+
+def _of_a_close(family: Family, part: Index, close: Close) -> Iterator[tuple[str, Rows]]:
+    levels, close.index = list(close.levels.order_by("position")), part
+    status = "restated" if close.restates_id else "back-tested" if close.backtested else "published"
+    rows: Rows = [["variant", "level", "divisor", "currency", "status", "flag", "isin", "ticker", "ric"]]
+    for level in levels:
+        identifiers = [part.identifiers.get(level.variant, {}).get(name) for name in ("isin", "ticker", "ric")]
+        rows.append([level.variant, f"{level.level:f}", level.divisor, part.currency, status, close.flag, *identifiers])
+    yield Kind.LEVELS, rows
+    if family.rules(part).holds_stocks:
+        step, rows = Step(close), [["variant", *_SECURITY, "shares", "price", "fx", "weight", "divisor", "price_date"]]
+        for level in levels:
+            holdings = step.variant(level.position).holdings
+            rows += [
+                [
+                    level.variant,
+                    *_described(one.security),
+                    one.shares,
+                    one.price,
+                    one.fx,
+                    one.weight,
+                    level.divisor,
+                    one.quoted_on,
+                ]
+                for one in holdings
+            ]
+        yield Kind.CLOSING, rows
+
+
+def _looking_ahead(family: Family, part: Index, close: Close) -> Iterator[tuple[str, Rows]]:
+    opening = Opening.objects.filter(index=part).first()
+    if opening and (terms := json.loads(opening.text))["closed_on"] == close.date.isoformat():
+        yield Kind.OPENING, _opening(opening.day, terms)
+    announced = Proposal.objects.filter(
+        index=part.slug, state=Proposal.State.APPROVED, announced_at__isnull=False
+    ).order_by("effective_on")
+    if rows := [
+        row
+        for proposal in announced
+        if approved_content(proposal).get("plan")
+        for row in _pro_forma(family, part, close, proposal)
+    ]:
+        yield Kind.PRO_FORMA, [["effective_date", "variant", *_SECURITY, "shares", "weight", "status"], *rows]
+    actions = [one for one in coming_actions(part, _ACTION_DAYS) if not one.cancelled]
+    names, terms = (
+        Security.named(one.security for one in actions),
+        ("ex_date", "type", "ratio", "amount", "price", "other"),
+    )
+    rows = [
+        [
+            *_described(names[one.security]),
+            *(getattr(one, name) for name in terms),
+            one.currency or names[one.security].currency,
+            one.in_words,
+        ]
+        for one in actions
+    ]
+    yield Kind.ACTIONS, [[*_SECURITY, *terms, "terms_currency", "terms"], *rows]
+
+
+def _opening(day: date, terms: dict[str, Any]) -> Rows:
+    names = Security.named(terms["securities"])
+    rows: Rows = [["opening_date", "variant", *_SECURITY, "shares", "adjusted_price", "fx", "weight", "divisor"]]
+    for variant, shares, prices, divisor in zip(
+        terms["variants"], terms["shares"], terms["adjusted"], terms["divisors"], strict=True
+    ):
+        figures = list(zip(terms["securities"], shares, prices, terms["fx"], strict=True))
+        total = sum(count * price * fx for _, count, price, fx in figures)
+        rows += [
+            [day, variant, *_described(names[code]), count, price, fx, count * price * fx / total, divisor]
+            for code, count, price, fx in figures
+        ]
+    return rows
+
+
+def _pro_forma(family: Family, part: Index, close: Close, proposal: Proposal) -> Rows:
+    """From the fixing day, the shares as they would be if it took effect tonight. Before it, indicative weights."""
+    content, variants = approved_content(proposal), family.rules(part).variants
+    plan = Plan.from_json(content["plan"])
+    if plan.review.fixing > close.date:
+        weights = targets(content)
+        names = Security.named(weights)
+        return [
+            [plan.review.effective, variant, *_described(names[code]), None, weight, "indicative"]
+            for variant in variants
+            for code, weight in weights.items()
+        ]
+    state, fixing = (
+        stock_state(Close.objects.on(part, close.date), after=True),
+        stock_state(Close.objects.on(part, plan.review.fixing)),
+    )
+    held = {*state.securities, *fixing.securities, *plan.securities, *plan.members}
+    stepper = family.reviewing(
+        part, (plan.review.selection, close.date), held, events.instructions_for(part, plan.review.fixing)
+    )
+    try:
+        after = stepper.rebalance(state, plan, fixing).state
+    except CalculationError:
+        return []  # it can't take effect as it stands; the run puts that to the committee on the effective day
+    assert after
+    names, values = Security.named(after.securities), stepper.calculation.holding_values(after)
+    return [
+        [plan.review.effective, variant, *_described(names[code]), shares, value / values[at].sum().item(), "fixed"]
+        for at, variant in enumerate(variants)
+        for code, shares, value in zip(after.securities, after.shares[at].tolist(), values[at].tolist(), strict=True)
+    ]

@@ -1,0 +1,56 @@
+from typing import Any
+
+from django.db import transaction
+from django.db.models import Q
+from django.dispatch import receiver
+
+from indexadmin.celery import app
+from indexadmin.core import clock
+from indexadmin.core.queue import enqueue
+from indexadmin.core.transactions import change
+from indexadmin.indices.daily import run_finished
+from indexadmin.indices.family import Family
+from indexadmin.indices.models import Index
+from indexadmin.indices.tasks import REQUEUE
+from indexadmin.publication import files, notices
+from indexadmin.publication.models import Outbox
+
+
+@receiver(run_finished)
+def _there_may_be_news(family: Family, **_: Any) -> None:
+    if family.root.status != Index.Status.DRAFT:
+        Outbox.objects.bulk_create(
+            [Outbox(index=family.root)], update_conflicts=True, unique_fields=["index"], update_fields=["done_on"]
+        )
+
+
+@app.task
+def queue_publications() -> None:
+    """Each live index at least once a day, since some notices wait for their day."""
+    now = clock.now()
+    due = Q(done_on=None) | Q(done_on__lt=clock.today(), index__status=Index.Status.LIVE)
+    # An index that is waiting for its own run would only be published again after it.
+    idle = (Q(queued_at=None) | Q(queued_at__lte=now - 5 * REQUEUE)) & Q(index__queued_at=None)
+    with transaction.atomic():
+        keys = list(
+            Outbox.objects.filter(due, idle)
+            .select_for_update(skip_locked=True, of=["self"])
+            .values_list("pk", flat=True)
+        )
+        Outbox.objects.filter(pk__in=keys).update(queued_at=now)
+        for pk in keys:
+            enqueue("publication.publish_index", pk)
+
+
+@app.task
+def publish_index(pk: int) -> None:
+    with change():
+        family = Family.locked(Index.objects.get(pk=pk))
+        # Notices first: a pro-forma file follows only what has been announced.
+        notices.issue_due(family)
+        left = files.deliver_due(family)
+        Outbox.objects.filter(pk=pk).update(
+            done_on=None if left else clock.today(), queued_at=clock.now() if left else None
+        )
+        if left:
+            enqueue("publication.publish_index", pk)

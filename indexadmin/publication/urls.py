@@ -1,0 +1,16 @@
+from django.urls import path
+
+from indexadmin.publication import views
+
+urlpatterns = [
+    path("published/", views.published, name="published"),
+    path("indices/<slug:slug>/factsheet/", views.factsheet, name="factsheet"),
+    path("indices/<slug:slug>/factsheet.pdf", views.factsheet_pdf, name="factsheet-pdf"),
+    path("indices/<slug:slug>/published-levels/", views.levels, name="published-levels"),
+    path("indices/<slug:slug>/intraday/", views.intraday, name="intraday"),
+    path("indices/<slug:slug>/files/", views.files, name="files"),
+    path("files/<int:pk>/", views.delivery, name="delivery"),
+    path("notices/", views.notices, name="notices"),
+    path("notices/feed.xml", views.feed, name="notice-feed"),
+    path("notices/<int:pk>/", views.notice, name="notice"),
+]

@@ -1,0 +1,49 @@
+from django.urls import include, path, register_converter
+from drf_spectacular.views import SpectacularAPIView
+
+from indexadmin.accounts import api as accounts_api
+from indexadmin.accounts import operations as accounts
+from indexadmin.core import api, views
+from indexadmin.core.access import SIGNED_IN, HasStatedRole
+from indexadmin.core.operations import page_route
+from indexadmin.core.pages import DayConverter
+from indexadmin.desk import api as desk_api
+from indexadmin.desk.operations import actions, imports, reference
+from indexadmin.governance import api as governance_api
+from indexadmin.governance.operations import committees, proposals
+from indexadmin.indices import api as indices_api
+from indexadmin.indices.operations import edits, rules, running
+from indexadmin.oversight import api as oversight_api
+from indexadmin.oversight import operations as oversight
+from indexadmin.publication import api as publication_api
+
+register_converter(DayConverter, "day")
+
+OPERATIONS = [
+    operation
+    for module in (accounts, committees, proposals, edits, rules, running, actions, imports, reference, oversight)
+    for operation in module.OPERATIONS
+]
+_READS = {"jobs/<int:pk>/": views.JobDetail} | {
+    route: view
+    for module in (accounts_api, governance_api, indices_api, desk_api, publication_api, oversight_api)
+    for route, view in module.READS.items()
+}
+
+
+class Schema(SpectacularAPIView):
+    roles, permission_classes = SIGNED_IN, [HasStatedRole]
+
+
+urlpatterns = [
+    path("api/v1/schema/", Schema.as_view(), name="api-schema"),
+    path("api/v1/docs/", views.api_docs, name="api-docs"),
+    path("api/v1/", include(api.routes(_READS, OPERATIONS))),
+    *map(page_route, OPERATIONS),
+    path("jobs/<int:pk>/", views.job, name="job"),
+    *(
+        path("", include(f"indexadmin.{app}.urls"))
+        for app in ("accounts", "governance", "indices", "desk", "publication", "oversight")
+    ),
+]
+handler400, handler403, handler404 = views.bad_request, views.forbidden, views.not_found

@@ -1,0 +1,8 @@
+import os
+import warnings
+
+from django.core.wsgi import get_wsgi_application
+
+os.environ.setdefault("DJANGO_SETTINGS_MODULE", "indexadmin.settings")
+warnings.filterwarnings("ignore", "No directory at")  # static files are served from where they are
+application = get_wsgi_application()

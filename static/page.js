@@ -1,0 +1,70 @@
+// Small conveniences. Every page works without them.
+"use strict";
+
+function isDark() {
+  const chosen = document.documentElement.dataset.theme;
+  return chosen ? chosen === "dark" : matchMedia("(prefers-color-scheme: dark)").matches;
+}
+
+function goToLine(editor, line) {
+  const lines = editor.value.split("\n");
+  const start = lines.slice(0, line - 1).reduce((sum, text) => sum + text.length + 1, 0);
+  editor.focus();
+  editor.setSelectionRange(start, start + (lines[line - 1] ?? "").length);
+  editor.scrollTop = (editor.scrollHeight * (line - 4)) / lines.length;
+}
+
+function sortBy(heading) {
+  const body = heading.closest("table").tBodies[0];
+  const numeric = heading.classList.contains("num");
+  const ascending = heading.ariaSort ? heading.ariaSort === "descending" : !numeric;
+  const key = (row) => (numeric ? Number(row.cells[heading.cellIndex].dataset.order ?? -1e300) : row.cells[heading.cellIndex].textContent);
+  const compare = (a, b) => (numeric ? key(a) - key(b) : key(a).localeCompare(key(b), undefined, { numeric: true }));
+  for (const other of heading.parentElement.cells) other.removeAttribute("aria-sort");
+  heading.ariaSort = ascending ? "ascending" : "descending";
+  body.append(...[...body.rows].sort((a, b) => compare(a, b) * (ascending ? 1 : -1)));
+}
+
+function suggestSecurities(input) {
+  const list = Object.assign(document.createElement("datalist"), { id: `${input.id}-suggestions` });
+  input.after(list);
+  input.setAttribute("list", list.id);
+  let timer;
+  input.addEventListener("input", () => {
+    clearTimeout(timer);
+    timer = setTimeout(async () => {
+      const reply = await fetch(`${document.body.dataset.suggestions}?q=${encodeURIComponent(input.value)}`).catch(() => null);
+      if (reply?.ok) list.replaceChildren(...(await reply.json()).securities.map((one) => new Option(one.label, one.id)));
+    }, 200);
+  });
+}
+
+htmx.onLoad((content) => {
+  content.querySelectorAll("[data-suggest]").forEach(suggestSecurities);
+  for (const heading of content.querySelectorAll("[data-sortable] thead th")) {
+    const button = Object.assign(document.createElement("button"), { type: "button", textContent: heading.textContent });
+    button.addEventListener("click", () => sortBy(heading));
+    heading.replaceChildren(button);
+  }
+});
+
+document.addEventListener("click", ({ target }) => {
+  if (target.matches(".menu-button")) {
+    target.ariaExpanded = document.getElementById("menu").classList.toggle("open");
+  } else if (target.matches("[data-theme-switch]")) {
+    document.documentElement.dataset.theme = localStorage.theme = isDark() ? "light" : "dark";
+    document.dispatchEvent(new Event("themechange"));
+  } else if (target.matches("[data-line]")) {
+    goToLine(document.querySelector(".editor"), Number(target.dataset.line));
+  }
+});
+
+// A preview no longer describes a form that has been edited, so it goes, and its Save button with it.
+document.addEventListener("input", ({ target }) => target.form?.querySelector("[data-stale-on-edit]")?.remove());
+
+document.addEventListener("keydown", (event) => {
+  if (event.key === "/" && !event.target.matches("input, textarea, select")) {
+    event.preventDefault();
+    document.querySelector(".search input")?.focus();
+  }
+});

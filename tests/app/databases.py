@@ -1,0 +1,54 @@
+"""Copies of template databases, which cost less than emptying tables that refuse to be emptied."""
+
+from contextlib import contextmanager
+from itertools import count
+
+import psycopg
+from django.core.management import call_command
+from django.db import connection, connections
+
+
+class Databases:
+    def __init__(self):
+        self._numbers, self._templates = count(), {"empty"}
+        self._sql("ALTER SYSTEM SET fsync = off", "SELECT pg_reload_conf()", "CREATE DATABASE empty")
+        self._use("empty")
+        call_command("migrate", verbosity=0)
+        self._use("indexadmin")
+
+    @property
+    def url(self):
+        """Of the database in use, for another process."""
+        place = connection.settings_dict
+        return f"postgres://indexadmin@/{place['HOST']}/{place['NAME']}"
+
+    def template(self, name, build):
+        if name not in self._templates:
+            self._sql(f'DROP DATABASE IF EXISTS "{name}" WITH (FORCE)', f'CREATE DATABASE "{name}" TEMPLATE empty')
+            self._use(name)
+            try:
+                build()
+            finally:
+                self._use("indexadmin")
+            self._templates.add(name)
+
+    @contextmanager
+    def copy_of(self, template):
+        name = f"test_{next(self._numbers)}"
+        self._sql(f'CREATE DATABASE {name} TEMPLATE "{template}"')
+        self._use(name)
+        try:
+            yield
+        finally:
+            self._use("indexadmin")
+            self._sql(f"DROP DATABASE {name} WITH (FORCE)")
+
+    def _use(self, name):
+        connections.close_all()
+        connection.settings_dict["NAME"] = name
+
+    def _sql(self, *statements):
+        place = {"host": connection.settings_dict["HOST"], "user": "indexadmin", "dbname": "postgres"}
+        with psycopg.connect(**place, autocommit=True) as server:
+            for statement in statements:
+                server.execute(statement)

@@ -1,0 +1,69 @@
+"""A live index whose proposals are approved unchanged has the backtest's levels, digit for digit."""
+
+from datetime import date, timedelta
+from pathlib import Path
+
+import pytest
+
+from calculations import Market, backtest, load_rulebook
+from calculations.rounding import published
+from calculations.rulebook import shipped_text
+from calculations.tables import ReadOptions
+from indexadmin.governance.models import Proposal
+from indexadmin.indices import daily
+from indexadmin.indices.models import Close, Index, Level
+from indexadmin.market.imports import load_folder
+from indexadmin.oversight.verifying import verify_everything
+from tests.app.world import World
+
+CASES = Path(__file__).parents[1] / "cases"
+
+
+def stored_levels(index):
+    levels = Level.objects.filter(close__in=Close.objects.standing().filter(index=index)).order_by("close__date", "position")
+    return list(levels.values_list("close__date", "variant", "level", "unrounded"))
+
+
+def expected_levels(history):
+    decimals = history.rulebook.calculation.decimals.level
+    return [(day, variant, published(level, decimals), level) for day, variant, level, _ in history.levels.iter_rows()]
+
+
+def run_live(world, index, until):
+    """Every evening's run, with each proposal approved as drafted and each held level cleared."""
+    day = index.launched_on
+    while day < until + timedelta(3):
+        world.at(day := day + timedelta(1), 23, 45)
+        if day.weekday() > 4 and day < until:
+            continue
+        daily.run(index)
+        while True:
+            undecided = list(Proposal.objects.filter(state="open"))
+            held = list(Index.objects.filter(head__status="held", head__date__lte=until))
+            for proposal in undecided:
+                world.approve(proposal)
+            for part in () if undecided else held:
+                world.clear(part)
+            if not (undecided or held):
+                break
+        world.tasks.clear()
+
+
+@pytest.mark.parametrize("case", sorted(folder.name for folder in CASES.iterdir() if folder.is_dir()))
+def test_each_fictional_case_has_the_same_levels_live(empty, case):
+    name, folder = case.removesuffix("-small"), CASES / case / "data"
+    start, until = map(date.fromisoformat, (CASES / case / "arguments").read_text().split()[1::2])
+    history = backtest(load_rulebook(name), Market.from_folder(folder), start=start, until=until)
+    with World().running() as world:
+        world.at(start, 23, 45)
+        world.add_people()
+        load_folder(folder, ReadOptions())
+        index = world.launch(shipped_text(name), name, start=start, until=start)
+        run_live(world, index, until)
+
+        parts = {"": index} | {basket.part: basket for basket in index.baskets.all()}
+        for part, one in {"": history, **history.baskets}.items():
+            assert not Index.objects.get(pk=parts[part].pk).is_blocked
+            assert [row for row in stored_levels(parts[part]) if row[0] <= until] == expected_levels(one), part
+        assert Proposal.objects.filter(kind="rebalance", state="applied").count() >= 3
+        assert verify_everything().differences == []
