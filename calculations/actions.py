@@ -92,7 +92,8 @@ def share_ratio(action: Action) -> Fraction:
 
 def theoretical_price(action: Action, price: float) -> float:
     """The price at which a holder is no richer or poorer for the action, with dividends gross."""
-    offer, amount = action.price or 0.0, action.amount or 0.0
+    offer = action.price or 0.0
+    amount = action.amount or 0.0
     if action.type in EXITS or without_effect(action, price):
         return price
     paid_out = 0.0

@@ -35,7 +35,8 @@ def backtest(
     progress: Progress | None = None,
 ) -> History:
     """Calculate an index and its baskets, from the rulebook's start day or another, to the last close or `until`."""
-    rulebook, until = rulebook.starting(start) if start else rulebook, until or market.last_close
+    rulebook = rulebook.starting(start) if start else rulebook
+    until = until or market.last_close
     if until < rulebook.start:
         raise CalculationError(f"The last day, {until}, is before the start day, {rulebook.start}.")
     baskets: dict[str, History] = {}
@@ -83,8 +84,10 @@ class _StockHistory:
         self._states: dict[date, State] = {}
 
     def run(self, until: date) -> History:
-        calculation, rulebook = self._calculation, self._calculation.rulebook
-        market, last = calculation.prices.market, calculation.prices.dates[-1]
+        calculation = self._calculation
+        rulebook = self._calculation.rulebook
+        market = calculation.prices.market
+        last = calculation.prices.dates[-1]
         due = self._reviewer.schedule.selected_between(rulebook.start, until, market)
         state = self._start()
         while state.day < last:
@@ -154,7 +157,8 @@ class _StockHistory:
 
 def _why_none(draft: Draft, ids: Texts) -> str:
     """Where nobody is selected, the rule that turned most down is the likeliest cause."""
-    questions, reasons = " ".join(draft.questions), draft.verdicts.reasons
+    questions = " ".join(draft.questions)
+    reasons = draft.verdicts.reasons
     if draft.verdicts.selected.any() or not reasons:
         return questions
     rules = {column: reason.partition(":")[0] for column, reason in reasons.items()}
@@ -171,7 +175,8 @@ def _first_variant(history: History) -> tuple[Days, Floats]:
 def _overlay_history(rulebook: Rulebook, market: Market, until: date, baskets: Mapping[str, History]) -> History:
     closes: dict[tuple[str, date], BasketClose] = {}
     for name in rulebook.built_on:
-        history, count = baskets[name], len(rulebook.variants)
+        history = baskets[name]
+        count = len(rulebook.variants)
         by_day = history.levels["level"].to_numpy().reshape(-1, count)
         for day, levels in zip(history.levels["date"].gather_every(count), by_day, strict=True):
             closes[name, day] = BasketClose(levels, history.exposures.get(day, {}))

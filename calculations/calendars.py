@@ -41,7 +41,8 @@ class _Span:
 
 @lru_cache(maxsize=256)
 def _library_span(name: str | None, first_year: int, last_year: int) -> _Span:
-    first, last = date(first_year, 1, 1), date(last_year, 12, 31)
+    first = date(first_year, 1, 1)
+    last = date(last_year, 12, 31)
     if name is None:
         days = np.arange(day64(first), day64(last + timedelta(1)))
         return _Span(first, last, days[np.is_busday(days)], days[:0])
@@ -83,7 +84,8 @@ class Calendar:
         return sessions[sessions.searchsorted(day64(first)) : sessions.searchsorted(day64(last), side="right")]
 
     def is_open(self, day: date) -> bool:
-        sessions, wanted = self._covering(day, day).sessions, day64(day)
+        sessions = self._covering(day, day).sessions
+        wanted = day64(day)
         at = sessions.searchsorted(wanted)
         return bool(at < len(sessions) and sessions[at] == wanted)
 

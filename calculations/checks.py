@@ -33,13 +33,15 @@ def check_close(
 ) -> list[Finding]:
     """`before` went into the day. `excused` are known to have no quote, as in a declared disruption."""
     prices = calculation.prices
-    row, securities = prices.row(after.day), prices.market.securities
+    row = prices.row(after.day)
+    securities = prices.market.securities
     columns = securities.columns(code for code in after.securities if code not in after.frozen and code not in excused)
     findings = [*_missing_prices(calculation, row, columns), *_missing_rates(calculation, row, after)]
     expected, acted = _expected_prices(calculation, row, columns)
     close = prices.close[row, columns]
     findings += _moves(calculation, row, columns, expected, acted)
-    decimals, moved = calculation.rulebook.calculation.decimals.level, close != prices.close[row - 1, columns]
+    decimals = calculation.rulebook.calculation.decimals.level
+    moved = close != prices.close[row - 1, columns]
     if moved.any() and (round_array(before.levels, decimals) == round_array(after.levels, decimals)).all():
         findings.append(
             Finding("repeated level", f"The level is yesterday's, though {counted(int(moved.sum()), 'price')} changed.")
@@ -53,10 +55,14 @@ def check_close(
 
 
 def _missing_prices(calculation: Calculation, row: int, columns: Ints) -> Iterator[Finding]:
-    prices, market = calculation.prices, calculation.prices.market
-    day, previous, ids = prices.dates[row], prices.dates[row - 1], market.securities.ids
+    prices = calculation.prices
+    market = calculation.prices.market
+    day = prices.dates[row]
+    previous = prices.dates[row - 1]
+    ids = market.securities.ids
     insolvent = market.actions.column[market.actions.of_type("insolvency") & (market.actions.ex_date < day64(day))]
-    lacking, expected = [], 0
+    lacking = []
+    expected = 0
     for exchange in np.unique(market.securities.exchange[columns]).tolist():
         sessions = market.calendar(exchange).between(previous + timedelta(1), day)
         listed = (
@@ -88,7 +94,8 @@ def _missing_prices(calculation: Calculation, row: int, columns: Ints) -> Iterat
 
 
 def _missing_rates(calculation: Calculation, row: int, state: State) -> Iterator[Finding]:
-    market, home = calculation.prices.market, calculation.rulebook.currency
+    market = calculation.prices.market
+    home = calculation.rulebook.currency
     held = {
         major_currency(one) for one in market.securities.currency[market.securities.columns(state.securities)].tolist()
     }
@@ -102,12 +109,15 @@ def _missing_rates(calculation: Calculation, row: int, state: State) -> Iterator
 
 def _expected_prices(calculation: Calculation, row: int, columns: Ints) -> tuple[Floats, dict[int, list[str]]]:
     """Yesterday's prices taken through today's actions, and what is odd about any of those."""
-    prices, table = calculation.prices, calculation.prices.market.actions
-    expected, oddities = prices.close[row - 1].copy(), {}
+    prices = calculation.prices
+    table = calculation.prices.market.actions
+    expected = prices.close[row - 1].copy()
+    oddities: dict[int, list[str]] = {}
     due = np.arange(*np.searchsorted(table.ex_date, prices.days[[row - 1, row]], side="right"))
     for action in prices.actions(due[np.isin(table.column[due], columns)]):
         column = prices.market.securities.position[action.security]
-        price, notes = float(expected[column]), oddities.setdefault(column, [])
+        price = float(expected[column])
+        notes = oddities.setdefault(column, [])
         if price > 0:
             expected[column] = theoretical_price(action, price)
             if action.type in DIVIDENDS and (share := (action.amount or 0) / price) > LARGE_DIVIDEND:
@@ -118,8 +128,11 @@ def _expected_prices(calculation: Calculation, row: int, columns: Ints) -> tuple
 def _moves(
     calculation: Calculation, row: int, columns: Ints, expected: Floats, acted: dict[int, list[str]]
 ) -> Iterator[Finding]:
-    prices, limit = calculation.prices, calculation.rulebook.operations.large_move
-    before, close, ids = prices.close[row - 1], prices.close[row], prices.market.securities.ids
+    prices = calculation.prices
+    limit = calculation.rulebook.operations.large_move
+    before = prices.close[row - 1]
+    close = prices.close[row]
+    ids = prices.market.securities.ids
     priced = columns[(expected[columns] > 0)]
     if not len(priced):
         return
@@ -132,7 +145,8 @@ def _moves(
     for column, factor in zip(priced.tolist(), (factors / typical).tolist(), strict=True):
         if column not in acted and abs(factor - 1) <= limit:
             continue
-        code, move = str(ids[column]), f"went from {before[column]:.6g} to {close[column]:.6g}"
+        code = str(ids[column])
+        move = f"went from {before[column]:.6g} to {close[column]:.6g}"
         yield from (Finding("large dividend", f"{code} {note}", code) for note in acted.get(column, ()))
         theoretical = expected[column] / before[column]
         unadjusted = factor * theoretical

@@ -6,12 +6,14 @@ from numpy import format_float_positional
 
 
 def figure(value: float, digits: int = 3) -> str:
-    size, suffix = abs(value), ""
+    size = abs(value)
+    suffix = ""
     if size and not 1e-12 <= size < 1e15:
         return f"{value:.{digits}g}"
     if size >= 1e6:
         scale, suffix = (1e12, "tn") if size >= 1e12 else (1e9, "bn") if size >= 1e9 else (1e6, "m")
-        value, size = value / scale, size / scale
+        value = value / scale
+        size = size / scale
     if size >= 100 and (digits <= 3 or (size >= 10 ** (digits - 1) and value == round(value))):
         return f"{value:,.0f}{suffix}"
     text = f"{value:,.{digits}g}"

@@ -76,7 +76,8 @@ class Overlay:
 
     @finite()
     def start(self) -> OverlayState:
-        day, levels = self._rulebook.start, np.full(len(self._rulebook.variants), self._rulebook.base_level)
+        day = self._rulebook.start
+        levels = np.full(len(self._rulebook.variants), self._rulebook.base_level)
         if self._rulebook.hedge:
             return OverlayState(day, levels, day)
         return OverlayState(day, levels, day, 0, levels, self._quantities(day, levels))
@@ -90,10 +91,13 @@ class Overlay:
         return state
 
     def _hedged(self, state: OverlayState, day: date) -> OverlayState:
-        hedge, home, interest = self._rulebook.hedge, self._rulebook.currency, self._market.interest
+        hedge = self._rulebook.hedge
+        home = self._rulebook.currency
+        interest = self._market.interest
         assert hedge
         before = self._baskets(hedge.of, state.day)
-        growth, period = self._baskets(hedge.of, day).levels / before.levels, (day - state.day).days / _DAY_COUNT
+        growth = self._baskets(hedge.of, day).levels / before.levels
+        period = (day - state.day).days / _DAY_COUNT
         for currency in hedge.currencies:
             if currency in before.exposure and currency != home:
                 move = self._rate(currency, state.day) / self._rate(currency, day)
@@ -126,7 +130,8 @@ class Overlay:
         return np.array([weight * levels / self._baskets(leg, day).levels for leg, weight in legs.items()])
 
     def _rate(self, currency: str, day: date) -> float:
-        home, decimals = self._rulebook.currency, self._rulebook.calculation.decimals.fx
+        home = self._rulebook.currency
+        decimals = self._rulebook.calculation.decimals.fx
         period, at = divmod(day.toordinal(), _RATES_AT_ONCE)
         if (currency, period) not in self._rates:
             days = day64(day) + (np.arange(_RATES_AT_ONCE) - at)

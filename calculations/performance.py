@@ -20,7 +20,8 @@ class Performance:
 
 
 def performance(days: Days, levels: Floats) -> Performance:
-    years, growth = float((days[-1] - days[0]).astype(float)) / _YEAR, float(levels[-1] / levels[0])
+    years = float((days[-1] - days[0]).astype(float)) / _YEAR
+    growth = float(levels[-1] / levels[0])
     returns = np.diff(np.log(levels))
     return Performance(
         growth - 1,

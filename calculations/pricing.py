@@ -26,7 +26,8 @@ class Prices:
     def __init__(self, rulebook: Rulebook, market: Market, first: date, last: date) -> None:
         if not len(market.securities):
             raise CalculationError("There are no securities.")
-        self.market, self.decimals = market, rulebook.calculation.decimals
+        self.market = market
+        self.decimals = rulebook.calculation.decimals
         self.calendar = rulebook.calculation_days(market.closures)
         # One day more, so that what went ex on the first day can be told from all that went before.
         self.days: Days = self.calendar.between(self.calendar.shift(first, -1 - rulebook.lookback), last)
@@ -63,11 +64,13 @@ class Prices:
 
     def require(self, row: int, columns: Ints, currency: str) -> None:
         """Stop, naming the first of these securities that has no price or FX rate on the day."""
-        securities, day = self.market.securities, self.dates[row]
+        securities = self.market.securities
+        day = self.dates[row]
         unpriced = np.isnan(self.close[row]) | np.isnan(self.fx_on(row, currency))
         for column in columns[unpriced[columns]].tolist():
             place = f"{source}: " if (source := securities.source(column)) else ""
-            security, quoted_in = securities.ids[column], securities.currency[column]
+            security = securities.ids[column]
+            quoted_in = securities.currency[column]
             if not np.isnan(self.close[row, column]):
                 raise CalculationError(
                     f"{place}{security} is quoted in {quoted_in}, "
@@ -90,7 +93,8 @@ class Prices:
 
     def age(self, row: int, column: int) -> int | None:
         """How many sessions of its exchange a price has been carried over."""
-        quoted, day = self.quote_date(row, column), self.dates[row]
+        quoted = self.quote_date(row, column)
+        day = self.dates[row]
         if quoted is None or quoted == day:
             return None if quoted is None else 0
         sessions = self.market.calendar(self.market.securities.exchange[column]).between(quoted, day)
@@ -100,7 +104,8 @@ class Prices:
         """The action in its security's currency, or another's, at the rate of the calculation day before it."""
         securities = self.market.securities
         own = securities.currency[securities.position[action.security]]
-        source, target = action.currency or str(own), str(own if column is None else securities.currency[column])
+        source = action.currency or str(own)
+        target = str(own if column is None else securities.currency[column])
         if source == target or (action.amount is None and action.price is None):
             return action
         day = self.calendar.shift(action.ex_date, -1)
@@ -115,14 +120,16 @@ class Prices:
 
     def opening_price(self, row: int, column: int) -> float:
         """The previous calculation day's price, taken through the actions of this day's open."""
-        table, price = self.market.actions, float(self.close[row - 1, column])
+        table = self.market.actions
+        price = float(self.close[row - 1, column])
         since = (table.ex_date > self.days[row - 1]) & (table.ex_date <= self.days[row]) & (table.column == column)
         for action in self.actions(np.flatnonzero(since)):
             price = theoretical_price(action, price)
         return price
 
     def _latest_closes(self) -> Floats:
-        quotes, rows = self.market.closes.close, self._latest_rows
+        quotes = self.market.closes.close
+        rows = self._latest_rows
         known = int(np.searchsorted(rows, 0))
         if known == len(rows):
             return np.full((len(rows), quotes.shape[1]), np.nan)
@@ -138,14 +145,16 @@ class Prices:
     def _quotes(self, column: int) -> tuple[Days, Floats]:
         closes = self.market.closes
         quoted = ~np.isnan(closes.close[:, column])
-        dates, values = closes.dates[quoted], round_array(closes.close[quoted, column], self.decimals.close)
+        dates = closes.dates[quoted]
+        values = round_array(closes.close[quoted, column], self.decimals.close)
         if stand_ins := self._stand_ins.get(column):
             dates, first = np.unique(np.append(dates, np.array(list(stand_ins), "datetime64[D]")), return_index=True)
             values = np.append(values, list(stand_ins.values()))[first]
         return dates, values
 
     def _price_children_and_insolvents(self) -> None:
-        table, securities = self.market.actions, self.market.securities
+        table = self.market.actions
+        securities = self.market.securities
         due = table.of_type("spin_off", "insolvency") & (table.ex_date <= self.days[-1])
         for position in np.flatnonzero(due).tolist():
             action = table[position]
@@ -164,7 +173,8 @@ class Prices:
             self.close[:, column] = np.append(np.nan, values)[np.searchsorted(dates, self.days, side="right")]
 
     def _zero_when_unquoted(self, column: int, ex_date: date) -> None:
-        calendar, last = self.market.calendar(self.market.securities.exchange[column]), self.dates[-1]
+        calendar = self.market.calendar(self.market.securities.exchange[column])
+        last = self.dates[-1]
         stand_ins = self._stand_ins.setdefault(column, {})
         try:
             stand_ins.update(dict.fromkeys(calendar.between(ex_date, last).tolist(), 0.0))
@@ -178,7 +188,8 @@ class Prices:
             self._faults[column] = fault
 
     def _carry_through_actions(self) -> None:
-        table, closes = self.market.actions, self.market.closes
+        table = self.market.actions
+        closes = self.market.closes
         if not len(closes.dates):
             return
         # A quote on the ex-date itself is the usual case, and needs nothing.

@@ -93,7 +93,8 @@ def _run_with_django(name: str, arguments: list[str]) -> None:
     from indexadmin.embedded.servers import Servers
 
     start_django()
-    command_line, home = ["indexadmin", name, *arguments], Home.current()
+    command_line = ["indexadmin", name, *arguments]
+    home = Home.current()
     if name in _NEED_NO_SERVERS or {"-h", "--help"} & set(arguments):
         execute_from_command_line(command_line)
         return

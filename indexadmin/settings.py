@@ -111,12 +111,14 @@ CACHES = {
 }
 TIME_ZONE = env.str("INDEXADMIN_TIME_ZONE", "UTC")
 USE_I18N = False
-DATE_FORMAT, DATETIME_FORMAT = "Y-m-d", "Y-m-d H:i"
+LANGUAGE_CODE = "en"
+FORMAT_MODULE_PATH = "indexadmin.core.locale"
 
 if _mail := _home.external("EMAIL_URL"):
     vars().update(env.email_url_config(_mail))
 else:
-    EMAIL_BACKEND, EMAIL_FILE_PATH = "django.core.mail.backends.filebased.EmailBackend", _home.logs / "mail"
+    EMAIL_BACKEND = "django.core.mail.backends.filebased.EmailBackend"
+    EMAIL_FILE_PATH = _home.logs / "mail"
 EMAIL_TIMEOUT = 20
 DEFAULT_FROM_EMAIL = env.str("INDEXADMIN_FROM_EMAIL", f"indexadmin@{ALLOWED_HOSTS[0]}")
 
@@ -127,7 +129,9 @@ AUTH_PASSWORD_VALIDATORS = [
     {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
     {"NAME": "django.contrib.auth.password_validation.UserAttributeSimilarityValidator"},
 ]
-LOGIN_URL, LOGIN_REDIRECT_URL, LOGOUT_REDIRECT_URL = "account_login", "/", "/"
+LOGIN_URL = "account_login"
+LOGIN_REDIRECT_URL = "/"
+LOGOUT_REDIRECT_URL = "/"
 ACCOUNT_ADAPTER = "indexadmin.accounts.sign_in.AccountAdapter"
 ACCOUNT_EMAIL_VERIFICATION = "none"  # addresses are set by an administrator, never by their owner
 ACCOUNT_EMAIL_UNKNOWN_ACCOUNTS = False

@@ -32,7 +32,8 @@ _READS = {"jobs/<int:pk>/": views.JobDetail} | {
 
 
 class Schema(SpectacularAPIView):
-    roles, permission_classes = SIGNED_IN, [HasStatedRole]
+    roles = SIGNED_IN
+    permission_classes = [HasStatedRole]
 
 
 urlpatterns = [
@@ -46,4 +47,6 @@ urlpatterns = [
         for app in ("accounts", "governance", "indices", "desk", "publication", "oversight")
     ),
 ]
-handler400, handler403, handler404 = views.bad_request, views.forbidden, views.not_found
+handler400 = views.bad_request
+handler403 = views.forbidden
+handler404 = views.not_found

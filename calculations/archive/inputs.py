@@ -12,7 +12,10 @@ from calculations.rulebook import Rulebook
 from calculations.tables.schema import ACTION_TYPES, COLUMNS
 
 ALWAYS = date(1900, 1, 1)  # the date of a row that has none
-_TEXT, _DATE, _FLAG, _WHOLE = pl.String(), pl.Date(), pl.Boolean(), pl.Int64()
+_TEXT = pl.String()
+_DATE = pl.Date()
+_FLAG = pl.Boolean()
+_WHOLE = pl.Int64()
 _FIELD_VALUES = {"date": _DATE, "security": _TEXT, "field": _TEXT, "value": _TEXT}
 
 
@@ -76,7 +79,8 @@ def as_known(stored: Stored, frame: pl.DataFrame, batch: int) -> pl.DataFrame:
 
 def rows_digest(kind: str, frame: pl.DataFrame) -> str:
     """A hash of one batch's rows that depends on no library's way of writing them."""
-    stored, digest = STORED[kind], hashlib.sha256()
+    stored = STORED[kind]
+    digest = hashlib.sha256()
     names = [*stored.columns, "row"]
     for column in frame.select(names).sort(*stored.keys, "row"):
         digest.update(column.is_null().to_numpy().tobytes())
@@ -126,9 +130,11 @@ def closures_of(known: pl.DataFrame | None) -> dict[str, frozenset[date]]:
 
 def _prices(known: Mapping[str, pl.DataFrame], lens: Lens) -> pl.DataFrame:
     """Quotes during a disruption are set aside, so the last price is carried. An override stands over any quote."""
-    prices, securities = known["prices"], known["securities"]
+    prices = known["prices"]
+    securities = known["securities"]
     for disruption in known["disruptions"].iter_rows(named=True) if "disruptions" in known else ():
-        scope, target = disruption["scope"], disruption["target"]
+        scope = disruption["scope"]
+        target = disruption["target"]
         covered = securities.filter(pl.lit(target == lens.index) if scope == "index" else pl.col(scope) == target)
         during = pl.col("date").is_between(disruption["date"], disruption["last_day"] or date.max)
         prices = prices.filter(~(during & pl.col("security").is_in(covered["security"].implode())))

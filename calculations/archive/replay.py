@@ -42,7 +42,8 @@ class Replayed:
 
 
 def history_closes(history: History) -> Iterator[tuple[date, BasketClose]]:
-    count, previous = len(history.rulebook.variants), None
+    count = len(history.rulebook.variants)
+    previous = None
     by_day = history.levels["level"].to_numpy().reshape(-1, count)
     for day, levels in zip(history.levels["date"].gather_every(count), by_day, strict=True):
         yield day, BasketClose(levels, history.exposures.get(previous, {}) if previous else {})
@@ -51,7 +52,9 @@ def history_closes(history: History) -> Iterator[tuple[date, BasketClose]]:
 
 class Replay:
     def __init__(self, rows: Mapping[str, pl.DataFrame], lens: Lens, rulebooks: Mapping[int, str]) -> None:
-        self._rows, self._rulebooks, self._book = rows, rulebooks, Book()
+        self._rows = rows
+        self._rulebooks = rulebooks
+        self._book = Book()
         self._closed: dict[tuple[str, date], AnyState] = {}
         self._after: dict[tuple[str, date], AnyState] = {}
         self._market = lru_cache(maxsize=2)(partial(market_as_known, rows, lens))
@@ -83,7 +86,8 @@ class Replay:
                 yield Replayed(HISTORY, part, day, _published(history.rulebook, close.levels))
 
     def _close(self, step: Step, index: Rulebook, day: date) -> Replayed:
-        part, previous = step["part"], date.fromisoformat(step["previous"] or step["day"])
+        part = step["part"]
+        previous = date.fromisoformat(step["previous"] or step["day"])
         stepper = self._stepper(step, index, self._as_for_a_close(step["batch"], day), (previous, day))
         if step["previous"]:
             closed = stepper.close(self._after[part, previous], day)
@@ -95,8 +99,10 @@ class Replay:
         return Replayed(step["step"], part, day, _published(part_of(index, part), closed.state.levels))
 
     def _rebalance(self, step: Step, index: Rulebook, day: date) -> None:
-        part, plan = step["part"], Plan.from_json(step["plan"])
-        state, fixing = self._after[part, day], self._closed[part, plan.review.fixing]
+        part = step["part"]
+        plan = Plan.from_json(step["plan"])
+        state = self._after[part, day]
+        fixing = self._closed[part, plan.review.fixing]
         assert isinstance(state, State) and isinstance(fixing, State)
         market = self._market(step["batch"], step["pool_mark"], tuple(judgements(index)))
         after = self._stepper(step, index, market, (plan.review.selection, day)).rebalance(state, plan, fixing).state
@@ -117,7 +123,8 @@ def _earliest_days(rows: Mapping[str, pl.DataFrame]) -> list[tuple[int, date]]:
     reach: dict[int, date] = {}
     for kind, frame in rows.items():
         if kind in _READ_BY_A_CLOSE:
-            dated_by, keys = STORED[kind].dated_by, STORED[kind].keys
+            dated_by = STORED[kind].dated_by
+            keys = STORED[kind].keys
             reach |= dict(
                 frame.with_columns(pl.col(dated_by).min().over(keys)).group_by("batch").agg(pl.min(dated_by)).rows()
             )

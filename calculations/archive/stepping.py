@@ -31,7 +31,8 @@ def state_from_json(stored: dict[str, Any]) -> AnyState:
 
 def instruction_from_json(stored: dict[str, Any]) -> Instruction:
     terms = {name: value for name, value in stored.items() if name != "proposal"}
-    return Instruction(**terms | {"day": date.fromisoformat(stored["day"])})
+    terms["day"] = date.fromisoformat(stored["day"])
+    return Instruction(**terms)
 
 
 def part_of(index: Rulebook, part: str) -> Rulebook:
@@ -77,8 +78,12 @@ class Stepper:
         book: Book,
         instructions: Iterable[Instruction] = (),
     ) -> None:
-        self.rulebook, self.market = part_of(index, part), market
-        self._index, self._hedged, self._days, self._book = index, index.hedges(part), days, book
+        self.rulebook = part_of(index, part)
+        self.market = market
+        self._index = index
+        self._hedged = index.hedges(part)
+        self._days = days
+        self._book = book
         self._instructions = list(instructions)
 
     @cached_property

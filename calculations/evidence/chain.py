@@ -29,4 +29,5 @@ def breaks(events: Iterable[Mapping[str, Any]], sequence: int = 1, previous_hash
             yield f"Audit event {sequence} doesn't follow from event {sequence - 1}: one of them was rewritten."
         elif link(previous_hash, content) != event["hash"]:
             yield f"Audit event {sequence} ({event.get('action', 'withheld')}) was changed after it was logged."
-        sequence, previous_hash = event["sequence"] + 1, event["hash"]
+        sequence = event["sequence"] + 1
+        previous_hash = event["hash"]

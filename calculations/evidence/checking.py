@@ -58,11 +58,13 @@ class Check:
         ]
 
     def _votes(self) -> Iterator[str]:
-        logged, stored = {one["vote"]: one for one in self._logged["vote.cast"]}, set()
+        logged = {one["vote"]: one for one in self._logged["vote.cast"]}
+        stored = set()
         for proposal in self._evidence.proposals:
             for vote in proposal["votes"]:
                 stored.add(vote["id"])
-                which, entry = f"The vote of {vote['voter']} on proposal {proposal['id']}", logged.get(vote["id"])
+                which = f"The vote of {vote['voter']} on proposal {proposal['id']}"
+                entry = logged.get(vote["id"])
                 if entry is None:
                     yield f"{which} is not in the audit log."
                     continue
@@ -73,16 +75,23 @@ class Check:
                     "revision": entry["revision"],
                 }
                 for name in (name for name in then if vote[name] != then[name]):
-                    yield f"{which} has the {name} {vote[name]!r}, but audit event {entry['event']['sequence']} logged {then[name]!r}."
+                    yield (
+                        f"{which} has the {name} {vote[name]!r}, but audit event "
+                        f"{entry['event']['sequence']} logged {then[name]!r}."
+                    )
         for entry in self._settled("vote.cast"):
             if entry["vote"] not in stored:
-                yield f"The vote of {entry['event']['actor']} on proposal {entry['event']['proposal']} is logged, but gone."
+                yield (
+                    f"The vote of {entry['event']['actor']} on proposal "
+                    f"{entry['event']['proposal']} is logged, but gone."
+                )
 
     def _decisions(self) -> Iterator[str]:
         logged = {one["event"]["proposal"]: one for one in self._logged["proposal.decided"]}
         drafted = {one["revision"] for one in (*self._logged["proposal.drafted"], *self._logged["proposal.revised"])}
         for proposal in self._evidence.proposals:
-            number, decision = proposal["id"], proposal["decision"]
+            number = proposal["id"]
+            decision = proposal["decision"]
             for revision in proposal["revisions"]:
                 if (
                     revision_hash(number, revision["number"], revision["text"]) != revision["hash"]
@@ -127,7 +136,10 @@ class Check:
         for entry in self._evidence.inputs["pool"].to_dicts():
             is_first = entry["security"] in at_first and (entry["date"].year, entry["value"]) == (1900, "true")
             if not is_first and (entry["security"], entry["field"], entry["value"], str(entry["date"])) not in approved:
-                yield f"No decision sets {entry['field']} of {entry['security']} to {entry['value']} from {entry['date']}."
+                yield (
+                    f"No decision sets {entry['field']} of {entry['security']} "
+                    f"to {entry['value']} from {entry['date']}."
+                )
 
     def _steps_were_approved(self) -> Iterator[str]:
         holds = {
@@ -183,7 +195,9 @@ class Check:
                 yield f"The level of {entry['event']['index']} on {entry['date']} is logged as published, but gone."
 
     def _levels_replay(self) -> Iterator[str]:
-        evidence, waiting, history = self._evidence, dict(self._published), []
+        evidence = self._evidence
+        waiting = dict(self._published)
+        history = []
         try:
             for result in Replay(evidence.inputs, evidence.lens, evidence.rulebooks).run(evidence.journal):
                 day = result.day.isoformat()
@@ -194,7 +208,10 @@ class Check:
                         yield f"The level of {self._name(result.part)} on {day} is gone."
                 self.replayed += len(levels or ())
                 if levels is not None and levels != result.levels:
-                    yield f"The level of {self._name(result.part)} on {day} is {_figures(levels)}, but replays as {_figures(result.levels)}."
+                    yield (
+                        f"The level of {self._name(result.part)} on {day} is "
+                        f"{_figures(levels)}, but replays as {_figures(result.levels)}."
+                    )
         except CalculationError as error:
             yield f"{self._name('')} can't be replayed: {error}"
             return

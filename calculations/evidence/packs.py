@@ -23,7 +23,7 @@ _LARGEST_UNPACKED = 16 * 2**30
 _MANIFEST = "manifest.json"
 _LEVELS = pl.Schema({"step": pl.Int64, "part": pl.String, "date": pl.String, "variant": pl.String, "level": pl.String})
 _INPUTS = {kind: stored.schema for kind, stored in STORED.items()} | {"pool": POOL.schema}
-# A leading apostrophe keeps a spreadsheet from running a cell. One that was there already is doubled, so it can be undone.
+# A leading apostrophe keeps a spreadsheet from running a cell. One already there is doubled, so it can be undone.
 _GUARDED = r"^([=+\-@\t\r'])"
 
 
@@ -92,8 +92,10 @@ def verify_pack(path: Path) -> Verdict:
         return Verdict([f"The pack's files match its manifest, but aren't in their format: {error!r}"], "")
     head = manifest["audit_head"]
     summary = (
-        f"{evidence.lens.index}, {' to '.join(evidence.period)}: {len(files)} files match the manifest, and {check.replayed:,} levels replay.\n"
-        f"The audit chain ends at event {head['sequence']} with {head['hash']}; compare that with a copy held elsewhere."
+        f"{evidence.lens.index}, {' to '.join(evidence.period)}: "
+        f"{len(files)} files match the manifest, and {check.replayed:,} levels replay.\n"
+        f"The audit chain ends at event {head['sequence']} with "
+        f"{head['hash']}; compare that with a copy held elsewhere."
     )
     return Verdict(differences, summary)
 
@@ -139,7 +141,8 @@ def _evidence(files: Mapping[str, bytes], manifest: Mapping[str, Any]) -> Eviden
 
 
 def _chain_breaks(evidence: Evidence, manifest: Mapping[str, Any]) -> Iterator[str]:
-    first, last = evidence.events[0], evidence.events[-1]
+    first = evidence.events[0]
+    last = evidence.events[-1]
     yield from chain.breaks(evidence.events, first["sequence"], first["previous_hash"])
     if {name: last[name] for name in ("sequence", "hash")} != manifest["audit_head"]:
         yield "The audit events don't end at the head that the manifest gives."

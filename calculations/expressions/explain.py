@@ -133,7 +133,9 @@ class Explainer:
         if node.kind == "in":
             items = listed([self._shown(item, kind, row, unit) for item in right], "or")
             return f"{self._said(left, kind, row)}, needs {'' if wanted else 'other than '}{items}"
-        digits, value, limit = 3, self._column(left, kind)[row], self._column(right[0], kind)[row]
+        digits = 3
+        value = self._column(left, kind)[row]
+        limit = self._column(right[0], kind)[row]
         near = kind == "number" and value != limit and math.isclose(value, limit, rel_tol=0.02)
         # Enough digits to tell a near miss from the threshold.
         while near and digits < 12 and len({self._shown(part, kind, row, unit, digits) for part in node.parts}) == 1:

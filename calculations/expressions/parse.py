@@ -103,7 +103,8 @@ class _Parser:
         return self._nested(lambda: self._joined("or", lambda: self._joined("and", self._negation)))
 
     def _joined(self, word: str, operand: Callable[[], Node]) -> Node:
-        first, parts = self._at, [operand()]
+        first = self._at
+        parts = [operand()]
         while self._take(word):
             parts.append(operand())
         return parts[0] if len(parts) == 1 else self._node(word, first, *parts)
@@ -113,7 +114,8 @@ class _Parser:
         return self._node("not", first, self._nested(self._negation)) if self._take("not") else self._comparison()
 
     def _comparison(self) -> Node:
-        first, left = self._at, self._sum()
+        first = self._at
+        left = self._sum()
         if sign := self._take(*COMPARISONS):
             return self._node(sign, first, left, self._sum())
         negated = self._take("not")
@@ -129,7 +131,8 @@ class _Parser:
         return self._chain(("+", "-"), lambda: self._chain(("*", "/"), self._signed))
 
     def _chain(self, signs: tuple[str, ...], operand: Callable[[], Node]) -> Node:
-        first, node = self._at, operand()
+        first = self._at
+        node = operand()
         while sign := self._take(*signs):
             node = self._node(sign, first, node, operand())
         return node

@@ -14,8 +14,10 @@ def adjusted_prices(
     calculation: Calculation, opened: State, theoretical: Floats, adjustments: list[Adjustment]
 ) -> Floats:
     """By variant. With the opening shares and divisor they give the closing level, bar rounding and write-downs."""
-    prices, variants = calculation.prices, calculation.rulebook.variants
-    table, row = prices.market.actions, prices.row(opened.day)
+    prices = calculation.prices
+    variants = calculation.rulebook.variants
+    table = prices.market.actions
+    row = prices.row(opened.day)
     columns = prices.market.securities.columns(code for code in opened.securities if code not in opened.frozen)
     due = np.arange(*np.searchsorted(table.ex_date, prices.days[[row, row + 1]], side="right"))
     adjusted = np.tile(theoretical, (len(variants), 1))
@@ -23,7 +25,8 @@ def adjusted_prices(
         tax = withholding_taxes(
             prices, prices.market.securities.columns([action.security]), np.array([day64(action.ex_date)])
         )
-        amount, special = np.array([action.amount]), np.array([action.special])
+        amount = np.array([action.amount])
+        special = np.array([action.special])
         for at, variant in enumerate(variants):
             left_out = float((amount - dividend_taken(variant, amount, special, tax))[0])
             # The amount is per share before any split of that day.

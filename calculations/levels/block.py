@@ -45,13 +45,16 @@ def calculate_block(rulebook: Rulebook, values: Floats, shares: Floats, divisor:
 
 
 def _reinvest_in_payers(values: Floats, shares: Floats, divisor: float, paid: Paid, decimals: int | None) -> Block:
-    holdings, shares = values * shares, shares.copy()
-    before, after = np.empty(len(paid.days)), np.empty(len(paid.days))
+    holdings = values * shares
+    shares = shares.copy()
+    before = np.empty(len(paid.days))
+    after = np.empty(len(paid.days))
     waiting = np.arange(len(paid.days))
     while len(waiting):
         # Each payer's next dividend; a later one starts from the rounded shares of this one.
         payers, first = np.unique(paid.holdings[waiting], return_index=True)
-        now, waiting = waiting[first], np.delete(waiting, first)
+        now = waiting[first]
+        waiting = np.delete(waiting, first)
         before[now] = shares[payers]
         growth = paid.price[now] / (paid.price[now] - paid.taken[now])
         after[now] = shares[payers] = round_array(before[now] * growth, decimals)
@@ -62,7 +65,8 @@ def _reinvest_in_payers(values: Floats, shares: Floats, divisor: float, paid: Pa
 
 def _reinvest_in_index(values: Floats, shares: Floats, divisor: float, paid: Paid, decimals: int | None) -> Block:
     holdings = values * shares
-    market_values, paid_on = row_sums(holdings), shares[paid.holdings]
+    market_values = row_sums(holdings)
+    paid_on = shares[paid.holdings]
     divisors = np.full(len(values), divisor)
     if len(paid.days):
         changes = np.bincount(paid.days, -paid_on * paid.taken * paid.fx, minlength=len(values))[1:]

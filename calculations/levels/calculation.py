@@ -52,7 +52,8 @@ class Calculation:
     @finite()
     def start(self, target: Target) -> State:
         """The start day's close: the first composition is held, and the level is the base level."""
-        day, levels = self.rulebook.start, np.full(len(self.rulebook.variants), self.rulebook.base_level)
+        day = self.rulebook.start
+        levels = np.full(len(self.rulebook.variants), self.rulebook.base_level)
         divisors = np.full(len(levels), FIRST_DIVISOR)
         columns, shares = self._waiting(target, levels * divisors, day, day)
         empty = State(day, (), shares[:, :0], divisors, levels)
@@ -151,7 +152,8 @@ class Calculation:
         return values
 
     def _close_days(self, state: State, columns: Ints, first: int, last: int, opened: bool) -> State:
-        prices, dividends = self.prices, self._events.dividends
+        prices = self.prices
+        dividends = self._events.dividends
         values = self._unit_values(state, columns, first - 1, last)
         if opened:
             values[0] = values[1]  # a child that joined at the open has no earlier price, and none is needed
@@ -169,7 +171,8 @@ class Calculation:
         blocks = []
         for variant, (shares, divisor) in enumerate(zip(state.shares, state.divisors.tolist(), strict=True)):
             taken = due[dividends.taken[variant, due] > 0]
-            rows, payers = dividends.rows[taken], dividends.columns[taken]
+            rows = dividends.rows[taken]
+            payers = dividends.columns[taken]
             fx = prices.fx(self.rulebook.currency)[rows - 1, self._securities.currency_code[payers]]
             price = prices.close[rows - 1, payers]
             paid = Paid(rows - first + 1, holding[payers], dividends.taken[variant, taken], price, fx)
@@ -197,11 +200,13 @@ class Calculation:
 
     def _by_currency(self, columns: Ints, holdings: Floats) -> dict[str, Floats]:
         majors = np.array([major_currency(currency) for currency in self._securities.currencies.tolist()])
-        held, total = majors[self._securities.currency_code[columns]], row_sums(holdings)
+        held = majors[self._securities.currency_code[columns]]
+        total = row_sums(holdings)
         return {currency: row_sums(holdings[..., held == currency]) / total for currency in np.unique(held).tolist()}
 
     def _put_into_effect(self, state: State, columns: Ints, shares: Floats, value: Floats, target: Target) -> State:
-        decimals, row = self.rulebook.calculation.decimals, self.prices.row(state.day)
+        decimals = self.rulebook.calculation.decimals
+        row = self.prices.row(state.day)
         self.prices.require(row, columns, self.rulebook.currency)
         held = self._securities.names(columns)
         children = frozenset() if held == target.securities else frozenset(held).difference(target.securities)

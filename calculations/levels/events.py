@@ -25,7 +25,8 @@ def dividend_taken(variant: str, amount: Floats, special: Floats, tax: Floats) -
 def withholding_taxes(prices: Prices, columns: Ints, ex_dates: Days) -> Floats:
     """The rate of each payer's country of incorporation on the ex-date; NaN where it has none."""
     countries = prices.market.countries
-    names, codes = prices.market.securities.countries, prices.market.securities.country_code
+    names = prices.market.securities.countries
+    codes = prices.market.securities.country_code
     changes = countries.change_dates
     rates = np.array([[taxes.get(name, np.nan) for name in names.tolist()] for taxes in map(countries.taxes, changes)])
     periods = np.searchsorted(np.array(changes, dtype="datetime64[D]"), ex_dates, side="right") - 1
@@ -61,7 +62,8 @@ class Events:
         self._eventful_columns = columns[order]
 
     def first_eventful(self, first: int, last: int, held: Mask) -> int | None:
-        start, end = bisect_left(self._eventful_rows, first), bisect_left(self._eventful_rows, last + 1)
+        start = bisect_left(self._eventful_rows, first)
+        end = bisect_left(self._eventful_rows, last + 1)
         if start >= end:
             return None
         hits = np.flatnonzero(held[self._eventful_columns[start:end]])
@@ -73,13 +75,12 @@ class Events:
 
     def _in_own_currency(self, positions: Ints) -> Floats:
         """The amounts, at the previous calculation day's rates; NaN where there is no rate."""
-        prices, table = self._prices, self._prices.market.actions
+        prices = self._prices
+        table = self._prices.market.actions
         amounts: Floats = table.amount[positions]
         named = np.flatnonzero(table.names_currency[positions])
-        sources, owns = (
-            table.currency[positions[named]],
-            prices.market.securities.currency[table.column[positions[named]]],
-        )
+        sources = table.currency[positions[named]]
+        owns = prices.market.securities.currency[table.column[positions[named]]]
         for source, own in set(zip(sources.tolist(), owns.tolist(), strict=True)):
             alike = named[(sources == source) & (owns == own)]
             try:
@@ -92,12 +93,15 @@ class Events:
 
     def _plain_dividends(self, rulebook: Rulebook, positions: Ints) -> tuple[Dividends, Mask]:
         """Also marks those that need a closer look: several ex-dates at one open, or no way to apply them."""
-        prices, table = self._prices, self._prices.market.actions
+        prices = self._prices
+        table = self._prices.market.actions
         amounts = self._in_own_currency(positions)
         keys = self.rows[positions] * len(prices.market.securities) + table.column[positions]
         _, first, group = np.unique(keys, return_index=True, return_inverse=True)
         leading = positions[first]
-        rows, columns, ex_dates = self.rows[leading], table.column[leading], table.ex_date[leading]
+        rows = self.rows[leading]
+        columns = table.column[leading]
+        ex_dates = table.ex_date[leading]
         is_special = table.of_type("special_dividend")[positions]
         amount = np.bincount(group, amounts).astype(float)
         special = np.bincount(group, np.where(is_special, amounts, 0.0)).astype(float)

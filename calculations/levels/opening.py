@@ -31,7 +31,10 @@ class Opening:
         self, rulebook: Rulebook, prices: Prices, state: State, instructions: list[Instruction], kept: set[str]
     ) -> None:
         self._kept = kept
-        self._rulebook, self._prices, self._state, self._instructions = rulebook, prices, state, instructions
+        self._rulebook = rulebook
+        self._prices = prices
+        self._state = state
+        self._instructions = instructions
         self._securities = securities = prices.market.securities
         self._row = prices.row(state.day) + 1
         columns = securities.columns(state.securities)
@@ -39,7 +42,8 @@ class Opening:
         self._held[columns] = True
         self._shares = np.zeros((len(rulebook.variants), len(securities)))
         self._shares[:, columns] = state.shares
-        self._frozen, self._uncomposed = dict(state.frozen), set(state.uncomposed)
+        self._frozen = dict(state.frozen)
+        self._uncomposed = set(state.uncomposed)
         self.price = prices.close[self._row - 1].copy()  # theoretical, once the day is open
         self.price[securities.columns(self._frozen)] = list(self._frozen.values())
         self._fx = prices.fx_on(self._row - 1, rulebook.currency)
@@ -52,7 +56,8 @@ class Opening:
     def run(self, events: Events) -> tuple[State, list[Adjustment]]:
         table = self._prices.market.actions
         recent = events.between(self._row - 1, self._row)
-        is_exit, today = table.is_exit[recent], events.rows[recent] == self._row
+        is_exit = table.is_exit[recent]
+        today = events.rows[recent] == self._row
         ordinary = recent[today & ~is_exit & self._live()[table.column[recent]]]
         children = [self._apply(action) for action in self._prices.actions(ordinary)]
         for action, shares in filter(None, children):
@@ -78,7 +83,8 @@ class Opening:
 
     def _apply(self, action: Action) -> tuple[Action, Floats] | None:
         column = self._securities.position[action.security]
-        shares, price = self._shares[:, column], float(self.price[column])
+        shares = self._shares[:, column]
+        price = float(self.price[column])
         effect = effect_of(action, shares, price, self._rulebook, self._prices, self._instructions)
         self._change += effect.value * self._fx[column]
         self._set(column, action.type, effect.shares, effect.price, effect.note, effect.ignored)
@@ -106,11 +112,13 @@ class Opening:
             self._set(column, _kind(action), self._shares[:, column], price, "Held at its last price.")
 
     def _remove(self, terms: Instruction, action: Action | None) -> None:
-        security, price = terms.security, action.price if action and terms.price is None else terms.price
+        security = terms.security
+        price = action.price if action and terms.price is None else terms.price
         column = self._securities.position[security]
         if not self._held[column]:
             return
-        shares, previous = self._shares[:, column].copy(), float(self.price[column])
+        shares = self._shares[:, column].copy()
+        previous = float(self.price[column])
         price = previous if price is None else price
         if not 0 <= price < np.inf:
             raise CalculationError(f"{security} can't leave at a price of {price:g}.")
@@ -155,7 +163,8 @@ class Opening:
     def _set(
         self, column: int, kind: str, shares: Floats, price: float, note: str | None, ignored: tuple[bool, ...] = ()
     ) -> None:
-        day, security = self._prices.dates[self._row], str(self._securities.ids[column])
+        day = self._prices.dates[self._row]
+        security = str(self._securities.ids[column])
         for at, variant in enumerate(self._rulebook.variants):
             if not (ignored and ignored[at]):
                 figures = (self._shares[at, column], shares[at], self.price[column], price, np.nan, np.nan)
@@ -163,7 +172,9 @@ class Opening:
         self._shares[:, column], self.price[column] = shares, price
 
     def _offset(self) -> tuple[State, list[Adjustment]]:
-        state, decimals, day = self._state, self._rulebook.calculation.decimals, self._prices.dates[self._row]
+        state = self._state
+        decimals = self._rulebook.calculation.decimals
+        day = self._prices.dates[self._row]
         # The sums of values that cancel on paper may leave a trace, so what is left is counted afresh.
         left = row_sums((self._shares * self.price)[:, self._held])
         if not ((left > 0) & (self._value + self._change > 0)).all():
@@ -172,7 +183,8 @@ class Opening:
             raise CalculationError(
                 f"The exits of {day} write off more than the index was worth; check their prices and the day's actions."
             )
-        divisors, scale = state.divisors, np.ones(len(self._change))
+        divisors = state.divisors
+        scale = np.ones(len(self._change))
         if self._rulebook.calculation.formula == "shares":
             scale = self._value / (self._value + self._change)
         else:
@@ -191,7 +203,8 @@ class Opening:
             )
         for variant in np.flatnonzero(scale != 1).tolist():
             note = f"All shares are multiplied by {scale[variant]:.10g}."
-            name, divisor = self._rulebook.variants[variant], divisors[variant]
+            name = self._rulebook.variants[variant]
+            divisor = divisors[variant]
             log.append(Adjustment(day, name, None, "rescaling", None, None, None, None, divisor, divisor, note))
         held = self._securities.names(np.flatnonzero(self._held))
         opened = replace(

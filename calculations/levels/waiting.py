@@ -34,7 +34,8 @@ def waiting_shares(
     days: tuple[date, date],
 ) -> tuple[Ints, Floats]:
     """The securities and shares by variant, from the first day's close to the second's."""
-    securities, table = prices.market.securities, prices.market.actions
+    securities = prices.market.securities
+    table = prices.market.actions
     fixed, last = map(prices.row, days)
     columns = securities.columns(target.securities)
     prices.require(fixed, columns, rulebook.currency)
@@ -52,7 +53,8 @@ def waiting_shares(
     while (eventful := events.first_eventful(row + 1, last, waiting)) is not None:
         row = eventful
         positions = events.between(row, row)
-        price, children = prices.close[row - 1].copy(), []
+        price = prices.close[row - 1].copy()
+        children = []
         for action in prices.actions(positions[waiting[table.column[positions]]]):
             column = securities.position[action.security]
             if action.type in (*EXITS, *DIVIDENDS):

@@ -37,7 +37,8 @@ class ExchangeRates:
 
     def on(self, days: Days, source: str, target: str, decimals: int | None = None) -> Floats:
         """Units of `target` per unit of `source`, NaN where there is no rate yet. Rounding is of the quotes."""
-        base, quote = major_currency(source), major_currency(target)
+        base = major_currency(source)
+        quote = major_currency(target)
         rates = np.ones(len(days)) if base == quote else self._quoted(days, base, quote, decimals)
         for cross in self._crosses:
             missing = np.isnan(rates)
@@ -50,7 +51,8 @@ class ExchangeRates:
 
     def route(self, day: date, source: str, target: str) -> dict[tuple[str, ...], date]:
         """The pairs from which `on` makes the day's rate, each with the date of its quote."""
-        base, quote = major_currency(source), major_currency(target)
+        base = major_currency(source)
+        quote = major_currency(target)
 
         def leg(one: str, other: str) -> dict[tuple[str, ...], date]:
             for pair in filter(self._pairs.__contains__, ((one, other), (other, one))):

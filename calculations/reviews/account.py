@@ -29,7 +29,8 @@ def weights_account(weights: Weights | None, ids: Texts) -> dict[str, Any]:
 
 
 def account(draft: Draft, ids: Texts) -> dict[str, Any]:
-    verdicts, columns = draft.verdicts, np.flatnonzero(draft.verdicts.candidates)
+    verdicts = draft.verdicts
+    columns = np.flatnonzero(draft.verdicts.candidates)
     rulings = zip(ids[columns].tolist(), verdicts.selected[columns].tolist(), verdicts.reasons_of(columns), strict=True)
     return {
         "review": draft.review.to_json(),

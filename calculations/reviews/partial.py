@@ -17,7 +17,8 @@ from calculations.weighting.weigh import Move, Weights, limited
 def staying(fields: Fields, held: Mask, otherwise: str) -> Verdicts:
     """Members stay, bar those that have had an exit. A child that awaits its first close stays too."""
     verdicts = Verdicts.all_in(held, otherwise)
-    day, market = np.datetime64(fields.day), fields.market
+    day = np.datetime64(fields.day)
+    market = fields.market
     priced = fields.prices.close[fields.prices.row(fields.day)] > 0
     awaited = (market.closes.first > day) & (market.actions.exit_date > day) & priced
     verdicts.record(ineligible(fields, held & ~awaited))
@@ -25,7 +26,8 @@ def staying(fields: Fields, held: Mask, otherwise: str) -> Verdicts:
 
 
 def check_concentration(rule: ConcentrationCheck, fields: Fields, current: Floats) -> tuple[Verdicts, Weights | None]:
-    cited, highest = rule.cited("Concentration check"), float(current.max())
+    cited = rule.cited("Concentration check")
+    highest = float(current.max())
     due = highest > rule.trigger + TOLERANCE
     outcome = (
         f"the largest holding weighs {percent(highest, 4)}, {'more' if due else 'no more'} than {percent(rule.trigger)}"
@@ -40,7 +42,8 @@ def check_concentration(rule: ConcentrationCheck, fields: Fields, current: Float
 
 def change_members(rule: Changes, fields: Fields, kept: Mask, universe: Mask, full: Verdicts) -> Verdicts:
     """`full` is what a whole review would select from `universe`."""
-    cited, fields = rule.cited("Partial review"), fields.within(universe)
+    cited = rule.cited("Partial review")
+    fields = fields.within(universe)
     explainer = Explainer(fields)
     stay = staying(fields, kept, "")
     reasons = {column: reason for column, reason in full.reasons.items() if not stay.selected[column]}
@@ -53,7 +56,8 @@ def change_members(rule: Changes, fields: Fields, kept: Mask, universe: Mask, fu
     for column in np.flatnonzero(fields.members & ~kept).tolist():
         rule_on(column, False, "not in the last composition")
 
-    outsiders, wanted = full.selected & ~fields.members, fields.holds(rule.add)
+    outsiders = full.selected & ~fields.members
+    wanted = fields.holds(rule.add)
     ranked = ranking(fields, rule.by, outsiders & wanted).tolist()
     added = ranked if rule.maximum is None else ranked[: max(0, rule.maximum - int(kept.sum()))]
     for column in np.flatnonzero(outsiders).tolist():
@@ -81,7 +85,8 @@ def make_room(full: Weights, additions: Mask, current: Floats) -> Weights:
     start[full.columns] = np.where(additions[full.columns], full.final, start[full.columns])
     taken = float(row_sums(start[additions]))
     columns = np.flatnonzero(start > 0)
-    start, added = start[columns], additions[columns]
+    start = start[columns]
+    added = additions[columns]
     if added.all():
         raise UnmetLimitsError("No holding is left to make room for the additions.")
     final = np.where(added, start, start * max(1 - taken, 0.0) / row_sums(start[~added]))

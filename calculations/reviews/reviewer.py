@@ -34,9 +34,12 @@ class Reviewer:
         baskets: Mapping[str, Rulebook] | None = None,
         levels: BasketLevels | None = None,
     ) -> None:
-        self._calculation, self._baskets, self._levels = calculation, baskets or {}, levels
+        self._calculation = calculation
+        self._baskets = baskets or {}
+        self._levels = levels
         self._rulebook, self._prices = calculation.rulebook, calculation.prices
-        self._market, self._securities = self._prices.market, self._prices.market.securities
+        self._market = self._prices.market
+        self._securities = self._prices.market.securities
         self.schedule = Schedule(self._rulebook, self._market.closures)
 
     @finite()
@@ -44,9 +47,12 @@ class Reviewer:
         self, review: Review, state: State | None, overrides: Iterable[Override] = (), *, indicative: bool = False
     ) -> Draft:
         """At the selection day's close, or with no state before the start. `indicative` weighs ahead of the fixing."""
-        rule, members = self.schedule.rule(review), state.securities if state else ()
+        rule = self.schedule.rule(review)
+        members = state.securities if state else ()
         fields = Fields(self._rulebook, self._prices, review.selection, self._mask(members))
-        overrides, weights, questions = list(overrides), None, []
+        overrides = list(overrides)
+        weights = None
+        questions = []
         among: tuple[str, ...] = ()
         if overrides and not self._rulebook.committee.overrides:
             raise CalculationError("This rulebook allows no discretion: the committee may only confirm or reject.")
@@ -72,7 +78,8 @@ class Reviewer:
             self._override(fields, verdicts, overrides)
 
         plan: Plan | None = Plan(review, self._names(verdicts.selected), None, members, among)
-        count, minimum = int(verdicts.selected.sum()), self._rulebook.selection.minimum
+        count = int(verdicts.selected.sum())
+        minimum = self._rulebook.selection.minimum
         if minimum and count < minimum:
             questions.append(f"The rules select only {counted(count, 'member')}; the rulebook asks for {minimum}.")
         if not count:
@@ -119,7 +126,8 @@ class Reviewer:
             weights = self._weigh(plan, plan.review.fixing, state)
             held = weights.final > 0
             return Target(self._securities.names(weights.columns[held]), weights.final[held]), weights
-        columns, final = self._securities.columns(plan.securities), np.array(plan.weights)
+        columns = self._securities.columns(plan.securities)
+        final = np.array(plan.weights)
         stays = self._market.actions.exit_date[columns] > day64(plan.review.fixing)
         if stays.all():
             return Target(plan.securities, final), None
@@ -140,8 +148,10 @@ class Reviewer:
         return self._finished(Draft(review, verdicts, plan, weights), fields)
 
     def _weigh(self, plan: Plan, day: date, state: State | None) -> Weights:
-        selection, alive = plan.review.selection, self._market.actions.exit_date > day64(day)
-        scope, members = self._mask(plan.weighed_among or plan.securities) & alive, self._mask(plan.members)
+        selection = plan.review.selection
+        alive = self._market.actions.exit_date > day64(day)
+        scope = self._mask(plan.weighed_among or plan.securities) & alive
+        members = self._mask(plan.members)
         sizes_on = day if self._rulebook.weighting.sizes_on == "fixing" else selection
         fields = Fields(self._rulebook, self._prices, selection, members, sizes_on).within(scope)
         weights = weigh(fields, lambda basket: self._volatility_of(basket, selection))
@@ -197,7 +207,9 @@ class Reviewer:
         return replace(draft, warnings=warnings) if warnings else draft
 
     def _warnings(self, draft: Draft, fields: Fields) -> Iterator[str]:
-        closes, day, lapse = self._market.closes, fields.day, self._rulebook.lapse
+        closes = self._market.closes
+        day = fields.day
+        lapse = self._rulebook.lapse
         recent = slice(*(closes.dates.searchsorted(day64(day + timedelta(days))) for days in (1 - STALE_SESSIONS, 1)))
         unquoted = np.isnan(closes.close[recent]).all(axis=0)
         for column in np.flatnonzero(unquoted & draft.verdicts.selected).tolist():
@@ -217,7 +229,8 @@ class Reviewer:
         rule = self._rulebook.returns
         assert rule and self._levels
         days, levels = self._levels(basket)
-        end, needed = int(np.searchsorted(days, day64(day), side="right")), rule.days + rule.span
+        end = int(np.searchsorted(days, day64(day), side="right"))
+        needed = rule.days + rule.span
         if end < needed:
             raise CalculationError(f"The volatility of {basket} needs {needed} levels up to {day}, but it has {end}.")
         window = slice(end - needed, end)

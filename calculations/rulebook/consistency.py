@@ -22,7 +22,8 @@ _MOST_NODES = 5000
 
 
 def formula_of(rulebook: Rulebook, name: str) -> Node | None:
-    own, standard = rulebook.fields.get(name), STANDARD_FIELDS.get(name)
+    own = rulebook.fields.get(name)
+    standard = STANDARD_FIELDS.get(name)
     text = (own.formula if own else None) or (standard.formula if standard else None)
     return parse(text) if text else None
 

@@ -87,7 +87,8 @@ def with_alternative(text: str, alternative: Alternative) -> str:
 
 
 def _fault(details: ErrorDetails) -> consistency.Fault:
-    context, place = details.get("ctx", {}), details["loc"]
+    context = details.get("ctx", {})
+    place = details["loc"]
     # Pydantic puts a block's name into the place, after its position in the list.
     path = tuple(
         part for at, part in enumerate(place) if not (part in _BLOCKS and at and isinstance(place[at - 1], int))
@@ -121,7 +122,8 @@ def _line_of(text: str, path: consistency.Path) -> int | None:
     best: tuple[int, int | None] = (0, None)
     for number, line in enumerate(text.split("\n"), start=1):
         if header := re.match(r"\s*(\[\[?)\s*([\w.\- ]+?)\s*\]", line):
-            table, parts = (), header[2].split(".")
+            table = ()
+            parts = header[2].split(".")
             for at, part in enumerate(parts, start=1):
                 table += (part.strip(),)
                 if header[1] == "[[" and at == len(parts):

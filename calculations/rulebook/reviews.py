@@ -10,7 +10,8 @@ from calculations.rulebook.selection import Order
 from calculations.rulebook.weighting import Spread
 
 # The reviews that no rule schedules.
-START, GIVEN_LIST = "start", "given list"
+START = "start"
+GIVEN_LIST = "given list"
 
 
 def _day_of_month(phrase: str) -> str:
@@ -56,7 +57,8 @@ class ReviewRule(Rule):
 
     @model_validator(mode="after")
     def _days_can_be_found(self) -> Self:
-        selection, fixing = offset(self.selection).anchor, offset(self.fixing).anchor
+        selection = offset(self.selection).anchor
+        fixing = offset(self.fixing).anchor
         if selection == "selection" or fixing == "fixing" or (selection, fixing) == ("fixing", "selection"):
             raise refusal("a day can't be counted from itself", "selection")
         if self.roll_on_members and (selection != "scheduled" or self.roll != "following"):

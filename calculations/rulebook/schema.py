@@ -18,7 +18,8 @@ from calculations.rulebook.weighting import Weighting
 
 Variant = Literal["PR", "NTR", "GTR"]
 _Places = Annotated[int, Field(ge=0, le=12, strict=True)]
-_EARLIEST, _LATEST = date(1901, 1, 1), date(2150, 1, 1)
+_EARLIEST = date(1901, 1, 1)
+_LATEST = date(2150, 1, 1)
 _Start = Annotated[date, Field(ge=_EARLIEST, le=_LATEST)]
 # What a basket takes from its index unless it says otherwise.
 _INHERITED = ("currency", "calendar", "closed", "base_level", "variants", "live_from", "fields", "operations")

@@ -33,9 +33,13 @@ class Fields(Rows):
         self, rulebook: Rulebook, prices: Prices, day: date, members: Mask, sizes_on: date | None = None
     ) -> None:
         super().__init__(np.ones(len(members), dtype=bool))
-        self.rulebook, self.prices, self.day, self.members = rulebook, prices, day, members
+        self.rulebook = rulebook
+        self.prices = prices
+        self.day = day
+        self.members = members
         self.currency = rulebook.selection.currency or rulebook.currency
-        self.market, self.securities = prices.market, prices.market.securities
+        self.market = prices.market
+        self.securities = prices.market.securities
         self._sizes_on = sizes_on or day
         # Shared by every scope, as these don't depend on who is still in the running.
         self._shared: dict[str, Column] = {}
@@ -96,7 +100,8 @@ class Fields(Rows):
 
     def _price(self) -> Floats:
         row = self.prices.row(self._sizes_on)
-        close, fx = self.prices.close[row], self.prices.fx_on(row, self.currency)
+        close = self.prices.close[row]
+        fx = self.prices.fx_on(row, self.currency)
         # A gap in FX is a fault in the data. Passing over the security would give a wrong composition.
         self.prices.require(row, np.flatnonzero(self.scope & ~np.isnan(close)), self.currency)
         price: Floats = close * fx
@@ -128,7 +133,8 @@ class Fields(Rows):
         return np.isin(securities.company, list(ties[name])).astype(float)
 
     def _shares_outstanding(self) -> Floats:
-        values, table = self._values_of("shares_outstanding", self._sizes_on), self.market.actions
+        values = self._values_of("shares_outstanding", self._sizes_on)
+        table = self.market.actions
         shares = self._as("number", "shares_outstanding", values).copy()
         changes = np.flatnonzero(table.of_type(*SHARE_CHANGES))
         ex_dates = table.ex_date[changes]
@@ -142,7 +148,8 @@ class Fields(Rows):
         return self.market.research.on(day, name, self.lapsed_before if lapses else None)
 
     def _researched(self, name: str, kind: Kind) -> Column:
-        own, supplied = self.rulebook.fields.get(name), self.market.research.fields
+        own = self.rulebook.fields.get(name)
+        supplied = self.market.research.fields
         if not (own or name in supplied or name in STANDARD_RESEARCH):
             hint = suggestion(name, [*supplied, *STANDARD_FIELDS, *self.rulebook.fields])
             raise CalculationError(f"The rulebook reads {name!r}, which is no field or research column{hint or '.'}")

@@ -27,15 +27,19 @@ def volatility(returns: Floats) -> Floats:
 
 def security_returns(prices: Prices, row: int, rule: Returns) -> Floats:
     """NaN for a security that lacks any of the prices."""
-    first, table = row - rule.days - rule.span + 1, prices.market.actions
-    days, series = prices.days[first : row + 1], prices.close[first : row + 1].copy()
+    first = row - rule.days - rule.span + 1
+    table = prices.market.actions
+    days = prices.days[first : row + 1]
+    series = prices.close[first : row + 1].copy()
     series[:, prices.market.closes.first > days[0]] = np.nan
     adjustment = np.ones_like(series[rule.span :])
     within = np.arange(*np.searchsorted(table.ex_date, days[[0, -1]], side="right"))
-    opens, columns = np.searchsorted(days, table.ex_date[within]), table.column[within]
+    opens = np.searchsorted(days, table.ex_date[within])
+    columns = table.column[within]
     adjusting = ~table.of_type("cash_dividend")[within]
     for at, column in sorted(set(zip(opens[adjusting].tolist(), columns[adjusting].tolist(), strict=True))):
-        price, factor = float(series[at - 1, column]), 1.0
+        price = float(series[at - 1, column])
+        factor = 1.0
         try:
             for action in prices.actions(within[(opens == at) & (columns == column)]):
                 counted = replace(action, amount=action.special) if action.type in DIVIDENDS else action

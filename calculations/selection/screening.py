@@ -40,7 +40,8 @@ def outcomes(rule: Screen, fields: Fields) -> dict[int, Outcome]:
 
 def _near(fields: Fields, condition: str) -> Mask:
     """Where a comparison that came out as the whole did is close to coming out otherwise."""
-    whole, near = fields.holds(condition), np.zeros_like(fields.scope)
+    whole = fields.holds(condition)
+    near = np.zeros_like(fields.scope)
     for node in parse(condition).walk():
         if node.kind in ("<", "<=", ">", ">=") and part_kinds(node, "flag", fields.field_kind)[0] == "number":
             value, threshold = (fields.evaluate(part, "number") for part in node.parts)

@@ -44,10 +44,12 @@ def take_steps(fields: Fields, verdicts: Verdicts) -> Verdicts:
 
 
 def candidates(fields: Fields, baskets: Mapping[str, Rulebook]) -> Verdicts:
-    selection, market = fields.rulebook.selection, fields.market
+    selection = fields.rulebook.selection
+    market = fields.market
     clause = f", {selection.clause}" if selection.clause else ""
     if selection.source == "members":
-        listed, members = np.zeros_like(fields.members), given_list(market, fields.day)
+        listed = np.zeros_like(fields.members)
+        members = given_list(market, fields.day)
         listed[market.securities.columns(members["security"])] = True
         # A given list is an instruction, so a member that can't be priced stops the calculation.
         exited = market.actions.exit_date <= day64(fields.day)
@@ -70,9 +72,13 @@ def candidates(fields: Fields, baskets: Mapping[str, Rulebook]) -> Verdicts:
 
 
 def ineligible(fields: Fields, among: Mask) -> Iterator[steps.Ruling]:
-    market, prices, day = fields.market, fields.prices, day64(fields.day)
-    row, oldest = prices.row(fields.day), fields.rulebook.selection.max_price_age
-    exited, unquoted = market.actions.exit_date <= day, market.closes.first > day
+    market = fields.market
+    prices = fields.prices
+    day = day64(fields.day)
+    row = prices.row(fields.day)
+    oldest = fields.rulebook.selection.max_price_age
+    exited = market.actions.exit_date <= day
+    unquoted = market.closes.first > day
     doubtful = exited | unquoted | ~(prices.close[row] > 0) | (oldest is not None)
     for column in np.flatnonzero(among & doubtful).tolist():
         if exited[column]:

@@ -38,7 +38,8 @@ def _unsigned(by: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def screen(rule: Screen, fields: Fields) -> Iterator[Ruling]:
-    explainer, cited = Explainer(fields), rule.cited("Screen")
+    explainer = Explainer(fields)
+    cited = rule.cited("Screen")
     applies = fields.evaluate(parse(rule.when or "true"), "flag")
     buffered = fields.members & (rule.members is not None)
     meets = np.where(buffered, fields.holds(rule.members or rule.require), fields.holds(rule.require))
@@ -79,7 +80,8 @@ def any_of(rule: AnyOf, fields: Fields) -> Iterator[Ruling]:
 
 
 def fall_back(rule: Fallback, fields: Fields, passed: Mask) -> Iterator[Ruling]:
-    explainer, count = Explainer(fields), int(passed.sum())
+    explainer = Explainer(fields)
+    count = int(passed.sum())
     ranked = ranking(fields, rule.by, fields.scope & ~passed & fields.holds(rule.among))
     for column in ranked[: max(0, rule.minimum - count)].tolist():
         values = values_of(explainer, rule.by, column)
@@ -87,7 +89,8 @@ def fall_back(rule: Fallback, fields: Fields, passed: Mask) -> Iterator[Ruling]:
 
 
 def rank(rule: Rank, fields: Fields) -> Iterator[Ruling]:
-    explainer, cited = Explainer(fields), rule.cited("Rank")
+    explainer = Explainer(fields)
+    cited = rule.cited("Rank")
     groups = fields.evaluate(parse(rule.per or "'all'"), "text")
     unranked = fields.scope.copy()
     for group in np.unique(groups[fields.scope & ~is_missing(groups)]).tolist():
@@ -121,11 +124,13 @@ def rank(rule: Rank, fields: Fields) -> Iterator[Ruling]:
 
 
 def overlap(rule: Overlap, fields: Fields) -> Iterator[Ruling]:
-    explainer, cited = Explainer(fields), rule.cited("Overlap")
+    explainer = Explainer(fields)
+    cited = rule.cited("Overlap")
     every_key = tuple(formula for by in rule.lists for formula in by)
     scored = np.zeros_like(fields.scope)
     scored[ranking(fields, every_key, fields.scope)] = True
-    count, places = int(scored.sum()), np.zeros((len(rule.lists), len(scored)), dtype=int)
+    count = int(scored.sum())
+    places = np.zeros((len(rule.lists), len(scored)), dtype=int)
     for at, by in enumerate(rule.lists):
         places[at, ranking(fields, by, scored)] = np.arange(1, count + 1)
     for percentile in range(1, 101):
@@ -142,17 +147,21 @@ def overlap(rule: Overlap, fields: Fields) -> Iterator[Ruling]:
 
 
 def one_listing(rule: OneListing, fields: Fields) -> Iterator[Ruling]:
-    explainer, cited, ids = Explainer(fields), rule.cited("One listing per company"), fields.securities.ids
+    explainer = Explainer(fields)
+    cited = rule.cited("One listing per company")
+    ids = fields.securities.ids
     companies, counts = np.unique(fields.securities.company[fields.scope], return_counts=True)
     if not (counts > 1).any():
         return
-    values, preferred = fields.numbers(rule.by), fields.holds(rule.prefer or "false")
+    values = fields.numbers(rule.by)
+    preferred = fields.holds(rule.prefer or "false")
     for company in companies[counts > 1].tolist():
         listings = fields.scope & (fields.securities.company == company)
         ranked = ranking(fields, (rule.by,), listings).tolist()
         first_choice = next((column for column in ranked if preferred[column]), None)
         others = [values[column] for column in ranked if not preferred[column]]
-        taken, basis = (ranked[0] if ranked else None), f"has the highest {explainer.label(rule.by)}"
+        taken = ranked[0] if ranked else None
+        basis = f"has the highest {explainer.label(rule.by)}"
         if first_choice is not None:
             needed = (rule.prefer_from or 0) * max(others, default=0)
             if values[first_choice] >= needed * (1 - 1e-12):

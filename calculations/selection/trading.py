@@ -12,7 +12,9 @@ from calculations.rounding import round_array
 
 def trading(prices: Prices, day: date, months: int, scope: Mask, currency: str | None) -> Floats:
     """The value traded per session in `currency`; with none, the share of sessions with any volume."""
-    market, securities, closes = prices.market, prices.market.securities, prices.market.closes
+    market = prices.market
+    securities = prices.market.securities
+    closes = prices.market.closes
     result = np.full(len(securities), np.nan)
     if closes.volume is None:
         return result
@@ -20,7 +22,8 @@ def trading(prices: Prices, day: date, months: int, scope: Mask, currency: str |
         columns = np.flatnonzero(scope & (securities.exchange == exchange))
         sessions = market.calendar(exchange).between(months_before(day, months) + timedelta(1), day)
         rows = np.minimum(np.searchsorted(closes.dates, sessions), len(closes.dates) - 1)
-        cells, quoted = np.ix_(rows, columns), (closes.dates[rows] == sessions)[:, None]
+        cells = np.ix_(rows, columns)
+        quoted = (closes.dates[rows] == sessions)[:, None]
         close, volume = (np.where(quoted, values[cells], np.nan) for values in (closes.close, closes.volume))
         traded = (volume > 0).astype(float)
         if currency:

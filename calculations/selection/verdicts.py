@@ -33,7 +33,8 @@ class Verdicts:
             decided[column] = passed
         if decided:
             columns = np.array(list(decided))
-            self.selected[columns], self.candidates[columns] = list(decided.values()), True
+            self.selected[columns] = list(decided.values())
+            self.candidates[columns] = True
 
     def turn_down(self, which: Mask, reason: str) -> None:
         self.record((column, False, reason) for column in np.flatnonzero(which & self.selected).tolist())

@@ -84,7 +84,8 @@ def _check_actions(frame: pl.DataFrame, findings: Findings) -> None:
 
 
 def _check_weights(frame: pl.DataFrame, findings: Findings) -> None:
-    weight, reported = pl.col("weight"), [problem.row or 0 for problem in findings.problems]
+    weight = pl.col("weight")
+    reported = [problem.row or 0 for problem in findings.problems]
     gaps = frame.filter(weight.is_null(), weight.is_not_null().any().over("date"), ~pl.col("row").is_in(reported))
     findings.add_rows(gaps, "weight", "the weight is missing, though other members of that date have one")
 

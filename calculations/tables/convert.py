@@ -78,7 +78,8 @@ class _CellReader:
         return read_dates(self.cells.select("row", cells), column, self.date_order, self.findings)
 
     def _numbers(self, column: str) -> pl.Series:
-        cells, required = self.cells[column], column in REQUIRED[self.kind]
+        cells = self.cells[column]
+        required = column in REQUIRED[self.kind]
         proportion = (self.kind, column) in _PROPORTIONS
         percent = proportion and column in self.percentages
         self._require(column, cells)
@@ -104,7 +105,8 @@ class _CellReader:
 
     def _ratios(self) -> pl.Series:
         """What is neither number nor fraction stays as written, for the check of the terms to explain."""
-        cells, percent = self.cells["ratio"], "ratio" in self.percentages
+        cells = self.cells["ratio"]
+        percent = "ratio" in self.percentages
         text = cells.cast(pl.String).set(numbers.is_no_value(cells), None)
         decimals = numbers.plain_decimals(numbers.number_text(cells, self.mark, percent=percent))
         numbers.report_unread(

@@ -12,7 +12,8 @@ from calculations.tables.findings import Findings, quoted
 ORDERS = {"dmy": "day first", "mdy": "month first"}
 
 # Years outside these are slips of the finger.
-EARLIEST, LATEST = dt.date(1600, 1, 1), dt.date(2200, 1, 1)
+EARLIEST = dt.date(1600, 1, 1)
+LATEST = dt.date(2200, 1, 1)
 _SERIAL_ZERO = dt.date(1899, 12, 30)
 _CENTURY_PIVOT = 69  # as in POSIX
 

@@ -91,7 +91,8 @@ def _cells(content: bytes, separator: str, width: int) -> pl.DataFrame:
     batches = [pl.DataFrame(schema=_text_schema(width))]
     height = 0
     while batch := list(islice(records, _BATCH)):
-        width, height = max(width, *map(len, batch)), height + len(batch)
+        width = max(width, *map(len, batch))
+        height = height + len(batch)
         check_shape(height, width)
         columns = zip(*(row + [""] * (width - len(row)) for row in batch), strict=True)
         batches.append(pl.DataFrame(list(columns), schema=_text_schema(width), orient="col"))

@@ -41,7 +41,8 @@ def _marked(content: bytes) -> str | None:
         if content.startswith(mark):
             return encoding
     # Without a mark, UTF-16 still shows in the zero half of every ASCII character.
-    even, odd = content[0:200:2], content[1:200:2]
+    even = content[0:200:2]
+    odd = content[1:200:2]
     if odd.count(0) > len(odd) / 2 and 0 not in even:
         return "utf-16-le"
     if even.count(0) > len(even) / 2 and 0 not in odd:

@@ -54,11 +54,13 @@ def check_references(tables: Mapping[str, Table], known: Collection[str] | None 
     findings = Findings()
     for kind in _REFERRING:
         if kind in tables:
-            findings.file, findings.headers = tables[kind].name, dict(tables[kind].mapping)
+            findings.file = tables[kind].name
+            findings.headers = dict(tables[kind].mapping)
             _report_unknown(tables[kind].frame, "security", ids, findings)
     checked = dict(tables)
     if actions := tables.get("actions"):
-        findings.file, findings.headers = actions.name, dict(actions.mapping)
+        findings.file = actions.name
+        findings.headers = dict(actions.mapping)
         _report_unknown(actions.frame.filter(pl.col("type") != "acquisition"), "other", ids, findings)
         checked["actions"] = _note_acquirers(actions, ids)
     findings.raise_any()

@@ -27,7 +27,8 @@ _UNREADABLE = {
 
 def read_block(content: bytes, kind: str, options: ReadOptions, findings: Findings, *, try_plain: bool = True) -> Block:
     if content.startswith(_GZIP):
-        content, try_plain = _gunzip(content), True
+        content = _gunzip(content)
+        try_plain = True
     if content.startswith(b"PK\x03\x04"):
         return read_workbook(content, kind, options, findings)
     if content.startswith(b"PAR1"):

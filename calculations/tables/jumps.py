@@ -14,7 +14,8 @@ _TOLERANCE = 0.08
 
 def price_warnings(frame: pl.DataFrame) -> list[str]:
     """A sentence for each suspect jump in a prices frame. It knows no actions, so real splits are listed too."""
-    close, before = pl.col("close"), pl.col("before")
+    close = pl.col("close")
+    before = pl.col("before")
     jumps = (
         frame.lazy()
         .select("security", "date", "close")

@@ -64,7 +64,8 @@ def decimal_mark(
     texts = {column: undecorated(frame[column]) for column in written}
     votes = dict.fromkeys(_MARK_NAMES, 0)
     for text in texts.values():
-        point, comma = text.str.contains(_pattern(".")), text.str.contains(_pattern(","))
+        point = text.str.contains(_pattern("."))
+        comma = text.str.contains(_pattern(","))
         votes["."] += int((point & ~comma).sum())
         votes[","] += int((comma & ~point).sum())
     if stated == "," and votes["."] and not commas:
@@ -93,7 +94,8 @@ def _ask_for_mark(frame: pl.DataFrame, texts: dict[str, pl.Series], findings: Fi
 def number_text(cells: pl.Series, mark: str, *, percent: bool = False) -> pl.Series:
     """Text that float() reads, or null where the cell is no number. `percent` says that the header has the sign."""
     if cells.dtype != pl.String:
-        cells, mark = cells.cast(pl.String), "."
+        cells = cells.cast(pl.String)
+        mark = "."
     if mark == "," or percent:
         return _rewritten(cells, mark, percent)
     # Most cells of most files need no work.

@@ -36,7 +36,8 @@ def settle_repeats(frame: pl.DataFrame, kind: str, findings: Findings) -> pl.Dat
     shared = frame.with_row_index("_index").filter(pl.len().over(key) > 1)
     shared = shared.with_columns(_first=pl.col("row").first().over(*key, *values))
     is_first = pl.struct(*key, *values).is_first_distinct()
-    copies, distinct = shared.filter(~is_first), shared.filter(is_first)
+    copies = shared.filter(~is_first)
+    distinct = shared.filter(is_first)
     if kind == "actions":
         findings.add_rows(copies, "", lambda row: f"the same action is in row {row['_first']} and would apply twice")
         distinct = distinct.filter(~pl.col("type").is_in(_SEVERAL_A_DAY))
@@ -52,7 +53,8 @@ def _one_close_a_day(prices: pl.DataFrame) -> bool:
     if prices.is_empty() or prices["security"].has_nulls() or prices["date"].has_nulls():
         return False
     codes = pl.DataFrame([prices["security"].to_physical(), prices["date"].to_physical()])
-    (first_security, first_day), (last_security, last_day) = codes.min().row(0), codes.max().row(0)
+    (first_security, first_day) = codes.min().row(0)
+    (last_security, last_day) = codes.max().row(0)
     shape = (last_security - first_security + 1, last_day - first_day + 1)
     if shape[0] * shape[1] > _MAX_GRID:
         return False
@@ -74,7 +76,8 @@ def _report_conflicts(
 
         def cause(row: dict[str, Any], column: str = column) -> str:
             subject = " ".join(str(row[part]) for part in key if row[part] is not None)
-            here, there = _shown(row[column]), _shown(row["_earlier"])
+            here = _shown(row[column])
+            there = _shown(row["_earlier"])
             return f"two different values of {column} for {subject}: {here} here and {there} in row {row['_first']}"
 
         findings.add_rows(conflicts, column, cause)

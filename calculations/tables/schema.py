@@ -18,7 +18,9 @@ ACTION_TYPES = (
     "insolvency",
 )
 
-_TEXT, _DATE, _NUMBER = pl.String(), pl.Date(), pl.Float64()
+_TEXT = pl.String()
+_DATE = pl.Date()
+_NUMBER = pl.Float64()
 
 COLUMNS: dict[str, dict[str, pl.DataType]] = {
     "securities": {

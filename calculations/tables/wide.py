@@ -83,7 +83,8 @@ def _implied_base(long: pl.DataFrame, currencies: list[str], row: int, findings:
     ones = long.group_by("_header").agg(is_one.all()).filter("rate")["_header"]
     codes = {currency.upper() for currency in currencies}
     if len(ones) == 1:
-        base, reason = str(ones[0]), "its column is 1 throughout"
+        base = str(ones[0])
+        reason = "its column is 1 throughout"
     elif codes >= {"USD", "JPY", "GBP"} and "EUR" not in codes:
         base, reason = "EUR", "it is the one major currency without a column, as in the ECB's files"
     else:

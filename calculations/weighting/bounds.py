@@ -42,7 +42,8 @@ class Bound:
         return (self.value - self.used(weights)) * (-1 if self.kind in ("floor", "drop") else 1)
 
     def __str__(self) -> str:
-        members, value = counted(int(self.covers.sum()), "member"), percent(self.value, 6)
+        members = counted(int(self.covers.sum()), "member")
+        value = percent(self.value, 6)
         if self.kind == "largest":
             return f"{self.rule} (the {self.count} largest weights at most {value} together)"
         terms = {"cap": f"at most {value} each", "group": f"at most {value} together"}
@@ -74,7 +75,8 @@ def resolve(limit: Limit, fields: Fields, columns: Ints, start: Floats) -> list[
 
 def single_bounds(bounds: list[Bound], count: int) -> tuple[Floats, Floats]:
     """Each member's own least and greatest weight."""
-    least, most = np.zeros(count), np.ones(count)
+    least = np.zeros(count)
+    most = np.ones(count)
     for bound in bounds:
         if bound.kind == "floor":
             least[bound.covers] = np.maximum(least[bound.covers], bound.value)

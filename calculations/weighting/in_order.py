@@ -11,7 +11,8 @@ from calculations.weighting.bounds import TOLERANCE, Bound, UnmetLimitsError, si
 
 def apply_in_order(start: Floats, limits: list[list[Bound]]) -> Iterator[tuple[list[Bound], Floats]]:
     """The weights after each limit. A limit by group is one bound for each group."""
-    weights, held = start, np.ones(len(start), dtype=bool)
+    weights = start
+    held = np.ones(len(start), dtype=bool)
     in_force: list[Bound] = []
     for bounds in filter(None, limits):
         in_force += bounds

@@ -19,7 +19,8 @@ _MOST_CORRECTIONS = 8
 def polished(near: Floats, yields: Floats, exposures: Floats, risk: float, bounds: list[Bound]) -> Floats | None:
     """The highest-yielding weights with exactly this volatility. None unless they meet the conditions of an optimum."""
     least, most = single_bounds(bounds, len(near))
-    low, high = near < least + _NEAR, near > most - _NEAR
+    low = near < least + _NEAR
+    high = near > most - _NEAR
     groups = [bound for bound in bounds if bound.kind == "group" and bound.headroom(near) < _NEAR]
     sums = np.array([np.ones(len(near)), *(group.covers for group in groups)])
     totals = np.array([1.0, *(group.value for group in groups)])
@@ -41,7 +42,8 @@ def _optimum(
     held_at: Floats, free: Mask, yields: Floats, exposures: Floats, risk: float, sums: Floats, totals: Floats
 ) -> tuple[Floats, Floats, Floats] | None:
     """Also gives what more of each weight would gain, and the shadow price of each sum."""
-    count, fixed = int(free.sum()), np.where(free, 0.0, held_at)
+    count = int(free.sum())
+    fixed = np.where(free, 0.0, held_at)
     if count > len(exposures):
         return None
     own = exposures[:, free].T
@@ -51,14 +53,17 @@ def _optimum(
     solved = _solve(system, np.stack((calm, np.concatenate((yields[free], np.zeros(len(sums))))), axis=1))
     if solved is None:
         return None
-    calmest, direction = fixed.copy(), np.zeros(len(fixed))
+    calmest = fixed.copy()
+    direction = np.zeros(len(fixed))
     calmest[free], direction[free] = solved[:count].T
     # The two are uncorrelated, so their variances add.
-    room, pace = risk**2 - row_sums(row_sums(exposures * calmest) ** 2), row_sums(row_sums(exposures * direction) ** 2)
+    room = risk**2 - row_sums(row_sums(exposures * calmest) ** 2)
+    pace = row_sums(row_sums(exposures * direction) ** 2)
     if not (room > 0 and pace > _NOISE):
         return None
     step = np.sqrt(room / pace)
-    weights, shadow_prices = calmest + step * direction, solved[count:, 0] / step + solved[count:, 1]
+    weights = calmest + step * direction
+    shadow_prices = solved[count:, 0] / step + solved[count:, 1]
     marginal_risk = row_sums(exposures.T * row_sums(exposures * weights)) / step
     gains = yields - marginal_risk - row_sums(sums.T * shadow_prices)
     return (weights, gains, shadow_prices) if np.abs(gains[free]).max() < 1e3 * _NOISE else None

@@ -40,14 +40,16 @@ def solve(
     size = count + len(largest) * (count + 1) + (risk is not None and risk.most is None)
     weights = sparse.eye(count, size, format="csr")
     least, most = single_bounds(list(bounds), count)
-    rows, limits = [-weights, weights], [-least, most]
+    rows = [-weights, weights]
+    limits = [-least, most]
     for bound in bounds:
         if bound.kind == "group":
             rows.append(sparse.csr_matrix(bound.covers.astype(float)) @ weights)
             limits.append(np.array([bound.value]))
     for at, bound in enumerate(largest):
         first = count + at * (count + 1)
-        threshold, excess = sparse.eye(1, size, first, format="csr"), sparse.eye(count, size, first + 1, format="csr")
+        threshold = sparse.eye(1, size, first, format="csr")
+        excess = sparse.eye(count, size, first + 1, format="csr")
         total = min(bound.count, count) * threshold + sparse.csr_matrix(excess.sum(axis=0))
         rows += [weights - excess - sparse.csr_matrix(np.ones((count, 1))) @ threshold, -excess, total]
         limits += [np.zeros(count), np.zeros(count), np.array([bound.value])]
@@ -56,7 +58,8 @@ def solve(
         rows.append(sparse.csr_matrix(weights.sum(axis=0)))
         limits.append(np.ones(1))
         cones.append(clarabel.ZeroConeT(1))
-    linear, quadratic = np.zeros(size), np.zeros(size)
+    linear = np.zeros(size)
+    quadratic = np.zeros(size)
     linear[:count], quadratic[:count] = (0 if terms is None else terms for terms in (cost, curvature))
     if risk:
         linear[-1] += risk.most is None

@@ -49,7 +49,8 @@ class Weights:
 
 def unweighable(fields: Fields) -> Iterator[Ruling]:
     """Those in scope that lack a value which the weighting needs."""
-    rule, explainer = fields.rulebook.weighting, Explainer(fields)
+    rule = fields.rulebook.weighting
+    explainer = Explainer(fields)
     cited = rule.cited("Weighting")
     if rule.multipliers and rule.by:
         pools = fields.evaluate(parse(rule.by), "text")
@@ -73,7 +74,8 @@ def unweighable(fields: Fields) -> Iterator[Ruling]:
 
 def weigh(fields: Fields, reference_volatility: Callable[[str], float]) -> Weights:
     """Weights for the securities in scope."""
-    rule, columns = fields.rulebook.weighting, np.flatnonzero(fields.scope)
+    rule = fields.rulebook.weighting
+    columns = np.flatnonzero(fields.scope)
     if not len(columns):
         raise UnmetLimitsError("No security is selected.")
     start = _starting_weights(rule, fields, columns)
@@ -85,10 +87,14 @@ def weigh(fields: Fields, reference_volatility: Callable[[str], float]) -> Weigh
     # Imported late: the solver and SciPy take longer to load than most backtests run.
     from calculations.weighting.jointly import highest_within_volatility, least_distance
 
-    bounds, notes, uses = [bound for group in limits for bound in group], [], []
+    bounds = [bound for group in limits for bound in group]
+    notes = []
+    uses = []
     if rule.volatility and rule.by:
-        reference, cited = reference_volatility(rule.volatility.of), rule.volatility.cited("Volatility")
-        yields, returns = fields.numbers(rule.by)[columns], fields.returns()[columns]
+        reference = reference_volatility(rule.volatility.of)
+        cited = rule.volatility.cited("Volatility")
+        yields = fields.numbers(rule.by)[columns]
+        returns = fields.returns()[columns]
         final, risk, share = highest_within_volatility(
             yields, returns, reference, rule.volatility, bounds, rule.drop_below
         )
@@ -115,7 +121,8 @@ def limited(columns: Ints, basis: str, start: Floats, limits: list[list[Bound]])
     for bounds, after in apply_in_order(start, limits):
         for at in np.flatnonzero(np.abs(after - weights) > TOLERANCE).tolist():
             bound = next((bound for bound in bounds if bound.covers[at]), bounds[0])
-            rose, raises = after[at] > weights[at], bound.kind == "floor"
+            rose = after[at] > weights[at]
+            raises = bound.kind == "floor"
             if after[at] == 0:
                 how = "dropped, as it is below the floor"
             elif rose == raises:

@@ -21,13 +21,16 @@ class TokenSerializer(serializers.ModelSerializer[Token]):
 
 
 class People(Listing):
-    roles, serializer_class, filterset_fields = PEOPLE_READERS, PersonSerializer, ("username", "is_active")
+    roles = PEOPLE_READERS
+    serializer_class = PersonSerializer
+    filterset_fields = ("username", "is_active")
 
 
 class Me(Detail):
     """The person whose token or session this is."""
 
-    roles, serializer_class = SIGNED_IN, PersonSerializer
+    roles = SIGNED_IN
+    serializer_class = PersonSerializer
 
     def get_object(self) -> User:
         return self.person
@@ -36,7 +39,8 @@ class Me(Detail):
 class Tokens(Listing):
     """One's own."""
 
-    roles, serializer_class = SIGNED_IN, TokenSerializer
+    roles = SIGNED_IN
+    serializer_class = TokenSerializer
 
     def rows(self) -> Any:
         return self.person.tokens.all()

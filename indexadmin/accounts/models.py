@@ -29,7 +29,8 @@ class User(AbstractBaseUser):
     deactivations = models.PositiveIntegerField(default=0)
 
     objects: ClassVar[People] = People()
-    USERNAME_FIELD, EMAIL_FIELD = "username", "email"
+    USERNAME_FIELD = "username"
+    EMAIL_FIELD = "email"
 
     class Meta:
         ordering = ["name"]

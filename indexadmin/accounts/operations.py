@@ -23,12 +23,12 @@ class PersonFields(forms.Form):
 
 
 class PersonOperation(Operation[User]):
-    roles = ADMINISTRATORS
+    allowed = ADMINISTRATORS
     section = "people"
 
     @classmethod
-    def find(cls, actor: User, **place: Any) -> User:
-        return get_object_or_404(User, **place)
+    def find(cls, actor: User, **route: Any) -> User:
+        return get_object_or_404(User, **route)
 
     @classmethod
     def check(cls, actor: User, subject: User) -> None:
@@ -36,8 +36,12 @@ class PersonOperation(Operation[User]):
 
 
 class InvitePerson(PersonFields, Operation[None]):
-    name, route, roles, section = "invite-person", "people/new/", ADMINISTRATORS, "people"
-    title, done = "Invite a person", "The invitation is on its way."
+    url_name = "invite-person"
+    route = "people/new/"
+    allowed = ADMINISTRATORS
+    section = "people"
+    title = "Invite a person"
+    done = "The invitation is on its way."
     intro = "They get an e-mail with a link to set their password."
 
     username = forms.CharField(label="User name", max_length=150, validators=[ASCIIUsernameValidator()])
@@ -50,7 +54,10 @@ class InvitePerson(PersonFields, Operation[None]):
 
 
 class ChangePerson(PersonFields, PersonOperation):
-    name, route, title, button = "change-person", "people/<int:pk>/change/", "Change or deactivate", "Save"
+    url_name = "change-person"
+    route = "people/<int:pk>/change/"
+    title = "Change or deactivate"
+    button = "Save"
 
     is_active = forms.BooleanField(
         label="Active", required=False, help_text="Deactivating ends their sessions and tokens. Nobody is ever deleted."
@@ -64,7 +71,9 @@ class ChangePerson(PersonFields, PersonOperation):
 
 
 class InviteAgain(PersonOperation):
-    name, route, title = "invite-again", "people/<int:pk>/invitation/", "Send a new invitation"
+    url_name = "invite-again"
+    route = "people/<int:pk>/invitation/"
+    title = "Send a new invitation"
     done = InvitePerson.done
 
     def perform(self, **fields: Any) -> User:
@@ -73,18 +82,22 @@ class InviteAgain(PersonOperation):
 
 
 class ResetSecondFactor(PersonOperation):
-    name, route, title = "reset-second-factor", "people/<int:pk>/second-factor-reset/", "Remove their authenticator"
-    intro, done = (
-        "For someone who has lost both the device and the recovery codes. Make sure that it is them.",
-        "Removed.",
-    )
+    url_name = "reset-second-factor"
+    route = "people/<int:pk>/second-factor-reset/"
+    title = "Remove their authenticator"
+    intro = "For someone who has lost both the device and the recovery codes. Make sure that it is them."
+    done = "Removed."
 
     def perform(self, **fields: Any) -> User:
         return services.reset_second_factor(self.actor, self.subject)
 
 
 class IssueToken(Operation[None]):
-    name, route, roles, title, section = "issue-token", "tokens/new/", SIGNED_IN, "Make a token", "account"
+    url_name = "issue-token"
+    route = "tokens/new/"
+    allowed = SIGNED_IN
+    title = "Make a token"
+    section = "account"
     intro = "A token acts as you. It is shown once, and only its hash is kept."
 
     label = forms.CharField(label="What is it for?", max_length=200)
@@ -103,12 +116,15 @@ class IssueToken(Operation[None]):
 
 
 class RevokeToken(Operation[Token]):
-    name, route, roles, title = "revoke-token", "tokens/<int:pk>/revocation/", SIGNED_IN, "Revoke the token"
+    url_name = "revoke-token"
+    route = "tokens/<int:pk>/revocation/"
+    allowed = SIGNED_IN
+    title = "Revoke the token"
     done = "The token no longer works."
 
     @classmethod
-    def find(cls, actor: User, **place: Any) -> Token:
-        return get_object_or_404(Token.objects if has_role(actor, ADMINISTRATORS) else actor.tokens, **place)
+    def find(cls, actor: User, **route: Any) -> Token:
+        return get_object_or_404(Token.objects if has_role(actor, ADMINISTRATORS) else actor.tokens, **route)
 
     def perform(self, **fields: Any) -> Token:
         return services.revoke_token(self.actor, self.subject)

@@ -9,7 +9,7 @@ _LEFT_OUT = {"account_email", "account_confirm_email", "account_email_verificati
 
 def _offered(routes: list[URLPattern | URLResolver]) -> list[URLPattern | URLResolver]:
     return [
-        URLResolver(route.pattern, _offered(route.url_patterns)) if isinstance(route, URLResolver) else route  # type: ignore[arg-type]
+        URLResolver(route.pattern, _offered(route.url_patterns)) if isinstance(route, URLResolver) else route
         for route in routes
         if isinstance(route, URLResolver) or (route.name and route.name not in _LEFT_OUT)
     ]

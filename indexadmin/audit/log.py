@@ -70,7 +70,8 @@ def _append(events: list[Event]) -> None:
     locks.lock("audit chain")
     sequence, previous = head()
     for event in events:
-        event.sequence, event.previous_hash = (sequence := sequence + 1), previous
+        event.sequence = (sequence := sequence + 1)
+        event.previous_hash = previous
         event.hash = previous = chain.link(previous, chain.content_hash(plain(vars(event))))
     Event.objects.bulk_create(events, batch_size=2000)
 
@@ -85,4 +86,4 @@ def plain(values: dict[str, Any]) -> dict[str, Any]:
 
 
 def in_order(events: QuerySet[Event]) -> Iterator[dict[str, Any]]:
-    return map(plain, events.order_by("sequence").values(*_STORED).iterator(5000))  # type: ignore[arg-type]
+    return map(plain, events.order_by("sequence").values(*_STORED).iterator(5000))

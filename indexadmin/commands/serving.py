@@ -18,7 +18,8 @@ def demo(arguments: list[str]) -> None:
     """Start everything on loopback, with fictional sample data."""
     parser = ArgumentParser(prog="indexadmin demo", description=demo.__doc__)
     parser.add_argument("--port", type=int, default=8000)
-    port, home = parser.parse_args(arguments).port, Home.current()
+    port = parser.parse_args(arguments).port
+    home = Home.current()
     for variable in ("DATABASE_URL", "CELERY_BROKER_URL", "INDEXADMIN_URL", "EMAIL_URL"):
         os.environ.pop(variable, None)
 
@@ -43,7 +44,8 @@ def serve(arguments: list[str]) -> None:
     parser = ArgumentParser(prog="indexadmin serve", description=serve.__doc__)
     parser.add_argument("--port", type=int, default=8000)
     parser.add_argument("--host", default=_LOOPBACK, help="any other needs INDEXADMIN_URL")
-    given, home = parser.parse_args(arguments), Home.current()
+    given = parser.parse_args(arguments)
+    home = Home.current()
     _refuse_demo(home)
     if given.host != _LOOPBACK and "INDEXADMIN_URL" not in os.environ:
         raise SetupError("Set INDEXADMIN_URL to the address at which people reach this server.")
@@ -64,7 +66,8 @@ def _one_process(role: str, arguments: list[str]) -> None:
         parser.add_argument("--bind", default=f"{_LOOPBACK}:8000")
     if role != "beat":
         parser.add_argument("--processes", type=int)
-    given, home = vars(parser.parse_args(arguments)), Home.current()
+    given = vars(parser.parse_args(arguments))
+    home = Home.current()
     _refuse_demo(home)
     if not (home.external("DATABASE_URL") and home.external("CELERY_BROKER_URL")):
         raise SetupError(f"`indexadmin {role}` needs DATABASE_URL and CELERY_BROKER_URL; without them, use `serve`.")

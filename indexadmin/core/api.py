@@ -51,7 +51,7 @@ class PersonName(serializers.CharField):
     """A person, by their user name."""
 
     def __init__(self, **options: Any) -> None:
-        super().__init__(**{"allow_null": True} | options)
+        super().__init__(allow_null=True, **options)
 
     def to_representation(self, value: Any) -> str:
         return str(value.username)
@@ -139,7 +139,7 @@ def _view(read: type[Guarded] | None, operation: type[Operation[Any]] | None) ->
     has_files = any(isinstance(field, forms.FileField) for field in operation.base_fields.values())
 
     @extend_schema(
-        operation_id=operation.name.replace("-", "_"),
+        operation_id=operation.url_name.replace("-", "_"),
         summary=operation.title,
         description=operation.intro or operation.title,
         parameters=[_KEY],
@@ -150,13 +150,14 @@ def _view(read: type[Guarded] | None, operation: type[Operation[Any]] | None) ->
         return _perform(operation, self.person, request, place)
 
     def roles_for(self: Guarded, method: str) -> Roles:
-        return read.roles if read and method != "POST" else operation.roles
+        return read.roles if read and method != "POST" else operation.allowed
 
     return type(f"{operation.__name__}View", (read or Guarded,), {"post": post, "roles_for": roles_for})
 
 
 def _perform(operation: type[Operation[Any]], actor: "User", request: Request, place: dict[str, Any]) -> Response:
-    subject, key = operation.find(actor, **place), request.headers.get("Idempotency-Key")
+    subject = operation.find(actor, **place)
+    key = request.headers.get("Idempotency-Key")
     _check_shape(operation, request.data)
     if key and (len(key) > 200 or not key.isprintable()):
         raise ParseError("An Idempotency-Key is at most 200 printable characters.")
@@ -171,7 +172,7 @@ def _perform(operation: type[Operation[Any]], actor: "User", request: Request, p
         operation.check(actor, subject)
         form = operation.bound(actor, subject, request.data, request.FILES)
         if not form.is_valid():
-            raise ValidationError({name: list(errors) for name, errors in form.errors.items()})
+            raise ValidationError({name: list(map(str, errors)) for name, errors in form.errors.items()})
         reply = form.reply(form.run())
         if key:
             kept = {name: value for name, value in reply.items() if name != "secret"}
@@ -181,7 +182,7 @@ def _perform(operation: type[Operation[Any]], actor: "User", request: Request, p
 
 def _check_shape(operation: type[Operation[Any]], data: Any) -> None:
     """Forms expect text, as a browser sends it. JSON's numbers and flags are turned into that, and the rest refused."""
-    if not isinstance(data, Mapping):
+    if not isinstance(data, dict):
         raise ParseError("The body must be a JSON object.")
     for name, value in data.items() if type(data) is dict else ():
         field = operation.base_fields.get(name)
@@ -199,9 +200,9 @@ def _check_shape(operation: type[Operation[Any]], data: Any) -> None:
 
 
 def _fingerprint(request: Request) -> str:
-    fields = {name: value for name, value in request.data.items() if name not in request.FILES}
+    fields = {name: value for name, value in cast("dict[str, Any]", request.data).items() if name not in request.FILES}
     fingerprint = hashlib.sha256(json.dumps([request.path, fields], sort_keys=True).encode())
-    for file in request.FILES.values():
+    for file in (file for name in request.FILES for file in request.FILES.getlist(name)):
         for chunk in file.chunks():
             fingerprint.update(chunk)
         file.seek(0)

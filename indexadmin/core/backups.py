@@ -22,7 +22,9 @@ from indexadmin.embedded.postgres import installation
 from indexadmin.home import Home, SetupError
 
 BACKUP_FORMAT = 1
-_MANIFEST, _DATABASE, _FILES = "manifest.json", "database.sql.gz", "files/"
+_MANIFEST = "manifest.json"
+_DATABASE = "database.sql.gz"
+_FILES = "files/"
 # Newer clients write this, and servers before PostgreSQL 17 refuse it.
 _TOO_NEW = b"SET transaction_timeout = 0;\n"
 
@@ -91,7 +93,7 @@ def back_up(target: Path, home: Home) -> int:
 
 
 def restore(source: Path, home: Home) -> None:
-    """Into a database with no tables. The database comes last and in one transaction, so a failure can be tried again."""
+    """Into a database with no tables. That comes last and in one transaction, so a failure can be tried again."""
     if connection.introspection.table_names():
         raise SetupError("This database is in use. Restore into a new INDEXADMIN_HOME, or an empty database.")
     try:

@@ -65,7 +65,8 @@ def workbook(file: IO[bytes], **options: Any) -> xlsxwriter.Workbook:
 def xlsx_download(rows: Iterable[Iterable[Any]], name: str) -> FileResponse:
     file = io.BytesIO()
     with workbook(file, constant_memory=True) as book:
-        sheet, bold = book.add_worksheet(), book.add_format({"bold": True})
+        sheet = book.add_worksheet()
+        bold = book.add_format({"bold": True})
         sheet.freeze_panes(1, 0)
         sheet.set_column(0, 30, 18)
         for number, row in enumerate(rows):

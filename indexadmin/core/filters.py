@@ -13,8 +13,8 @@ class Filters(forms.Form):
 
     lookups: ClassVar[dict[str, str | tuple[str, ...]]] = {}
 
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments, label_suffix="", auto_id="filter-%s")
+    def __init__(self, data: Any = None) -> None:
+        super().__init__(data, label_suffix="", auto_id="filter-%s")
         for field in self.fields.values():
             field.required = False
             if isinstance(field, forms.ChoiceField):
@@ -31,4 +31,4 @@ class Filters(forms.Form):
 
     def condition(self, name: str, value: Any) -> Q:
         lookups = self.lookups[name]
-        return Q.create([(lookup, value) for lookup in ([lookups] if isinstance(lookups, str) else lookups)], Q.OR)  # type: ignore[return-value,arg-type]
+        return Q.create([(lookup, value) for lookup in ([lookups] if isinstance(lookups, str) else lookups)], Q.OR)

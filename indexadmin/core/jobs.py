@@ -51,7 +51,8 @@ def _attempt(job: Job) -> dict[str, str]:
     if job.attempts >= _MOST_ATTEMPTS:
         return {"error": f"The worker was stopped {job.attempts} times while doing this; it may need more memory."}
     # A connection of its own, so that progress shows while the job's transaction is still open.
-    aside, reported = connections.create_connection("default"), 0.0
+    aside = connections.create_connection("default")
+    reported = 0.0
 
     def write(assignment: str, value: float) -> None:
         with aside.cursor() as cursor:

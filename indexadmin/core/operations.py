@@ -47,28 +47,30 @@ class ProseField(forms.CharField):
 
 
 class Operation(forms.Form, Generic[Subject]):
-    name: ClassVar[str]
+    url_name: ClassVar[str]
     route: ClassVar[str]
-    roles: ClassVar[Roles]
+    allowed: ClassVar[Roles]
     title: str
     button = ""  # the title, unless given
     intro = ""
     done = ""
     template = "core/operation.html"
     section: ClassVar[str] = ""
+    initial: dict[str, Any]
 
     def __init__(self, actor: "User", subject: Subject, *form: Any, **options: Any) -> None:
-        super().__init__(*form, label_suffix="", auto_id=f"{self.name}-%s", **options)
+        super().__init__(*form, **options)
+        self.label_suffix = ""
+        self.auto_id = f"{self.url_name}-%s"
         self.actor, self.subject = actor, subject
 
     @classmethod
-    def find(cls, actor: "User", **place: Any) -> Subject:
+    def find(cls, actor: "User", **route: Any) -> Subject:
         """What the route names, or a 404 where this person may not see it."""
         return None  # type: ignore[return-value]
 
     @classmethod
-    def place(cls, subject: Subject) -> list[Any]:
-        """The route's arguments."""
+    def route_arguments(cls, subject: Subject) -> list[Any]:
         return [] if subject is None else [subject.pk]  # type: ignore[attr-defined]
 
     @classmethod
@@ -102,7 +104,7 @@ class Operation(forms.Form, Generic[Subject]):
     @classmethod
     def refusal(cls, actor: "User", subject: Subject) -> str | None:
         """Why this person can't do it now, if so."""
-        if not has_role(actor, cls.roles):
+        if not has_role(actor, cls.allowed):
             return ""
         try:
             cls.check(actor, subject)
@@ -112,7 +114,7 @@ class Operation(forms.Form, Generic[Subject]):
 
     @classmethod
     def address(cls, subject: Subject) -> str:
-        return reverse(cls.name, args=cls.place(subject))
+        return reverse(cls.url_name, args=cls.route_arguments(subject))
 
     @property
     def action(self) -> str:
@@ -138,9 +140,12 @@ def offers(actor: "User", subject: Any, *operations: type[Operation[Any]]) -> li
 
 
 def page_route(operation: type[Operation[Any]]) -> URLPattern:
-    @allow(operation.roles)
-    def view(request: Request, **place: Any) -> HttpResponseBase:
-        subject, posted, status, obstacle = operation.find(request.user, **place), request.method == "POST", 200, ""
+    @allow(operation.allowed)
+    def view(request: Request, /, **route: Any) -> HttpResponseBase:
+        subject = operation.find(request.user, **route)
+        posted = request.method == "POST"
+        status = 200
+        obstacle = ""
         given = (request.POST, request.FILES) if posted else ()
         form = operation.bound(request.user, subject, *given, initial=request.GET.dict())
         try:
@@ -149,11 +154,12 @@ def page_route(operation: type[Operation[Any]]) -> URLPattern:
                 return form.succeeded(request, form.run())
             status = 400 if form.errors else 200
         except REFUSALS as refusal:
-            status, obstacle = status_of(refusal), str(refusal)
+            status = status_of(refusal)
+            obstacle = str(refusal)
         context = {"title": form.title, "form": form, "obstacle": obstacle, "section": form.section}
         return page(request, form.template, context | {"show_form": posted or not obstacle} | form.context(), status)
 
-    return path(operation.route, view, name=operation.name)
+    return path(operation.route, view, name=operation.url_name)
 
 
 def narrow(form: forms.Form, field: str, choices: Any) -> None:

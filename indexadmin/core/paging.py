@@ -9,7 +9,9 @@ from rest_framework.response import Response
 class Cursor(CursorPagination):
     """Pages as {next, results}, in the order that the view states."""
 
-    page_size, max_page_size, page_size_query_param = 100, 5000, "page_size"
+    page_size = 100
+    max_page_size = 5000
+    page_size_query_param = "page_size"
 
     def get_ordering(self, request: Any, queryset: Any, view: Any) -> tuple[str, ...]:
         return tuple(view.ordering)

@@ -16,7 +16,8 @@ from reportlab.platypus import Flowable, Paragraph, SimpleDocTemplate, Spacer, T
 
 MARGIN = 48
 WIDTH = A4[0] - 2 * MARGIN - 12
-FONT, BOLD = "Roboto", "Roboto-Bold"
+FONT = "Roboto"
+BOLD = "Roboto-Bold"
 INK, MUTED, RULE = colors.HexColor("#17212b"), colors.HexColor("#566370"), colors.HexColor("#d5dbe1")
 _STYLES: dict[str, dict[str, Any]] = {
     "title": {"fontName": BOLD, "fontSize": 18, "leading": 22, "spaceAfter": 4},
@@ -48,7 +49,9 @@ def printable(content: object) -> str:
 
 
 def text(content: object, style: str = "body", **changes: Any) -> Paragraph:
-    settings = {"fontName": FONT, "fontSize": 9.5, "leading": 13, "textColor": INK} | _STYLES[style] | changes
+    settings: dict[str, Any] = (
+        {"fontName": FONT, "fontSize": 9.5, "leading": 13, "textColor": INK} | _STYLES[style] | changes
+    )
     return Paragraph(escape(printable(content)).replace("\n", "<br/>"), ParagraphStyle(style, **settings))
 
 
@@ -65,7 +68,11 @@ def table(
         for number, row in enumerate(rows)
     ]
     everywhere = ((0, 0), (-1, -1))
-    style = [("LINEBELOW", *everywhere, 0.4, RULE), ("VALIGN", *everywhere, "TOP"), ("LEFTPADDING", *everywhere, 0)]
+    style: list[Any] = [
+        ("LINEBELOW", *everywhere, 0.4, RULE),
+        ("VALIGN", *everywhere, "TOP"),
+        ("LEFTPADDING", *everywhere, 0),
+    ]
     return Table(cells, [width * share / sum(shares) for share in shares], repeatRows=1, style=style, splitInRow=1)
 
 
@@ -80,6 +87,7 @@ def document(title: str, parts: Iterable[Flowable]) -> bytes:
         canvas.drawString(MARGIN + 6, 28, printable(" ".join(title.split())[:110]))
         canvas.drawRightString(A4[0] - MARGIN - 6, 28, f"Page {page.page}")
 
-    file, margins = io.BytesIO(), {f"{side}Margin": MARGIN for side in ("left", "right", "top", "bottom")}
+    file = io.BytesIO()
+    margins: dict[str, Any] = {f"{side}Margin": MARGIN for side in ("left", "right", "top", "bottom")}
     SimpleDocTemplate(file, pagesize=A4, title=title, invariant=1, **margins).build(list(parts), footer, footer)
     return file.getvalue()

@@ -6,11 +6,12 @@ import pgtrigger
 from django.db import models
 
 
-class ExactField(models.DecimalField):  # type: ignore[type-arg]
+class ExactField(models.DecimalField[Any, Any]):
     """A decimal with just the digits that it was given."""
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
-        super().__init__(*arguments, **{"max_digits": 60, "decimal_places": 30} | options)
+        options |= {"max_digits": 60, "decimal_places": 30}
+        super().__init__(*arguments, **options)
 
     def db_type(self, connection: Any) -> str:
         return "numeric"

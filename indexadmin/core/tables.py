@@ -12,12 +12,17 @@ from django.utils.safestring import SafeString, mark_safe
 
 from indexadmin.core.formats import NUMERIC, shown
 
-Getter = str | Callable[[Any], Any]
+Getter = str | int | Callable[[Any], Any]
 
 _TONES = {
-    "good": "approved applied approve published confirmed live in added passes done active answered accepted verified new",
+    "good": (
+        "approved applied approve published confirmed live in added passes done active answered accepted verified new"
+    ),
     "bad": "rejected reject held overdue blocked out removed fails failed disrupted withheld differs",
-    "note": "open awaiting waiting calculated near narrowly flagged restated postponed indicative investigated received stale changed",
+    "note": (
+        "open awaiting waiting calculated near narrowly flagged restated "
+        "postponed indicative investigated received stale changed"
+    ),
 }
 _TONE_OF = {word: tone for tone, words in _TONES.items() for word in words.split()}
 
@@ -33,6 +38,8 @@ def badge(status: str) -> SafeString:
 def get(row: Any, getter: Getter) -> Any:
     if callable(getter):
         return getter(row)
+    if isinstance(getter, int):
+        return row[getter]
     for name in getter.split("."):
         row = None if row is None else row.get(name) if isinstance(row, Mapping) else getattr(row, name)
     return row() if callable(row) else row
@@ -79,7 +86,8 @@ class Table:
 
     def bind(self, name: str, request: HttpRequest) -> None:
         asked = request.GET.get(self.page_key(name), "")
-        self.name, self.page = name, max(int(asked), 1) if asked.isascii() and asked.isdigit() and len(asked) < 8 else 1
+        self.name = name
+        self.page = max(int(asked), 1) if asked.isascii() and asked.isdigit() and len(asked) < 8 else 1
 
     def page_key(self, name: str = "") -> str:
         return f"{name or self.name}_page"

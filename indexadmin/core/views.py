@@ -32,7 +32,8 @@ class JobSerializer(serializers.ModelSerializer[Job]):
 class JobDetail(Detail):
     """How far a backtest, a draft or a verification has come."""
 
-    roles, serializer_class = STAFF, JobSerializer
+    roles = STAFF
+    serializer_class = JobSerializer
 
     def rows(self) -> object:
         return Job.objects.filter(asked_by=self.person)

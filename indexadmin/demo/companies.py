@@ -7,10 +7,49 @@ from typing import Any
 
 import numpy as np
 
-_STEMS = ["".join(pair) for pair in product(
-    ("Amber", "Bramble", "Cinder", "Dapple", "Elder", "Fable", "Glimmer", "Hazel", "Ivory", "Juniper", "Kestrel", "Lark", "Marrow", "Nettle", "Otter", "Pebble", "Quill", "Russet", "Sorrel", "Thistle"),
-    ("wick", "mere", "holt", "fen", "cott", "thorn", "dale", "moor", "gate", "brook", "spire", "vale", "fold", "reach"),
-)]  # fmt: skip
+_STEMS = [
+    "".join(pair)
+    for pair in product(
+        (
+            "Amber",
+            "Bramble",
+            "Cinder",
+            "Dapple",
+            "Elder",
+            "Fable",
+            "Glimmer",
+            "Hazel",
+            "Ivory",
+            "Juniper",
+            "Kestrel",
+            "Lark",
+            "Marrow",
+            "Nettle",
+            "Otter",
+            "Pebble",
+            "Quill",
+            "Russet",
+            "Sorrel",
+            "Thistle",
+        ),
+        (
+            "wick",
+            "mere",
+            "holt",
+            "fen",
+            "cott",
+            "thorn",
+            "dale",
+            "moor",
+            "gate",
+            "brook",
+            "spire",
+            "vale",
+            "fold",
+            "reach",
+        ),
+    )
+]
 # The exchange, its country and currency, and a usual price there.
 _AMERICA = (("XNYS", "US", "USD", 70), ("XNAS", "US", "USD", 90))
 _EUROPE = (
@@ -74,7 +113,8 @@ class Company:
 
 
 def companies() -> list[Company]:
-    random, found = np.random.RandomState(1), []
+    random = np.random.RandomState(1)
+    found: list[Company] = []
     stems = iter(random.permutation(_STEMS).tolist())
     for theme, (count, venues, size, words) in THEMES.items():
         for number in range(count):
@@ -83,10 +123,8 @@ def companies() -> list[Company]:
             in_dollars = (
                 price * PER_EURO["USD"] / (PER_EURO["GBP"] * 100 if currency == "GBX" else PER_EURO.get(currency, 1))
             )
-            name, shares = (
-                f"{next(stems)} {words[number % len(words)]}",
-                round(size * random.lognormal(0, 1) / in_dollars),
-            )
+            name = f"{next(stems)} {words[number % len(words)]}"
+            shares = round(size * random.lognormal(0, 1) / in_dollars)
             pays = random.uniform(0.01, 0.05) if theme == "europe-us-quality" or number % 3 == 0 else 0
             found.append(
                 Company(
@@ -119,7 +157,8 @@ def research(first: date, last: date) -> list[dict[str, Any]]:
         for one in companies()
     ]
     for period in range((last - first).days // 30 + 1):
-        random, day = np.random.RandomState(1000 + period), first + timedelta(30 * period)
+        random = np.random.RandomState(1000 + period)
+        day = first + timedelta(30 * period)
         rows += [
             {"date": day, "security": one.code, **figures}
             for one in companies()
@@ -164,7 +203,7 @@ def _changing(company: Company, period: int, random: np.random.RandomState) -> d
         case "online-retail-growth" if period % 3 == 0:
             return {"quarter_revenue": round(100 * (1.13 + random.normal(0, 0.1)), 1), "quarter_revenue_prior": 100}
         case "sharing-economy" if period % 3 == 0:
-            activity = (
+            activity: tuple[dict[str, int], ...] = (
                 {},
                 {},
                 {"private_listings": random.randint(7000, 40_000)},

@@ -45,7 +45,8 @@ def clear_holds(reason: str, older_than: timedelta = _LEFT_UNATTENDED) -> bool:
 
 def quote() -> None:
     """Around the latest closes and rates."""
-    now, since = clock.now(), clock.today() - timedelta(7)
+    now = clock.now()
+    since = clock.today() - timedelta(7)
     closes = (
         Price.objects.filter(security__startswith="DEMO", date__gte=since)
         .order_by("security", "-date", "-batch")

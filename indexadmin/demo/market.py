@@ -16,19 +16,20 @@ _SPLIT_EVERY = 9
 
 def tables(first: date, after: date, until: date) -> dict[str, pl.DataFrame]:
     """What became known after one day and up to another, in a market that opened on `first`."""
-    listed, days = companies(), Calendar().between(first, until + _ANNOUNCED)
+    listed = companies()
+    days = Calendar().between(first, until + _ANNOUNCED)
     draws = np.random.RandomState(2).normal(size=(len(days), 2 * len(listed) + 1 + len(PER_EURO)))
-    own, activity, (market, *currencies) = (
-        draws[:, : len(listed)],
-        draws[:, len(listed) : 2 * len(listed)],
-        draws[:, 2 * len(listed) :].T,
-    )
+    own = draws[:, : len(listed)]
+    activity = draws[:, len(listed) : 2 * len(listed)]
+    (market, *currencies) = draws[:, 2 * len(listed) :].T
     sensitivity = 0.35 + np.arange(len(listed)) * 7 % 11 / 10
     paths = np.exp(np.cumsum(0.0003 + 0.008 * market[:, None] * sensitivity + 0.011 * own, axis=0))
-    prices, actions = [], []
+    prices = []
+    actions = []
     for at, company in enumerate(listed):
         is_open = np.isin(days, Calendar.of(company.exchange).between(first, until + _ANNOUNCED))
-        close, volume = company.price * paths[:, at], company.shares * company.turnover * np.exp(0.3 * activity[:, at])
+        close = company.price * paths[:, at]
+        volume = company.shares * company.turnover * np.exp(0.3 * activity[:, at])
         sessions = np.flatnonzero(is_open)
         events: list[tuple[int, dict[str, Any], float]] = []
         if at % _SPLIT_EVERY == 0 and (row := 200 + at * 37 % 600) < len(sessions):

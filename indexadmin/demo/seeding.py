@@ -99,7 +99,8 @@ class _Story:
             )
             self.people[username] = person = add_person(None, username, name, f"{username}@demo.invalid", [role])
             User.objects.filter(pk=person.pk).update(password=password)
-        admin, self.committees = self.people["admin"], []
+        admin = self.people["admin"]
+        self.committees = []
         for name in ("Thematic index committee", "Strategy index committee"):
             committee = committees.save_committee(admin, None, name=name, quorum=2)
             for number in (1, 2, 3):
@@ -113,7 +114,8 @@ class _Story:
         texts = {name: shipped_text(name) for name in shipped_names()} | {
             OWN_INDEX: (files(__package__) / f"{OWN_INDEX}.toml").read_text()
         }
-        calculator, start = self.people["calculator1"], Calendar.of("XNYS").on_or_before(months_before(self.today, 24))
+        calculator = self.people["calculator1"]
+        start = Calendar.of("XNYS").on_or_before(months_before(self.today, 24))
         for slug, text in texts.items():
             document = tomlkit.parse(text)
             document["start"] = start
@@ -156,7 +158,8 @@ class _Story:
 
     def _propose_classification(self, number: int, value: str, rationale: str, days: int) -> Proposal:
         code = [one.code for one in companies() if one.theme == "wearables"][number]
-        changes, calculator = [PoolChange(code, "pool", value, rationale)], self.people["calculator1"]
+        changes = [PoolChange(code, "pool", value, rationale)]
+        calculator = self.people["calculator1"]
         return proposals.open_for_votes(
             calculator, pools.propose(calculator, self.indices["wearables"], changes, clock.today() + timedelta(days))
         )
@@ -171,7 +174,8 @@ class _Story:
         self._approve(proposal, (1, 3))
 
     def _propose_amendment(self, slug: str, change: tuple[str, str], title: str, rationale: str) -> Proposal:
-        index, calculator = self.indices[slug], self.people["calculator1"]
+        index = self.indices[slug]
+        calculator = self.people["calculator1"]
         family = Family(index)
         day = family.calendar(index).on_or_after(clock.today() + timedelta(40))
         terms = {"text": family.version_on().text.replace(*change), "headline": title, "rationale": rationale}

@@ -1,4 +1,4 @@
-from typing import Any
+from typing import Any, ClassVar
 
 import django_filters
 from rest_framework import serializers
@@ -49,18 +49,22 @@ class ActionFilters(django_filters.FilterSet):  # type: ignore[misc]
 
 
 class Actions(Listing):
-    roles, serializer_class, filterset_class = STAFF, _Action, ActionFilters
+    roles = STAFF
+    serializer_class = _Action
+    filterset_class = ActionFilters
 
     def rows(self) -> Any:
         return CorporateAction.objects.prefetch_related("versions__entered_by", "versions__reviewed_by")
 
 
 class OneAction(Detail):
-    roles, serializer_class = STAFF, _Action
+    roles = STAFF
+    serializer_class = _Action
 
 
 class Overrides(Listing):
-    roles, filterset_fields = STAFF, ("security", "state")
+    roles = STAFF
+    filterset_fields = ("security", "state")
     serializer_class = plain_serializer(PriceOverride, "id", "security", "date", "close", *_REVIEW, **_PEOPLE)
 
     def rows(self) -> Any:
@@ -81,17 +85,22 @@ class SecurityFilters(django_filters.FilterSet):  # type: ignore[misc]
 class Securities(Listing):
     """`code` is the permanent id, by which everything else names a security."""
 
-    roles, serializer_class, filterset_class, ordering = STAFF, _Security, SecurityFilters, ("code",)
+    roles = STAFF
+    serializer_class = _Security
+    filterset_class = SecurityFilters
+    ordering = ("code",)
 
 
 class OneSecurity(Detail):
-    roles, serializer_class = STAFF, _Security
+    roles = STAFF
+    serializer_class = _Security
 
 
 class OfASecurity(Listing):
     """Every stored row; of two for one day, that of the later batch stands."""
 
-    roles, ordering = STAFF, ("-date", "-batch")
+    roles = STAFF
+    ordering: ClassVar[tuple[str, ...]] = ("-date", "-batch")
 
     def rows(self) -> Any:
         return super().rows().filter(security=self.found(Security.objects.all(), pk=self.kwargs["pk"]).code)
@@ -102,41 +111,41 @@ class Prices(OfASecurity):
 
 
 class Research(OfASecurity):
-    serializer_class, ordering = (
-        plain_serializer(ResearchValue, "date", "field", "value", "batch", "row"),
-        ("-date", "-batch", "field"),
-    )
+    serializer_class = plain_serializer(ResearchValue, "date", "field", "value", "batch", "row")
+    ordering = ("-date", "-batch", "field")
 
 
 class Batches(Listing):
-    roles, filterset_fields = DESK, ("kind",)
+    roles = DESK
+    filterset_fields = ("kind",)
     serializer_class = plain_serializer(
         Batch, "number", "kind", "source", "sha256", "rows", "rows_digest", "earliest", "reason", "stored_at"
     )
 
 
 class Uploads(Listing):
-    roles, serializer_class = DESK, _Upload
+    roles = DESK
+    serializer_class = _Upload
 
 
 class OneUpload(Detail):
     """With its preview, once that is made."""
 
-    roles, serializer_class = DESK, _Upload
+    roles = DESK
+    serializer_class = _Upload
 
 
 class Closures(Listing):
-    roles, ordering, serializer_class = (
-        STAFF,
-        ("-batch",),
-        plain_serializer(Closure, "exchange", "date", "closed", "batch"),
-    )
+    roles = STAFF
+    ordering = ("-batch",)
+    serializer_class = plain_serializer(Closure, "exchange", "date", "closed", "batch")
 
 
 class Disruptions(Listing):
     """An end is a later row with the same scope, target and date."""
 
-    roles, ordering = STAFF, ("-batch",)
+    roles = STAFF
+    ordering = ("-batch",)
     serializer_class = plain_serializer(Disruption, "scope", "target", "date", "last_day", "batch")
 
 
@@ -154,7 +163,8 @@ class CountriesSerializer(serializers.Serializer[Any]):
 class Countries(Detail):
     """As in force today."""
 
-    roles, serializer_class = STAFF, CountriesSerializer
+    roles = STAFF
+    serializer_class = CountriesSerializer
 
     def get_object(self) -> dict[str, Any]:
         return {"next": None, "results": reference.countries_today()}
@@ -177,7 +187,9 @@ class BoardSerializer(serializers.Serializer[Any]):
 class Board(Listing):
     """Each live index's state, and what blocks it."""
 
-    roles, serializer_class, ordering = DESK, BoardSerializer, ("slug",)
+    roles = DESK
+    serializer_class = BoardSerializer
+    ordering = ("slug",)
 
     def rows(self) -> Any:
         return board.board_rows().select_related("head").defer("head__text")

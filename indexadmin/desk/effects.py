@@ -70,7 +70,10 @@ def _theoretical(terms: Terms, security: Security) -> dict[str, Any]:
 def _timing(terms: Terms, security: Security, index: Index, family: Family, entered_on: date) -> Iterator[str]:
     if terms.ex_date <= settled_day(index):
         if terms.type not in NOTIFICATIONS:
-            yield f"{index} has published {terms.ex_date} already. Once confirmed, this goes to its committee as a correction."
+            yield (
+                f"{index} has published {terms.ex_date} already. "
+                "Once confirmed, this goes to its committee as a correction."
+            )
     elif days := family.rules(index).operations.action_notice_days:
         with suppress(CalculationError):  # a day beyond the calendar has its own caution
             if Calendar.of(security.exchange, family.closures).shift(terms.ex_date, -days) < entered_on:
@@ -80,7 +83,8 @@ def _timing(terms: Terms, security: Security, index: Index, family: Family, ente
 def effect_of(
     person: User, terms: Terms, itself: int | None = None, entered_on: date | None = None, *, warn: bool = True
 ) -> dict[str, Any]:
-    security, rows = Security.objects.get(code=terms.security), []
+    security = Security.objects.get(code=terms.security)
+    rows = []
     context: dict[str, Any] = {
         "security": security,
         "terms": terms,

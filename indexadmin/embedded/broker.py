@@ -9,7 +9,8 @@ from indexadmin.home import Home, SetupError
 
 class Broker:
     def __init__(self, home: Home) -> None:
-        self._folder, self._log = home.path / "broker", home.logs / "broker.log"
+        self._folder = home.path / "broker"
+        self._log = home.logs / "broker.log"
         self._socket = home.sockets / "broker" / "socket"
 
     def answers(self) -> bool:

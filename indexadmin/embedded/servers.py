@@ -71,7 +71,8 @@ class Servers:
     def _start(self) -> None:
         if not self._servers:
             return
-        sockets, mode = self._home.sockets, 0o711 if os.geteuid() == 0 else 0o700
+        sockets = self._home.sockets
+        mode = 0o711 if os.geteuid() == 0 else 0o700
         sockets.mkdir(mode=mode, exist_ok=True)
         found = sockets.lstat()
         if not stat.S_ISDIR(found.st_mode) or found.st_uid != os.geteuid():

@@ -48,7 +48,10 @@ def listen(host: str, port: int) -> socket.socket:
 
 class Supervisor:
     def __init__(self, home: Home, servers: Servers, listener: socket.socket, quiet: bool) -> None:
-        self._home, self._servers, self._listener, self._quiet = home, servers, listener, quiet
+        self._home = home
+        self._servers = servers
+        self._listener = listener
+        self._quiet = quiet
         self._children: dict[str, subprocess.Popen[bytes]] = {}
 
     def __enter__(self) -> Self:
@@ -104,7 +107,8 @@ class Supervisor:
             )
 
     def _serving(self) -> bool:
-        connection = HTTPConnection(*self._listener.getsockname()[:2], timeout=2)
+        host, port = self._listener.getsockname()[:2]
+        connection = HTTPConnection(host, port, timeout=2)
         try:
             connection.request("GET", "/healthz")
             return connection.getresponse().status == 200

@@ -68,7 +68,9 @@ class ProposalDetailSerializer(ProposalSerializer):
 
 
 class Proposals(Listing):
-    roles, serializer_class, filterset_fields = SIGNED_IN, ProposalSerializer, ("state", "kind", "index")
+    roles = SIGNED_IN
+    serializer_class = ProposalSerializer
+    filterset_fields = ("state", "kind", "index")
 
     def rows(self) -> Any:
         return Proposal.objects.visible_to(self.person).select_related("proposer", "current").defer("current__text")
@@ -77,7 +79,8 @@ class Proposals(Listing):
 class OneProposal(Detail):
     """A view of one that is still confidential is logged."""
 
-    roles, serializer_class = SIGNED_IN, ProposalDetailSerializer
+    roles = SIGNED_IN
+    serializer_class = ProposalDetailSerializer
 
     def rows(self) -> Any:
         return Proposal.objects.visible_to(self.person)
@@ -135,7 +138,8 @@ class CommitteeSerializer(serializers.ModelSerializer[Committee]):
 
 
 class Committees(Listing):
-    roles, serializer_class = committees.READERS, CommitteeSerializer
+    roles = committees.READERS
+    serializer_class = CommitteeSerializer
 
     def rows(self) -> Any:
         return visible_committees(self.person).select_related("chair").prefetch_related("seats__member")
@@ -148,7 +152,8 @@ class MeetingSerializer(serializers.ModelSerializer[Meeting]):
 
 
 class Meetings(Listing):
-    roles, serializer_class = STAFF, MeetingSerializer
+    roles = STAFF
+    serializer_class = MeetingSerializer
 
     def rows(self) -> Any:
         return visible_meetings(self.person).prefetch_related("agenda")
@@ -163,7 +168,9 @@ class ConflictSerializer(serializers.ModelSerializer[Conflict]):
 
 
 class Conflicts(Listing):
-    roles, serializer_class, filterset_fields = STAFF, ConflictSerializer, ("security",)
+    roles = STAFF
+    serializer_class = ConflictSerializer
+    filterset_fields = ("security",)
 
     def rows(self) -> Any:
         return committees.visible_conflicts(self.person)

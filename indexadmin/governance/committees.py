@@ -34,7 +34,8 @@ def save_committee(actor: User, committee: Committee | None, **terms: Any) -> Co
         raise ForbiddenError("You sit on this committee, so another administrator must change it.")
     if Committee.objects.filter(name=terms["name"]).exclude(pk=committee.pk if committee else 0).exists():
         raise ConflictError("Another committee has that name.")
-    before, committee = _terms(committee) if committee else None, committee or Committee()
+    before = _terms(committee) if committee else None
+    committee = committee or Committee()
     for name, value in terms.items():
         setattr(committee, name, value)
     committee.save()
@@ -133,9 +134,10 @@ def write_minutes(actor: User, meeting: Meeting, present: Iterable[User], notes:
         else {"title": str(proposal), "outcome": proposal.status}
         for proposal in meeting.agenda.order_by("pk")
     ]
-    chair, present = str(meeting.committee.chair or ""), [person.name for person in present]
+    chair = str(meeting.committee.chair or "")
+    names = [person.name for person in present]
     meeting.minutes_text = canonical(
-        {"chair": chair, "present": present, "notes": notes, "items": items, "by": actor.name}
+        {"chair": chair, "present": names, "notes": notes, "items": items, "by": actor.name}
     )
     meeting.save()
     record(

@@ -38,10 +38,12 @@ def _identity(rulebook: Rulebook) -> dict[str, Any]:
 
 
 def check_amendment(old: Rulebook, new: Rulebook) -> None:
-    before, after = _identity(old), _identity(new)
+    before = _identity(old)
+    after = _identity(new)
     if changed := [name for name in before if before[name] != after[name]]:
         raise RefusalError(
-            f"An amendment can't change an index's {' or '.join(changed).replace('_', ' ')}. Launch another index for that."
+            f"An amendment can't change an index's {' or '.join(changed).replace('_', ' ')}. "
+            "Launch another index for that."
         )
     oversight_of(new)
 
@@ -67,7 +69,8 @@ def check_day(family: Family, effective_on: date, votes_from: date | None = None
 def start(actor: User, index: Index, terms: dict[str, Any], retry_url: str, editing: Proposal | None = None) -> Job:
     """`terms`: text, headline, rationale, effective_on and consultation_until."""
     check_may_propose(actor, index)
-    family, until = Family(index), terms["consultation_until"]
+    family = Family(index)
+    until = terms["consultation_until"]
     check_amendment(family.rulebook(), parse_rulebook(terms["text"]))
     if terms["text"].split() == family.version_on().text.split():
         raise RefusalError("The text is the same as the rulebook in force.")
@@ -75,10 +78,12 @@ def start(actor: User, index: Index, terms: dict[str, Any], retry_url: str, edit
     others = Proposal.objects.filter(index=index.slug, key="amendment", state__in=("draft", "open", "approved"))
     if other := others.exclude(pk=editing.pk if editing else 0).first():
         raise ConflictError(
-            f"Amendment no. {other.pk} is {other.state}. One is settled before the next, so that each is judged against the rules in force."
+            f"Amendment no. {other.pk} is {other.state}. "
+            "One is settled before the next, so that each is judged against the rules in force."
         )
     typed = {name: value and str(value) for name, value in terms.items()}
-    title, edited = f"Backtesting the amendment of {index}", editing and (editing.pk, editing.revision.hash)
+    title = f"Backtesting the amendment of {index}"
+    edited = editing and (editing.pk, editing.revision.hash)
     return jobs.start(draft_amendment, actor, title, retry_url=retry_url, index=index.pk, terms=typed, editing=edited)
 
 
@@ -90,7 +95,8 @@ def draft_amendment(
     base = (family := Family(found)).version_on()
     content = {"rulebook": terms["text"], "amends": base.number, "rationale": terms["rationale"]}
     content["backtest"] = trials.compare(family, terms["text"], progress)
-    effective_on, until = date.fromisoformat(terms["effective_on"]), terms["consultation_until"]
+    effective_on = date.fromisoformat(terms["effective_on"])
+    until = terms["consultation_until"]
     votes_from = date.fromisoformat(until) + timedelta(1) if until else None
     check_day(family := Family.locked(found), effective_on, votes_from)
     if family.version_on() != base:
@@ -105,7 +111,8 @@ def draft_amendment(
 @change()
 def adopt(family: Family, proposal: Proposal) -> None:
     """Before its effective day is calculated. Earlier days keep the earlier version."""
-    content, root = proposals.approved_content(proposal), family.root
+    content = proposals.approved_content(proposal)
+    root = family.root
     assert proposal.effective_on
     version = RulebookVersion.objects.create(
         index=root,
@@ -117,7 +124,8 @@ def adopt(family: Family, proposal: Proposal) -> None:
     family.forget()
     for part in family.parts.values():
         name = version.rulebook.name + (f": {family.rules(part).name}" if part.part else "")
-        part.name, part.oversight = name, oversight_of(version.rulebook)
+        part.name = name
+        part.oversight = oversight_of(version.rulebook)
         part.save(update_fields=["name", "oversight"])
     summary = f"Version {version.number} of the rulebook of {root} is in force from {version.effective_on}"
     record(
@@ -148,7 +156,8 @@ def propose_review(actor: User, index: Index, findings: str) -> Proposal:
 
 @change()
 def conclude_review(family: Family, proposal: Proposal) -> None:
-    root, content = family.root, proposals.approved_content(proposal)
+    root = family.root
+    content = proposals.approved_content(proposal)
     root.methodology_reviewed_on = clock.today()
     root.save(update_fields=["methodology_reviewed_on"])
     record(
@@ -182,9 +191,11 @@ def propose_termination(
 @change()
 def terminate(family: Family, proposal: Proposal) -> None:
     """Once every part has closed its last day."""
-    root, content = family.root, proposals.approved_content(proposal)
+    root = family.root
+    content = proposals.approved_content(proposal)
     for part in family.parts.values():
-        part.status, part.ends_on = Index.Status.TERMINATED, proposal.effective_on
+        part.status = Index.Status.TERMINATED
+        part.ends_on = proposal.effective_on
         part.save(update_fields=["status", "ends_on"])
     record(
         "index.terminated",

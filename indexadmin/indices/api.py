@@ -54,14 +54,18 @@ class Visible(Listing):
 
 
 class Indices(Visible):
-    serializer_class, filterset_fields, ordering = IndexSerializer, ("status", "currency"), ("slug",)
+    serializer_class = IndexSerializer
+    filterset_fields = ("status", "currency")
+    ordering = ("slug",)
 
     def rows(self) -> Any:
         return self.indices()
 
 
 class OneIndex(Detail):
-    roles, serializer_class, lookup_field = SIGNED_IN, IndexSerializer, "slug"
+    roles = SIGNED_IN
+    serializer_class = IndexSerializer
+    lookup_field = "slug"
 
     def rows(self) -> Any:
         return Index.objects.published_to(self.person) | Index.objects.worked_on_by(self.person)
@@ -89,7 +93,9 @@ class LevelFilters(django_filters.FilterSet):  # type: ignore[misc]
 class Levels(Visible):
     """Published levels, oldest first. A restated one stands in for the first."""
 
-    serializer_class, filterset_class, ordering = LevelSerializer, LevelFilters, ("date", "position")
+    serializer_class = LevelSerializer
+    filterset_class = LevelFilters
+    ordering = ("date", "position")
 
     def rows(self) -> Any:
         closes = standing_closes(self.found(self.indices(), slug=self.kwargs["slug"]), known_at(self.request._request))
@@ -109,7 +115,8 @@ class IntradaySerializer(serializers.ModelSerializer[IntradayLevel]):
 class Intraday(Detail):
     """404 before the day's first."""
 
-    roles, serializer_class = SIGNED_IN, IntradaySerializer
+    roles = SIGNED_IN
+    serializer_class = IntradaySerializer
 
     def get_object(self) -> IntradayLevel:
         level = intraday.current(self.found(Index.objects.published_to(self.person), slug=self.kwargs["slug"]))
@@ -177,7 +184,8 @@ class Reviews(OfAnIndex):
 class OneReview(Detail):
     """With the frozen copy of its pool."""
 
-    roles, serializer_class = STAFF, ReviewDetailSerializer
+    roles = STAFF
+    serializer_class = ReviewDetailSerializer
 
     def get_object(self) -> ReviewRecord:
         return pools.visible_review(self.person, self.kwargs["pk"])
@@ -186,7 +194,8 @@ class OneReview(Detail):
 class Computed(Detail):
     """An answer that is worked out rather than stored."""
 
-    roles, filter_backends = STAFF, []
+    roles = STAFF
+    filter_backends = []
 
     def index(self) -> Index:
         return self.found(Index.objects.worked_on_by(self.person), slug=self.kwargs["slug"])
@@ -317,7 +326,9 @@ class CloseFilters(django_filters.FilterSet):  # type: ignore[misc]
 class Closes(Listing):
     """Every calculation of every day, published or not."""
 
-    roles, serializer_class, filterset_class = STAFF, CloseSerializer, CloseFilters
+    roles = STAFF
+    serializer_class = CloseSerializer
+    filterset_class = CloseFilters
 
     def rows(self) -> Any:
         closes = Close.objects.filter(index__in=Index.objects.worked_on_by(self.person))
@@ -331,7 +342,8 @@ class Closes(Listing):
 class OneClose(Detail):
     """With each member's shares, price and FX, their sources, and the day's adjustments."""
 
-    roles, serializer_class = STAFF, CloseDetailSerializer
+    roles = STAFF
+    serializer_class = CloseDetailSerializer
 
     def rows(self) -> Any:
         return Close.objects.filter(index__in=Index.objects.worked_on_by(self.person))
@@ -346,7 +358,8 @@ class TrialSerializer(serializers.ModelSerializer[Trial]):
 
 
 class OneTrial(Detail):
-    roles, serializer_class = STAFF, TrialSerializer
+    roles = STAFF
+    serializer_class = TrialSerializer
 
     def rows(self) -> Any:
         return Trial.objects.filter(index__in=Index.objects.worked_on_by(self.person))
@@ -362,7 +375,8 @@ class LicenceSerializer(serializers.ModelSerializer[Licence]):
 
 
 class Licences(Listing):
-    roles, serializer_class = ADMINISTRATORS | AUDITORS, LicenceSerializer
+    roles = ADMINISTRATORS | AUDITORS
+    serializer_class = LicenceSerializer
 
     def rows(self) -> Any:
         return Licence.objects.select_related("index", "licensee")

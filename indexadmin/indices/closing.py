@@ -40,7 +40,8 @@ class Closer:
 
     def stepper(self, state: AnyState, day: date) -> tuple[Stepper, pl.DataFrame]:
         """Also gives the declared disruptions."""
-        family, version = self._family, self._family.version_on(day)
+        family = self._family
+        version = self._family.version_on(day)
         if family.rules(self._part).committee.events:
             self.instructions = events.instructions_for(self._part, state.day)
         codes = {*held_in(state), *successors(self.instructions)}
@@ -56,7 +57,8 @@ class Closer:
 
     def close(self, state: AnyState, day: date, undecided: list[Proposal]) -> Outcome:
         family, part = self._family, self._part
-        (stepper, declared), rules = self.stepper(state, day), family.rules(part, day)
+        (stepper, declared) = self.stepper(state, day)
+        rules = family.rules(part, day)
         closed = stepper.close(state, day)
         disrupted = disruptions.on(day, declared, family, stepper.market, held_in(closed.state))
         findings = [Finding("overdue decision", f"Proposal no. {one.pk} is due, and undecided.") for one in undecided]
@@ -65,20 +67,23 @@ class Closer:
                 stepper.calculation, state, closed.state, disrupted.securities if disrupted else frozenset()
             )
             findings += _unconfirmed(state, day)
-        status, flag = Status.HELD if findings else Status.CALCULATED if part.sign_off else Status.PUBLISHED, ""
+        status = Status.HELD if findings else Status.CALCULATED if part.sign_off else Status.PUBLISHED
+        flag = ""
         if disrupted:
             flag = f"{disrupted.description}; last prices are carried."
             if rules.operations.disruption == "no_level" and not disruptions.may_publish(family, disrupted):
                 status = Status.WITHHELD
         for basket in () if rules.holds_stocks else rules.built_on:
             theirs = Close.objects.on(family.parts[basket], day)
-            status, flag = Status.WITHHELD if theirs.status == Status.WITHHELD else status, flag or theirs.flag
+            status = Status.WITHHELD if theirs.status == Status.WITHHELD else status
+            flag = flag or theirs.flag
         # The day before too: keeping an insolvent member reaches to the following open.
         instructions = [one for one in self.instructions if state.day.isoformat() <= one["day"] <= day.isoformat()]
         close = Close(
             index=part, date=day, previous_day=state.day, rulebook=family.version_on(day), status=status, flag=flag
         )
-        close.text, close.findings = storing.close_text(closed, instructions), [asdict(finding) for finding in findings]
+        close.text = storing.close_text(closed, instructions)
+        close.findings = [asdict(finding) for finding in findings]
         return Outcome(close, closed)
 
 

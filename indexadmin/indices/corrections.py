@@ -98,15 +98,14 @@ def _recalculate_part(family: Family, part: Index, since: date) -> Iterator[Redo
         return steppers[version.pk]
 
     for close in closes:
-        steps, compositions = (
-            stepper(close.rulebook, close.date),
-            sorted(close.compositions.all(), key=lambda one: one.pk),
-        )
+        steps = stepper(close.rulebook, close.date)
+        compositions = sorted(close.compositions.all(), key=lambda one: one.pk)
         if state is None:
             plan = plans[compositions[0].pk] if compositions else None
             closed = steps.start(plan)
         else:
-            plan, closed = None, steps.close(state, close.date)
+            plan = None
+            closed = steps.close(state, close.date)
         redone = Redone(close, closed, state, closed.state, plan)
         fixings[close.date] = state = redone.closed.state
         family.book.add(part.part, close.date, BasketClose(state.levels, redone.closed.exposure))
@@ -139,10 +138,8 @@ def _differences(
     rules = family.rules(part, redone.old.date)
     found = []
     for variant, unrounded in zip(rules.variants, redone.closed.state.levels.tolist(), strict=True):
-        level, corrected = (
-            standing.get((redone.old.date, variant)),
-            published(unrounded, rules.calculation.decimals.level),
-        )
+        level = standing.get((redone.old.date, variant))
+        corrected = published(unrounded, rules.calculation.decimals.level)
         if level and level.level != corrected:
             found.append(
                 {
@@ -166,7 +163,9 @@ class Effect:
 
 def effect_of(family: Family, since: date) -> Effect:
     standing = {part.pk: _published_levels(part, since) for part in family.parts.values()}
-    changes, levels, last = [], [], {}
+    changes = []
+    levels = []
+    last = {}
     for part, redone in recalculate(family, since):
         changes += _differences(family, part, redone, standing[part.pk])
         levels.append(redone.closed.state.levels.tolist())
@@ -228,29 +227,37 @@ def choose(actor: User, proposal: Proposal, measure: str, reason: str) -> Propos
 @change()
 def apply(family: Family, proposal: Proposal) -> None:
     """With the data that the index has seen, which is what the committee saw. Newer batches are looked at next."""
-    content, seen = proposals.approved_content(proposal), Family(family.root, family.root.seen_batch)
+    content = proposals.approved_content(proposal)
+    seen = Family(family.root, family.root.seen_batch)
     seen.parts = family.parts
-    since, run, restated = date.fromisoformat(content["since"]), storing.new_run(seen, Run.Kind.CORRECTION, proposal), 0
+    since = date.fromisoformat(content["since"])
+    run = storing.new_run(seen, Run.Kind.CORRECTION, proposal)
+    restated = 0
     standing = {part.pk: _published_levels(part, since) for part in family.parts.values()}
     for part in family.parts.values():
         part.closes.filter(status__in=(Close.Status.HELD, Close.Status.CALCULATED)).update(status=Close.Status.REPLACED)
         assert part.head
         part.head = Close.objects.on(part, part.head.previous_day) if part.head.is_pending else part.head
     for part, redone in list(recalculate(seen, since)):
-        old, rules = redone.old, family.rules(part, redone.old.date)
+        old = redone.old
+        rules = family.rules(part, redone.old.date)
         text = storing.close_text(
             redone.closed, old.details.get("instructions", ()), plan=redone.plan and redone.plan.to_json()
         )
         close = Close(
             index=part, date=old.date, previous_day=old.previous_day, run=run, rulebook=old.rulebook, text=text
         )
-        close.status, close.backtested, close.flag = Close.Status.UNPUBLISHED, old.backtested, old.flag
+        close.status = Close.Status.UNPUBLISHED
+        close.backtested = old.backtested
+        close.flag = old.flag
         differences = _differences(family, part, redone, standing[part.pk])
         if old.status == Close.Status.WITHHELD:
             close.status = Close.Status.WITHHELD
         elif differences and content["measure"] == "restate":
             close.restates = standing[part.pk][old.date, rules.variants[0]].close
-            close.status, close.published_at, restated = Close.Status.PUBLISHED, clock.now(), restated + 1
+            close.status = Close.Status.PUBLISHED
+            close.published_at = clock.now()
+            restated = restated + 1
         levels = storing.store_close(close, rules, redone.closed, redone.before.levels if redone.before else None)
         if close.restates:
             before = storing.level_figures(close.restates.levels.order_by("position"))

@@ -50,7 +50,8 @@ _ON_APPROVAL: dict[str, Callable[[Family, Proposal], None]] = {
     "disruption": disruptions.apply,
     "restatement": corrections.apply,
 }
-Status, Approved = Close.Status, Proposal.State.APPROVED
+Status = Close.Status
+Approved = Proposal.State.APPROVED
 
 
 def run(index: Index, through: date | None = None) -> None:
@@ -80,7 +81,8 @@ class DailyRun:
                 self._guarded(part, partial(self._advance, part))
             self._guarded(self.family.root, self._after_the_days)
         root = self.family.root
-        root.due_at, root.queued_at = min(self._due, default=None), None
+        root.due_at = min(self._due, default=None)
+        root.queued_at = None
         root.save(update_fields=["due_at", "queued_at", "seen_batch"])
         run_finished.send(Index, family=self.family)
         return self._more
@@ -179,7 +181,8 @@ class DailyRun:
 
     def _advance(self, part: Index) -> str:
         """Gives what it is waiting for, if anything."""
-        family, first = self.family, settled_day(part)
+        family = self.family
+        first = settled_day(part)
         calendar = family.calendar(part)
         closer = Closer(family, part, calendar.shift(min(first + _CHUNK, max(first, clock.today())), 1))
         while True:
@@ -205,7 +208,8 @@ class DailyRun:
 
     def _obstacle(self, part: Index, day: date) -> str | None:
         """None where the day can be calculated now."""
-        family, ending = self.family, self._approved_termination()
+        family = self.family
+        ending = self._approved_termination()
         if ending and ending.effective_on and day > ending.effective_on:
             return ""
         moment = due_at(family.rules(part, day).operations, family.calendar(part), day)
@@ -261,10 +265,13 @@ class DailyRun:
 
     def _store(self, part: Index, outcome: Outcome) -> None:
         assert part.head
-        close, rules = outcome.close, self.family.rules(part, outcome.close.date)
-        close.run, close.published_at = self._run, clock.now() if close.status == Status.PUBLISHED else None
+        close = outcome.close
+        rules = self.family.rules(part, outcome.close.date)
+        close.run = self._run
+        close.published_at = clock.now() if close.status == Status.PUBLISHED else None
         levels = storing.store_close(close, rules, outcome.closed, part.head.state.levels)
-        part.head, part.latest = close, close if close.published_at else part.latest
+        part.head = close
+        part.latest = close if close.published_at else part.latest
         part.save(update_fields=["head", "latest"])
         if close.status == Status.HELD:
             findings = " ".join(finding["message"] for finding in close.findings)
@@ -286,13 +293,14 @@ class DailyRun:
             self.go_past(part, close)
 
     def go_past(self, part: Index, close: Close) -> None:
-        """Once a close is final, what it carried out is applied, and what it went without can no longer be backdated."""
+        """Once a close is final, what it carried out is applied, and what it went without can't be backdated."""
         changed = False
         for proposal in self._concerning(part):
             assert proposal.effective_on
             if proposal.effective_on + timedelta(takes_effect_after_the_close(proposal)) > close.date:
                 continue
-            event, changed = proposal.content.get("event"), True
+            event = proposal.content.get("event")
+            changed = True
             if proposal.state == Approved and event:
                 proposals.mark_applied(proposal, f"It was carried out at the open of {proposal.effective_on}.")
             elif event and (event["type"] in ONE_DAY_ONLY or event["security"] not in held_in(close.state)):

@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable, Mapping
+from operator import itemgetter
 from typing import Any
 
 from indexadmin.core.tables import Column, Table
@@ -74,15 +75,16 @@ def limits_table(account: Mapping[str, Any]) -> Table | None:
 
 def backtest_context(outcomes: Mapping[str, Any]) -> dict[str, Any]:
     """`outcomes` has `new`, and `old` where there are rules to compare with."""
-    old, new = outcomes.get("old"), outcomes["new"]
+    old = outcomes.get("old")
+    new = outcomes["new"]
     labelled = {"In force": old, "Proposed": new} if old else {f"Backtest, {new['variant']}": new}
     figures = [
         {"name": name, **{label: one[key] for label, one in labelled.items()}} for key, name in _STATISTICS.items()
     ]
     columns = [
         Column("Measure", "name"),
-        *(Column(label, lambda row, label=label: row[label], "percent") for label in labelled),
-    ]  # type: ignore[misc]
+        *(Column(label, itemgetter(label), "percent") for label in labelled),
+    ]
     members = []
     for basket, after in new["members"].items():
         before = old["members"].get(basket, {}) if old else {}

@@ -33,9 +33,11 @@ class Disrupted:
 
 def on(day: date, declared: pl.DataFrame, family: Family, market: Market, held: tuple[str, ...]) -> Disrupted | None:
     """Those of the declared disruptions that touch the holdings."""
-    touching, covered = [], set()
+    touching = []
+    covered = set()
     for one in as_known(STORED["disruptions"], declared, family.batch).to_dicts():
-        scope, target = one["scope"], one["target"]
+        scope = one["scope"]
+        target = one["target"]
         if not one["date"] <= day <= (one["last_day"] or date.max):
             continue
         exchanges = market.securities.exchange[market.securities.columns(held)].tolist()
@@ -74,11 +76,15 @@ def _wording(content: dict[str, object]) -> Wording:
 
 def escalate(family: Family, part: Index, close: Close) -> None:
     """Each time that the rulebook's count of days without a level is reached."""
-    operations, days = family.rules(part).operations, days_without_a_level(part)
+    operations = family.rules(part).operations
+    days = days_without_a_level(part)
     if days % operations.disruption_days:
         return
     if operations.then_decided_by == "calculator":
-        body = f"{part} has had no level for {days} trading days. The rulebook now asks a calculator to set one, with reasons."
+        body = (
+            f"{part} has had no level for {days} trading days. "
+            "The rulebook now asks a calculator to set one, with reasons."
+        )
         mail.notify(
             User.objects.with_role(Role.CALCULATOR),
             f"escalation {part.pk} {close.date}",

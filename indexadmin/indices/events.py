@@ -42,12 +42,15 @@ def version_in_force(action: int) -> ActionVersion | None:
 def _successors(family: Family, part: Index, close: Close, state: State, terms: ActionVersion) -> list[dict[str, Any]]:
     """Non-members that pass every screen: those that a review would select first, and then by size."""
     stepper = family.reviewing(part, (close.date, close.date), {*state.securities, *filter(None, [terms.other])})
-    securities, members = stepper.market.securities, np.zeros(len(stepper.market.securities), dtype=bool)
+    securities = stepper.market.securities
+    members = np.zeros(len(stepper.market.securities), dtype=bool)
     members[securities.columns(state.securities)] = True
-    fields, baskets = Fields(stepper.rulebook, stepper.calculation.prices, close.date, members), family.rulebook().parts
+    fields = Fields(stepper.rulebook, stepper.calculation.prices, close.date, members)
+    baskets = family.rulebook().parts
     verdicts = screened(fields, baskets)
     eligible = verdicts.selected & ~members
-    chosen, sizes = take_steps(fields, verdicts).selected, fields.within(eligible).numbers("market_cap")
+    chosen = take_steps(fields, verdicts).selected
+    sizes = fields.within(eligible).numbers("market_cap")
     ranked = sorted(np.flatnonzero(eligible).tolist(), key=lambda at: (not chosen[at], -np.nan_to_num(sizes[at]), at))
     found = [
         {"security": str(securities.ids[at]), "size": None if np.isnan(sizes[at]) else float(sizes[at])}
@@ -80,9 +83,11 @@ def wording(
     choice: Choice | None = None,
     reason: str = "",
 ) -> Wording:
-    close, rules = last_settled(part), family.rules(part)
+    close = last_settled(part)
+    rules = family.rules(part)
     assert close
-    state, ex_day = stock_state(close, after=True), family.calendar(part).on_or_after(terms.ex_date)
+    state = stock_state(close, after=True)
+    ex_day = family.calendar(part).on_or_after(terms.ex_date)
     if terms.security not in state.securities:
         raise ConflictError(f"{terms.security} is not held by {part}.")
     on_the_day = effective_on == ex_day
@@ -108,7 +113,8 @@ def wording(
 
     options = [choice if name == choice.treatment else Choice(name, others.get(name, "")) for name in offered]
     effects = [_effect(family, part, close, terms, option, on_the_day) for option in options]
-    chosen, minimum = effects[offered.index(choice.treatment)], rules.selection.minimum
+    chosen = effects[offered.index(choice.treatment)]
+    minimum = rules.selection.minimum
     if chosen["problem"] and choice.treatment != offered[0]:
         raise RefusalError(chosen["problem"])
     too_few = minimum and not chosen["problem"] and chosen["members"] < min(minimum, len(weights))
@@ -158,7 +164,8 @@ def _effect(
 
 def open_due(family: Family, part: Index, close: Close, held: tuple[str, ...]) -> list[Proposal]:
     """A proposal for each coming event of a holding that has had none, with the rulebook's own treatment."""
-    types, opened = family.rules(part).committee.events, []
+    types = family.rules(part).committee.events
+    opened = []
     period = (max(close.date - HORIZON, part.launched_on or close.date), close.date + HORIZON)
     actions = CorporateAction.objects.filter(in_force=True, type__in=types, security__in=held, ex_date__range=period)
     for action in actions.order_by("ex_date", "pk") if types else ():
@@ -184,7 +191,8 @@ def _about(part: Index, version: ActionVersion) -> dict[str, Any]:
 @change()
 def propose_again(actor: User, part: Index, action: CorporateAction, effective_on: date) -> Proposal:
     """For a member that is still held after its event: the first proposal was rejected, or decided to keep it."""
-    family, version = Family.locked(part), version_in_force(action.pk)
+    family = Family.locked(part)
+    version = version_in_force(action.pk)
     part = family.parts[part.part]
     if version is None or action.type not in family.rules(part).committee.events:
         raise RefusalError("The rulebook leaves the committee no choice about this action.")
@@ -197,8 +205,10 @@ def propose_again(actor: User, part: Index, action: CorporateAction, effective_o
 def rewording(
     proposal: Proposal, effective_on: date | None = None, choice: Choice | None = None, reason: str | None = None
 ) -> Wording:
-    part, content = Index.objects.get(slug=proposal.index), proposal.content
-    terms, family = ActionVersion.objects.get(pk=content["version"]), Family(part)
+    part = Index.objects.get(slug=proposal.index)
+    content = proposal.content
+    terms = ActionVersion.objects.get(pk=content["version"])
+    family = Family(part)
     assert proposal.effective_on
     if choice is None:
         still = treatments.treatments(family.rules(part), terms, (), on_the_day=False)
@@ -224,7 +234,8 @@ def instructions_for(part: Index, since: date) -> list[dict[str, Any]]:
     concerned = Proposal.objects.filter(index=part.slug, kind=KIND, effective_on__gte=since - HORIZON).exclude(
         state=Proposal.State.WITHDRAWN
     )
-    decided, undecided = [], []
+    decided = []
+    undecided = []
     for proposal in concerned.select_related("current").order_by("pk"):
         if proposal.state in (Proposal.State.APPROVED, Proposal.State.APPLIED):
             decided += [

@@ -46,8 +46,10 @@ class Explanation:
 
 def previous_close(close: Close) -> Close | None:
     """The one that this close went on from."""
+    if close.previous_day is None:
+        return None
     earlier = close.index.closes.filter(date=close.previous_day, pk__lt=close.pk).exclude(status=Close.Status.REPLACED)
-    return earlier.order_by("pk").last() if close.previous_day else None
+    return earlier.order_by("pk").last()
 
 
 def composition_behind(close: Close) -> Composition | None:
@@ -59,14 +61,16 @@ class Step:
     """The day of an index that holds stocks, calculated once for all its variants."""
 
     def __init__(self, close: Close) -> None:
-        family, self._close = Family.as_at(close), close
+        family = Family.as_at(close)
+        self._close = close
         # A back-tested day keeps no state of its own, and is reached from the last that does.
         base = previous_close(close)
         if base and not base.has_state:
             base = close.index.closes.filter(run=base.run_id, has_state=True, date__lt=base.date).latest("date")
         start = state_after(base) if base else close.state
         assert isinstance(start, State)
-        codes, days = {*start.securities, *(held_in(close.state) if close.has_state else ())}, (start.day, close.date)
+        codes = {*start.securities, *(held_in(close.state) if close.has_state else ())}
+        days = (start.day, close.date)
         rows = family.closing_rows(close.index, days, codes)
         self._calculation = calculation = family.closing(
             close.index, days, codes, close.details.get("instructions", ()), rows
@@ -78,9 +82,12 @@ class Step:
 
     def variant(self, position: int) -> Explanation:
         calculation, state, before = self._calculation, self.state, self._before
-        prices, currency = calculation.prices, calculation.rulebook.currency
-        row, divisor = prices.row(state.day), float(state.divisors[position])
-        values, fx = calculation.holding_values(state)[position], prices.fx_on(row, currency)[self._columns]
+        prices = calculation.prices
+        currency = calculation.rulebook.currency
+        row = prices.row(state.day)
+        divisor = float(state.divisors[position])
+        values = calculation.holding_values(state)[position]
+        fx = prices.fx_on(row, currency)[self._columns]
         opening: Floats | None = None
         if before:
             opened, theoretical, _ = calculation.preview_open(before)
@@ -110,7 +117,8 @@ class Step:
 
     def rates(self) -> list[dict[str, Any]]:
         """The quotes from which the holdings' FX rates were made."""
-        fx, home = self._calculation.prices.market.fx, self._calculation.rulebook.currency
+        fx = self._calculation.prices.market.fx
+        home = self._calculation.rulebook.currency
         pairs = {
             pair for one in {one["currency"] for one in self._priced} for pair in fx.route(self.state.day, one, home)
         }
@@ -121,8 +129,10 @@ class Step:
 
     @cached_property
     def _priced(self) -> list[dict[str, Any]]:
-        state, prices = self.state, self._calculation.prices
-        row, names = prices.row(state.day), Security.named(state.securities)
+        state = self.state
+        prices = self._calculation.prices
+        row = prices.row(state.day)
+        names = Security.named(state.securities)
         days = [prices.quote_date(row, column) for column in self._columns.tolist()]
         sources = {
             (one["security"], one["date"]): one
@@ -132,9 +142,11 @@ class Step:
             .filter(pl.col("date").is_in([day for day in set(days) if day]))
             .to_dicts()
         }
-        batches, priced = Batch.objects.in_bulk({one["batch"] for one in sources.values()}), []
+        batches = Batch.objects.in_bulk({one["batch"] for one in sources.values()})
+        priced = []
         for code, column, quoted in zip(state.securities, self._columns.tolist(), days, strict=True):
-            source, price = sources.get((code, quoted), {}), state.frozen.get(code, float(prices.close[row, column]))
+            source = sources.get((code, quoted), {})
+            price = state.frozen.get(code, float(prices.close[row, column]))
             batch = batches.get(source.get("batch"))
             remark = (
                 "Held at its last price"

@@ -147,7 +147,10 @@ class Family:
         return Lens(self.root.slug, self.root.open_pool, self.root.judged_at if self.versions else self.batch)
 
     def pool_rows(self) -> pl.DataFrame:
-        sql = f"SELECT date, security, field, value, id, 0 FROM {PoolEntry._meta.db_table} WHERE index_id = %s ORDER BY id"
+        sql = (
+            "SELECT date, security, field, value, id, "
+            f"0 FROM {PoolEntry._meta.db_table} WHERE index_id = %s ORDER BY id"
+        )
         return query(sql, [self.root.pk], POOL.schema)
 
     def ever_candidates(self) -> set[str] | None:
@@ -158,7 +161,8 @@ class Family:
 
     def market(self, rulebook: Rulebook, days: tuple[date, date], held: Collection[str] = ()) -> Market:
         """For selecting and weighting on these days."""
-        candidates, kinds = self.ever_candidates(), {"research", "rates"}
+        candidates = self.ever_candidates()
+        kinds = {"research", "rates"}
         parts = (rulebook, *rulebook.baskets.values())
         kinds |= {"investees", "rounds"} if any(part.investees for part in parts) else set()
         if any(part.selection.source == "members" for part in parts):
@@ -198,7 +202,8 @@ class Family:
         rows: dict[str, pl.DataFrame] | None = None,
     ) -> Stepper:
         """For valuing these securities alone, under the rulebook in force on the last day."""
-        instructions, rulebook = list(instructions), self.rulebook(days[1])
+        instructions = list(instructions)
+        rulebook = self.rulebook(days[1])
         rows = rows or self.closing_rows(part, days, {*held, *successors(instructions)})
         market = market_as_known(rows, self.lens, self.batch)
         return Stepper(rulebook, part.part, market, days, self.book, map(instruction_from_json, instructions))

@@ -85,7 +85,8 @@ def post_quotes(actor: User, quotes: Iterable[LiveQuote]) -> int:
         cursor.execute(
             f"INSERT INTO {LiveQuote._meta.db_table} AS q (is_fx, code, value, at) "
             "SELECT * FROM unnest(%s::bool[], %s::text[], %s::float8[], %s::timestamptz[]) "
-            "ON CONFLICT (is_fx, code) DO UPDATE SET value = excluded.value, at = excluded.at WHERE excluded.at >= q.at",
+            "ON CONFLICT (is_fx, code) DO UPDATE SET value = excluded.value, "
+            "at = excluded.at WHERE excluded.at >= q.at",
             [[getattr(quote, name) for quote in rows] for name in ("is_fx", "code", "value", "at")],
         )
     return len(rows)
@@ -131,7 +132,7 @@ def calculate_round() -> int:
     _baskets.update((key, _Basket.of(text)) for key, text in unread.values_list("digest", "text"))
     if not due:
         return 0
-    quotes = _Quotes(min(row[2] for row in due))
+    quotes = _Quotes(min(row[2] or now for row in due))
     levels = [
         quotes.level(index, basket, now)
         for index, key, _, last in due
@@ -165,7 +166,8 @@ class _Quotes:
 
     def level(self, index: int, basket: _Basket, now: datetime) -> IntradayLevel:
         """Quotes from before the index's own day may be from before an ex-date, and so aren't used."""
-        terms, since = basket.terms, datetime.fromisoformat(basket.terms["quotes_from"])
+        terms = basket.terms
+        since = datetime.fromisoformat(basket.terms["quotes_from"])
         rows = np.array([self._position.get(code, -1) for code in basket.quoted])
         times = self._times[rows]
         fresh = times >= since.timestamp()

@@ -63,7 +63,8 @@ def start_proposal(actor: User, index: Index, start: date, until: date | None) -
     document = tomlkit.parse(index.draft_text)
     if start != parse_rulebook(index.draft_text).start:
         document["start"] = start
-    title, days = f"Calculating the launch of {index}", {"until": until and until.isoformat()}
+    title = f"Calculating the launch of {index}"
+    days = {"until": until and until.isoformat()}
     return jobs.start(
         propose_launch,
         actor,
@@ -88,8 +89,10 @@ def propose_launch(actor: User, progress: jobs.Progress, index: int, text: str, 
 @change()
 def apply(family: Family, proposal: Proposal) -> Family:
     """Calculates the history again from the data that the committee saw, and stores it only if it is the same."""
-    content, root = proposals.approved_content(proposal), family.root
-    seen, rulebook = Family(root, content["batch"], content["pool_mark"]), parse_rulebook(content["rulebook"])
+    content = proposals.approved_content(proposal)
+    root = family.root
+    seen = Family(root, content["batch"], content["pool_mark"])
+    rulebook = parse_rulebook(content["rulebook"])
     history, _ = trials.run(seen, rulebook, until := date.fromisoformat(content["until"]))
     if _digest(history) != content["levels_digest"]:
         raise ConflictError("The history no longer comes out as the committee saw it, so it was not stored.")
@@ -124,13 +127,19 @@ def apply(family: Family, proposal: Proposal) -> Family:
 
 def _store_history(index: Index, history: History, run: Run, version: RulebookVersion, until: date) -> Close:
     assert run.proposal
-    rules, adjustments, closes, levels = history.rulebook, defaultdict(list), {}, []
+    rules = history.rulebook
+    adjustments = defaultdict(list)
+    closes: dict[date, Close] = {}
+    levels = []
     for row in history.adjustments.filter(history.adjustments["type"] != "rebalance").iter_rows(named=True):
         adjustments[row.pop("date")].append(row)
-    divisors, count, before = history.levels["divisor"].to_list(), len(rules.variants), None
+    divisors = history.levels["divisor"].to_list()
+    count = len(rules.variants)
+    before = None
     backtested = until > version.rulebook.start
     for at, (day, close) in enumerate(history_closes(history)):
-        state, exposure = history.states.get(day), {name: weights.tolist() for name, weights in close.exposure.items()}
+        state = history.states.get(day)
+        exposure = {name: weights.tolist() for name, weights in close.exposure.items()}
         details = {"state": state and state.to_json(), "adjustments": adjustments.get(day), "exposure": exposure}
         closes[day] = stored = Close(
             index=index,

@@ -62,7 +62,8 @@ class Methodology:
         return (own and own.label) or (standard.label if standard else name.replace("_", " "))
 
     def _is_money(self, node: Node) -> bool:
-        own, standard = self._rules.fields.get(node.name), STANDARD_FIELDS.get(node.name)
+        own = self._rules.fields.get(node.name)
+        standard = STANDARD_FIELDS.get(node.name)
         return node.kind != "text" and (own.unit if own else standard and standard.wording.unit) == "money"
 
     def _words(self, node: Node, nested: bool = False) -> str:
@@ -118,7 +119,8 @@ class Methodology:
         )
 
     def _index(self) -> Iterator[Line]:
-        rules, formula = self._rules, self._rules.calculation
+        rules = self._rules
+        formula = self._rules.calculation
         days = f"sessions of {EXCHANGES[rules.calendar].name}" if rules.calendar in EXCHANGES else "weekdays"
         closed = (
             f", except {_listed([f'{int(day[3:])} {calendar.month_name[int(day[:2])]}' for day in rules.closed])}"
@@ -132,7 +134,10 @@ class Methodology:
         )
         yield Line("Start", "", f"{figure(rules.base_level, 10)} on {rules.start}.")
         if rules.hedge:
-            text = f"The basket {rules.hedge.of}, with its {_listed(list(rules.hedge.currencies))} hedged into {rules.currency} daily at 3-month rates."
+            text = (
+                f"The basket {rules.hedge.of}, with its {_listed(list(rules.hedge.currencies))} "
+                f"hedged into {rules.currency} daily at 3-month rates."
+            )
             yield Line("Currency hedge", rules.hedge.clause, text)
         elif rules.combination:
             legs = _listed([f"{percent(weight)} of {leg}" for leg, weight in rules.combination.legs.items()])
@@ -197,12 +202,18 @@ class Methodology:
             venues = [*rule.roll_on, *(["every member's exchange"] if rule.roll_on_members else [])]
             roll = f"a {'full ' * rule.full_sessions}session at {_listed(venues)}" if venues else "a calculation day"
             days = f"Selection: {_day(rule.selection)}. Fixing: {_day(rule.fixing)}."
-            text = f"Scheduled for the {rule.effective} of {months}; effective then or, if that is not {roll}, on the {rule.roll} one. {days}"
+            text = (
+                f"Scheduled for the {rule.effective} of {months}; effective then or, "
+                f"if that is not {roll}, on the {rule.roll} one. {days}"
+            )
             yield Line(rule.name[:1].upper() + rule.name[1:], rule.clause, " ".join((text, *self._partial(rule))))
 
     def _partial(self, rule: ReviewRule) -> Iterator[str]:
         if check := rule.concentration:
-            yield f"Only if a holding weighs more than {percent(check.trigger)}: all above {percent(check.cap)} are cut to that, and the excess is spread {_SPREADS[check.spread]}."
+            yield (
+                f"Only if a holding weighs more than {percent(check.trigger)}: "
+                f"all above {percent(check.cap)} are cut to that, and the excess is spread {_SPREADS[check.spread]}."
+            )
         if changes := rule.changes:
             yield f"Adds selected non-members where {self.words(changes.add)}" + (
                 f", within {changes.maximum} holdings." if changes.maximum else "."
@@ -272,7 +283,8 @@ class Methodology:
                 yield _line(
                     rule,
                     "Rank",
-                    f"The {rule.count} with the {self._order(rule.by)}{f' in each {self.words(rule.per)}' if rule.per else ''}.{buffer}",
+                    f"The {rule.count} with the "
+                    f"{self._order(rule.by)}{f' in each {self.words(rule.per)}' if rule.per else ''}.{buffer}",
                 )
             case Overlap():
                 lists = _listed([f"by {self._order(by)}" for by in rule.lists])
@@ -286,7 +298,8 @@ class Methodology:
             yield _line(
                 fallback,
                 "Fallback",
-                f"With fewer than {fallback.minimum}, those with the {self._order(fallback.by)}{among} make up the number.",
+                f"With fewer than {fallback.minimum}, those with the "
+                f"{self._order(fallback.by)}{among} make up the number.",
             )
 
     def _weights(self) -> Iterator[Line]:
@@ -297,7 +310,8 @@ class Methodology:
             "given": "As the members list gives them.",
         }.get(rule.scheme)
         if rule.multipliers:
-            text = f"By {self.words(rule.by or '')}: {_listed([f'{pool} {figure(factor)}'.replace('_', ' ') for pool, factor in rule.multipliers.items()])}."
+            factors = [f"{pool} {figure(factor)}".replace("_", " ") for pool, factor in rule.multipliers.items()]
+            text = f"By {self.words(rule.by or '')}: {_listed(factors)}."
             text += (
                 f" Each gets its multiplier ÷ N, and {rule.remainder_to} splits the rest." if rule.remainder_to else ""
             )
@@ -307,7 +321,10 @@ class Methodology:
                 if bound.up_to
                 else ""
             )
-            text = f"The highest {self.words(rule.by or '')} with a volatility of at most {percent(bound.share)} of that of {bound.of}{relax}."
+            text = (
+                f"The highest {self.words(rule.by or '')} with a volatility of "
+                f"at most {percent(bound.share)} of that of {bound.of}{relax}."
+            )
         yield _line(
             rule, "Scheme", text or f"In proportion to {self.words(rule.formula or '')}, on the {rule.sizes_on} day."
         )
@@ -332,11 +349,20 @@ class Methodology:
             return f"The {limit.count} largest weights: at most {percent(limit.max, 6)} together."
         where = f" where {self.words(limit.where)}" if limit.where != "true" else ""
         if isinstance(limit, Floor):
-            return f"Members{where} below {percent(limit.min, 6)} are {'dropped' if limit.below == 'drop' else 'raised to that'}."
+            return (
+                f"Members{where} below {percent(limit.min, 6)} are "
+                f"{'dropped' if limit.below == 'drop' else 'raised to that'}."
+            )
         if isinstance(limit, GroupCap):
-            return f"{f'Each {self.words(limit.per)}' if limit.per else 'All members'}{where}: at most {percent(limit.max, 6)} together."
+            return (
+                f"{f'Each {self.words(limit.per)}' if limit.per else 'All members'}{where}: "
+                f"at most {percent(limit.max, 6)} together."
+            )
         who = f"The {limit.largest} largest members" if limit.largest else "Members"
-        return f"{who}{where}{f', after the {limit.except_largest} largest' if limit.except_largest else ''}: at most {percent(limit.max, 6)} each."
+        return (
+            f"{who}{where}{f', after the {limit.except_largest} largest' if limit.except_largest else ''}: "
+            f"at most {percent(limit.max, 6)} each."
+        )
 
     def _fields(self) -> Iterator[Line]:
         rules = self._rules

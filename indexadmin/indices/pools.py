@@ -32,7 +32,8 @@ class PoolChange:
 
 def classifications(market: Market, fields: Iterable[str], day: date) -> dict[str, dict[str, str]]:
     """By security, for the candidates."""
-    ids, candidates = market.securities.ids.tolist(), market.candidates(day)
+    ids = market.securities.ids.tolist()
+    candidates = market.candidates(day)
     values = {field: market.research.on(day, field).text.tolist() for field in fields}
     by_security = {
         code: {field: texts[at] for field, texts in values.items() if texts[at]}
@@ -65,7 +66,8 @@ def _check(change: PoolChange, judged: Mapping[str, tuple[str, ...]]) -> None:
 def _wording(
     family: Family, changes: Iterable[PoolChange], effective_on: date, earlier: Iterable[dict[str, Any]] = ()
 ) -> Wording:
-    rulebook, changes = family.rulebook(), list(changes)
+    rulebook = family.rulebook()
+    changes = list(changes)
     if effective_on < clock.today() and family.versions:
         raise RefusalError("A classification can't take effect before today.")
     for one in changes:
@@ -104,7 +106,9 @@ def propose(actor: User, index: Index, changes: Iterable[PoolChange], effective_
 
 @change()
 def add_changes(actor: User, proposal: Proposal, changes: Iterable[PoolChange]) -> Proposal:
-    family, content, changes = Family(Index.objects.get(slug=proposal.index)), proposal.content, list(changes)
+    family = Family(Index.objects.get(slug=proposal.index))
+    content = proposal.content
+    changes = list(changes)
     wording = _wording(family, changes, date.fromisoformat(content["from"]), content["changes"])
     return proposals.revise(
         actor, proposal, wording, f"Changes for {', '.join(sorted({one.security for one in changes})[:10])}."

@@ -39,9 +39,10 @@ def preview(
     family: Family, part: Index, close: Close, terms: Terms | None, instructions: Sequence[dict[str, Any]] = ()
 ) -> Preview:
     """As if the action, and no other, went ex at the open after this close."""
-    state, day = stock_state(close, after=True), family.calendar(part).shift(close.date, 1)
+    state = stock_state(close, after=True)
+    day = family.calendar(part).shift(close.date, 1)
     instructions = [one | {"day": day.isoformat()} for one in instructions]
-    codes = {*state.securities, *successors(instructions), *filter(None, [terms and terms.other])}
+    codes = {*state.securities, *successors(instructions), *([terms.other] if terms and terms.other else [])}
     rows = family.closing_rows(part, (close.date, day), codes)
     actions = rows["actions"].filter(pl.col("ex_date") <= close.date)
     if terms:

@@ -23,7 +23,8 @@ def check_may_publish(actor: User, close: Close) -> None:
         operations = Family(close.index).rules(close.index).operations
         if operations.then_decided_by != "calculator":
             raise ConflictError(
-                f"In a disruption this index has no level. After {operations.disruption_days} trading days its committee decides."
+                "In a disruption this index has no level. "
+                f"After {operations.disruption_days} trading days its committee decides."
             )
         # Once a level has been set, the count doesn't start again within the same disruption.
         latest = close.index.latest
@@ -37,7 +38,8 @@ def check_may_publish(actor: User, close: Close) -> None:
 @change()
 def publish(actor: User, close: Close, reason: str = "") -> Close:
     family = Family.locked(close.index)
-    part, run = family.parts[close.index.part], DailyRun(family)
+    part = family.parts[close.index.part]
+    run = DailyRun(family)
     close = Close.objects.get(pk=close.pk)
     close.index = part
     check_may_publish(actor, close)
@@ -49,12 +51,10 @@ def publish(actor: User, close: Close, reason: str = "") -> Close:
         raise ConflictError(
             "New data or a decision has changed this close. It is being calculated again; look at the new one."
         )
-    close.status, close.published_at, close.published_by, close.reason = (
-        Close.Status.PUBLISHED,
-        clock.now(),
-        actor,
-        reason,
-    )
+    close.status = Close.Status.PUBLISHED
+    close.published_at = clock.now()
+    close.published_by = actor
+    close.reason = reason
     close.save()
     part.head = part.latest = close
     part.save(update_fields=["head", "latest"])

@@ -61,13 +61,15 @@ def due_reviews(family: Family, part: Index, after: date, until: date) -> list[R
 def _facts(stepper: Stepper, day: date, codes: set[str]) -> tuple[dict[str, dict[str, str]], dict[str, float]]:
     """What the before-and-after charts group by, and each security's value traded in the index currency."""
     market, rules = stepper.market, stepper.rulebook
-    columns, scope = market.securities.columns(ordered := sorted(codes)), np.zeros(len(market.securities), dtype=bool)
+    columns = market.securities.columns(ordered := sorted(codes))
+    scope = np.zeros(len(market.securities), dtype=bool)
     scope[columns] = True
     names = [name for name in dict.fromkeys((*judgements(rules), *_GROUPINGS)) if name in market.research.fields]
     groups = {name: market.research.on(day, name).text[columns] for name in names} | {
         "country": market.securities.country[columns]
     }
-    fields, traded = Fields(rules, stepper.calculation.prices, day, scope).within(scope), {}
+    fields = Fields(rules, stepper.calculation.prices, day, scope).within(scope)
+    traded = {}
     fields.currency = rules.currency
     with suppress(CalculationError):  # no rule needs it, and the page shows it as unknown
         traded = {
@@ -124,9 +126,11 @@ def inputs_mark(family: Family, part: Index, selection: date) -> str:
 @change()
 def hold_review(family: Family, part: Index, review: Review) -> Proposal | None:
     """Keeps a frozen copy of the pool, and opens a proposal unless the rules change nothing."""
-    drafted, proposal = wording(family, part, review, {}), None
+    drafted = wording(family, part, review, {})
+    proposal = None
     if drafted.content["plan"] or drafted.content["questions"]:
-        mark, key = inputs_mark(family, part, review.selection), f"{review.name} {review.scheduled}"
+        mark = inputs_mark(family, part, review.selection)
+        key = f"{review.name} {review.scheduled}"
         proposal = proposals.open_for_votes(
             None, proposals.draft(None, drafted, kind="rebalance", key=key, inputs_mark=mark, **part.about)
         )
@@ -146,7 +150,8 @@ def terms_of(content: dict[str, Any]) -> dict[str, Any]:
 
 
 def rewording(proposal: Proposal, **changes: Any) -> Wording:
-    part, content = Index.objects.get(slug=proposal.index), proposal.content
+    part = Index.objects.get(slug=proposal.index)
+    content = proposal.content
     terms = {name: value for name, value in (terms_of(content) | changes).items() if value}
     return wording(Family(part), part, Review.from_json(content["as_scheduled"]), terms)
 
@@ -208,7 +213,8 @@ def put_into_effect(
     family: Family, part: Index, close: Close, plan: Plan, instructions: Instructions
 ) -> tuple[str, State]:
     """The composition's text, and the state after it."""
-    state, fixing = state_after(close), stock_state(Close.objects.on(part, plan.review.fixing))
+    state = state_after(close)
+    fixing = stock_state(Close.objects.on(part, plan.review.fixing))
     assert isinstance(state, State)
     instructions = [one for one in instructions if str(plan.review.fixing) < one["day"] <= str(close.date)]
     held = {*state.securities, *fixing.securities, *plan.securities, *plan.members}
@@ -223,7 +229,8 @@ def apply(
     family: Family, part: Index, proposal: Proposal, run: Run, instructions: Iterable[dict[str, Any]]
 ) -> Proposal | None:
     """After the close of its effective day. Gives the question that it raises, if its limits can no longer be met."""
-    content, close = proposals.approved_content(proposal), part.head
+    content = proposals.approved_content(proposal)
+    close = part.head
     assert close and close.date == proposal.effective_on
     if not content["plan"]:
         proposals.mark_applied(proposal, "The index keeps its composition, as the committee decided.")

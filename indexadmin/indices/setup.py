@@ -53,12 +53,10 @@ def create_index(actor: User, slug: str, committee: Committee, text: str, candid
 def _take_draft(index: Index, text: str, rulebook: Rulebook) -> None:
     if any(len(name) > 50 for name in rulebook.baskets):
         raise RefusalError("A basket's name may have at most 50 characters.")
-    index.draft_text, index.name, index.currency, index.oversight = (
-        text,
-        rulebook.name,
-        rulebook.currency,
-        oversight_of(rulebook),
-    )
+    index.draft_text = text
+    index.name = rulebook.name
+    index.currency = rulebook.currency
+    index.oversight = oversight_of(rulebook)
     index.save()
 
 

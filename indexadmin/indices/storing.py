@@ -67,7 +67,12 @@ def log_close(
 ) -> None:
     figures = level_figures(levels)
     summary = f"{verb} {close}: {', '.join(f'{variant} {level}' for variant, level in figures.items())}"
-    known = {"close": close.pk, "date": close.date, "batch": close.run.batch, "state": digest(close.text)}
+    known: dict[str, Any] = {
+        "close": close.pk,
+        "date": close.date,
+        "batch": close.run.batch,
+        "state": digest(close.text),
+    }
     record(action, actor, summary, index=close.index.slug, after=figures, **known, **details)
 
 
@@ -86,7 +91,7 @@ def composition_text(composition: history.Composition, ids: Texts, instructions:
 
 def log_composition(composition: Composition) -> None:
     summary = f"{len(composition.details['target'])} members took effect after the close of {composition.close}"
-    subject = {"index": composition.index.slug, "proposal": composition.proposal_id}
+    subject: dict[str, Any] = {"index": composition.index.slug, "proposal": composition.proposal_id}
     record(
         "composition.applied", None, summary, **subject, composition=composition.pk, content=digest(composition.text)
-    )  # type: ignore[arg-type]
+    )

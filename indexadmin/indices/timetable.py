@@ -13,7 +13,8 @@ def due_at(operations: Operations, calendar: Calendar, day: date) -> datetime:
 
 
 def intraday_hours(operations: Operations, day: date) -> tuple[datetime, datetime] | tuple[None, None]:
-    hours, zone = operations.intraday, ZoneInfo(operations.time_zone)
+    hours = operations.intraday
+    zone = ZoneInfo(operations.time_zone)
     if hours is None:
         return None, None
     last_day = day + timedelta(hours.closes <= hours.opens)

@@ -2,6 +2,7 @@
 
 from dataclasses import asdict
 from datetime import date
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -53,7 +54,8 @@ def _yearly_turnover(history: History, market: Market, years: float) -> float | 
 
     def weights(state: Any) -> dict[str, float]:
         assert isinstance(state, State)
-        row, columns = prices.row(state.day), market.securities.columns(state.securities)
+        row = prices.row(state.day)
+        columns = market.securities.columns(state.securities)
         values = state.shares[0] * prices.close[row, columns] * prices.fx_on(row, rulebook.currency)[columns]
         return dict(zip(state.securities, (values / values.sum()).tolist(), strict=True))
 
@@ -87,17 +89,20 @@ def outcome(history: History, market: Market) -> dict[str, Any]:
     }
 
 
+def _report(progress: jobs.Progress, done: int, count: int, share: float) -> None:
+    progress((done + share) / count)
+
+
 def compare(family: Family, text: str, progress: jobs.Progress) -> dict[str, Any]:
     """A rulebook against the one in force, if there is one, over the same days and data."""
     texts = {"old": family.version_on().text, "new": text} if family.versions else {"new": text}
-    until, outcomes = family.root.head.date if family.root.head else None, {}
+    until = family.root.head.date if family.root.head else None
+    outcomes = {}
     for done, (name, one) in enumerate(texts.items()):
         rulebook = parse_rulebook(one)
         last = min(until, market_for(family, rulebook, until).last_close) if until else None
-        outcomes[name] = outcome(
-            *run(family, rulebook, last, lambda share, done=done: progress((done + share) / len(texts)))
-        )  # type: ignore[misc]
-    return outcomes | {"batch": family.batch}  # type: ignore[operator]
+        outcomes[name] = outcome(*run(family, rulebook, last, partial(_report, progress, done, len(texts))))
+    return outcomes | {"batch": family.batch}
 
 
 @jobs.job

@@ -14,13 +14,15 @@ def level_workbook(close: Close, explained: list[tuple[Level, Explanation]], dec
     """One sheet for each variant."""
     file = io.BytesIO()
     with workbook(file, in_memory=True) as book:
-        bold, share = book.add_format({"bold": True}), book.add_format({"num_format": "0.0000%"})
+        bold = book.add_format({"bold": True})
+        share = book.add_format({"num_format": "0.0000%"})
         money, points = (
             book.add_format({"num_format": "#,##0.00"}),
             book.add_format({"num_format": f"#,##0.{'0' * decimals}".rstrip("."), "bold": True}),
         )
         for level, explanation in explained:
-            sheet, holdings = book.add_worksheet(level.variant), explanation.holdings
+            sheet = book.add_worksheet(level.variant)
+            holdings = explanation.holdings
             sheet.set_column("A:A", 22)
             sheet.set_column("B:B", 32)
             sheet.set_column("D:H", 17)

@@ -71,11 +71,14 @@ def store(actor: User | None, table: Table, about: dict[str, Any], upload: Uploa
         if amended and amended.status == CorporateAction.Status.AWAITING:
             raise ConflictError(f"{table.name}, row {version.row}: {amended} awaits confirmation; settle that first.")
         version.action = amended or CorporateAction(**version.terms)
-        version.entered_by, version.upload, version.reason = actor, upload, f"From {table.name}"
+        version.entered_by = actor
+        version.upload = upload
+        version.reason = f"From {table.name}"
         if upload:
             version.action.status = CorporateAction.Status.AWAITING
         else:
-            version.state, version.reviewed_at = Review.State.CONFIRMED, clock.now()
+            version.state = Review.State.CONFIRMED
+            version.reviewed_at = clock.now()
             vars(version.action).update(
                 version.terms, status=CorporateAction.Status.CONFIRMED, in_force=True, cancelled=False
             )

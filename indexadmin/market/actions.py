@@ -122,7 +122,9 @@ def store_confirmed(actor: User | None, versions: Sequence[ActionVersion], sourc
 
 
 def _review(actor: User, version: ActionVersion, state: str) -> None:
-    version.state, version.reviewed_by, version.reviewed_at = state, actor, clock.now()
+    version.state = state
+    version.reviewed_by = actor
+    version.reviewed_at = clock.now()
     version.save(update_fields=["state", "reviewed_by", "reviewed_at", "batch"])
 
 

@@ -56,4 +56,7 @@ def cautions(terms: Terms, itself: int | None = None) -> Iterator[str]:
         if major_currency(currency) == major_currency(security.currency):
             units = 1 if currency == security.currency else 100 if currency == major_currency(currency) else 0.01
             if (share := float(terms.amount) * units / price.close) > LARGE_DIVIDEND:
-                yield f"The dividend is {percent(share)} of the last close, {price.close:g}. Is it a spin-off, or in another unit?"
+                yield (
+                    f"The dividend is {percent(share)} of the last close, {price.close:g}. "
+                    "Is it a spin-off, or in another unit?"
+                )

@@ -47,12 +47,15 @@ def as_stored(table: Table, index: str = "") -> pl.DataFrame:
 
 
 def compare(table: Table, index: str = "") -> Comparison:
-    stored, given = STORED[table.kind], as_stored(table, index)
+    stored = STORED[table.kind]
+    given = as_stored(table, index)
     if given.is_empty():
         return Comparison(given, 0, 0, 0)
-    conditions, parameters = ["true"], []
+    conditions = ["true"]
+    parameters = []
     if table.kind != "securities":
-        conditions, parameters = ["date BETWEEN %s AND %s"], [given["date"].min(), given["date"].max()]
+        conditions = ["date BETWEEN %s AND %s"]
+        parameters = [given["date"].min(), given["date"].max()]
     if "security" in stored.keys:
         conditions.append("security = ANY(%s)")
         parameters.append(given["security"].unique().to_list())
@@ -66,7 +69,8 @@ def compare(table: Table, index: str = "") -> Comparison:
             [given.drop_nulls("value"), given.filter(pl.col("value").is_null()).join(held, on="field", how="anti")]
         )
 
-    keys, columns = list(stored.keys), [name for name in stored.columns if (table.kind, name) != ("securities", "date")]
+    keys = list(stored.keys)
+    columns = [name for name in stored.columns if (table.kind, name) != ("securities", "date")]
     differing = given.join(held, on=columns, how="anti", nulls_equal=True)
     if table.kind in _SETS:
         left_out = held.join(given, on=columns, how="anti", nulls_equal=True)
@@ -99,7 +103,10 @@ def _onto_known_securities(table: Table, given: pl.DataFrame, held: pl.DataFrame
         problems.append(Problem(cause, table.name, row["row"], "isin"))
     for row in both.filter(pl.col("currency") != pl.col("currency before")).iter_rows(named=True):
         if Price.objects.filter(security=row["security"]).exists():
-            cause = f"{row['security']} has prices in {row['currency before']}; a listing in {row['currency']} needs its own id"
+            cause = (
+                f"{row['security']} has prices in {row['currency before']}; "
+                f"a listing in {row['currency']} needs its own id"
+            )
             problems.append(Problem(cause, table.name, row["row"], "currency"))
     if problems:
         raise InputError(problems)

@@ -13,9 +13,8 @@ class SecurityField(forms.CharField):
 
     def __init__(self, **options: Any) -> None:
         widget = forms.TextInput({"data-suggest": "securities", "autocomplete": "off"})
-        super().__init__(
-            **{"widget": widget, "help_text": "Its name, id, ticker or ISIN.", "max_length": 200} | options
-        )
+        options.setdefault("help_text", "Its name, id, ticker or ISIN.")
+        super().__init__(widget=widget, max_length=200, **options)
 
     def clean(self, value: Any) -> Security | None:
         text = super().clean(value)

@@ -60,9 +60,11 @@ def with_permanent_ids(table: Table, known: set[str]) -> Table:
     unknown = sorted(set(table.frame["security"].unique()) - known)
     if not unknown:
         return table
-    dated_by, aliases = "ex_date" if table.kind == "actions" else "date", Aliases(unknown)
+    dated_by = "ex_date" if table.kind == "actions" else "date"
+    aliases = Aliases(unknown)
     frame = table.frame.with_columns(pl.col("security").cast(pl.String))
-    meant, problems = [], []
+    meant = []
+    problems = []
     uses = frame.filter(pl.col("security").is_in(unknown)).group_by("security", dated_by).agg(pl.col("row").min())
     for alias, day, row in uses.sort("row").iter_rows():
         bearers = aliases.bearers(alias, day or clock.today())

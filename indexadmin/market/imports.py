@@ -51,7 +51,8 @@ def comparison_of(table: Table, index: str = "") -> Comparison:
 def load_folder(folder: Path, options: ReadOptions, index: str = "") -> list[str]:
     """At the server's command line, where the operator vouches for the files: their actions count as confirmed."""
     hold_batches()
-    tables, lines = read_folder(folder, options, known=known_ids() or None), []
+    tables = read_folder(folder, options, known=known_ids() or None)
+    lines = []
     for table in tables.values():
         _check_action_currencies(table)
         with (folder / table.name).open("rb") as file:

@@ -60,10 +60,11 @@ def rows_for(
     rows["securities"] = select("securities", "security = ANY(%s)", [codes])
     rows["overrides"] = select("overrides", "security = ANY(%s) AND date <= %s", [codes, until])
     rows["prices"] = _window("prices", "unnest(%s::text[]) k(security)", [codes], since, until, batch)
-    oldest: date = min(since, rows["prices"]["date"].min() or since) - _BEFORE_AN_EX_DATE  # type: ignore[operator,assignment,type-var]
+    oldest: date = min(since, rows["prices"]["date"].min() or since) - _BEFORE_AN_EX_DATE  # type: ignore[operator,assignment]
     rows["fx"] = _window("fx", f"{CurrencyPair._meta.db_table} k", [], oldest, until, batch)
     # Every version of an action is read, since an amendment may have moved it out of this period.
-    actions, among = table_of("actions"), "security = ANY(%s)"
+    actions = table_of("actions")
+    among = "security = ANY(%s)"
     recent = f"SELECT action_id FROM {actions} WHERE {among} AND ex_date BETWEEN %s AND %s"
     rare = f"SELECT action_id FROM {actions} WHERE {among} AND type <> 'cash_dividend'"
     rows["actions"] = select("actions", f"action_id IN ({recent} UNION {rare})", [codes, oldest, until, codes])

@@ -44,12 +44,14 @@ def review(actor: User, override: PriceOverride, confirm: bool, reason: str = ""
             actor, "overrides", stored_frame("overrides", [row]), source, reason=override.reason
         ).number
     override.state = Review.State.CONFIRMED if confirm else Review.State.DECLINED
-    override.reviewed_by, override.reviewed_at = actor, clock.now()
+    override.reviewed_by = actor
+    override.reviewed_at = clock.now()
     override.save()
     _log(f"override.{override.state}", actor, override.state.capitalize(), override, reason or override.reason)
     return override
 
 
 def _log(action: str, actor: User, verb: str, override: PriceOverride, reason: str) -> None:
-    before, after = {"close": quoted_close(override.security, override.date)}, {"close": override.close}
+    before = {"close": quoted_close(override.security, override.date)}
+    after = {"close": override.close}
     record(action, actor, f"{verb}: {override}", security=override.security, before=before, after=after, reason=reason)

@@ -43,7 +43,7 @@ def save_security(
     if security and not valid_from:
         raise ConflictError(f"The id {code} belongs to {security}. An id is permanent, and never used again.")
     before = {name: getattr(security, name) for name in LISTING} if security else {}
-    after = before | values | {"company": values.get("company") or code}
+    after: dict[str, Any] = before | values | {"company": values.get("company") or code}
     if after == before:
         raise RefusalError("Nothing was changed.")
     if after["ticker"] and after["ticker"] != before.get("ticker"):
@@ -102,10 +102,10 @@ def declare_disruption(actor: User, scope: str, target: str, first_day: date, re
         if (earlier["last_day"] or date.max) >= first_day or earlier["date"] == first_day:
             raise ConflictError(f"A disruption of {target} is declared already, from {earlier['date']}.")
     batch = _store_row(actor, "disruptions", {"scope": scope, "target": target, "date": first_day}, reason)
-    subject = {scope: target} if scope != "exchange" else {}
+    subject: dict[str, Any] = {scope: target} if scope != "exchange" else {}
     record(
         "disruption.declared", actor, f"Declared a disruption of {target} from {first_day}", reason=reason, **subject
-    )  # type: ignore[arg-type]
+    )
     return batch
 
 

@@ -13,7 +13,8 @@ def _name(sha256: str) -> str:
 
 def keep(file: IO[bytes]) -> str:
     """Gives the file's hash."""
-    digest, size = hashlib.sha256(), 0
+    digest = hashlib.sha256()
+    size = 0
     file.seek(0)
     while chunk := file.read(1 << 20):
         digest.update(chunk)

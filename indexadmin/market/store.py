@@ -102,7 +102,12 @@ def add_batch(actor: User | None, kind: str, frame: pl.DataFrame, source: str, *
         ]
         models.CurrencyPair.objects.bulk_create(pairs, ignore_conflicts=True)
     summary = f"Stored batch {batch.number}: {counted(batch.rows, 'row')} of {kind} from {source}"
-    details = {"batch": batch.number, "kind": kind, "rows": batch.rows, "rows_digest": batch.rows_digest}
+    details: dict[str, Any] = {
+        "batch": batch.number,
+        "kind": kind,
+        "rows": batch.rows,
+        "rows_digest": batch.rows_digest,
+    }
     record("batch.stored", actor, summary, **details, sha256=batch.sha256, reason=batch.reason)
     batch_stored.send(models.Batch, batch=batch)
     return batch

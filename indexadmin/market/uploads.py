@@ -51,7 +51,8 @@ def check_is_open(actor: User, upload: Upload) -> None:
 def start_preview(actor: User, upload: Upload, options: dict[str, Any], save_as: str = "") -> Job:
     upload = Upload.objects.select_for_update().get(pk=upload.pk)
     check_is_open(actor, upload)
-    upload.options, upload.preview = options, {}
+    upload.options = options
+    upload.preview = {}
     upload.save()
     if save_as:
         SavedMapping.objects.update_or_create(name=save_as, defaults={"kind": upload.kind, "options": options})
@@ -111,7 +112,8 @@ def check_may_import(actor: User, upload: Upload) -> None:
 
 def start_import(actor: User, upload: Upload) -> Job:
     check_may_import(actor, upload)
-    title, back = f"Importing {upload}", upload.get_absolute_url()
+    title = f"Importing {upload}"
+    back = upload.get_absolute_url()
     return jobs.start(import_upload, actor, title, retry_url=back, upload=upload.pk, options=upload.options)
 
 

@@ -38,7 +38,7 @@ def import_new_files(folder: Path) -> None:
 
 def _reading_of(name: str) -> tuple[str, dict[str, object]]:
     """By the longest saved mapping's or table's name that the file's starts with."""
-    known = {kind: (kind, {}) for kind in COLUMNS} | {
+    known: dict[str, tuple[str, dict[str, object]]] = {kind: (kind, {}) for kind in COLUMNS} | {
         one.name.lower(): (one.kind, one.options) for one in SavedMapping.objects.all()
     }
     prefixes = [prefix for prefix in known if name.lower().startswith(prefix)]

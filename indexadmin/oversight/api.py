@@ -48,11 +48,25 @@ class EventFilters(django_filters.FilterSet):  # type: ignore[misc]
 class Events(Listing):
     """Newest first. Auditors get all; others, those of their own work."""
 
-    roles, filterset_class = history.READERS, EventFilters
+    roles = history.READERS
+    filterset_class = EventFilters
     serializer_class = plain_serializer(
-        Event, "sequence", "at", "actor", "action", "summary", "index", "security", "proposal", "details", "details_text",
-        "request_id", "previous_hash", "hash", details=serializers.JSONField(),
-    )  # fmt: skip
+        Event,
+        "sequence",
+        "at",
+        "actor",
+        "action",
+        "summary",
+        "index",
+        "security",
+        "proposal",
+        "details",
+        "details_text",
+        "request_id",
+        "previous_hash",
+        "hash",
+        details=serializers.JSONField(),
+    )
 
     def rows(self) -> Any:
         return history.visible_events(self.person)
@@ -61,30 +75,31 @@ class Events(Listing):
 class Judgements(Listing):
     """The register of judgements and overrides."""
 
-    roles, serializer_class = STAFF, ProposalSerializer
+    roles = STAFF
+    serializer_class = ProposalSerializer
 
     def rows(self) -> Any:
         return registers.judgements(self.person).select_related("proposer", "current").defer("current__text")
 
 
 class Verifications(Listing):
-    roles, serializer_class = DESK, _Verification
+    roles = DESK
+    serializer_class = _Verification
 
     def rows(self) -> Any:
         return Verification.objects.select_related("index", "asked_by")
 
 
 class OneVerification(Detail):
-    roles, serializer_class = DESK, _Verification
+    roles = DESK
+    serializer_class = _Verification
 
 
 class Packs(Listing):
     """Download one at packs/{id}/file/."""
 
-    roles, serializer_class = (
-        DESK,
-        plain_serializer(Pack, "id", "index", "since", "until", "sha256", "made_at", index=_INDEX),
-    )
+    roles = DESK
+    serializer_class = plain_serializer(Pack, "id", "index", "since", "until", "sha256", "made_at", index=_INDEX)
 
     def rows(self) -> Any:
         return Pack.objects.select_related("index")
@@ -93,9 +108,19 @@ class Packs(Listing):
 class Complaints(Listing):
     roles = SIGNED_IN
     serializer_class = plain_serializer(
-        Complaint, "id", "index", "complainant", "text", "status", "received_at", "investigated_at", "answer", "answered_at",
-        index=_INDEX, status=serializers.CharField(),
-    )  # fmt: skip
+        Complaint,
+        "id",
+        "index",
+        "complainant",
+        "text",
+        "status",
+        "received_at",
+        "investigated_at",
+        "answer",
+        "answered_at",
+        index=_INDEX,
+        status=serializers.CharField(),
+    )
 
     def rows(self) -> Any:
         return complaints.visible_to(self.person)

@@ -61,7 +61,9 @@ def check_may_investigate(actor: User, complaint: Complaint) -> None:
 def investigate(actor: User, complaint: Complaint, findings: str) -> Complaint:
     complaint = Complaint.objects.select_for_update().get(pk=complaint.pk)
     check_may_investigate(actor, complaint)
-    complaint.investigator, complaint.findings, complaint.investigated_at = actor, findings, clock.now()
+    complaint.investigator = actor
+    complaint.findings = findings
+    complaint.investigated_at = clock.now()
     complaint.save()
     record("complaint.investigated", actor, f"Investigated: {complaint}", index=complaint.index.slug, reason=findings)
     return complaint
@@ -79,7 +81,8 @@ def check_may_answer(actor: User, complaint: Complaint) -> None:
 def answer(actor: User, complaint: Complaint, text: str) -> Complaint:
     complaint = Complaint.objects.select_for_update().get(pk=complaint.pk)
     check_may_answer(actor, complaint)
-    complaint.answer, complaint.answered_at = text, clock.now()
+    complaint.answer = text
+    complaint.answered_at = clock.now()
     complaint.save()
     record("complaint.answered", actor, f"Answered: {complaint}", index=complaint.index.slug, reason=text)
     mail.notify(

@@ -31,7 +31,8 @@ _READ = (
 
 def gather(index: Index, since: date = date.min, until: date = date.max, *, whole_chain: bool = False) -> Evidence:
     """Levels from `since` to `until`, with all that they rest on, which goes back to the launch."""
-    logged_up_to, family = log.head()[0], Family(index)
+    logged_up_to = log.head()[0]
+    family = Family(index)
     parts = {part.pk: name for name, part in family.parts.items()}
     slugs = [part.slug for part in family.parts.values()]
     # In this order, so that nothing read earlier refers to something that is committed too late for a later read.
@@ -87,13 +88,12 @@ def _journal(family: Family, parts: dict[int, str], until: date) -> Iterator[dic
             "run", "close", "pk", "index", "close__date", "close__previous_day", "rulebook__number", "proposal", "text"
         )
     )
-    runs, steps = Run.objects.filter(index=family.root).in_bulk(), []
+    runs = Run.objects.filter(index=family.root).in_bulk()
+    steps = []
 
     def step(kind: str, run: int, index: int, day: date, rulebook: int, text: str, **more: Any) -> dict[str, Any]:
-        details, known_then = (
-            json.loads(text),
-            {"batch": runs[run].batch, "pool_mark": runs[run].pool_mark, "engine": runs[run].engine},
-        )
+        details = json.loads(text)
+        known_then = {"batch": runs[run].batch, "pool_mark": runs[run].pool_mark, "engine": runs[run].engine}
         own = {
             "kind": kind,
             "part": parts[index],
@@ -163,10 +163,8 @@ def _proposals(slugs: list[str]) -> list[dict[str, Any]]:
 
 def _inputs(family: Family, journal: list[dict[str, Any]], pool: Any) -> dict[str, Any]:
     """Every stored row that any step could have read."""
-    batch, last_day = (
-        max((step["batch"] for step in journal), default=0),
-        max((step["day"] for step in journal), default="1900-01-01"),
-    )
+    batch = max((step["batch"] for step in journal), default=0)
+    last_day = max((step["day"] for step in journal), default="1900-01-01")
     shared = {
         kind: select(kind, "batch <= %s", [batch])
         for kind, stored in STORED.items()
@@ -175,7 +173,8 @@ def _inputs(family: Family, journal: list[dict[str, Any]], pool: Any) -> dict[st
     shared["members"] = shared["members"].filter(
         shared["members"]["index"].fill_null(family.root.slug) == family.root.slug
     )
-    where, parameters = "batch <= %s", [batch]
+    where = "batch <= %s"
+    parameters = [batch]
     if not family.root.open_pool:
         lists = any(
             part.selection.source == "members"
@@ -189,7 +188,8 @@ def _inputs(family: Family, journal: list[dict[str, Any]], pool: Any) -> dict[st
         # Children of children too.
         while (more := set(known.related(codes))) != codes:
             codes = more
-        where, parameters = "batch <= %s AND security = ANY(%s)", [batch, sorted(codes)]  # type: ignore[list-item]
+        where = "batch <= %s AND security = ANY(%s)"
+        parameters = [batch, sorted(codes)]
     own = {kind: select(kind, where, parameters) for kind in STORED if kind not in shared and kind != "prices"}
     return shared | own | {"prices": select("prices", f"{where} AND date <= %s", [*parameters, last_day])}
 

@@ -102,8 +102,9 @@ def _closes(person: User) -> Iterator[Item]:
         .select_related("head")
         .defer("head__text")
         .order_by("rank", "name")[:_MOST]
-    ):  # type: ignore[misc]
-        state, head = STATES[index.rank], index.head  # type: ignore[attr-defined]
+    ):
+        state = STATES[index.rank]
+        head = index.head
         assert head
         link = index.get_absolute_url() if state == "blocked" else head.get_absolute_url()
         yield Item(tasks[state], obstacle_of(index) or f"The close of {head.date}", index.name, head.date, state, link)

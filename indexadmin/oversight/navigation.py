@@ -10,16 +10,36 @@ from indexadmin.core.access import ADMINISTRATORS, AUDITORS, DESK, STAFF, STRANG
 
 _OUTSIDERS = frozenset({Role.LICENSEE})
 _MENU = {
-    "": [("inbox", "Inbox", STAFF | ADMINISTRATORS), ("indices", "Indices", STAFF), ("published", "Indices", _OUTSIDERS | {STRANGER}),
-         ("proposals", "Proposals", STAFF), ("calendar", "Calendar", STAFF), ("notices", "Notices", STAFF | _OUTSIDERS | {STRANGER})],
-    "Desk": [("close-board", "Today's close", DESK), ("actions", "Corporate actions", STAFF), ("securities", "Securities", STAFF),
-             ("imports", "Imports", DESK), ("overrides", "Price overrides", DESK), ("disruptions", "Disruptions", DESK),
-             ("countries", "Countries", DESK), ("calendars", "Exchanges", DESK)],
-    "Oversight": [("history", "History", STAFF | ADMINISTRATORS), ("registers", "Registers", STAFF), ("verifications", "Replay and evidence", DESK),
-                  ("complaints", "Complaints", STAFF | ADMINISTRATORS | _OUTSIDERS)],
-    "Organisation": [("committees", "Committees", STAFF | ADMINISTRATORS), ("people", "People", ADMINISTRATORS | AUDITORS),
-                     ("licences", "Licences", ADMINISTRATORS | AUDITORS)],
-}  # fmt: skip
+    "": [
+        ("inbox", "Inbox", STAFF | ADMINISTRATORS),
+        ("indices", "Indices", STAFF),
+        ("published", "Indices", _OUTSIDERS | {STRANGER}),
+        ("proposals", "Proposals", STAFF),
+        ("calendar", "Calendar", STAFF),
+        ("notices", "Notices", STAFF | _OUTSIDERS | {STRANGER}),
+    ],
+    "Desk": [
+        ("close-board", "Today's close", DESK),
+        ("actions", "Corporate actions", STAFF),
+        ("securities", "Securities", STAFF),
+        ("imports", "Imports", DESK),
+        ("overrides", "Price overrides", DESK),
+        ("disruptions", "Disruptions", DESK),
+        ("countries", "Countries", DESK),
+        ("calendars", "Exchanges", DESK),
+    ],
+    "Oversight": [
+        ("history", "History", STAFF | ADMINISTRATORS),
+        ("registers", "Registers", STAFF),
+        ("verifications", "Replay and evidence", DESK),
+        ("complaints", "Complaints", STAFF | ADMINISTRATORS | _OUTSIDERS),
+    ],
+    "Organisation": [
+        ("committees", "Committees", STAFF | ADMINISTRATORS),
+        ("people", "People", ADMINISTRATORS | AUDITORS),
+        ("licences", "Licences", ADMINISTRATORS | AUDITORS),
+    ],
+}
 
 
 def navigation(request: HttpRequest) -> dict[str, Any]:

@@ -16,15 +16,23 @@ _LAUNCHED = Index.objects.filter(parent=None).exclude(status=Index.Status.DRAFT)
 
 
 class Verify(Operation[None]):
-    name, route, roles, section = "verify", "verifications/new/", DESK, "verifications"
-    title, button = "Replay and verify", "Replay"
-    intro = "Recomputes published levels from the inputs as known at the time, and checks votes, decisions and inputs against the audit chain."
+    url_name = "verify"
+    route = "verifications/new/"
+    allowed = DESK
+    section = "verifications"
+    title = "Replay and verify"
+    button = "Replay"
+    intro = (
+        "Recomputes published levels from the inputs as known at the time, "
+        "and checks votes, decisions and inputs against the audit chain."
+    )
 
     index = forms.ModelChoiceField(_LAUNCHED, required=False, to_field_name="slug", empty_label="Every index")
     until = DayField(label="Up to", required=False, help_text="For one index. It is always replayed from its launch.")
 
     def perform(self, **fields: Any) -> Any:
-        index, until = fields["index"], fields["until"]
+        index = fields["index"]
+        until = fields["until"]
         return jobs.start(
             verifying.verify,
             self.actor,
@@ -35,15 +43,24 @@ class Verify(Operation[None]):
 
 
 class MakePack(Operation[None]):
-    name, route, roles, section, title = "make-pack", "packs/new/", DESK, "verifications", "Make an evidence pack"
-    intro = "One zip with rulebooks, inputs, decisions, levels and audit events, which `indexadmin verify PACK` recomputes with no database. It holds vendors' data and any open proposals."
+    url_name = "make-pack"
+    route = "packs/new/"
+    allowed = DESK
+    section = "verifications"
+    title = "Make an evidence pack"
+    intro = (
+        "One zip with rulebooks, inputs, decisions, levels and audit events, which `indexadmin "
+        "verify PACK` recomputes with no database. It holds vendors' data and any open proposals."
+    )
 
     index = forms.ModelChoiceField(_LAUNCHED, to_field_name="slug")
     since = DayField(label="From")
     until = DayField(label="To", initial=clock.today)
 
     def perform(self, **fields: Any) -> Any:
-        index, since, until = fields["index"], fields["since"], fields["until"]
+        index = fields["index"]
+        since = fields["since"]
+        until = fields["until"]
         if not index.closes.filter(status="published", date__range=(since, until)).exists():
             raise RefusalError("The index has no published level in that period.")
         return jobs.start(
@@ -52,21 +69,22 @@ class MakePack(Operation[None]):
 
 
 class ReceiveComplaint(Operation[None]):
-    name, route, roles, section, title = (
-        "receive-complaint",
-        "complaints/new/",
-        complaints.RECEIVERS,
-        "complaints",
-        "Lodge a complaint",
-    )
+    url_name = "receive-complaint"
+    route = "complaints/new/"
+    allowed = complaints.RECEIVERS
+    section = "complaints"
+    title = "Lodge a complaint"
 
     index = forms.ModelChoiceField(Index.objects.none(), to_field_name="slug")
     complainant = forms.CharField(label="From", max_length=200)
     text = ProseField(label="The complaint", widget=forms.Textarea({"rows": 6}))
     involved = forms.ModelMultipleChoiceField(
-        User.objects.with_role(Role.CALCULATOR), required=False, widget=forms.CheckboxSelectMultiple, label="Calculators who were involved",
+        User.objects.with_role(Role.CALCULATOR),
+        required=False,
+        widget=forms.CheckboxSelectMultiple,
+        label="Calculators who were involved",
         help_text="They, and the index's committee, can't investigate it.",
-    )  # fmt: skip
+    )
 
     def prepare(self) -> None:
         narrow(
@@ -85,15 +103,18 @@ class ReceiveComplaint(Operation[None]):
 
 
 class ComplaintOperation(Operation[Complaint]):
-    roles, section = complaints.HANDLERS, "complaints"
+    allowed = complaints.HANDLERS
+    section = "complaints"
 
     @classmethod
-    def find(cls, actor: User, **place: Any) -> Complaint:
-        return get_object_or_404(complaints.visible_to(actor), **place)
+    def find(cls, actor: User, **route: Any) -> Complaint:
+        return get_object_or_404(complaints.visible_to(actor), **route)
 
 
 class Investigate(ComplaintOperation):
-    name, route, title = "investigate", "complaints/<int:pk>/investigation/", "Record the investigation"
+    url_name = "investigate"
+    route = "complaints/<int:pk>/investigation/"
+    title = "Record the investigation"
 
     findings = ProseField(
         widget=forms.Textarea({"rows": 6}), help_text="By saving, you state that you were not involved in the matter."
@@ -108,7 +129,9 @@ class Investigate(ComplaintOperation):
 
 
 class Answer(ComplaintOperation):
-    name, route, title = "answer", "complaints/<int:pk>/answer/", "Answer"
+    url_name = "answer"
+    route = "complaints/<int:pk>/answer/"
+    title = "Answer"
 
     text = ProseField(
         label="The answer",

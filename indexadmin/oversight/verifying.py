@@ -49,7 +49,7 @@ def verify_store() -> Result:
 
 
 def _heads_delivered() -> Iterator[str]:
-    """A chain that was cut short, or rewritten from some event on, is whole in itself but not against a head given out."""
+    """A chain that was cut short or rewritten is whole in itself, but not against a head that was given out."""
     last = Delivery.objects.order_by("pk").values_list("audit_sequence", "audit_hash", "path").last()
     if last and not Event.objects.filter(sequence=last[0], hash=last[1]).exists():
         yield f"Audit event {last[0]} is missing or rewritten: the daily file {last[2]} gave its hash as {last[1]}."
@@ -65,7 +65,8 @@ def _batches(batches: list[Batch]) -> Iterator[str]:
         if rows_digest(batch.kind, rows) != logged.get(batch.number, {}).get("rows_digest"):
             named = list(_changed_rows(batch, rows))
             yield from named or [
-                f"The {batch.kind} of {batch} are not those that were logged: {len(rows):,} rows, where {batch.rows:,} were stored."
+                f"The {batch.kind} of {batch} are not those that were logged: "
+                f"{len(rows):,} rows, where {batch.rows:,} were stored."
             ]
     for kind, model in MODELS.items():
         stray = model._default_manager.filter(batch__lte=max(numbers, default=0)).exclude(
@@ -92,7 +93,8 @@ def _changed_rows(batch: Batch, rows: pl.DataFrame) -> Iterator[str]:
         for row in both.filter(pl.col(name).ne_missing(pl.col(f"{name} in file"))).head(10).to_dicts():
             what = "price" if batch.kind == "prices" else f"{batch.kind} row"
             yield (
-                f"The {what} of {' '.join(str(row[key]) for key in keys if row[key])} was changed: its {name} is {row[name]}, "
+                f"The {what} of {' '.join(str(row[key]) for key in keys if row[key])} was changed: "
+                f"its {name} is {row[name]}, "
                 f"but {batch.source}, row {row['row']} (batch {batch.number}) has {row[f'{name} in file']}."
             )
 
@@ -106,7 +108,8 @@ def verify_index(index: Index, until: date = date.max) -> Result:
 
 
 def verify_everything(progress: jobs.Progress = lambda share: None) -> Result:
-    indices, results = list(Index.objects.filter(parent=None).order_by("slug")), [verify_store()]
+    indices = list(Index.objects.filter(parent=None).order_by("slug"))
+    results = [verify_store()]
     for done, index in enumerate(indices, start=1):
         progress(done / (len(indices) + 1))
         results.append(verify_index(index))
@@ -153,7 +156,8 @@ def verify(actor: User, progress: jobs.Progress, index: int | None, until: str |
 
 @jobs.job
 def make_pack(actor: User, progress: jobs.Progress, index: int, since: str, until: str) -> str:
-    root, period = Index.objects.get(pk=index), (date.fromisoformat(since), date.fromisoformat(until))
+    root = Index.objects.get(pk=index)
+    period = (date.fromisoformat(since), date.fromisoformat(until))
     evidence = gather(root, *period, whole_chain=True)
     progress(0.5)
     used = Batch.objects.filter(

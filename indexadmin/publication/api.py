@@ -17,7 +17,8 @@ class NoticeFilters(django_filters.FilterSet):  # type: ignore[misc]
 
 
 class Notices(Listing):
-    roles, filterset_class = SIGNED_IN, NoticeFilters
+    roles = SIGNED_IN
+    filterset_class = NoticeFilters
     serializer_class = plain_serializer(
         Notice,
         "id",
@@ -37,7 +38,8 @@ class Notices(Listing):
 class Files(Listing):
     """Download one at files/{id}/."""
 
-    roles, filterset_fields = SIGNED_IN, ("date", "kind")
+    roles = SIGNED_IN
+    filterset_fields = ("date", "kind")
     serializer_class = plain_serializer(
         Delivery,
         "id",
@@ -71,7 +73,8 @@ class FactsheetSerializer(serializers.Serializer[Any]):
 
 
 class Factsheet(Detail):
-    roles, serializer_class = SIGNED_IN, FactsheetSerializer
+    roles = SIGNED_IN
+    serializer_class = FactsheetSerializer
 
     def get_object(self) -> dict[str, Any]:
         sheet = factsheet_of(self.found(Index.objects.published_to(self.person), slug=self.kwargs["slug"]))

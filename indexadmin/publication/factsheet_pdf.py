@@ -1,6 +1,7 @@
 """The factsheet as PDF."""
 
 from datetime import date
+from typing import Any
 
 import numpy as np
 from reportlab.graphics.charts.lineplots import LinePlot
@@ -14,34 +15,39 @@ from indexadmin.indices.series import Series
 from indexadmin.publication.factsheets import PERIODS, RISKS, TOP, Factsheet
 
 _COLOURS = [colors.HexColor(code) for code in ("#1d5fb4", "#b8540a", "#0b7a5c")]
-_HEIGHT, _LEFT, _BOTTOM = 170, 38, 18
+_HEIGHT = 170
+_LEFT = 38
+_BOTTOM = 18
 
 
 def _chart(series: Series) -> Drawing:
-    drawing, plot, days = Drawing(pdf.WIDTH, _HEIGHT), LinePlot(), series.days.astype(np.int64).tolist()
-    plot.x, plot.y, plot.width, plot.height = _LEFT, _BOTTOM, pdf.WIDTH - _LEFT - 16, _HEIGHT - _BOTTOM - 20
+    drawing = Drawing(pdf.WIDTH, _HEIGHT)
+    plot = LinePlot()
+    days = series.days.astype(np.int64).tolist()
+    plot.x = _LEFT
+    plot.y = _BOTTOM
+    plot.width = int(pdf.WIDTH) - _LEFT - 16
+    plot.height = _HEIGHT - _BOTTOM - 20
     plot.data = [list(zip(days, levels.tolist(), strict=True)) for levels in series.levels.values()]
-    plot.xValueAxis.valueMin, plot.xValueAxis.valueMax = days[0], days[-1]
+    plot.xValueAxis.valueMin = days[0]
+    plot.xValueAxis.valueMax = days[-1]
     plot.xValueAxis.valueSteps = np.unique(np.linspace(days[0], days[-1], 6).round()).tolist()
     plot.xValueAxis.labelTextFormat = lambda day: str(np.datetime64(int(day), "D"))[
         : 7 if days[-1] - days[0] > 300 else 10
     ]
     plot.yValueAxis.visibleGrid, plot.yValueAxis.gridStrokeColor, plot.yValueAxis.gridStrokeWidth = True, pdf.RULE, 0.3
     for axis in (plot.xValueAxis, plot.yValueAxis):
-        axis.strokeColor, axis.labels.fontName, axis.labels.fontSize, axis.labels.fillColor = (
-            pdf.RULE,
-            pdf.FONT,
-            7.5,
-            pdf.MUTED,
-        )
-    small = {"fontName": pdf.FONT, "fontSize": 7.5, "fillColor": pdf.MUTED}
+        axis.strokeColor = pdf.RULE
+        axis.labels.fontName = pdf.FONT
+        axis.labels.fontSize = 7.5
+        axis.labels.fillColor = pdf.MUTED
+    small: dict[str, Any] = {"fontName": pdf.FONT, "fontSize": 7.5, "fillColor": pdf.MUTED}
     if series.backtested_until:
         share = ((series.backtested_until - date(1970, 1, 1)).days - days[0]) / (days[-1] - days[0])
-        drawing.add(
-            Rect(
-                plot.x, plot.y, plot.width * share, plot.height, fillColor=colors.HexColor("#f0f2f5"), strokeColor=None
-            )
-        )
+        shade = Rect(plot.x, plot.y, plot.width * share, plot.height)
+        shade.fillColor = colors.HexColor("#f0f2f5")
+        shade.strokeColor = None
+        drawing.add(shade)
         drawing.add(String(plot.x + 4, plot.y + plot.height - 10, "Back-tested (shaded)", **small))
     drawing.add(plot)
     for at, (variant, colour) in enumerate(zip(series.levels, _COLOURS, strict=False)):

@@ -33,7 +33,10 @@ class Factsheet:
     def history_note(self) -> str:
         if self.series.backtested_until is None:
             return "All levels are live."
-        return f"Levels up to {self.series.backtested_until} are back-tested: calculated afterwards, by the same rules. Figures that span that day include them."
+        return (
+            f"Levels up to {self.series.backtested_until} are back-tested: "
+            "calculated afterwards, by the same rules. Figures that span that day include them."
+        )
 
 
 def _breakdown(holdings: list[Holding], group_of: Any) -> list[tuple[str, float]]:
@@ -47,7 +50,9 @@ def _breakdown(holdings: list[Holding], group_of: Any) -> list[tuple[str, float]
 
 
 def factsheet_of(index: Index) -> Factsheet:
-    close, series, rules = index.latest, Series.of(index), Family(index).rules(index)
+    close = index.latest
+    series = Series.of(index)
+    rules = Family(index).rules(index)
     assert close
     levels = {level.variant: level.level for level in close.levels.all()}
     variants = [

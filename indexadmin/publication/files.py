@@ -24,7 +24,8 @@ from indexadmin.market.models import Security
 from indexadmin.publication.coming import coming_actions
 from indexadmin.publication.models import Delivery
 
-Kind, Rows = Delivery.Kind, list[list[Any]]
+Kind = Delivery.Kind
+Rows = list[list[Any]]
 _SECURITY = ("security", "name", "isin", "ticker", "exchange", "currency")
 _ACTION_DAYS = 30
 # Closes in one go, so that a long catch-up doesn't hold the index's lock.
@@ -66,12 +67,11 @@ def _deliver(part: Index, close: Close, kind: str, rows: Rows) -> Delivery | Non
     rows_digest = digest("".join(csv_lines(rows)))
     if earlier and (earlier.rows_digest, earlier.close_id) == (rows_digest, close.pk):
         return None
-    lead, trail = (
-        [("index", part.slug), ("date", close.date)],
-        list(zip(("audit_sequence", "audit_hash"), log.head(), strict=True)),
-    )
+    lead = [("index", part.slug), ("date", close.date)]
+    trail = list(zip(("audit_sequence", "audit_hash"), log.head(), strict=True))
     table = ([*(pair[at > 0] for pair in lead), *row, *(pair[at > 0] for pair in trail)] for at, row in enumerate(rows))
-    text, version = "".join(csv_lines(table)), earlier.version + 1 if earlier else 1
+    text = "".join(csv_lines(table))
+    version = earlier.version + 1 if earlier else 1
     name = f"{part.slug}_{close.date:%Y%m%d}_{kind}{f'_v{version}' if earlier else ''}.csv"
     path = f"deliveries/{part.slug}/{close.date.year}/{name}"
     default_storage.delete(path)  # left by an attempt that never committed
@@ -94,7 +94,8 @@ def _described(security: Security) -> list[str]:
 
 
 def _of_a_close(family: Family, part: Index, close: Close) -> Iterator[tuple[str, Rows]]:
-    levels, close.index = list(close.levels.order_by("position")), part
+    levels = list(close.levels.order_by("position"))
+    close.index = part
     status = "restated" if close.restates_id else "back-tested" if close.backtested else "published"
     rows: Rows = [["variant", "level", "divisor", "currency", "status", "flag", "isin", "ticker", "ric"]]
     for level in levels:
@@ -102,7 +103,8 @@ def _of_a_close(family: Family, part: Index, close: Close) -> Iterator[tuple[str
         rows.append([level.variant, f"{level.level:f}", level.divisor, part.currency, status, close.flag, *identifiers])
     yield Kind.LEVELS, rows
     if family.rules(part).holds_stocks:
-        step, rows = Step(close), [["variant", *_SECURITY, "shares", "price", "fx", "weight", "divisor", "price_date"]]
+        step = Step(close)
+        rows = [["variant", *_SECURITY, "shares", "price", "fx", "weight", "divisor", "price_date"]]
         for level in levels:
             holdings = step.variant(level.position).holdings
             rows += [
@@ -136,10 +138,8 @@ def _looking_ahead(family: Family, part: Index, close: Close) -> Iterator[tuple[
     ]:
         yield Kind.PRO_FORMA, [["effective_date", "variant", *_SECURITY, "shares", "weight", "status"], *rows]
     actions = [one for one in coming_actions(part, _ACTION_DAYS) if not one.cancelled]
-    names, terms = (
-        Security.named(one.security for one in actions),
-        ("ex_date", "type", "ratio", "amount", "price", "other"),
-    )
+    names = Security.named(one.security for one in actions)
+    terms = ("ex_date", "type", "ratio", "amount", "price", "other")
     rows = [
         [
             *_described(names[one.security]),
@@ -169,7 +169,8 @@ def _opening(day: date, terms: dict[str, Any]) -> Rows:
 
 def _pro_forma(family: Family, part: Index, close: Close, proposal: Proposal) -> Rows:
     """From the fixing day, the shares as they would be if it took effect tonight. Before it, indicative weights."""
-    content, variants = approved_content(proposal), family.rules(part).variants
+    content = approved_content(proposal)
+    variants = family.rules(part).variants
     plan = Plan.from_json(content["plan"])
     if plan.review.fixing > close.date:
         weights = targets(content)
@@ -179,10 +180,8 @@ def _pro_forma(family: Family, part: Index, close: Close, proposal: Proposal) ->
             for variant in variants
             for code, weight in weights.items()
         ]
-    state, fixing = (
-        stock_state(Close.objects.on(part, close.date), after=True),
-        stock_state(Close.objects.on(part, plan.review.fixing)),
-    )
+    state = stock_state(Close.objects.on(part, close.date), after=True)
+    fixing = stock_state(Close.objects.on(part, plan.review.fixing))
     held = {*state.securities, *fixing.securities, *plan.securities, *plan.members}
     stepper = family.reviewing(
         part, (plan.review.selection, close.date), held, events.instructions_for(part, plan.review.fixing)
@@ -192,7 +191,8 @@ def _pro_forma(family: Family, part: Index, close: Close, proposal: Proposal) ->
     except CalculationError:
         return []  # it can't take effect as it stands; the run puts that to the committee on the effective day
     assert after
-    names, values = Security.named(after.securities), stepper.calculation.holding_values(after)
+    names = Security.named(after.securities)
+    values = stepper.calculation.holding_values(after)
     return [
         [plan.review.effective, variant, *_described(names[code]), shares, value / values[at].sum().item(), "fixed"]
         for at, variant in enumerate(variants)

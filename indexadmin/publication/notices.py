@@ -113,7 +113,8 @@ def _rule_changes(part: Index, content: dict[str, Any]) -> list[list[str]]:
 def _consultation(part: Index, proposal: Proposal) -> Notice:
     assert proposal.votes_from
     body = (
-        f"{proposal.content['rationale']}\n\nThis is proposed with effect from {proposal.effective_on}, and not yet decided. "
+        f"{proposal.content['rationale']}\n\nThis is proposed with "
+        f"effect from {proposal.effective_on}, and not yet decided. "
         f"Responses are welcome until {proposal.votes_from - timedelta(1)}."
     )
     table = _rule_changes(part, proposal.content)
@@ -129,17 +130,17 @@ def _consultation(part: Index, proposal: Proposal) -> Notice:
 
 def _decision(part: Index, proposal: Proposal) -> Notice:
     # The committee's reasons for overriding or choosing stay in its record.
-    content = (
-        approved_content(proposal)
-        | {"overrides": [], "questions": []}
-        | ({"reason": ""} if proposal.kind == "extraordinary_event" else {})
-    )
-    sentences, table = kind_of(proposal).summary(content), _rule_changes(part, content)
+    content: dict[str, Any] = approved_content(proposal) | {"overrides": [], "questions": []}
+    if proposal.kind == "extraordinary_event":
+        content["reason"] = ""
+    sentences = kind_of(proposal).summary(content)
+    table = _rule_changes(part, content)
     if proposal.effective_on:
         when = "after the close of" if "plan" in content or proposal.kind == "termination" else "at the open of"
         sentences.append(f"This takes effect {when} {proposal.effective_on}.")
     if content.get("plan"):
-        after, before = targets(content), content["current"]
+        after = targets(content)
+        before = content["current"]
         names = Security.named({*after, *before})
         table = [["Security", "Id", "Change", "Weight" if content["plan"]["weights"] else "Indicative weight"]]
         for code in sorted(
@@ -202,7 +203,8 @@ def _of_disruptions(part: Index) -> Iterator[Notice]:
 
 
 def _of_actions(family: Family, part: Index, issued: set[str]) -> Iterator[Notice]:
-    rules, today = family.rules(part), clock.today()
+    rules = family.rules(part)
+    today = clock.today()
     if not rules.holds_stocks or part.status != Index.Status.LIVE:
         return
     sessions = max(_USUAL_NOTICE, rules.operations.action_notice_days + 1)
@@ -236,10 +238,8 @@ def _of_actions(family: Family, part: Index, issued: set[str]) -> Iterator[Notic
         if one.pk not in told and (one.action_id in told_of or (not one.cancelled and notice_day(one) <= today))
     ]
     if news:
-        key, body = (
-            f"actions {news[0].pk}",
-            "These actions of members go ex shortly. Terms are in each security's currency unless another is named.",
-        )
+        key = f"actions {news[0].pk}"
+        body = "These actions of members go ex shortly. Terms are in each security's currency unless another is named."
         yield Notice(
             key=key,
             kind=Kind.ACTIONS,

@@ -109,7 +109,8 @@ def factsheet_pdf(request: Request, slug: str) -> HttpResponseBase:
 
 @allow(ANYONE)
 def levels(request: Request, slug: str) -> HttpResponseBase:
-    index, filters = _published(request, slug), PeriodFilter(request.GET)
+    index = _published(request, slug)
+    filters = PeriodFilter(request.GET)
     del filters.fields["known"]
     context = _frame(request, index, "published-levels")
     table = levels_table(filters.apply(standing_closes(index)), context["rules"].variants, None)
@@ -135,7 +136,8 @@ class FileFilters(Filters):
 
 @allow(ANYONE)
 def files(request: Request, slug: str) -> HttpResponseBase:
-    index, filters = _published(request, slug), FileFilters(request.GET)
+    index = _published(request, slug)
+    filters = FileFilters(request.GET)
     columns = [
         Column("Day", "date", "date"),
         Column("Holds", "get_kind_display"),
@@ -209,9 +211,9 @@ def notice(request: Request, pk: int) -> HttpResponseBase:
     if found.table:
         context["details"] = Table(
             "Details",
-            [Column(label, lambda row, at=at: row[at]) for at, label in enumerate(found.table[0])],
+            [Column(label, at) for at, label in enumerate(found.table[0])],
             found.table[1:],
-        )  # type: ignore[misc]
+        )
     return page(request, "core/list.html", context)
 
 

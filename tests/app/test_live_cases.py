@@ -20,7 +20,9 @@ CASES = Path(__file__).parents[1] / "cases"
 
 
 def stored_levels(index):
-    levels = Level.objects.filter(close__in=Close.objects.standing().filter(index=index)).order_by("close__date", "position")
+    levels = Level.objects.filter(close__in=Close.objects.standing().filter(index=index)).order_by(
+        "close__date", "position"
+    )
     return list(levels.values_list("close__date", "variant", "level", "unrounded"))
 
 

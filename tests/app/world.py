@@ -37,7 +37,9 @@ NAMES = {"A": "Alder Works", "B": "Birch Foods", "C": "Cedar Labs", "D": "Dogwoo
 ROLES = {
     **dict.fromkeys(("member1", "member2", "member3", "outsider"), "member"),
     **dict.fromkeys(("calculator1", "calculator2"), "calculator"),
-    **{"auditor": "auditor", "admin": "administrator", "licensee": "licensee"},
+    "auditor": "auditor",
+    "admin": "administrator",
+    "licensee": "licensee",
 }
 
 HEAD = """

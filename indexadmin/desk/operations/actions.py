@@ -61,7 +61,10 @@ def _figure(**options: Any) -> forms.DecimalField:
 
 
 class TermsFields(Operation[Any]):
-    roles, section, template, button = CALCULATORS, "actions", "desk/action_form.html", "Save for confirmation"
+    allowed = CALCULATORS
+    section = "actions"
+    template = "desk/action_form.html"
+    button = "Save for confirmation"
     done = "Saved. A second calculator must confirm it before it has any effect."
 
     type = forms.ChoiceField(choices=[(name, type_name(name)) for name in TYPES], widget=forms.HiddenInput)
@@ -92,7 +95,8 @@ class TermsFields(Operation[Any]):
         self.title = f"{self.title.split()[0]}: {type_name(self.kind).lower()}"
 
     def terms(self, fields: dict[str, Any]) -> dict[str, Any]:
-        new, held = fields.get("new"), fields.get("held")
+        new = fields.get("new")
+        held = fields.get("held")
         if (new is None) != (held is None) or 0 in (new, held):
             raise RefusalError("A ratio needs both its numbers, and both above zero.")
         ratio = ""
@@ -122,7 +126,9 @@ class TermsFields(Operation[Any]):
 
 
 class EnterAction(TermsFields):
-    name, route, title = "enter-action", "corporate-actions/new/", "Enter a corporate action"
+    url_name = "enter-action"
+    route = "corporate-actions/new/"
+    title = "Enter a corporate action"
     intro = "A ratio is `new` for `held`, and is kept exact."
 
     def perform(self, **fields: Any) -> CorporateAction:
@@ -130,11 +136,12 @@ class EnterAction(TermsFields):
 
 
 class ActionOperation(Operation[CorporateAction]):
-    roles, section = CALCULATORS, "actions"
+    allowed = CALCULATORS
+    section = "actions"
 
     @classmethod
-    def find(cls, actor: User, **place: Any) -> CorporateAction:
-        return get_object_or_404(CorporateAction, **place)
+    def find(cls, actor: User, **route: Any) -> CorporateAction:
+        return get_object_or_404(CorporateAction, **route)
 
     @classmethod
     def check(cls, actor: User, subject: CorporateAction) -> None:
@@ -142,7 +149,9 @@ class ActionOperation(Operation[CorporateAction]):
 
 
 class AmendAction(TermsFields, ActionOperation):
-    name, route, title = "amend-action", "corporate-actions/<int:pk>/versions/", "Amend"
+    url_name = "amend-action"
+    route = "corporate-actions/<int:pk>/versions/"
+    title = "Amend"
 
     reason = ProseField(label="Why it is amended")
 
@@ -157,7 +166,9 @@ class AmendAction(TermsFields, ActionOperation):
 
 
 class CancelAction(ActionOperation):
-    name, route, title = "cancel-action", "corporate-actions/<int:pk>/cancellation/", "Cancel the action"
+    url_name = "cancel-action"
+    route = "corporate-actions/<int:pk>/cancellation/"
+    title = "Cancel the action"
     intro = "The cancellation is a new version, and needs a second calculator too."
 
     reason = ProseField()
@@ -177,15 +188,19 @@ class CancelAction(ActionOperation):
 class VersionOperation(Operation[ActionVersion]):
     """On one version, so that what is confirmed is what was read."""
 
-    roles, section = CALCULATORS, "actions"
+    allowed = CALCULATORS
+    section = "actions"
 
     @classmethod
-    def find(cls, actor: User, **place: Any) -> ActionVersion:
-        return get_object_or_404(ActionVersion, **place)
+    def find(cls, actor: User, **route: Any) -> ActionVersion:
+        return get_object_or_404(ActionVersion, **route)
 
 
 class ConfirmAction(VersionOperation):
-    name, route, title, done = "confirm-action", "action-versions/<int:pk>/confirmation/", "Confirm", "Confirmed."
+    url_name = "confirm-action"
+    route = "action-versions/<int:pk>/confirmation/"
+    title = "Confirm"
+    done = "Confirmed."
 
     @classmethod
     def check(cls, actor: User, subject: ActionVersion) -> None:
@@ -197,7 +212,9 @@ class ConfirmAction(VersionOperation):
 
 
 class DeclineAction(VersionOperation):
-    name, route, title = "decline-action", "action-versions/<int:pk>/refusal/", "Decline"
+    url_name = "decline-action"
+    route = "action-versions/<int:pk>/refusal/"
+    title = "Decline"
 
     reason = ProseField()
 
@@ -210,13 +227,17 @@ class DeclineAction(VersionOperation):
 
 
 class ConfirmUploadedActions(Operation[Upload]):
-    name, route, roles, section = "confirm-uploaded-actions", "uploads/<int:pk>/confirmation/", CALCULATORS, "imports"
-    title, done = "Confirm all its actions", "Confirmed."
+    url_name = "confirm-uploaded-actions"
+    route = "uploads/<int:pk>/confirmation/"
+    allowed = CALCULATORS
+    section = "imports"
+    title = "Confirm all its actions"
+    done = "Confirmed."
     intro = "Every action of this file that still awaits confirmation. Decline any that is wrong first."
 
     @classmethod
-    def find(cls, actor: User, **place: Any) -> Upload:
-        return get_object_or_404(Upload, **place)
+    def find(cls, actor: User, **route: Any) -> Upload:
+        return get_object_or_404(Upload, **route)
 
     @classmethod
     def check(cls, actor: User, subject: Upload) -> None:
@@ -234,13 +255,11 @@ class ConfirmUploadedActions(Operation[Upload]):
 
 
 class EnterOverride(Operation[None]):
-    name, route, roles, section, title = (
-        "enter-override",
-        "overrides/new/",
-        CALCULATORS,
-        "overrides",
-        "Override a close",
-    )
+    url_name = "enter-override"
+    route = "overrides/new/"
+    allowed = CALCULATORS
+    section = "overrides"
+    title = "Override a close"
     intro = "Once a second calculator confirms it, it stands over any vendor's close for that day, in every index."
 
     security = SecurityField()
@@ -253,12 +272,13 @@ class EnterOverride(Operation[None]):
 
 
 class OverrideOperation(Operation[PriceOverride]):
-    roles, section = CALCULATORS, "overrides"
+    allowed = CALCULATORS
+    section = "overrides"
     confirms: bool
 
     @classmethod
-    def find(cls, actor: User, **place: Any) -> PriceOverride:
-        return get_object_or_404(PriceOverride, **place)
+    def find(cls, actor: User, **route: Any) -> PriceOverride:
+        return get_object_or_404(PriceOverride, **route)
 
     @classmethod
     def check(cls, actor: User, subject: PriceOverride) -> None:
@@ -269,17 +289,18 @@ class OverrideOperation(Operation[PriceOverride]):
 
 
 class ConfirmOverride(OverrideOperation):
-    name, route, title, confirms, done = (
-        "confirm-override",
-        "overrides/<int:pk>/confirmation/",
-        "Confirm",
-        True,
-        "Confirmed.",
-    )
+    url_name = "confirm-override"
+    route = "overrides/<int:pk>/confirmation/"
+    title = "Confirm"
+    confirms = True
+    done = "Confirmed."
 
 
 class DeclineOverride(OverrideOperation):
-    name, route, title, confirms = "decline-override", "overrides/<int:pk>/refusal/", "Decline", False
+    url_name = "decline-override"
+    route = "overrides/<int:pk>/refusal/"
+    title = "Decline"
+    confirms = False
 
     reason = ProseField()
 

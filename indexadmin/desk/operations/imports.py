@@ -39,8 +39,13 @@ class ReadingFields(forms.Form):
 
 
 class UploadFile(ReadingFields, Operation[None]):
-    name, route, roles, section = "upload-file", "uploads/new/", CALCULATORS, "imports"
-    title, button, template = "Upload a file", "Check it", "desk/upload_form.html"
+    url_name = "upload-file"
+    route = "uploads/new/"
+    allowed = CALCULATORS
+    section = "imports"
+    title = "Upload a file"
+    button = "Check it"
+    template = "desk/upload_form.html"
     intro = "CSV, gzip, xlsx or Parquet. Nothing is stored until you have seen the preview."
 
     file = forms.FileField()
@@ -69,7 +74,8 @@ class UploadFile(ReadingFields, Operation[None]):
     field_order = ["file", "kind", "mapping", "index"]
 
     def perform(self, **fields: Any) -> Any:
-        file, mapping = fields["file"], fields["mapping"]
+        file = fields["file"]
+        mapping = fields["mapping"]
         if mapping and mapping.kind != fields["kind"]:
             raise RefusalError(f"The mapping {mapping.name} is for {mapping.kind}.")
         options = (mapping.options if mapping else {}) | self.options(fields)
@@ -84,20 +90,19 @@ class UploadFile(ReadingFields, Operation[None]):
 
 
 class UploadOperation(Operation[Upload]):
-    roles, section = CALCULATORS, "imports"
+    allowed = CALCULATORS
+    section = "imports"
 
     @classmethod
-    def find(cls, actor: User, **place: Any) -> Upload:
-        return get_object_or_404(Upload, **place)
+    def find(cls, actor: User, **route: Any) -> Upload:
+        return get_object_or_404(Upload, **route)
 
 
 class CorrectReading(ReadingFields, UploadOperation):
-    name, route, title, button = (
-        "correct-reading",
-        "uploads/<int:pk>/reading/",
-        "Correct how it is read",
-        "Check it again",
-    )
+    url_name = "correct-reading"
+    route = "uploads/<int:pk>/reading/"
+    title = "Correct how it is read"
+    button = "Check it again"
     intro = "Columns are mapped by fields named `column_` and the clean column's name."
 
     save_as = forms.SlugField(
@@ -114,7 +119,8 @@ class CorrectReading(ReadingFields, UploadOperation):
     def prepare(self) -> None:
         upload = self.subject
         self.initial |= upload.options
-        found, chosen = upload.preview.get("mapping", {}), upload.options.get("mapping", {})
+        found = upload.preview.get("mapping", {})
+        chosen = upload.options.get("mapping", {})
         headers = [(header, header) for header in upload.preview.get("headers", ())]
         for column in COLUMNS[upload.kind] if headers else ():
             automatic = f"Found: {found[column]}" if found.get(column) and column not in chosen else "Find out"
@@ -140,7 +146,9 @@ class CorrectReading(ReadingFields, UploadOperation):
 
 
 class ImportUpload(UploadOperation):
-    name, route, title = "import-upload", "uploads/<int:pk>/import/", "Import"
+    url_name = "import-upload"
+    route = "uploads/<int:pk>/import/"
+    title = "Import"
 
     @classmethod
     def check(cls, actor: User, subject: Upload) -> None:

@@ -37,7 +37,11 @@ class ListingFields(forms.Form):
 
 
 class AddSecurity(ListingFields, Operation[None]):
-    name, route, roles, section, title = "add-security", "securities/new/", CALCULATORS, "securities", "Add a security"  # type: ignore[assignment]
+    url_name = "add-security"
+    route = "securities/new/"
+    allowed = CALCULATORS
+    section = "securities"
+    title = "Add a security"
 
     code = forms.CharField(
         label="Permanent id", max_length=100, help_text="It never changes and is never used again, so not the ticker."
@@ -50,36 +54,44 @@ class AddSecurity(ListingFields, Operation[None]):
 
 
 class ChangeSecurity(ListingFields, Operation[Security]):
-    name, route, roles, section = "change-security", "securities/<int:pk>/change/", CALCULATORS, "securities"  # type: ignore[assignment]
-    title, button = "Rename or change", "Save"
+    url_name = "change-security"
+    route = "securities/<int:pk>/change/"
+    allowed = CALCULATORS
+    section = "securities"
+    title = "Rename or change"
+    button = "Save"
     intro = "Its id and its history stay. Calculations use a new exchange or country from their next run on."
 
     valid_from = DayField(label="Name and ticker hold from", initial=clock.today)
     reason = ProseField()
 
     @classmethod
-    def find(cls, actor: User, **place: Any) -> Security:
-        return get_object_or_404(Security, **place)
+    def find(cls, actor: User, **route: Any) -> Security:
+        return get_object_or_404(Security, **route)
 
     def prepare(self) -> None:
         self.initial |= {name: getattr(self.subject, name) for name in ListingFields.base_fields}
 
     def perform(self, **fields: Any) -> Security:
-        valid_from, reason = fields.pop("valid_from"), fields.pop("reason")
+        valid_from = fields.pop("valid_from")
+        reason = fields.pop("reason")
         return reference.save_security(
             self.actor, self.subject.code, fields | {"type": fields["type"].lower()}, valid_from, reason
         )
 
 
 class DeskOperation(Operation[Any]):
-    roles = CALCULATORS
+    allowed = CALCULATORS
 
     def leads_to(self, result: Any) -> str:
         return reverse(self.section)
 
 
 class SetCountry(DeskOperation):
-    name, route, section, title = "set-country", "countries/new/", "countries", "Set a country's class or tax"
+    url_name = "set-country"
+    route = "countries/new/"
+    section = "countries"
+    title = "Set a country's class or tax"
     intro = "A day that is published already leads to a correction."
 
     country = CodeField(2)
@@ -93,7 +105,8 @@ class SetCountry(DeskOperation):
     reason = ProseField()
 
     def perform(self, **fields: Any) -> Any:
-        reason, percent = fields.pop("reason"), fields.pop("percent")
+        reason = fields.pop("reason")
+        percent = fields.pop("percent")
         if percent is None and not fields["market"]:
             raise RefusalError("Give a class, a tax, or both.")
         return reference.set_country(
@@ -102,7 +115,10 @@ class SetCountry(DeskOperation):
 
 
 class SetClosure(DeskOperation):
-    name, route, section, title = "set-closure", "closures/new/", "calendars", "Enter an unscheduled closure"
+    url_name = "set-closure"
+    route = "closures/new/"
+    section = "calendars"
+    title = "Enter an unscheduled closure"
 
     exchange = forms.ChoiceField(choices=_EXCHANGES)
     day = DayField()
@@ -121,8 +137,14 @@ class SetClosure(DeskOperation):
 
 
 class DeclareDisruption(DeskOperation):
-    name, route, section, title = "declare-disruption", "disruptions/new/", "disruptions", "Declare a disruption"
-    intro = "Of one security, one exchange or one index. Each index that it touches follows its own rulebook: carried prices, or no level."
+    url_name = "declare-disruption"
+    route = "disruptions/new/"
+    section = "disruptions"
+    title = "Declare a disruption"
+    intro = (
+        "Of one security, one exchange or one index. "
+        "Each index that it touches follows its own rulebook: carried prices, or no level."
+    )
 
     security = SecurityField(required=False)
     exchange = forms.ChoiceField(choices=_EXCHANGES, required=False)
@@ -145,7 +167,10 @@ class DeclareDisruption(DeskOperation):
 
 
 class EndDisruption(DeskOperation):
-    name, route, section, title = "end-disruption", "disruptions/<int:batch>/end/", "disruptions", "End the disruption"
+    url_name = "end-disruption"
+    route = "disruptions/<int:batch>/end/"
+    section = "disruptions"
+    title = "End the disruption"
 
     last_day = DayField(
         label="Its last day", initial=clock.today, help_text="A day before its first takes it back altogether."
@@ -153,11 +178,11 @@ class EndDisruption(DeskOperation):
     reason = ProseField()
 
     @classmethod
-    def find(cls, actor: User, **place: Any) -> Disruption:
-        return get_object_or_404(Disruption, **place)
+    def find(cls, actor: User, **route: Any) -> Disruption:
+        return get_object_or_404(Disruption, **route)
 
     @classmethod
-    def place(cls, subject: Disruption) -> list[Any]:
+    def route_arguments(cls, subject: Disruption) -> list[Any]:
         return [subject.batch]
 
     def perform(self, **fields: Any) -> Any:
@@ -165,7 +190,10 @@ class EndDisruption(DeskOperation):
 
 
 class PostQuotes(DeskOperation):
-    name, route, section, title = "post-quotes", "quotes/new/", "close-board", "Post intraday quotes"
+    url_name = "post-quotes"
+    route = "quotes/new/"
+    section = "close-board"
+    title = "Post intraday quotes"
     intro = "All or none. They feed intraday levels only, never a close."
 
     prices = forms.JSONField(required=False, help_text='By permanent id: {"S0001": "51.20"}')

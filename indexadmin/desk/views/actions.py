@@ -22,7 +22,7 @@ from indexadmin.market.overrides import quoted_close
 from indexadmin.market.wording import type_name
 
 
-def named(rows: QuerySet[Any]) -> QuerySet[Any]:
+def named(rows: QuerySet[Any]) -> Any:
     """With the name of each row's security."""
     return rows.annotate(security_name=Subquery(Security.objects.filter(code=OuterRef("security")).values("name")))
 
@@ -55,7 +55,8 @@ class ActionFilters(Filters):
 
 @allow(STAFF)
 def actions(request: Request) -> HttpResponseBase:
-    filters, everything = ActionFilters(request.GET), CorporateAction.objects.order_by("-ex_date", "-pk")
+    filters = ActionFilters(request.GET)
+    everything = CorporateAction.objects.order_by("-ex_date", "-pk")
     buttons = offers(request.user, None, operations.EnterAction)
     buttons += [("Import a file", f"{reverse('upload-file')}?kind=actions")] if buttons else []
     context: dict[str, Any] = {
@@ -76,7 +77,8 @@ def actions(request: Request) -> HttpResponseBase:
 
 @allow(STAFF)
 def action(request: Request, pk: int) -> HttpResponseBase:
-    me, found = request.user, get_object_or_404(CorporateAction, pk=pk)
+    me = request.user
+    found = get_object_or_404(CorporateAction, pk=pk)
     versions = list(found.versions.select_related("entered_by", "reviewed_by").order_by("pk"))
     awaiting = next((one for one in versions if one.state == Review.State.AWAITING), None)
     columns = [

@@ -4,7 +4,7 @@ from datetime import timedelta
 from typing import Any
 
 from django import forms
-from django.db.models import Case, Count, Q, QuerySet, Value, When
+from django.db.models import Case, Count, Q, Value, When
 from django.http.response import HttpResponseBase
 
 from indexadmin.core import clock
@@ -24,7 +24,8 @@ LATE = timedelta(minutes=15)
 STATES = ("blocked", "held", "awaiting sign-off", "waiting", "late", "withheld", "published")
 
 
-def board_rows() -> QuerySet[Index]:
+def board_rows() -> Any:
+    """Live indices, each with the `rank` of its state."""
     late = Q(due_at__lt=clock.now() - LATE) | Q(parent__due_at__lt=clock.now() - LATE)
     conditions = (
         Q(is_blocked=True),
@@ -41,7 +42,7 @@ def board_rows() -> QuerySet[Index]:
 
 
 def state_counts() -> dict[str, int]:
-    counts = dict(board_rows().values_list("rank").annotate(Count("pk")).order_by())  # type: ignore[misc]
+    counts = dict(board_rows().values_list("rank").annotate(Count("pk")).order_by())
     return {state: counts.get(rank, 0) for rank, state in enumerate(STATES)}
 
 
@@ -60,13 +61,10 @@ class BoardFilters(Filters):
 
 @allow(DESK)
 def board(request: Request) -> HttpResponseBase:
-    filters, may_run = BoardFilters(request.GET), "calculator" in request.user.roles
-    rows = (
-        with_latest_level(filters.apply(board_rows()))
-        .select_related("head", "parent")
-        .defer("head__text")
-        .order_by("rank", "name")
-    )
+    filters = BoardFilters(request.GET)
+    may_run = "calculator" in request.user.roles
+    rows: Any = with_latest_level(filters.apply(board_rows()))
+    rows = rows.select_related("head", "parent").defer("head__text").order_by("rank", "name")
     columns = [
         Column("Index", "name", "name", link="get_absolute_url"),
         Column("Day", "head.date", "date", link="head.get_absolute_url"),

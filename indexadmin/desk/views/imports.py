@@ -1,4 +1,5 @@
 import re
+from operator import itemgetter
 from typing import Any
 
 from django import forms
@@ -79,7 +80,8 @@ def _for_the_page(text: str) -> str:
 
 @allow(DESK)
 def upload(request: Request, pk: int) -> HttpResponseBase:
-    me, found = request.user, get_object_or_404(Upload, pk=pk)
+    me = request.user
+    found = get_object_or_404(Upload, pk=pk)
     preview = found.preview
     problems = [
         Column("Row", "row"),
@@ -88,11 +90,9 @@ def upload(request: Request, pk: int) -> HttpResponseBase:
     ]
     mapping = preview.get("mapping", {})
     sample = [
-        Column(
-            name + (f" ← {mapping[name]}" if mapping.get(name, name) != name else ""), lambda row, name=name: row[name]
-        )
+        Column(name + (f" ← {mapping[name]}" if mapping.get(name, name) != name else ""), itemgetter(name))
         for name in preview.get("columns", ())
-    ]  # type: ignore[misc]
+    ]
     awaiting = CorporateAction.objects.filter(pk__in=found.versions.filter(state="awaiting").values("action")).order_by(
         "ex_date"
     )

@@ -29,7 +29,8 @@ def _with_batches(kind: str) -> list[dict[str, Any]]:
 
 def countries_today() -> list[dict[str, Any]]:
     table = Countries(rows := known.current("countries"))
-    markets, taxes = table.markets(clock.today()), table.taxes(clock.today())
+    markets = table.markets(clock.today())
+    taxes = table.taxes(clock.today())
     return [
         {
             "country": code,

@@ -80,7 +80,8 @@ def suggestions(request: Request) -> JsonResponse:
 
 @allow(STAFF)
 def security(request: Request, pk: int) -> HttpResponseBase:
-    me, found = request.user, get_object_or_404(Security, pk=pk)
+    me = request.user
+    found = get_object_or_404(Security, pk=pk)
     last = (
         Price.objects.filter(security=found.code).order_by("-date").values_list("date", flat=True).first()
         or clock.today()

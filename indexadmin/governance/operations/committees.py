@@ -38,15 +38,19 @@ class CommitteeFields(forms.Form):
 
 
 class CommitteeOperation(Operation[Committee]):
-    roles, section = ADMINISTRATORS, "committees"
+    allowed = ADMINISTRATORS
+    section = "committees"
 
     @classmethod
-    def find(cls, actor: User, **place: Any) -> Committee:
-        return get_object_or_404(visible_committees(actor), **place)
+    def find(cls, actor: User, **route: Any) -> Committee:
+        return get_object_or_404(visible_committees(actor), **route)
 
 
 class CreateCommittee(CommitteeFields, Operation[None]):
-    name, route, roles, section = "create-committee", "committees/new/", ADMINISTRATORS, "committees"  # type: ignore[assignment]
+    url_name = "create-committee"
+    route = "committees/new/"
+    allowed = ADMINISTRATORS
+    section = "committees"
     title = "Set up a committee"
 
     def perform(self, **fields: Any) -> Committee:
@@ -54,7 +58,10 @@ class CreateCommittee(CommitteeFields, Operation[None]):
 
 
 class ChangeCommittee(CommitteeFields, CommitteeOperation):
-    name, route, title, button = "change-committee", "committees/<int:pk>/change/", "Change its terms", "Save"  # type: ignore[assignment]
+    url_name = "change-committee"
+    route = "committees/<int:pk>/change/"
+    title = "Change its terms"
+    button = "Save"
     intro = "Proposals that are open keep the quorum and majority with which they opened."
 
     chair = forms.ModelChoiceField(User.objects.none(), required=False)
@@ -68,7 +75,9 @@ class ChangeCommittee(CommitteeFields, CommitteeOperation):
 
 
 class AddSeat(CommitteeOperation):
-    name, route, title = "add-seat", "committees/<int:pk>/seats/", "Seat a member"
+    url_name = "add-seat"
+    route = "committees/<int:pk>/seats/"
+    title = "Seat a member"
 
     member = forms.ModelChoiceField(User.objects.none())
     starts = DayField(label="First day", initial=clock.today)
@@ -82,21 +91,27 @@ class AddSeat(CommitteeOperation):
 
 
 class EndSeat(Operation[Seat]):
-    name, route, roles, section = "end-seat", "seats/<int:pk>/end/", ADMINISTRATORS, "committees"
+    url_name = "end-seat"
+    route = "seats/<int:pk>/end/"
+    allowed = ADMINISTRATORS
+    section = "committees"
     title = "Set the end of the term"
 
     ends = DayField(label="Last day", initial=clock.today)
 
     @classmethod
-    def find(cls, actor: User, **place: Any) -> Seat:
-        return get_object_or_404(Seat, **place)
+    def find(cls, actor: User, **route: Any) -> Seat:
+        return get_object_or_404(Seat, **route)
 
     def perform(self, **fields: Any) -> Seat:
         return committees.end_seat(self.actor, self.subject, **fields)
 
 
 class DeclareConflict(Operation[None]):
-    name, route, roles, section = "declare-conflict", "conflicts/new/", PROPOSERS, "conflicts"
+    url_name = "declare-conflict"
+    route = "conflicts/new/"
+    allowed = PROPOSERS
+    section = "conflicts"
     title = "Declare an interest"
     intro = "It is shown beside every proposal that touches the security or, with none named, beside all."
 
@@ -109,19 +124,25 @@ class DeclareConflict(Operation[None]):
 
 
 class EndConflict(Operation[Conflict]):
-    name, route, roles, section = "end-conflict", "conflicts/<int:pk>/end/", PROPOSERS, "conflicts"
+    url_name = "end-conflict"
+    route = "conflicts/<int:pk>/end/"
+    allowed = PROPOSERS
+    section = "conflicts"
     title = "Declare that the interest has ended"
 
     @classmethod
-    def find(cls, actor: User, **place: Any) -> Conflict:
-        return get_object_or_404(actor.conflicts, **place)
+    def find(cls, actor: User, **route: Any) -> Conflict:
+        return get_object_or_404(actor.conflicts, **route)
 
     def perform(self, **fields: Any) -> Conflict:
         return committees.end_conflict(self.actor, self.subject)
 
 
 class CallMeeting(CommitteeOperation):
-    name, route, roles, title = "call-meeting", "committees/<int:pk>/meetings/", MEMBERS, "Call a meeting"
+    url_name = "call-meeting"
+    route = "committees/<int:pk>/meetings/"
+    allowed = MEMBERS
+    title = "Call a meeting"
 
     day = DayField()
     place = forms.CharField(label="Time and place", max_length=200, required=False)
@@ -141,8 +162,12 @@ class CallMeeting(CommitteeOperation):
 
 
 class WriteMinutes(Operation[Meeting]):
-    name, route, roles, section = "write-minutes", "meetings/<int:pk>/minutes/", MEMBERS, "committees"
-    title, button = "Write the minutes", "Sign off the minutes"
+    url_name = "write-minutes"
+    route = "meetings/<int:pk>/minutes/"
+    allowed = MEMBERS
+    section = "committees"
+    title = "Write the minutes"
+    button = "Sign off the minutes"
     intro = (
         "The agenda's votes and decisions are added as they now stand. Once signed off, the minutes can't be changed."
     )
@@ -151,8 +176,8 @@ class WriteMinutes(Operation[Meeting]):
     notes = ProseField(label="What was discussed", max_length=50_000, widget=forms.Textarea({"rows": 10}))
 
     @classmethod
-    def find(cls, actor: User, **place: Any) -> Meeting:
-        return get_object_or_404(visible_meetings(actor), **place)
+    def find(cls, actor: User, **route: Any) -> Meeting:
+        return get_object_or_404(visible_meetings(actor), **route)
 
     @classmethod
     def check(cls, actor: User, subject: Meeting) -> None:

@@ -12,11 +12,12 @@ from indexadmin.governance.models import Proposal, Vote
 
 
 class ProposalOperation(Operation[Proposal]):
-    roles, section = PROPOSERS, "proposals"
+    allowed = PROPOSERS
+    section = "proposals"
 
     @classmethod
-    def find(cls, actor: User, **place: Any) -> Proposal:
-        return get_object_or_404(Proposal.objects.visible_to(actor), pk=place["pk"])
+    def find(cls, actor: User, **route: Any) -> Proposal:
+        return get_object_or_404(Proposal.objects.visible_to(actor), pk=route["pk"])
 
 
 class Edit(ProposalOperation):
@@ -49,14 +50,17 @@ class Edit(ProposalOperation):
         except ConflictError:
             # Having been told, the author may send the same form again.
             self.data = self.data.copy()  # type: ignore[attr-defined]
-            self.data["revision"] = Proposal.objects.get(pk=self.subject.pk).revision.hash  # type: ignore[index]
+            self.data["revision"] = Proposal.objects.get(pk=self.subject.pk).revision.hash
             raise
         self.check(self.actor, proposal)
         return self.edit(proposal, **fields)
 
 
 class CastVote(ProposalOperation):
-    name, route, roles, title = "vote", "proposals/<int:pk>/votes/", MEMBERS, "Vote"
+    url_name = "vote"
+    route = "proposals/<int:pk>/votes/"
+    allowed = MEMBERS
+    title = "Vote"
     done = "Your vote is recorded."
 
     revision = forms.CharField(widget=forms.HiddenInput, help_text="The hash of the revision that was read.")
@@ -75,7 +79,10 @@ class CastVote(ProposalOperation):
 
 
 class Recuse(ProposalOperation):
-    name, route, roles, title = "recuse", "proposals/<int:pk>/recusals/", MEMBERS, "Recuse yourself"
+    url_name = "recuse"
+    route = "proposals/<int:pk>/recusals/"
+    allowed = MEMBERS
+    title = "Recuse yourself"
     intro = "You then don't count on this proposal, in any revision. This can't be undone."
     done = "Your recusal is recorded."
 
@@ -90,7 +97,9 @@ class Recuse(ProposalOperation):
 
 
 class AddComment(ProposalOperation):
-    name, route, title = "comment", "proposals/<int:pk>/comments/", "Comment"
+    url_name = "comment"
+    route = "proposals/<int:pk>/comments/"
+    title = "Comment"
 
     text = ProseField(label="Add a comment")
 
@@ -103,7 +112,9 @@ class AddComment(ProposalOperation):
 
 
 class RecordResponse(ProposalOperation):
-    name, route, title = "record-response", "proposals/<int:pk>/responses/", "Record a consultation response"
+    url_name = "record-response"
+    route = "proposals/<int:pk>/responses/"
+    title = "Record a consultation response"
 
     respondent = forms.CharField(max_length=200)
     text = ProseField(label="Their response")
@@ -117,7 +128,9 @@ class RecordResponse(ProposalOperation):
 
 
 class Attach(ProposalOperation):
-    name, route, title = "attach", "proposals/<int:pk>/attachments/", "Attach evidence"
+    url_name = "attach"
+    route = "proposals/<int:pk>/attachments/"
+    title = "Attach evidence"
 
     file = forms.FileField()
 
@@ -130,7 +143,9 @@ class Attach(ProposalOperation):
 
 
 class OpenForVotes(ProposalOperation):
-    name, route, title = "open-proposal", "proposals/<int:pk>/opening/", "Open for votes"
+    url_name = "open-proposal"
+    route = "proposals/<int:pk>/opening/"
+    title = "Open for votes"
     intro = "The committee's members of today become its voters, and are told by e-mail."
     done = "It is open for votes."
 
@@ -143,7 +158,9 @@ class OpenForVotes(ProposalOperation):
 
 
 class Reconvene(ProposalOperation):
-    name, route, title = "reconvene", "proposals/<int:pk>/reconvening/", "Put it to today's committee"
+    url_name = "reconvene"
+    route = "proposals/<int:pk>/reconvening/"
+    title = "Put it to today's committee"
     intro = "Once an administrator has seated more members, this makes them voters. Votes so far are void."
 
     @classmethod
@@ -155,7 +172,9 @@ class Reconvene(ProposalOperation):
 
 
 class Withdraw(ProposalOperation):
-    name, route, title = "withdraw", "proposals/<int:pk>/withdrawal/", "Withdraw"
+    url_name = "withdraw"
+    route = "proposals/<int:pk>/withdrawal/"
+    title = "Withdraw"
 
     reason = ProseField()
 

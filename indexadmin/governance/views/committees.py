@@ -83,7 +83,8 @@ def committee(request: Request, pk: int) -> HttpResponseBase:
 @allow(STAFF)
 def meeting(request: Request, pk: int) -> HttpResponseBase:
     found = get_object_or_404(operations.visible_meetings(request.user), pk=pk)
-    facts, actions = {"Time and place": found.place}, offers(request.user, found, operations.WriteMinutes)
+    facts = {"Time and place": found.place}
+    actions = offers(request.user, found, operations.WriteMinutes)
     written = json.loads(found.minutes_text or "{}")
     if written:
         facts |= {"Present": ", ".join(written["present"]), "Signed off by": written["by"]}

@@ -91,13 +91,16 @@ def _story(proposal: Proposal) -> list[dict[str, Any]]:
 def proposal(request: Request, pk: int) -> HttpResponseBase:
     me = request.user
     found = get_object_or_404(Proposal.objects.visible_to(me).select_related("committee", "current"), pk=pk)
-    kind, revision, asked = kind_of(found), found.revision, request.GET.get("revision", "")
+    kind = kind_of(found)
+    revision = found.revision
+    asked = request.GET.get("revision", "")
     if asked:
         if not (asked.isascii() and asked.isdigit()):
             raise Http404
         revision = get_object_or_404(Revision, proposal=found, number=asked)
     discussion.note_view(me, found)
-    is_current, barred = revision == found.revision, operations.CastVote.refusal(me, found)
+    is_current = revision == found.revision
+    barred = operations.CastVote.refusal(me, found)
     touches = Q(security="") | Q(security__in=kind.securities(revision.content))
     general = (
         operations.Recuse,

@@ -41,13 +41,15 @@ def targets(content: dict[str, Any]) -> dict[str, float | None]:
 
 
 class Rebalance(IndexKind):
-    name, label = "rebalance", "Rebalance"
+    name = "rebalance"
+    label = "Rebalance"
     operations = (edits.OverrideSelection, edits.Reschedule)
 
     def summary(self, content: dict[str, Any]) -> list[str]:
         if not content["plan"]:
             return [*content["questions"], "The index keeps its composition."]
-        before, after = content["current"].keys(), targets(content).keys()
+        before = content["current"].keys()
+        after = targets(content).keys()
         changes = [
             f"{verb}: {_names(codes)}."
             for verb, codes in (("Added", after - before), ("Removed", before - after))
@@ -73,7 +75,8 @@ class Rebalance(IndexKind):
         return rebalances.inputs_mark(Family(part), part, date.fromisoformat(proposal.content["review"]["selection"]))
 
     def redrafted(self, proposal: Proposal) -> tuple[Wording, str] | None:
-        old, how = proposal.content, []
+        old = proposal.content
+        how = []
         try:
             wording = rebalances.rewording(proposal)
         except REFUSALS as error:
@@ -84,7 +87,8 @@ class Rebalance(IndexKind):
         new = wording.content
         if (new["plan"], new["questions"]) == (old["plan"], old["questions"]) and not how:
             return None
-        before, after = targets(old), targets(new)
+        before = targets(old)
+        after = targets(new)
         how += [
             f"Now {verb}: {_names(codes)}."
             for verb, codes in (("in", after.keys() - before), ("out", before.keys() - after))
@@ -96,10 +100,12 @@ class Rebalance(IndexKind):
         return wording, " ".join(how) or "Its days or its questions changed."
 
     def context(self, request: Request, proposal: Proposal, revision: Revision) -> dict[str, Any]:
-        content, part = revision.content, index_of(proposal)
+        content = revision.content
+        part = index_of(proposal)
         asked = request.GET.get("fund", "")
         fund = int(asked) if asked.isascii() and asked.isdigit() and len(asked) < 8 else USUAL_FUND
-        before, after = content["current"], targets(content)
+        before = content["current"]
+        after = targets(content)
         applied = proposal.compositions.order_by("pk").first() if revision == proposal.revision else None
         indicative = bool(content["plan"]) and content["plan"]["weights"] is None
         final = applied.details["target"] if applied and indicative else None
@@ -213,13 +219,15 @@ def _breakdown(groups: dict[str, str], before: dict[str, float], after: dict[str
 class ExtraordinaryEvent(Rebalance):
     """Either the treatment of one corporate action, or a fast-track entry, which is a rebalance out of turn."""
 
-    name, label = "extraordinary_event", "Extraordinary event"
+    name = "extraordinary_event"
+    label = "Extraordinary event"
     operations = (edits.ChooseTreatment, edits.Reschedule)  # type: ignore[assignment]
 
     def summary(self, content: dict[str, Any]) -> list[str]:
         if "event" not in content:
             return [*super().summary(content), content["rationale"]]
-        event, choice = content["event"], content["choice"]
+        event = content["event"]
+        choice = content["choice"]
         detail = (
             f" ({_names([choice['other']])})"
             if choice["other"]

@@ -33,11 +33,15 @@ def changes_table(changes: list[dict[str, Any]]) -> Table:
 
 
 class Restatement(IndexKind):
-    name, label = corrections.KIND, "Correction"
+    name = corrections.KIND
+    label = "Correction"
     operations = (edits.ChooseCorrection,)
 
     def summary(self, content: dict[str, Any]) -> list[str]:
-        found = f"Inputs from {content['since']} on were corrected, which changes {counted(len(content['changes']), 'level')} up to {content['until']}."
+        found = (
+            f"Inputs from {content['since']} on were corrected, which changes "
+            f"{counted(len(content['changes']), 'level')} up to {content['until']}."
+        )
         return [found, f"{corrections.MEASURES[content['measure']]}.", *filter(None, [content["reason"]])]
 
     def context(self, request: Request, proposal: Proposal, revision: Revision) -> dict[str, Any]:
@@ -53,9 +57,13 @@ class Restatement(IndexKind):
 
 
 class DisruptionMeasure(IndexKind):
-    name, label = disruptions.KIND, "Disruption measure"
+    name = disruptions.KIND
+    label = "Disruption measure"
     operations = (edits.ChooseDisruptionMeasure,)
 
     def summary(self, content: dict[str, Any]) -> list[str]:
-        found = f"{content['description']}. The index had no level for {content['days']} trading days up to {content['until']}."
+        found = (
+            f"{content['description']}. The index had no level for "
+            f"{content['days']} trading days up to {content['until']}."
+        )
         return [found, f"{disruptions.MEASURES[content['measure']]}.", *filter(None, [content["reason"]])]

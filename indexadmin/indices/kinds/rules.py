@@ -18,7 +18,8 @@ from indexadmin.indices.operations import edits
 
 
 class Launch(IndexKind):
-    name, label = "launch", "Launch"
+    name = "launch"
+    label = "Launch"
 
     def summary(self, content: dict[str, Any]) -> list[str]:
         history = f", with back-tested levels up to {content['until']}" if content["until"] > content["start"] else ""
@@ -62,7 +63,8 @@ class Launch(IndexKind):
 
 
 class Classification(IndexKind):
-    name, label = "classification", "Classification"
+    name = "classification"
+    label = "Classification"
     operations = (edits.AddPoolChange, edits.DropPoolChange, edits.Reschedule)
 
     def summary(self, content: dict[str, Any]) -> list[str]:
@@ -93,7 +95,8 @@ class Classification(IndexKind):
 
 
 class Amendment(IndexKind):
-    name, label = "amendment", "Amendment"
+    name = "amendment"
+    label = "Amendment"
     operations = (edits.EditAmendment, edits.Reschedule)
 
     def summary(self, content: dict[str, Any]) -> list[str]:
@@ -112,14 +115,16 @@ class Amendment(IndexKind):
 
 
 class MethodologyReview(IndexKind):
-    name, label = "methodology_review", "Methodology review"
+    name = "methodology_review"
+    label = "Methodology review"
 
     def summary(self, content: dict[str, Any]) -> list[str]:
         return [f"Version {content['version']} of the rulebook has been reviewed.", content["findings"]]
 
 
 class Termination(IndexKind):
-    name, label = "termination", "Termination"
+    name = "termination"
+    label = "Termination"
     operations = (edits.Reschedule,)
 
     def summary(self, content: dict[str, Any]) -> list[str]:

@@ -19,14 +19,15 @@ from indexadmin.market.fields import SecurityField
 
 
 class IndexOperation(Operation[Index]):
-    roles, section = PROPOSERS, "indices"
+    allowed = PROPOSERS
+    section = "indices"
 
     @classmethod
-    def find(cls, actor: User, **place: Any) -> Index:
-        return get_object_or_404(Index.objects.worked_on_by(actor), slug=place["slug"])
+    def find(cls, actor: User, **route: Any) -> Index:
+        return get_object_or_404(Index.objects.worked_on_by(actor), slug=route["slug"])
 
     @classmethod
-    def place(cls, subject: Index) -> list[Any]:
+    def route_arguments(cls, subject: Index) -> list[Any]:
         return [subject.slug]
 
 

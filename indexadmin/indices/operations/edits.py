@@ -33,9 +33,15 @@ class IndexEdit(Edit):
 
 
 class OverrideSelection(IndexEdit):
-    name, route, kinds = "override-selection", "proposals/<int:pk>/overrides/", ("rebalance",)
-    title, button = "Override the rules", "Recompute the weights"
-    intro = "The override is listed in the register of judgements. As the author of the new revision, you will have no vote."
+    url_name = "override-selection"
+    route = "proposals/<int:pk>/overrides/"
+    kinds = ("rebalance",)
+    title = "Override the rules"
+    button = "Recompute the weights"
+    intro = (
+        "The override is listed in the register of judgements. "
+        "As the author of the new revision, you will have no vote."
+    )
 
     security = SecurityField()
     decision = forms.ChoiceField(
@@ -63,7 +69,9 @@ class OverrideSelection(IndexEdit):
 
 
 class Reschedule(IndexEdit):
-    name, route, title = "reschedule", "proposals/<int:pk>/effective-day/", "Set a new effective day"
+    url_name = "reschedule"
+    route = "proposals/<int:pk>/effective-day/"
+    title = "Set a new effective day"
     kinds = ("rebalance", "extraordinary_event", "classification", "amendment", "termination")
     intro = (
         "Nothing is backdated. Whoever sets the day is an author and has no vote, so this is best left to a calculator."
@@ -85,7 +93,8 @@ class Reschedule(IndexEdit):
         return proposals.revise(self.actor, proposal, self._moved(proposal, day), f"Moved to {day}: {fields['reason']}")
 
     def _moved(self, proposal: Proposal, day: date) -> Wording:
-        family, content = Family(self.index), proposal.content
+        family = Family(self.index)
+        content = proposal.content
         part = family.parts[self.index.part]
         if proposal.kind == "classification":
             if day < clock.today():
@@ -108,12 +117,10 @@ class Reschedule(IndexEdit):
 
 
 class ChooseTreatment(IndexEdit):
-    name, route, title, button = (
-        "choose-treatment",
-        "proposals/<int:pk>/treatment/",
-        "Choose another treatment",
-        "Propose it",
-    )
+    url_name = "choose-treatment"
+    route = "proposals/<int:pk>/treatment/"
+    title = "Choose another treatment"
+    button = "Propose it"
     intro = "As the author of the new revision, you will have no vote."
 
     treatment = forms.ChoiceField(choices=list(LABELS.items()), widget=forms.RadioSelect)
@@ -144,12 +151,10 @@ class ChooseTreatment(IndexEdit):
 
 
 class AddPoolChange(PoolFields, IndexEdit):
-    name, route, title, kinds = (
-        "add-pool-change",
-        "proposals/<int:pk>/pool-changes/",
-        "Add a change",
-        ("classification",),
-    )
+    url_name = "add-pool-change"
+    route = "proposals/<int:pk>/pool-changes/"
+    title = "Add a change"
+    kinds = ("classification",)
 
     def prepare(self) -> None:
         super().prepare()
@@ -160,12 +165,10 @@ class AddPoolChange(PoolFields, IndexEdit):
 
 
 class DropPoolChange(IndexEdit):
-    name, route, title, kinds = (
-        "drop-pool-change",
-        "proposals/<int:pk>/pool-removals/",
-        "Leave a security out",
-        ("classification",),
-    )
+    url_name = "drop-pool-change"
+    route = "proposals/<int:pk>/pool-removals/"
+    title = "Leave a security out"
+    kinds = ("classification",)
 
     security = SecurityField()
 
@@ -174,8 +177,13 @@ class DropPoolChange(IndexEdit):
 
 
 class EditAmendment(AmendmentFields, IndexEdit):
-    name, route, title, kinds = "edit-amendment", "proposals/<int:pk>/amendment/", "Edit the amendment", ("amendment",)
-    button, done, template = "Backtest and save", "", "indices/editor.html"
+    url_name = "edit-amendment"
+    route = "proposals/<int:pk>/amendment/"
+    title = "Edit the amendment"
+    kinds = ("amendment",)
+    button = "Backtest and save"
+    done = ""
+    template = "indices/editor.html"
 
     def prepare(self) -> None:
         super().prepare()
@@ -196,8 +204,11 @@ class EditAmendment(AmendmentFields, IndexEdit):
 
 
 class ChooseCorrection(IndexEdit):
-    name, route, kinds = "choose-correction", "proposals/<int:pk>/correction/", (corrections.KIND,)
-    title, button = "Propose the other measure", "Propose it"
+    url_name = "choose-correction"
+    route = "proposals/<int:pk>/correction/"
+    kinds = (corrections.KIND,)
+    title = "Propose the other measure"
+    button = "Propose it"
 
     measure = forms.ChoiceField(choices=list(corrections.MEASURES.items()), widget=forms.RadioSelect)
     reason = ProseField()
@@ -207,8 +218,11 @@ class ChooseCorrection(IndexEdit):
 
 
 class ChooseDisruptionMeasure(IndexEdit):
-    name, route, kinds = "choose-disruption-measure", "proposals/<int:pk>/disruption-measure/", (disruptions.KIND,)
-    title, button = ChooseCorrection.title, ChooseCorrection.button
+    url_name = "choose-disruption-measure"
+    route = "proposals/<int:pk>/disruption-measure/"
+    kinds = (disruptions.KIND,)
+    title = ChooseCorrection.title
+    button = ChooseCorrection.button
 
     measure = forms.ChoiceField(choices=list(disruptions.MEASURES.items()), widget=forms.RadioSelect)
     reason = ProseField()

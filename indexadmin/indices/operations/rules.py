@@ -37,7 +37,10 @@ def _read(file: Any, kind: str, day: date) -> Table:
 
 
 class CreateIndex(Operation[None]):
-    name, route, roles, section = "create-index", "indices/new/", PROPOSERS, "indices"
+    url_name = "create-index"
+    route = "indices/new/"
+    allowed = PROPOSERS
+    section = "indices"
     title = "Create an index"
     intro = "Nothing is published yet. You can edit the rulebook and backtest it before you propose the launch."
 
@@ -79,8 +82,12 @@ class CreateIndex(Operation[None]):
 
 
 class EditDraft(IndexOperation):
-    name, route, title, button = "edit-draft", "indices/<slug:slug>/draft/", "Edit the rulebook", "Save"
-    template, done = "indices/editor.html", "Saved."
+    url_name = "edit-draft"
+    route = "indices/<slug:slug>/draft/"
+    title = "Edit the rulebook"
+    button = "Save"
+    template = "indices/editor.html"
+    done = "Saved."
 
     text = RulebookField()
     based_on = forms.CharField(widget=forms.HiddenInput, help_text="The SHA-256 of the text that was edited.")
@@ -101,12 +108,10 @@ class EditDraft(IndexOperation):
 
 
 class TryRulebook(IndexOperation):
-    name, route, title, template = (
-        "try-rulebook",
-        "indices/<slug:slug>/trials/",
-        "Try a backtest",
-        "indices/editor.html",
-    )
+    url_name = "try-rulebook"
+    route = "indices/<slug:slug>/trials/"
+    title = "Try a backtest"
+    template = "indices/editor.html"
     intro = "It runs on the stored data, and changes nothing."
 
     text = RulebookField()
@@ -133,8 +138,13 @@ class TryRulebook(IndexOperation):
 
 
 class ProposeLaunch(IndexOperation):
-    name, route, title = "propose-launch", "indices/<slug:slug>/launch/", "Propose the launch"
-    intro = "One decision approves the rulebook, the pool and the back-tested history. After that, each review needs its own vote."
+    url_name = "propose-launch"
+    route = "indices/<slug:slug>/launch/"
+    title = "Propose the launch"
+    intro = (
+        "One decision approves the rulebook, the pool and the back-tested history. "
+        "After that, each review needs its own vote."
+    )
 
     start = DayField(label="Start day", help_text="The day of the base level. The stored prices must reach back to it.")
     until = DayField(
@@ -161,20 +171,22 @@ class LiveIndexOperation(IndexOperation):
 
 
 class ProposeAmendment(AmendmentFields, LiveIndexOperation):
-    name, route, title, button = (
-        "propose-amendment",
-        "indices/<slug:slug>/amendments/",
-        "Propose an amendment",
-        "Backtest and draft it",
+    url_name = "propose-amendment"
+    route = "indices/<slug:slug>/amendments/"
+    title = "Propose an amendment"
+    button = "Backtest and draft it"
+    intro = (
+        "You will see the new rules against the old before you open the draft for votes. "
+        "Earlier days keep the earlier version."
     )
-    intro = "You will see the new rules against the old before you open the draft for votes. Earlier days keep the earlier version."
     template = "indices/editor.html"
 
     def prepare(self) -> None:
         family = Family(self.subject)
         if not family.versions:
             return
-        version, asked = family.version_on(), str(self.initial.get("reading", ""))
+        version = family.version_on()
+        asked = str(self.initial.get("reading", ""))
         self.initial |= {
             "text": version.text,
             "effective_on": family.calendar(self.subject).on_or_after(months_before(clock.today(), -1)),
@@ -196,7 +208,9 @@ class ProposeAmendment(AmendmentFields, LiveIndexOperation):
 
 
 class ProposeReview(LiveIndexOperation):
-    name, route, title = "propose-review", "indices/<slug:slug>/methodology-reviews/", "Conclude the yearly review"
+    url_name = "propose-review"
+    route = "indices/<slug:slug>/methodology-reviews/"
+    title = "Conclude the yearly review"
     intro = "The committee votes on your findings. Any change that they call for is an amendment of its own."
     button = "Put it to the committee"
 
@@ -207,7 +221,9 @@ class ProposeReview(LiveIndexOperation):
 
 
 class ProposeTermination(LiveIndexOperation):
-    name, route, title = "propose-termination", "indices/<slug:slug>/termination/", "Propose termination"
+    url_name = "propose-termination"
+    route = "indices/<slug:slug>/termination/"
+    title = "Propose termination"
 
     last_day = DayField(help_text="The last day with a level.")
     consultation_until = DayField(required=False)
@@ -218,8 +234,13 @@ class ProposeTermination(LiveIndexOperation):
 
 
 class ProposeFastTrack(IndexOperation):
-    name, route, title = "propose-fast-track", "indices/<slug:slug>/fast-tracks/", "Propose a fast-track entry"
-    intro = "For an important IPO, or a company that has moved to an exchange. It must be in the pool and pass every screen."
+    url_name = "propose-fast-track"
+    route = "indices/<slug:slug>/fast-tracks/"
+    title = "Propose a fast-track entry"
+    intro = (
+        "For an important IPO, or a company that has moved to an exchange. "
+        "It must be in the pool and pass every screen."
+    )
 
     security = SecurityField()
     effective_on = DayField(label="In effect after the close of")
@@ -234,7 +255,9 @@ class ProposeFastTrack(IndexOperation):
 
 
 class ProposeEventAgain(IndexOperation):
-    name, route, title = "propose-event", "indices/<slug:slug>/events/", "Take up an event again"
+    url_name = "propose-event"
+    route = "indices/<slug:slug>/events/"
+    title = "Take up an event again"
     intro = (
         "For a member that is still held after an exit, a bid or a suspension. You choose the treatment in the draft."
     )
@@ -265,7 +288,8 @@ class ProposeEventAgain(IndexOperation):
 
 
 class PoolOperation(IndexOperation):
-    button, done = "Add to my draft", "It is in your draft. Add more, attach evidence, and then open it for votes."
+    button = "Add to my draft"
+    done = "It is in your draft. Add more, attach evidence, and then open it for votes."
 
     effective_on = DayField(
         label="Effective from",
@@ -286,7 +310,9 @@ class PoolOperation(IndexOperation):
 
 
 class ChangePool(PoolFields, PoolOperation):
-    name, route, title = "change-pool", "indices/<slug:slug>/pool-changes/", "Add, remove or classify"
+    url_name = "change-pool"
+    route = "indices/<slug:slug>/pool-changes/"
+    title = "Add, remove or classify"
     intro = (
         "Your changes for one effective day go to the committee as one proposal. Only approved ones feed a selection."
     )
@@ -299,7 +325,9 @@ class ChangePool(PoolFields, PoolOperation):
 
 
 class ChangePoolByFile(PoolOperation):
-    name, route, title = "change-pool-by-file", "indices/<slug:slug>/pool-files/", "Change the pool by file"
+    url_name = "change-pool-by-file"
+    route = "indices/<slug:slug>/pool-files/"
+    title = "Change the pool by file"
 
     file = forms.FileField(help_text="Securities by id, ticker or ISIN; a fund's holdings file will do.")
     holds = forms.ChoiceField(
@@ -327,7 +355,7 @@ class ChangePoolByFile(PoolOperation):
                 .select("security", "field", "value")
                 .rows()
             )
-        return self.propose([PoolChange(*value, own.get(value[0], fields["rationale"])) for value in values], fields)  # type: ignore[call-arg,misc]
+        return self.propose([PoolChange(*value, own.get(value[0], fields["rationale"])) for value in values], fields)
 
 
 OPERATIONS = (

@@ -20,13 +20,11 @@ IDENTIFIERS = {"isin": "ISIN", "ticker": "ticker", "ric": "RIC"}
 
 
 class ChangeSettings(IndexOperation):
-    name, route, roles, title, button = (
-        "index-settings",
-        "indices/<slug:slug>/settings/",
-        CALCULATORS,
-        "Settings",
-        "Save",
-    )
+    url_name = "index-settings"
+    route = "indices/<slug:slug>/settings/"
+    allowed = CALCULATORS
+    title = "Settings"
+    button = "Save"
     done = "Saved."
 
     sign_off = forms.BooleanField(
@@ -60,7 +58,10 @@ class ChangeSettings(IndexOperation):
 
 
 class CalculateNow(IndexOperation):
-    name, route, roles, title = "calculate-now", "indices/<slug:slug>/runs/", CALCULATORS, "Calculate now"
+    url_name = "calculate-now"
+    route = "indices/<slug:slug>/runs/"
+    allowed = CALCULATORS
+    title = "Calculate now"
     intro = (
         "Takes the index up to today without waiting for its rulebook's time. A day whose prices are missing is held."
     )
@@ -80,8 +81,12 @@ class CalculateNow(IndexOperation):
 
 
 class PublishClose(Operation[Close]):
-    name, route, roles, section = "publish-close", "closes/<int:pk>/publication/", CALCULATORS, "close-board"
-    title, done = "Publish", "The level is published."
+    url_name = "publish-close"
+    route = "closes/<int:pk>/publication/"
+    allowed = CALCULATORS
+    section = "close-board"
+    title = "Publish"
+    done = "The level is published."
 
     reason = ProseField(
         label="Why can it be published?",
@@ -90,8 +95,8 @@ class PublishClose(Operation[Close]):
     )
 
     @classmethod
-    def find(cls, actor: User, **place: Any) -> Close:
-        return get_object_or_404(Close, **place)
+    def find(cls, actor: User, **route: Any) -> Close:
+        return get_object_or_404(Close, **route)
 
     @classmethod
     def check(cls, actor: User, subject: Close) -> None:
@@ -102,7 +107,11 @@ class PublishClose(Operation[Close]):
 
 
 class GrantLicence(Operation[None]):
-    name, route, roles, section, title = "grant-licence", "licences/new/", ADMINISTRATORS, "licences", "Grant a licence"
+    url_name = "grant-licence"
+    route = "licences/new/"
+    allowed = ADMINISTRATORS
+    section = "licences"
+    title = "Grant a licence"
 
     licensee = forms.ModelChoiceField(User.objects.none())
     index = forms.ModelChoiceField(
@@ -117,17 +126,15 @@ class GrantLicence(Operation[None]):
 
 
 class EndLicence(Operation[Licence]):
-    name, route, roles, section, title = (
-        "end-licence",
-        "licences/<int:pk>/end/",
-        ADMINISTRATORS,
-        "licences",
-        "End the licence",
-    )
+    url_name = "end-licence"
+    route = "licences/<int:pk>/end/"
+    allowed = ADMINISTRATORS
+    section = "licences"
+    title = "End the licence"
 
     @classmethod
-    def find(cls, actor: User, **place: Any) -> Licence:
-        return get_object_or_404(Licence, **place)
+    def find(cls, actor: User, **route: Any) -> Licence:
+        return get_object_or_404(Licence, **route)
 
     def perform(self, **fields: Any) -> Licence:
         return setup.end_licence(self.actor, self.subject)

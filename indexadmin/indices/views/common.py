@@ -33,7 +33,8 @@ def known_at(request: HttpRequest) -> datetime | None:
 
 
 def frame(request: Request, index: Index, family: Family, tab: str) -> dict[str, Any]:
-    live, stocks = index.status != Index.Status.DRAFT, family.rules(index).holds_stocks
+    live = index.status != Index.Status.DRAFT
+    stocks = family.rules(index).holds_stocks
     shown = {
         "index": "Overview",
         "holdings": live and stocks and "Holdings",

@@ -76,7 +76,8 @@ def levels_table(closes: Any, variants: tuple[str, ...], link: str | None) -> Ta
 
 @allow(STAFF)
 def levels(request: Request, slug: str) -> HttpResponseBase:
-    index, filters = launched(staff_index(request, slug)), PeriodFilter(request.GET)
+    index = launched(staff_index(request, slug))
+    filters = PeriodFilter(request.GET)
     context = frame(request, index, Family(index), "levels")
     table = levels_table(
         filters.apply(standing_closes(index, known_at(request))), context["rules"].variants, "get_absolute_url"
@@ -96,8 +97,9 @@ def _close_on(request: Request, index: Index, day: date | None) -> Close | None:
 
 @allow(STAFF)
 def holdings(request: Request, slug: str) -> HttpResponseBase:
-    index, filters = launched(staff_index(request, slug)), DayFilter(request.GET)
-    context = frame(request, index, Family(index), "holdings") | {"filters": filters}
+    index = launched(staff_index(request, slug))
+    filters = DayFilter(request.GET)
+    context: dict[str, Any] = frame(request, index, Family(index), "holdings") | {"filters": filters}
     if not context["rules"].holds_stocks:
         raise Http404
     close = _close_on(request, index, filters.cleaned_data["date"]) if filters.is_valid() else None
@@ -165,7 +167,8 @@ def _divisor_history(close: Close, position: int) -> Table:
         .values_list("close", "divisor")
     )
     moves = [(pk, before, after) for (pk, after), (_, before) in pairwise(series) if before != after][:_DIVISOR_CHANGES]
-    days, rows = Close.objects.in_bulk([pk for pk, _, _ in moves]), []
+    days = Close.objects.in_bulk([pk for pk, _, _ in moves])
+    rows = []
     for pk, before, after in moves:
         entries = [
             one for one in days[pk].details.get("adjustments", ()) if one["divisor_before"] != one["divisor_after"]
@@ -192,7 +195,8 @@ def _divisor_history(close: Close, position: int) -> Table:
 @allow(STAFF)
 def close(request: Request, pk: int) -> HttpResponseBase:
     found = visible_close(request, pk)
-    family, stored = Family.as_at(found), list(found.levels.order_by("position"))
+    family = Family.as_at(found)
+    stored = list(found.levels.order_by("position"))
     rules = family.rules(found.index, found.date)
     level = next((one for one in stored if one.variant == request.GET.get("variant")), stored[0])
     barred = PublishClose.refusal(request.user, found)
@@ -215,10 +219,14 @@ def close(request: Request, pk: int) -> HttpResponseBase:
     }
     if not rules.holds_stocks:
         inputs = [
-            {"index": family.parts[name], "level": float(family.book.close(name, found.date).levels[level.position]),
-             "previous": found.previous_day and float(family.book.close(name, found.previous_day).levels[level.position])}
+            {
+                "index": family.parts[name],
+                "level": float(family.book.close(name, found.date).levels[level.position]),
+                "previous": found.previous_day
+                and float(family.book.close(name, found.previous_day).levels[level.position]),
+            }
             for name in rules.built_on
-        ]  # fmt: skip
+        ]
         columns = [
             Column("Basket", "index", link=lambda one: reverse("level-day", args=[one["index"].slug, found.date])),
             Column("Day before", "previous", "rate"),
@@ -231,7 +239,8 @@ def close(request: Request, pk: int) -> HttpResponseBase:
         }
         return page(request, "indices/close.html", context)
     step = Step(found)
-    explanation, used = step.variant(level.position), step.rates()
+    explanation = step.variant(level.position)
+    used = step.rates()
     columns = [
         Column(
             "Security",

@@ -1,6 +1,6 @@
 """Why a security was in or out of an index on a day."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
@@ -34,7 +34,8 @@ class Turn:
 
 def turns(index: Index, code: str) -> list[Turn]:
     """Each composition and each event that put the security in or out, oldest first."""
-    found, accounts = [], {(one.name, str(one.scheduled)): one for one in index.reviews.filter(proposal__kind="launch")}
+    found = []
+    accounts = {(one.name, str(one.scheduled)): one for one in index.reviews.filter(proposal__kind="launch")}
     compositions = index.compositions.select_related("close", "proposal__current").defer("close__text").order_by("pk")
     # A correction puts the same composition into effect again; the latest stands.
     for one in {
@@ -91,10 +92,11 @@ def turns(index: Index, code: str) -> list[Turn]:
                     Proposal.objects.filter(pk__in=decided).first(),
                 )
             )
-    ordered, held = [], False
+    ordered = []
+    held = False
     for turn in sorted(found, key=lambda turn: (turn.day, turn.after_the_close)):
         change = ("stays" if held else "added") if turn.held else "removed" if held else "out"
-        ordered.append(Turn(**vars(turn) | {"change": change}))
+        ordered.append(replace(turn, change=change))
         held = turn.held
     return ordered
 
@@ -112,11 +114,9 @@ class OnDay(Filters):
 
 @allow(STAFF)
 def membership(request: Request, pk: int, slug: str) -> HttpResponseBase:
-    index, security, filters = (
-        launched(staff_index(request, slug)),
-        get_object_or_404(Security, pk=pk),
-        OnDay(request.GET),
-    )
+    index = launched(staff_index(request, slug))
+    security = get_object_or_404(Security, pk=pk)
+    filters = OnDay(request.GET)
     day = (filters.cleaned_data["date"] if filters.is_valid() else None) or clock.today()
     history = turns(index, security.code)
     governing, admitted = standing_on(history, day)

@@ -86,7 +86,8 @@ def indices(request: Request) -> HttpResponseBase:
 
 def coming_reviews(family: Family, index: Index, days: int = 370) -> tuple[list[Review], str]:
     """Those not yet in effect, and a warning where the schedule reaches past a calendar's range."""
-    schedule, today = Schedule(family.rules(index), family.closures), clock.today()
+    schedule = Schedule(family.rules(index), family.closures)
+    today = clock.today()
     for reach in (days, 90, 30):
         try:
             reviews = schedule.selected_between(today - timedelta(120), today + timedelta(reach))
@@ -107,13 +108,15 @@ def schedule_table(reviews: list[Review], note: str = "") -> Table:
 
 def _proposals_of(request: Request, index: Index) -> QuerySet[Proposal]:
     slugs = [index.slug, *index.baskets.values_list("slug", flat=True)]
-    found, moment = Proposal.objects.visible_to(request.user).filter(index__in=slugs).order_by("-pk"), known_at(request)
+    found = Proposal.objects.visible_to(request.user).filter(index__in=slugs).order_by("-pk")
+    moment = known_at(request)
     return found.filter(created_at__lte=moment) if moment else found
 
 
 @allow(STAFF)
 def index(request: Request, slug: str) -> HttpResponseBase:
-    found, moment = staff_index(request, slug), known_at(request)
+    found = staff_index(request, slug)
+    moment = known_at(request)
     family = Family(found)
     context = frame(request, found, family, "index")
     everything = (
@@ -130,7 +133,8 @@ def index(request: Request, slug: str) -> HttpResponseBase:
     latest = standing_closes(found, moment).order_by("date").last() if moment else found.latest
     if latest is None:
         return page(request, "indices/overview.html", context)
-    series, (reviews, warning) = Series.of(found, moment), coming_reviews(family, found)
+    series = Series.of(found, moment)
+    (reviews, warning) = coming_reviews(family, found)
     levels = {level.variant: level for level in latest.levels.order_by("position")}
     periods = {"month": "1 month", "quarter": "3 months", "ytd": "This year", "year": "1 year", "all": "Since start"}
     returns = [
@@ -183,7 +187,8 @@ def decisions(request: Request, slug: str) -> HttpResponseBase:
 def methodology(request: Request, slug: str) -> HttpResponseBase:
     found = staff_index(request, slug)
     family = Family(found)
-    context, asked = frame(request, found, family, "methodology"), request.GET.get("version")
+    context = frame(request, found, family, "methodology")
+    asked = request.GET.get("version")
     version = next((one for one in family.versions if str(one.number) == asked), None)
     if family.versions and not version:
         version = family.version_on(context["known"] or date.max)
@@ -193,10 +198,7 @@ def methodology(request: Request, slug: str) -> HttpResponseBase:
     whole = parse_rulebook(text)
     own = whole.parts[found.part] if found.part else whole
     documents = {"": own} | ({} if found.part else {one.name: one for one in whole.parts.values()})
-    may_amend = (
-        changes.ProposeAmendment.refusal(request.user, family.root) is None
-        and version == (family.versions or [None])[-1]
-    )
+    may_amend = changes.ProposeAmendment.refusal(request.user, family.root) is None and version in family.versions[-1:]
     readings = [
         {
             "reading": reading,

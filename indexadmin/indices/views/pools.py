@@ -1,5 +1,6 @@
 """The pool against today's screens, and each review's frozen copy of it."""
 
+from collections.abc import Callable
 from datetime import date
 from typing import Any
 
@@ -47,7 +48,8 @@ def pool_on(family: Family, index: Index, day: date) -> tuple[list[str], list[di
     close = last_settled(index, day) if index.head else None
     held = held_in(state_after(close)) if close else ()
     stepper = family.reviewing(index, (day, day), held)
-    market, members = stepper.market, np.zeros(len(stepper.market.securities), dtype=bool)
+    market = stepper.market
+    members = np.zeros(len(stepper.market.securities), dtype=bool)
     if not len(market.closes.dates):
         raise CalculationError(f"No prices are stored for the pool up to {day}.")
     members[market.securities.columns(held)] = True
@@ -79,6 +81,10 @@ def pool_day(family: Family, index: Index, asked: date | None) -> date:
     return family.calendar(index).on_or_before(day)
 
 
+def _judgement_column(name: str) -> Column:
+    return Column(name.capitalize(), lambda row: row["judgements"][name].replace("_", " "))
+
+
 def _screen_column(name: str, at: int) -> Column:
     def text(row: dict[str, Any]) -> str:
         outcome = row["screens"][at]
@@ -92,7 +98,8 @@ def _screen_column(name: str, at: int) -> Column:
 
 @allow(STAFF)
 def pool(request: Request, slug: str) -> HttpResponseBase:
-    index, filters = staff_index(request, slug), PoolFilters(request.GET)
+    index = staff_index(request, slug)
+    filters = PoolFilters(request.GET)
     family = Family(index)
     context = frame(request, index, family, "pool")
     if moment := known_at(request):
@@ -108,12 +115,13 @@ def pool(request: Request, slug: str) -> HttpResponseBase:
         screens, rows = pool_on(family, index, day)
     except CalculationError as error:
         return page(request, "indices/tables.html", context | {"problem": str(error)})
-    wanted = {
+    choices: dict[str, Callable[[dict[str, Any]], bool]] = {
         "members": lambda row: row["member"],
         "in": lambda row: row["selected"],
         "out": lambda row: not row["selected"],
         "near": lambda row: any(one and one["near"] for one in row["screens"]),
-    }.get(asked.get("show", ""), bool)
+    }
+    wanted = choices.get(asked.get("show", ""), bool)
     text = asked.get("q", "").casefold()
     rows = [
         row
@@ -128,10 +136,7 @@ def pool(request: Request, slug: str) -> HttpResponseBase:
             lambda row: "in" if row["selected"] else f"out\n{row['reason'].partition(':')[0]}",
             "status",
         ),
-        *(
-            Column(name.capitalize(), lambda row, name=name: row["judgements"][name].replace("_", " "))
-            for name in judgements(family.rulebook(day))
-        ),  # type: ignore[misc]
+        *(_judgement_column(name) for name in judgements(family.rulebook(day))),
         *(_screen_column(name, at) for at, name in enumerate(screens)),
     ]
     rows.sort(key=lambda row: (row["member"] == row["selected"], not row["selected"], str(row["security"])))

@@ -60,7 +60,7 @@ class Review(models.Model):
     class Meta:
         abstract = True
         triggers = permanent("OLD.state <> 'awaiting'")
-        constraints: list[models.BaseConstraint] = [
+        constraints = [
             models.CheckConstraint(
                 name="%(class)s_two_people",
                 condition=~models.Q(state="confirmed", reviewed_by=models.F("entered_by")),

@@ -30,6 +30,6 @@ class Security(Listing):
     def get_absolute_url(self) -> str:
         return reverse("security", args=[self.pk])
 
-    @classmethod
-    def named(cls, codes: Iterable[str]) -> dict[str, "Security"]:
-        return cls.objects.in_bulk(set(codes), field_name="code")
+    @staticmethod
+    def named(codes: Iterable[str]) -> dict[str, "Security"]:
+        return Security.objects.in_bulk(set(codes), field_name="code")

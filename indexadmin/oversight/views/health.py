@@ -58,7 +58,8 @@ def metrics(request: Request) -> HttpResponse:
             401,
             headers={"WWW-Authenticate": "Bearer"},
         )
-    states, registry = state_counts(), CollectorRegistry()
+    states = state_counts()
+    registry = CollectorRegistry()
     overdue = Proposal.objects.filter(
         Q(lapsed=True) | Q(deadline__lt=clock.today()) | Q(overdue_logged=True), state=Proposal.State.OPEN
     )

@@ -71,7 +71,8 @@ def inbox(request: Request) -> HttpResponseBase:
 
 @allow(STAFF)
 def search(request: Request) -> HttpResponseBase:
-    me, text = request.user, request.GET.get("q", "").strip()
+    me = request.user
+    text = request.GET.get("q", "").strip()
     context: dict[str, object] = {"title": f"Search: {text}" if text else "Search", "query": text}
     if not text:
         return page(request, "core/list.html", context | {"prose": "Type a name, a ticker or an ISIN in the box."})
@@ -120,7 +121,9 @@ def entries(person: User, first: date, last: date, slug: str = "") -> tuple[list
     versions = RulebookVersion.objects.filter(index__in={part.parent_id or part.pk for part in parts}).order_by(
         "number"
     )
-    rulebooks, closures, found = {version.index_id: version.rulebook for version in versions}, known.closures(), set()
+    rulebooks = {version.index_id: version.rulebook for version in versions}
+    closures = known.closures()
+    found = set()
     held = Proposal.objects.visible_to(person).filter(
         index__in=[part.slug for part in parts], effective_on__range=(first, last)
     )
@@ -176,8 +179,10 @@ class CalendarFilters(Filters):
 
 @allow(STAFF)
 def calendar(request: Request) -> HttpResponseBase:
-    first, slug = (asked_day(request, "month") or clock.today()).replace(day=1), request.GET.get("index", "")
-    filters, weeks = CalendarFilters(request.GET), Months().monthdatescalendar(first.year, first.month)
+    first = (asked_day(request, "month") or clock.today()).replace(day=1)
+    slug = request.GET.get("index", "")
+    filters = CalendarFilters(request.GET)
+    weeks = Months().monthdatescalendar(first.year, first.month)
     narrow(
         filters,
         "index",
@@ -186,10 +191,8 @@ def calendar(request: Request) -> HttpResponseBase:
             *Index.objects.worked_on_by(request.user).filter(parent=None).order_by("name").values_list("slug", "name"),
         ],
     )
-    (found, warnings), by_day = (
-        entries(request.user, first, months_before(first, -1) - timedelta(1), slug),
-        defaultdict(list),
-    )
+    (found, warnings) = entries(request.user, first, months_before(first, -1) - timedelta(1), slug)
+    by_day = defaultdict(list)
     for entry in found:
         by_day[entry.day].append(entry)
     columns = [Column("Day", "day", "date"), Column("Kind", "kind"), Column("What", "what", "prose", link="link")]
@@ -223,7 +226,8 @@ def calendar(request: Request) -> HttpResponseBase:
 @allow(ANYONE)
 def calendar_feed(request: Request) -> HttpResponse:
     """From a month ago to a year ahead."""
-    person, feed = reader(request), icalendar.Calendar(prodid="-//indexadmin//calendar//EN", version="2.0")
+    person = reader(request)
+    feed = icalendar.Calendar(prodid="-//indexadmin//calendar//EN", version="2.0")
     if not has_role(person, STAFF):
         raise PermissionDenied(
             "The calendar is for the staff. A calendar program needs a feeds token, from your account's page."

@@ -113,7 +113,8 @@ def complaints(request: Request) -> HttpResponseBase:
 
 @allow(SIGNED_IN)
 def complaint(request: Request, pk: int) -> HttpResponseBase:
-    found, inside = get_object_or_404(handling.visible_to(request.user), pk=pk), "licensee" not in request.user.roles
+    found = get_object_or_404(handling.visible_to(request.user), pk=pk)
+    inside = "licensee" not in request.user.roles
     steps = [("Received", found.received_at, found.complainant, found.text)]
     steps += (
         [("Investigated", found.investigated_at, str(found.investigator), found.findings)]
@@ -122,10 +123,10 @@ def complaint(request: Request, pk: int) -> HttpResponseBase:
     )
     steps += [("Answered", found.answered_at, "", found.answer)] if found.answered_at else []
     columns = [
-        Column(label, lambda row, at=at: row[at], kind)
+        Column(label, at, kind)
         for at, (label, kind) in enumerate({"Step": "text", "When": "time", "Who": "text", "What": "prose"}.items())
-    ]  # type: ignore[misc]
-    context = {
+    ]
+    context: dict[str, Any] = {
         "title": str(found),
         "section": "complaints",
         "status": found.status,

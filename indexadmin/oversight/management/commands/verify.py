@@ -7,7 +7,10 @@ from indexadmin.oversight.verifying import verify_everything
 
 
 class Command(BaseCommand):
-    help = "Check the audit chain and replay published levels; exit 1 on a difference. With a PACK, recompute that instead."
+    help = (
+        "Check the audit chain and replay published levels; exit 1 on a difference. "
+        "With a PACK, recompute that instead."
+    )
 
     def handle(self, **options: Any) -> None:
         result = verify_everything()

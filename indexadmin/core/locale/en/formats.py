@@ -1,0 +1,4 @@
+"""Dates read the same in every country."""
+
+DATE_FORMAT = "Y-m-d"
+DATETIME_FORMAT = "Y-m-d H:i"
