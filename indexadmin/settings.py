@@ -21,6 +21,7 @@ SECRET_KEY = env.str("INDEXADMIN_SECRET_KEY", "") or _home.secret_key()
 BASE_URL = env.str("INDEXADMIN_URL", "http://127.0.0.1:8000" if DEMO else "https://localhost").rstrip("/")
 ALLOWED_HOSTS = [urlsplit(BASE_URL).hostname, "127.0.0.1", "localhost"]
 CSRF_TRUSTED_ORIGINS = [BASE_URL]
+CSRF_FAILURE_VIEW = "indexadmin.core.views.stale_form"
 WATCHED_FOLDER = env.str("INDEXADMIN_WATCH", "")
 METRICS_TOKEN = env.str("INDEXADMIN_METRICS_TOKEN", "")
 REQUIRE_TOTP = env.bool("INDEXADMIN_REQUIRE_TOTP", False)
@@ -66,13 +67,14 @@ MIDDLEWARE = [
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "indexadmin.core.middleware.request_context",
     "django.contrib.sessions.middleware.SessionMiddleware",
-    "django.middleware.common.CommonMiddleware",
+    "indexadmin.core.middleware.AppendSlash",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "allauth.account.middleware.AccountMiddleware",
     "indexadmin.accounts.middleware.second_factor",
+    "indexadmin.accounts.middleware.ProviderOutage",
 ]
 ROOT_URLCONF = "indexadmin.urls"
 TEMPLATES = [
@@ -136,12 +138,15 @@ ACCOUNT_ADAPTER = "indexadmin.accounts.sign_in.AccountAdapter"
 ACCOUNT_EMAIL_VERIFICATION = "none"  # addresses are set by an administrator, never by their owner
 ACCOUNT_EMAIL_UNKNOWN_ACCOUNTS = False
 ACCOUNT_EMAIL_SUBJECT_PREFIX = "[indexadmin] "
+ACCOUNT_PASSWORD_RESET_TOKEN_GENERATOR = "indexadmin.accounts.links.Keys"
 ACCOUNT_SESSION_REMEMBER = True
 ACCOUNT_DEFAULT_HTTP_PROTOCOL = urlsplit(BASE_URL).scheme
 MFA_SUPPORTED_TYPES = ["totp", "recovery_codes"]
 MFA_TOTP_ISSUER = "indexadmin"
 MFA_ALLOW_UNVERIFIED_EMAIL = True
 SOCIALACCOUNT_ADAPTER = "indexadmin.accounts.sign_in.SingleSignOnAdapter"
+# By a link: browsers hold a form's redirects to the content security policy, and a provider may use many hosts.
+SOCIALACCOUNT_LOGIN_ON_GET = True
 OIDC_URL = env.str("INDEXADMIN_OIDC_URL", "")
 if OIDC_URL:
     _provider = {
@@ -162,19 +167,27 @@ REST_FRAMEWORK = {
         "rest_framework.authentication.SessionAuthentication",
     ],
     "DEFAULT_PERMISSION_CLASSES": ["indexadmin.core.access.HasStatedRole"],
-    "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
+    "DEFAULT_RENDERER_CLASSES": ["indexadmin.core.api.encoding.Renderer"],
+    "DEFAULT_PARSER_CLASSES": [
+        "indexadmin.core.api.encoding.Parser",
+        "rest_framework.parsers.FormParser",
+        "rest_framework.parsers.MultiPartParser",
+    ],
     "DEFAULT_FILTER_BACKENDS": ["django_filters.rest_framework.DjangoFilterBackend"],
-    "DEFAULT_PAGINATION_CLASS": "indexadmin.core.paging.Cursor",
-    "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",
+    "DEFAULT_PAGINATION_CLASS": "indexadmin.core.api.paging.Cursor",
+    "DEFAULT_SCHEMA_CLASS": "indexadmin.core.api.schema.Schema",
     "EXCEPTION_HANDLER": "indexadmin.core.refusals.api_response",
 }
 SPECTACULAR_SETTINGS = {
     "TITLE": "indexadmin",
-    "DESCRIPTION": "Decimals are strings. Send a token as `Authorization: Bearer …`.",
+    "DESCRIPTION": (
+        "Send a token as `Authorization: Bearer …`. Decimals are strings. "
+        "OPTIONS on a route that takes a POST gives its fields for that very index, proposal or upload."
+    ),
     "VERSION": "1",
     "SCHEMA_PATH_PREFIX": "/api/v1",
     "SERVE_INCLUDE_SCHEMA": False,
-    "POSTPROCESSING_HOOKS": [],
+    "POSTPROCESSING_HOOKS": ["indexadmin.core.api.schema.with_errors"],
 }
 
 CELERY_BROKER_URL = _home.broker_url

@@ -3,8 +3,9 @@ from drf_spectacular.views import SpectacularAPIView
 
 from indexadmin.accounts import api as accounts_api
 from indexadmin.accounts import operations as accounts
-from indexadmin.core import api, views
+from indexadmin.core import views
 from indexadmin.core.access import SIGNED_IN, HasStatedRole
+from indexadmin.core.api import jobs, writes
 from indexadmin.core.operations import page_route
 from indexadmin.core.pages import DayConverter
 from indexadmin.desk import api as desk_api
@@ -24,9 +25,9 @@ OPERATIONS = [
     for module in (accounts, committees, proposals, edits, rules, running, actions, imports, reference, oversight)
     for operation in module.OPERATIONS
 ]
-_READS = {"jobs/<int:pk>/": views.JobDetail} | {
+_READS = {
     route: view
-    for module in (accounts_api, governance_api, indices_api, desk_api, publication_api, oversight_api)
+    for module in (accounts_api, governance_api, indices_api, desk_api, publication_api, oversight_api, jobs)
     for route, view in module.READS.items()
 }
 
@@ -39,7 +40,7 @@ class Schema(SpectacularAPIView):
 urlpatterns = [
     path("api/v1/schema/", Schema.as_view(), name="api-schema"),
     path("api/v1/docs/", views.api_docs, name="api-docs"),
-    path("api/v1/", include(api.routes(_READS, OPERATIONS))),
+    path("api/v1/", include(writes.routes(_READS, OPERATIONS))),
     *map(page_route, OPERATIONS),
     path("jobs/<int:pk>/", views.job, name="job"),
     *(
@@ -50,3 +51,5 @@ urlpatterns = [
 handler400 = views.bad_request
 handler403 = views.forbidden
 handler404 = views.not_found
+handler429 = views.too_many_tries
+handler500 = views.server_error

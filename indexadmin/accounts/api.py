@@ -5,7 +5,7 @@ from rest_framework import serializers
 from indexadmin.accounts.models import Token, User
 from indexadmin.accounts.views import PEOPLE_READERS
 from indexadmin.core.access import SIGNED_IN
-from indexadmin.core.api import Detail, Listing
+from indexadmin.core.api.reads import Detail, Listing
 
 
 class PersonSerializer(serializers.ModelSerializer[User]):
@@ -24,6 +24,19 @@ class People(Listing):
     roles = PEOPLE_READERS
     serializer_class = PersonSerializer
     filterset_fields = ("username", "is_active")
+
+
+class OnePerson(Detail):
+    roles = PEOPLE_READERS
+    serializer_class = PersonSerializer
+
+
+class TokensOfPerson(Listing):
+    roles = PEOPLE_READERS
+    serializer_class = TokenSerializer
+
+    def rows(self) -> Any:
+        return self.found(User.objects.all(), pk=self.kwargs["pk"]).tokens.all()
 
 
 class Me(Detail):
@@ -46,4 +59,10 @@ class Tokens(Listing):
         return self.person.tokens.all()
 
 
-READS = {"people/": People, "me/": Me, "tokens/": Tokens}
+READS = {
+    "people/": People,
+    "people/<int:pk>/": OnePerson,
+    "people/<int:pk>/tokens/": TokensOfPerson,
+    "me/": Me,
+    "tokens/": Tokens,
+}

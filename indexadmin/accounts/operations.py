@@ -21,6 +21,9 @@ class PersonFields(forms.Form):
         help_text="Auditors and licensees have no other role. A member votes on the committees where they have a seat.",
     )
 
+    def clean_roles(self) -> list[str]:
+        return [role for role in Role.values if role in self.cleaned_data["roles"]]
+
 
 class PersonOperation(Operation[User]):
     allowed = ADMINISTRATORS

@@ -1,11 +1,9 @@
 import secrets
 
-from allauth.account.forms import default_token_generator
-from allauth.account.utils import user_pk_to_url_str
 from django.db.models import Q
-from django.urls import reverse
 
 from calculations.evidence.hashing import digest
+from indexadmin.accounts.links import password_link
 from indexadmin.accounts.models import Token, User
 from indexadmin.audit.log import record
 from indexadmin.core import clock, locks, mail
@@ -40,8 +38,9 @@ def add_person(actor: User | None, username: str, name: str, email: str, roles: 
 
 def invite(person: User) -> str:
     """Mails a link with which to set a password, and gives its path."""
-    keys = {"uidb36": user_pk_to_url_str(person), "key": default_token_generator.make_token(person)}
-    link = reverse("account_reset_password_from_key", kwargs=keys)
+    if not person.is_active:
+        raise ConflictError(f"{person} is deactivated.")
+    link = password_link(person)
     body = f"You have been given access to indexadmin as {person.username}. Set your password within three days:"
     mail.notify([person], f"invitation {secrets.token_hex(8)}", "Your invitation", body, link)
     return link
@@ -57,6 +56,8 @@ def check_may_manage(actor: User, person: User) -> None:
 def change_person(actor: User, person: User, name: str, email: str, roles: list[str], is_active: bool) -> User:
     check_may_manage(actor, person)
     _check(person.username, email, roles, person.pk)
+    # Read under the lock, so that two administrators can't deactivate each other and leave none.
+    require(User.objects.get(pk=actor.pk), ADMINISTRATORS)
     person.refresh_from_db()
     after = {"name": name, "email": email.lower(), "roles": roles, "is_active": is_active}
     before = {key: getattr(person, key) for key in after}
@@ -70,6 +71,7 @@ def change_person(actor: User, person: User, name: str, email: str, roles: list[
             [person], f"address {secrets.token_hex(8)}", "Your address was changed", f"{actor} set it to {email}."
         )
         person.emailaddress_set.all().delete()  # type: ignore[attr-defined]
+        person.socialaccount_set.all().delete()  # type: ignore[attr-defined]
     if before != after:
         action, verb = ("person.deactivated", "Deactivated") if deactivated else ("person.changed", "Changed")
         record(action, actor, f"{verb} {name} ({person.username})", before=before, after=after)

@@ -1,17 +1,23 @@
 """How django-allauth is fitted: nobody signs up, and what happens to an account is logged."""
 
+import secrets
 from typing import Any
 
 from allauth.account import signals as account_signals
 from allauth.account.adapter import DefaultAccountAdapter
+from allauth.core.exceptions import ImmediateHttpResponse
 from allauth.mfa import signals as mfa_signals
 from allauth.socialaccount.adapter import DefaultSocialAccountAdapter
 from django.contrib.auth.signals import user_logged_in, user_login_failed
 from django.dispatch import receiver
 from django.http import HttpRequest
+from django.shortcuts import render
 
+from indexadmin.accounts.links import password_link
+from indexadmin.accounts.middleware import PROVED
 from indexadmin.accounts.models import User
 from indexadmin.audit.log import record
+from indexadmin.core import mail
 
 
 class AccountAdapter(DefaultAccountAdapter):  # type: ignore[misc]
@@ -21,15 +27,26 @@ class AccountAdapter(DefaultAccountAdapter):  # type: ignore[misc]
     def add_message(
         self, request: HttpRequest, level: int, message_template: str = "", *args: Any, **more: Any
     ) -> None:
-        if not (message_template or "").endswith("logged_in.txt"):
+        if not (message_template or "").endswith(("logged_in.txt", "logged_out.txt")):
             super().add_message(request, level, message_template, *args, **more)
+
+    def send_password_reset_mail(self, user: User, email: str, context: dict[str, Any]) -> None:
+        """Through the outbox: a slow or failing mail server would otherwise show which addresses are known."""
+        body = (
+            f"Someone asked to reset the password of {user.username}. If that wasn't you, do nothing. "
+            "This link works once, within three days:"
+        )
+        mail.notify([user], f"reset {secrets.token_hex(8)}", "Reset your password", body, password_link(user))
 
 
 class SingleSignOnAdapter(DefaultSocialAccountAdapter):  # type: ignore[misc]
     def pre_social_login(self, request: HttpRequest, sociallogin: Any) -> None:
-        """The provider vouches for an address; an administrator must already have given it to someone."""
+        """Each time, the provider must vouch for an address that an administrator has given to someone."""
         verified = [address.email.lower() for address in sociallogin.email_addresses if address.verified]
-        if not sociallogin.is_existing and (person := User.objects.filter(email__in=verified).first()):
+        person = User.objects.filter(email__in=verified, is_active=True).first()
+        if person is None or (sociallogin.is_existing and sociallogin.user != person):
+            raise ImmediateHttpResponse(render(request, "socialaccount/no_account.html", status=403))
+        if not sociallogin.is_existing:
             sociallogin.connect(request, person)
 
 
@@ -54,3 +71,8 @@ def _password_set(user: User, **_: Any) -> None:
 def _second_factor_changed(signal: Any, user: User, authenticator: Any, **_: Any) -> None:
     verb = "added" if signal is mfa_signals.authenticator_added else "removed"
     record("person.secured", user, f"{user} {verb} a second factor ({authenticator.type})")
+
+
+@receiver([mfa_signals.authenticator_added, mfa_signals.authenticator_used])
+def _second_factor_proved(request: HttpRequest, user: User, **_: Any) -> None:
+    request.session[PROVED] = user.pk

@@ -50,7 +50,8 @@ def has_role(user: Any, roles: Roles) -> bool:
 
 
 def only(roles: Roles) -> str:
-    return f"This is for {' and '.join(f'{role.label.lower()}s' for role in Role if role in roles)} only."
+    *others, last = [f"{role.label.lower()}s" for role in Role if role in roles] or ["nobody"]
+    return f"This is for {', '.join(others)}{' and ' * bool(others)}{last} only."
 
 
 def require(user: "User", roles: Roles) -> None:
@@ -84,10 +85,14 @@ def allow(roles: Roles) -> Callable[[View[P]], View[P]]:
     return guard
 
 
-class HasStatedRole(BasePermission):
-    """An API view that states no roles lets nobody in."""
+def stated_roles(view: Any, method: str) -> Roles:
+    """An API view that states none lets nobody in."""
+    roles: Roles = view.roles_for(method) if hasattr(view, "roles_for") else getattr(view, "roles", frozenset())
+    return roles
 
+
+class HasStatedRole(BasePermission):
     def has_permission(self, request: Any, view: Any) -> bool:
-        roles = view.roles_for(request.method) if hasattr(view, "roles_for") else getattr(view, "roles", frozenset())
+        roles = stated_roles(view, request.method)
         self.message = only(roles)
         return has_role(request.user, roles)

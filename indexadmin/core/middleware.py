@@ -2,16 +2,20 @@ import logging
 import time
 import uuid
 from collections.abc import Callable
-from urllib.parse import urlsplit
 
-from django.conf import settings
 from django.db import Error, connection
-from django.http import HttpRequest, HttpResponse, HttpResponseBadRequest
+from django.http import HttpRequest, HttpResponse, HttpResponsePermanentRedirect
+from django.middleware.common import CommonMiddleware
 
 from indexadmin.core.logs import request_id
+from indexadmin.core.views import malformed
 
 Handler = Callable[[HttpRequest], HttpResponse]
 log = logging.getLogger("indexadmin.requests")
+POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; connect-src 'self'; "
+    "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+)
 
 
 def liveness(get_response: Handler) -> Handler:
@@ -32,12 +36,6 @@ def liveness(get_response: Handler) -> Handler:
 
 def request_context(get_response: Handler) -> Handler:
     """Gives each request its id, its line in the log, and the content security policy."""
-    provider = urlsplit(settings.OIDC_URL)
-    sign_on = f" {provider.scheme}://{provider.netloc}" if provider.netloc else ""
-    policy = (
-        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; connect-src 'self'; "
-        f"form-action 'self'{sign_on}; base-uri 'none'; frame-ancestors 'none'"
-    )
 
     def middleware(request: HttpRequest) -> HttpResponse:
         request.id = uuid.uuid4().hex[:16]  # type: ignore[attr-defined]
@@ -45,8 +43,8 @@ def request_context(get_response: Handler) -> Handler:
         try:
             # PostgreSQL's text can't hold a NUL, so no search or filter could be run with one.
             has_nul = "\0" in request.path or "%00" in request.META.get("QUERY_STRING", "")
-            response = HttpResponseBadRequest("An address can't hold a NUL.") if has_nul else get_response(request)
-            response.headers.setdefault("Content-Security-Policy", policy)
+            response = malformed(request, "An address can't hold a NUL.") if has_nul else get_response(request)
+            response.headers.setdefault("Content-Security-Policy", POLICY)
             response.headers.setdefault("Cache-Control", "private, no-store")
             response["X-Request-ID"] = request_id.get()
             # The route, not the path: invitation links and feeds carry secrets in theirs.
@@ -58,3 +56,13 @@ def request_context(get_response: Handler) -> Handler:
             request_id.reset(token)
 
     return middleware
+
+
+class _SameMethodRedirect(HttpResponsePermanentRedirect):
+    status_code = 308
+
+
+class AppendSlash(CommonMiddleware):
+    """After a 301 a client repeats a POST as a GET, and would take the list that it gets for success."""
+
+    response_redirect_class = _SameMethodRedirect

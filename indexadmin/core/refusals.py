@@ -27,6 +27,7 @@ class ConflictError(RefusalError):
 
 
 REFUSALS = (RefusalError, CalculationError)
+NOT_FOUND = "There is nothing here, or it isn't yours to see."
 
 
 def status_of(refusal: Exception) -> int:
@@ -35,9 +36,12 @@ def status_of(refusal: Exception) -> int:
 
 def api_response(error: Exception, context: dict[str, Any]) -> "Response | None":
     from django.core.exceptions import BadRequest
+    from django.http import Http404
     from rest_framework.response import Response
     from rest_framework.views import exception_handler
 
     if isinstance(error, (*REFUSALS, BadRequest)):
         return Response({"detail": str(error)}, status=status_of(error))
+    if isinstance(error, Http404):  # Django's own message names a model
+        return Response({"detail": NOT_FOUND}, status=404)
     return exception_handler(error, context)

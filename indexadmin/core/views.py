@@ -2,12 +2,12 @@ from django.core.exceptions import BadRequest
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
+from django.views import defaults
 from django_htmx.http import HttpResponseClientRedirect
-from rest_framework import serializers
 
 from indexadmin.core.access import SIGNED_IN, STAFF, Request, allow
-from indexadmin.core.api import Detail
 from indexadmin.core.models import Job
+from indexadmin.core.refusals import NOT_FOUND
 
 
 @allow(STAFF)
@@ -23,37 +23,44 @@ def api_docs(request: Request) -> HttpResponseBase:
     return render(request, "core/api_docs.html")
 
 
-class JobSerializer(serializers.ModelSerializer[Job]):
-    class Meta:
-        model = Job
-        fields = ("id", "title", "state", "progress", "error", "result_url")
-
-
-class JobDetail(Detail):
-    """How far a backtest, a draft or a verification has come."""
-
-    roles = STAFF
-    serializer_class = JobSerializer
-
-    def rows(self) -> object:
-        return Job.objects.filter(asked_by=self.person)
-
-
-def _error(request: HttpRequest, status: int, title: str, message: str) -> HttpResponse:
+def error(request: HttpRequest, status: int, title: str, message: str) -> HttpResponse:
+    """As a page, or for the API as JSON."""
     if request.path.startswith("/api/"):
         return JsonResponse({"detail": message}, status=status)
     return render(request, "core/error.html", {"title": title, "message": message}, status=status)
 
 
 def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
-    if not isinstance(exception, BadRequest):  # such as a wrong host name, with which no page can be rendered
-        return HttpResponse("The request is malformed, too large, or for another host.", "text/plain", 400)
-    return _error(request, 400, "That can't be shown", str(exception))
+    if isinstance(exception, BadRequest):
+        return error(request, 400, "That can't be shown", str(exception))
+    return malformed(request, "The request is malformed, too large, or for another host.")
+
+
+def malformed(request: HttpRequest, message: str) -> HttpResponse:
+    """With a wrong host name, or before the session is read, no page can be rendered."""
+    if request.path.startswith("/api/"):
+        return JsonResponse({"detail": message}, status=400)
+    return HttpResponse(message, "text/plain", 400)
 
 
 def forbidden(request: HttpRequest, exception: Exception) -> HttpResponse:
-    return _error(request, 403, "Not for your role", str(exception))
+    return error(request, 403, "Not for your role", str(exception))
+
+
+def stale_form(request: HttpRequest, reason: str = "") -> HttpResponse:
+    message = "Nothing was saved: the form was opened before a sign-in, or on another site. Reload it and try again."
+    return error(request, 403, "That form has expired", message)
 
 
 def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
-    return _error(request, 404, "Not found", "There is nothing here, or it isn't yours to see.")
+    return error(request, 404, "Not found", NOT_FOUND)
+
+
+def too_many_tries(request: HttpRequest) -> HttpResponse:
+    return error(request, 429, "Too many tries", "Wait a minute, and try again.")
+
+
+def server_error(request: HttpRequest) -> HttpResponse:
+    if request.path.startswith("/api/"):
+        return JsonResponse({"detail": "Something went wrong. The log has it under this X-Request-ID."}, status=500)
+    return defaults.server_error(request)

@@ -3,8 +3,11 @@ from typing import Any, ClassVar
 import django_filters
 from rest_framework import serializers
 
+from calculations.archive.inputs import STORED
 from indexadmin.core.access import DESK, STAFF
-from indexadmin.core.api import DecimalText, Detail, Listing, PersonName, file_route, plain_serializer
+from indexadmin.core.api.fields import DecimalText, PersonName, plain_serializer, shape, texts, whole_list
+from indexadmin.core.api.reads import Detail, Listing, WholeList, file_route
+from indexadmin.desk.effects import effect_of, holders
 from indexadmin.desk.views import board, imports, reference
 from indexadmin.market import identifiers
 from indexadmin.market.models import (
@@ -16,11 +19,15 @@ from indexadmin.market.models import (
     Price,
     PriceOverride,
     ResearchValue,
+    Review,
+    SavedMapping,
     Security,
+    SecurityRecord,
     Upload,
 )
 from indexadmin.market.models.actions import TERMS
 from indexadmin.market.reference import LISTING
+from indexadmin.market.store import MODELS
 
 _REVIEW = ("state", "reason", "entered_by", "entered_at", "reviewed_by", "reviewed_at", "batch")
 _PEOPLE = {"entered_by": PersonName(), "reviewed_by": PersonName()}
@@ -36,7 +43,23 @@ _Action = plain_serializer(
     in_words=serializers.CharField(),
     versions=_Version(many=True),
 )
-_Upload = plain_serializer(Upload, "id", "name", "kind", "sha256", "options", "preview", "outcome", "uploaded_at")
+_Override = plain_serializer(PriceOverride, "id", "security", "date", "close", *_REVIEW, **_PEOPLE)
+_Upload = plain_serializer(
+    Upload, "id", "name", "kind", "index", "sha256", "options", "preview", "outcome", "uploaded_at", **texts("status")
+)
+_Batch = plain_serializer(
+    Batch,
+    "number",
+    "kind",
+    "source",
+    "sha256",
+    "rows",
+    "rows_digest",
+    "earliest",
+    "reason",
+    "stored_at",
+    stored_by=PersonName(),
+)
 
 
 class ActionFilters(django_filters.FilterSet):  # type: ignore[misc]
@@ -48,7 +71,7 @@ class ActionFilters(django_filters.FilterSet):  # type: ignore[misc]
         fields = ("security", "type", "status")
 
 
-class Actions(Listing):
+class CorporateActions(Listing):
     roles = STAFF
     serializer_class = _Action
     filterset_class = ActionFilters
@@ -57,15 +80,43 @@ class Actions(Listing):
         return CorporateAction.objects.prefetch_related("versions__entered_by", "versions__reviewed_by")
 
 
-class OneAction(Detail):
+class OneCorporateAction(Detail):
     roles = STAFF
     serializer_class = _Action
+
+
+class Effect(Detail):
+    """What an action does to each index that holds its security; the awaiting version's, if there is one."""
+
+    roles = STAFF
+    serializer_class = shape(
+        "Effect",
+        theoretical_price=DecimalText(allow_null=True),
+        cautions=serializers.ListField(child=serializers.CharField()),
+        adjustments=serializers.ListField(child=serializers.DictField()),
+    )
+
+    def get_object(self) -> dict[str, Any]:
+        action = self.found(CorporateAction.objects.all(), pk=self.kwargs["pk"])
+        awaiting = action.versions.filter(state=Review.State.AWAITING).first()
+        entered_on = (awaiting or action.versions.latest("pk")).entered_at.date()
+        effect = effect_of(self.person, awaiting or action, action.pk, entered_on, warn=bool(awaiting))
+        return {
+            "theoretical_price": effect.get("theoretical"),
+            "cautions": effect["cautions"],
+            "adjustments": [row | {"index": row["index"].slug} for row in effect["effects"].rows],
+        }
+
+
+class OneOverride(Detail):
+    roles = STAFF
+    serializer_class = _Override
 
 
 class Overrides(Listing):
     roles = STAFF
     filterset_fields = ("security", "state")
-    serializer_class = plain_serializer(PriceOverride, "id", "security", "date", "close", *_REVIEW, **_PEOPLE)
+    serializer_class = _Override
 
     def rows(self) -> Any:
         return PriceOverride.objects.select_related("entered_by", "reviewed_by")
@@ -96,10 +147,26 @@ class OneSecurity(Detail):
     serializer_class = _Security
 
 
+class Holders(WholeList):
+    """Of one's indices, those that hold the security."""
+
+    roles = STAFF
+    serializer_class = whole_list("Holder", **texts("slug", "name"))
+
+    def results(self) -> Any:
+        return holders(self.person, self.found(Security.objects.all(), pk=self.kwargs["pk"]).code)
+
+
+class PeriodFilters(django_filters.FilterSet):  # type: ignore[misc]
+    since = django_filters.DateFilter("date", "gte")
+    until = django_filters.DateFilter("date", "lte")
+
+
 class OfASecurity(Listing):
     """Every stored row; of two for one day, that of the later batch stands."""
 
     roles = STAFF
+    filterset_class = PeriodFilters
     ordering: ClassVar[tuple[str, ...]] = ("-date", "-batch")
 
     def rows(self) -> Any:
@@ -110,6 +177,12 @@ class Prices(OfASecurity):
     serializer_class = plain_serializer(Price, "date", "close", "volume", "batch", "row")
 
 
+class Listings(OfASecurity):
+    """Its names, tickers and exchanges over time."""
+
+    serializer_class = plain_serializer(SecurityRecord, "date", *LISTING, "batch")
+
+
 class Research(OfASecurity):
     serializer_class = plain_serializer(ResearchValue, "date", "field", "value", "batch", "row")
     ordering = ("-date", "-batch", "field")
@@ -118,9 +191,40 @@ class Research(OfASecurity):
 class Batches(Listing):
     roles = DESK
     filterset_fields = ("kind",)
-    serializer_class = plain_serializer(
-        Batch, "number", "kind", "source", "sha256", "rows", "rows_digest", "earliest", "reason", "stored_at"
-    )
+    serializer_class = _Batch
+
+
+class OneBatch(Detail):
+    roles = STAFF
+    serializer_class = _Batch
+
+    def rows(self) -> Any:
+        return imports.readable_batches(self.request._request)  # type: ignore[arg-type]
+
+
+class StoredRowSerializer(serializers.Serializer[Any]):
+    row = serializers.IntegerField(allow_null=True, help_text="In the source file.")
+    values = serializers.DictField(source="*", help_text="By the columns of the batch's table.")
+
+
+class BatchRows(Listing):
+    roles = STAFF
+    serializer_class = StoredRowSerializer
+
+    def rows(self) -> Any:
+        batch = self.found(imports.readable_batches(self.request._request), pk=self.kwargs["pk"])  # type: ignore[arg-type]
+        model = MODELS[batch.kind]
+        self.ordering = tuple(field.attname for field in model._meta.pk_fields)  # type: ignore[misc]
+        names = dict.fromkeys(("row", *STORED[batch.kind].columns, *self.ordering))
+        return model._default_manager.filter(batch=batch.pk).values(*names)
+
+
+class Mappings(Listing):
+    """Saved ways of reading a vendor's files."""
+
+    roles = DESK
+    serializer_class = plain_serializer(SavedMapping, "name", "kind", "options")
+    ordering = ("name",)
 
 
 class Uploads(Listing):
@@ -137,7 +241,8 @@ class OneUpload(Detail):
 
 class Closures(Listing):
     roles = STAFF
-    ordering = ("-batch",)
+    ordering = ("-batch", "exchange", "date")
+    filterset_fields = ("exchange",)
     serializer_class = plain_serializer(Closure, "exchange", "date", "closed", "batch")
 
 
@@ -145,29 +250,34 @@ class Disruptions(Listing):
     """An end is a later row with the same scope, target and date."""
 
     roles = STAFF
-    ordering = ("-batch",)
+    ordering = ("-batch", "scope", "target", "date")
     serializer_class = plain_serializer(Disruption, "scope", "target", "date", "last_day", "batch")
 
 
-class CountrySerializer(serializers.Serializer[Any]):
-    country = serializers.CharField()
-    market = serializers.CharField(allow_null=True)
-    withholding_tax = DecimalText(allow_null=True)
-
-
-class CountriesSerializer(serializers.Serializer[Any]):
-    next = serializers.CharField(allow_null=True)
-    results = CountrySerializer(many=True)
-
-
-class Countries(Detail):
+class Countries(WholeList):
     """As in force today."""
 
     roles = STAFF
-    serializer_class = CountriesSerializer
+    serializer_class = whole_list(
+        "Country",
+        country=serializers.CharField(),
+        market=serializers.CharField(allow_null=True),
+        withholding_tax=DecimalText(allow_null=True),
+        shipped=serializers.BooleanField(),
+    )
 
-    def get_object(self) -> dict[str, Any]:
-        return {"next": None, "results": reference.countries_today()}
+    def results(self) -> Any:
+        return reference.countries_today()
+
+
+class Exchanges(WholeList):
+    """Those in use, with the state of each one's calendar."""
+
+    roles = STAFF
+    serializer_class = whole_list("Exchange", **texts("mic", "name", "status"), securities=serializers.IntegerField())
+
+    def results(self) -> Any:
+        return reference.exchanges_in_use()
 
 
 class BoardSerializer(serializers.Serializer[Any]):
@@ -197,18 +307,27 @@ class Board(Listing):
 
 READS = {
     "close/": Board,
-    "corporate-actions/": Actions,
-    "corporate-actions/<int:pk>/": OneAction,
+    "corporate-actions/": CorporateActions,
+    "corporate-actions/<int:pk>/": OneCorporateAction,
+    "corporate-actions/<int:pk>/effect/": Effect,
     "overrides/": Overrides,
+    "overrides/<int:pk>/": OneOverride,
     "securities/": Securities,
     "securities/<int:pk>/": OneSecurity,
     "securities/<int:pk>/prices/": Prices,
     "securities/<int:pk>/research/": Research,
+    "securities/<int:pk>/listings/": Listings,
+    "securities/<int:pk>/indices/": Holders,
     "batches/": Batches,
+    "batches/<int:pk>/": OneBatch,
+    "batches/<int:pk>/rows/": BatchRows,
     "batches/<int:pk>/file/": file_route(imports.batch_source),
     "uploads/": Uploads,
     "uploads/<int:pk>/": OneUpload,
+    "uploads/<int:pk>/file/": file_route(imports.upload_source),
+    "mappings/": Mappings,
     "countries/": Countries,
+    "calendars/": Exchanges,
     "closures/": Closures,
     "disruptions/": Disruptions,
 }

@@ -1,9 +1,14 @@
+import json
 from typing import Any
 
+import django_filters
+from django.db.models import Q
+from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
 from indexadmin.core.access import SIGNED_IN, STAFF
-from indexadmin.core.api import Detail, Listing, PersonName, file_route, plain_serializer
+from indexadmin.core.api.fields import PersonName, plain_serializer, shape, texts
+from indexadmin.core.api.reads import Detail, Listing, file_route
 from indexadmin.governance import discussion
 from indexadmin.governance.models import (
     Attachment,
@@ -18,6 +23,7 @@ from indexadmin.governance.models import (
     Vote,
 )
 from indexadmin.governance.operations.committees import visible_committees, visible_meetings
+from indexadmin.governance.tally import tally
 from indexadmin.governance.views import committees, proposals
 
 
@@ -47,15 +53,26 @@ class RevisionSerializer(serializers.ModelSerializer[Revision]):
 
     class Meta:
         model = Revision
-        fields = ("number", "hash", "author", "note", "made_at", "content")
+        fields = ("number", "hash", "author", "note", "made_at", "content", "text")
 
 
 def _remarks(kind: Any, *fields: str) -> Any:
     return plain_serializer(kind, "id", "person", "made_at", *fields, person=PersonName())(many=True)
 
 
+_Standing = shape("Standing", person=PersonName(), **texts("position", "comment"))
+_Tally = shape(
+    "Tally",
+    approvals=serializers.IntegerField(),
+    needed=serializers.IntegerField(),
+    can_reach_quorum=serializers.BooleanField(),
+    standings=_Standing(many=True),
+)
+
+
 class ProposalDetailSerializer(ProposalSerializer):
-    content = serializers.JSONField(help_text="The current revision exactly as it is hashed and applied.")
+    content = serializers.JSONField(help_text="Of the current revision.")
+    tally = serializers.SerializerMethodField()
     decision = serializers.JSONField(source="decision.record", allow_null=True)
     votes = VoteSerializer(source="current.votes", many=True, help_text="On the current revision.")
     recusals = _remarks(Recusal, "reason")
@@ -64,13 +81,28 @@ class ProposalDetailSerializer(ProposalSerializer):
 
     class Meta(ProposalSerializer.Meta):
         fields = (*ProposalSerializer.Meta.fields, "quorum", "content", "decision", "outcome_note")
-        fields += ("votes", "recusals", "comments", "attachments")
+        fields += ("tally", "votes", "recusals", "comments", "attachments", "announced_at")
+
+    @extend_schema_field(_Tally)
+    def get_tally(self, proposal: Proposal) -> Any:
+        return _Tally(tally(proposal)).data
+
+
+class ProposalFilters(django_filters.FilterSet):  # type: ignore[misc]
+    q = django_filters.CharFilter(
+        method=lambda rows, name, text: rows.filter(Q(title__icontains=text) | Q(index_name__icontains=text)),
+        help_text="Part of the title, or of the index's name.",
+    )
+
+    class Meta:
+        model = Proposal
+        fields = ("state", "kind", "index", "security")
 
 
 class Proposals(Listing):
     roles = SIGNED_IN
     serializer_class = ProposalSerializer
-    filterset_fields = ("state", "kind", "index")
+    filterset_class = ProposalFilters
 
     def rows(self) -> Any:
         return Proposal.objects.visible_to(self.person).select_related("proposer", "current").defer("current__text")
@@ -114,6 +146,8 @@ class Votes(OfAProposal):
 
 
 class Revisions(OfAProposal):
+    """`text` is exactly what was hashed."""
+
     serializer_class = RevisionSerializer
 
     def rows(self) -> Any:
@@ -145,10 +179,41 @@ class Committees(Listing):
         return visible_committees(self.person).select_related("chair").prefetch_related("seats__member")
 
 
+class OneCommittee(Detail):
+    roles = committees.READERS
+    serializer_class = CommitteeSerializer
+
+    def rows(self) -> Any:
+        return visible_committees(self.person)
+
+
 class MeetingSerializer(serializers.ModelSerializer[Meeting]):
     class Meta:
         model = Meeting
-        fields = ("id", "committee", "day", "place", "agenda")
+        fields: tuple[str, ...] = ("id", "committee", "day", "place", "agenda")
+
+
+class MeetingDetailSerializer(MeetingSerializer):
+    minutes = serializers.SerializerMethodField()
+
+    class Meta(MeetingSerializer.Meta):
+        fields = (*MeetingSerializer.Meta.fields, "minutes")
+
+    def get_minutes(self, meeting: Meeting) -> dict[str, Any] | None:
+        return json.loads(meeting.minutes_text) if meeting.minutes_text else None
+
+
+class OneMeeting(Detail):
+    """With its minutes, once they are signed off."""
+
+    roles = STAFF
+    serializer_class = MeetingDetailSerializer
+
+    def get_object(self) -> Meeting:
+        meeting = self.found(visible_meetings(self.person), pk=self.kwargs["pk"])
+        for proposal in meeting.agenda.all() if meeting.minutes_text else ():
+            discussion.note_view(self.person, proposal)
+        return meeting
 
 
 class Meetings(Listing):
@@ -184,7 +249,9 @@ READS = {
     "proposals/<int:pk>/minutes.pdf": file_route(proposals.decision_minutes),
     "attachments/<int:pk>/": file_route(proposals.attachment),
     "committees/": Committees,
+    "committees/<int:pk>/": OneCommittee,
     "meetings/": Meetings,
+    "meetings/<int:pk>/": OneMeeting,
     "meetings/<int:pk>/minutes.pdf": file_route(committees.meeting_minutes),
     "conflicts/": Conflicts,
 }

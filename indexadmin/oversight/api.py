@@ -2,15 +2,21 @@ from datetime import timedelta
 from typing import Any
 
 import django_filters
+from django.db.models import Q
 from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework import serializers
 
+from indexadmin.audit.log import ACTIONS
 from indexadmin.audit.models import Event
 from indexadmin.core import clock
-from indexadmin.core.access import ADMINISTRATORS, DESK, SIGNED_IN, STAFF
-from indexadmin.core.api import Detail, Listing, PersonName, file_route, plain_serializer
+from indexadmin.core.access import ADMINISTRATORS, DESK, SIGNED_IN, STAFF, has_role
+from indexadmin.core.api.fields import PersonName, api_address, plain_serializer, texts, whole_list
+from indexadmin.core.api.reads import Detail, Listing, WholeList, day_parameter, file_route
 from indexadmin.core.pages import asked_day
 from indexadmin.governance.api import ProposalSerializer
+from indexadmin.governance.models import Proposal
+from indexadmin.indices.models import Index
+from indexadmin.market import identifiers
 from indexadmin.oversight import complaints
 from indexadmin.oversight.inbox import items_for
 from indexadmin.oversight.models import Complaint, Pack, Verification
@@ -37,36 +43,38 @@ def _as_the_page_does(rows: Any, name: str, value: Any) -> Any:
 
 class EventFilters(django_filters.FilterSet):  # type: ignore[misc]
     q = django_filters.CharFilter(method=_as_the_page_does, help_text="Words of the summary or the reason.")
+    index = django_filters.CharFilter(method=_as_the_page_does, help_text="With its baskets.")
+    kind = django_filters.ChoiceFilter(method=_as_the_page_does, choices=[(kind, kind) for kind in ACTIONS])
     since = django_filters.DateFilter("at", "date__gte")
     until = django_filters.DateFilter("at", "date__lte")
 
     class Meta:
         model = Event
-        fields = ("index", "security", "actor", "action", "proposal")
+        fields = ("security", "actor", "action", "proposal")
 
 
-class Events(Listing):
+_Event = plain_serializer(
+    Event,
+    *("sequence", "at", "actor", "action", "summary", "index", "security", "proposal"),
+    *("details", "details_text", "request_id", "previous_hash", "hash"),
+    details=serializers.JSONField(),
+)
+
+
+class AuditEvents(Listing):
     """Newest first. Auditors get all; others, those of their own work."""
 
     roles = history.READERS
     filterset_class = EventFilters
-    serializer_class = plain_serializer(
-        Event,
-        "sequence",
-        "at",
-        "actor",
-        "action",
-        "summary",
-        "index",
-        "security",
-        "proposal",
-        "details",
-        "details_text",
-        "request_id",
-        "previous_hash",
-        "hash",
-        details=serializers.JSONField(),
-    )
+    serializer_class = _Event
+
+    def rows(self) -> Any:
+        return history.visible_events(self.person)
+
+
+class OneAuditEvent(Detail):
+    roles = history.READERS
+    serializer_class = _Event
 
     def rows(self) -> Any:
         return history.visible_events(self.person)
@@ -82,6 +90,17 @@ class Judgements(Listing):
         return registers.judgements(self.person).select_related("proposer", "current").defer("current__text")
 
 
+class Corrections(Listing):
+    """The register of restatements and corrections."""
+
+    roles = STAFF
+    serializer_class = ProposalSerializer
+
+    def rows(self) -> Any:
+        decided = Proposal.objects.visible_to(self.person).filter(kind="restatement", decision__isnull=False)
+        return decided.select_related("proposer", "current").defer("current__text")
+
+
 class Verifications(Listing):
     roles = DESK
     serializer_class = _Verification
@@ -95,88 +114,122 @@ class OneVerification(Detail):
     serializer_class = _Verification
 
 
+_Pack = plain_serializer(Pack, "id", "index", "since", "until", "sha256", "made_at", index=_INDEX)
+
+
 class Packs(Listing):
     """Download one at packs/{id}/file/."""
 
     roles = DESK
-    serializer_class = plain_serializer(Pack, "id", "index", "since", "until", "sha256", "made_at", index=_INDEX)
+    serializer_class = _Pack
 
     def rows(self) -> Any:
         return Pack.objects.select_related("index")
 
 
+class OnePack(Detail):
+    roles = DESK
+    serializer_class = _Pack
+
+
+class ComplaintSerializer(serializers.ModelSerializer[Complaint]):
+    index = serializers.CharField(source="index.slug")
+    status = serializers.CharField()
+    investigator = PersonName(required=False, help_text="Not for licensees.")
+    findings = serializers.CharField(required=False, allow_blank=True, help_text="Not for licensees.")
+
+    class Meta:
+        model = Complaint
+        fields: tuple[str, ...] = ("id", "index", "complainant", "text", "status", "received_at")
+        fields += ("investigator", "findings", "investigated_at", "answer", "answered_at")
+
+    def to_representation(self, instance: Complaint) -> dict[str, Any]:
+        data = super().to_representation(instance)
+        if not has_role(self.context["request"].user, STAFF | ADMINISTRATORS):
+            del data["investigator"], data["findings"]
+        return data
+
+
 class Complaints(Listing):
     roles = SIGNED_IN
-    serializer_class = plain_serializer(
-        Complaint,
-        "id",
-        "index",
-        "complainant",
-        "text",
-        "status",
-        "received_at",
-        "investigated_at",
-        "answer",
-        "answered_at",
-        index=_INDEX,
-        status=serializers.CharField(),
-    )
+    serializer_class = ComplaintSerializer
 
     def rows(self) -> Any:
         return complaints.visible_to(self.person)
 
 
-def _whole_list(name: str, **fields: Any) -> Any:
-    """A list that always fits one page."""
-    item = type(f"{name}Serializer", (serializers.Serializer,), fields)
-    return type(
-        f"{name}ListSerializer",
-        (serializers.Serializer,),
-        {"next": serializers.CharField(allow_null=True), "results": item(many=True)},
-    )
+class OneComplaint(Detail):
+    roles = SIGNED_IN
+    serializer_class = ComplaintSerializer
+
+    def rows(self) -> Any:
+        return complaints.visible_to(self.person)
 
 
-class Inbox(Detail):
+class Inbox(WholeList):
     roles = STAFF | ADMINISTRATORS
-    serializer_class = _whole_list(
-        "InboxItem",
-        due=serializers.DateField(allow_null=True),
-        **{name: serializers.CharField() for name in ("task", "subject", "about", "status", "link")},
+    serializer_class = whole_list(
+        "InboxItem", due=serializers.DateField(allow_null=True), **texts("task", "subject", "about", "status", "link")
     )
 
-    def get_object(self) -> dict[str, Any]:
-        return {"next": None, "results": items_for(self.person)}
+    def results(self) -> Any:
+        return items_for(self.person)
 
 
-@extend_schema(
-    parameters=[OpenApiParameter("since", {"type": "string", "format": "date"}), OpenApiParameter("index", str)]
-)
-class Calendar(Detail):
+@extend_schema(parameters=[day_parameter("since"), OpenApiParameter("index", str)])
+class Calendar(WholeList):
     """A year of selection, fixing and effective days, ex-dates and meetings."""
 
     roles = STAFF
-    serializer_class = _whole_list(
-        "CalendarEntry",
-        day=serializers.DateField(),
-        **{name: serializers.CharField() for name in ("kind", "what", "link")},
-    )
+    serializer_class = whole_list("CalendarEntry", day=serializers.DateField(), **texts("kind", "what", "link"))
 
-    def get_object(self) -> dict[str, Any]:
+    def results(self) -> Any:
         first = asked_day(self.request._request, "since") or clock.today()
-        return {
-            "next": None,
-            "results": home.entries(self.person, first, first + timedelta(366), self.request.GET.get("index", ""))[0],
+        return home.entries(self.person, first, first + timedelta(366), self.request.GET.get("index", ""))[0]
+
+
+@extend_schema(parameters=[OpenApiParameter("q", str, description="A name, id, ticker or ISIN.")])
+class SearchHits(WholeList):
+    """The first twenty securities, indices and proposals that match. Their own lists' `q` gives the rest."""
+
+    roles = STAFF
+    serializer_class = whole_list("SearchHit", **texts("type", "name", "url"))
+
+    def results(self) -> Any:
+        if not (text := self.request.GET.get("q", "").strip()):
+            return []
+        securities = identifiers.search(text)
+        indices = Index.objects.worked_on_by(self.person).filter(
+            Q(name__icontains=text) | Q(identifiers__icontains=f'"{text}"')
+        )
+        proposals = Proposal.objects.visible_to(self.person).filter(
+            Q(title__icontains=text) | Q(security__in=securities.values("code"))
+        )
+        found: dict[str, Any] = {
+            "security": securities,
+            "index": indices.order_by("name"),
+            "proposal": proposals.order_by("-pk"),
         }
+        return [
+            {"type": kind, "name": str(hit), "url": api_address(hit.get_absolute_url())}
+            for kind, hits in found.items()
+            for hit in hits[:20]
+        ]
 
 
 READS = {
-    "audit-events/": Events,
+    "audit-events/": AuditEvents,
+    "audit-events/<int:pk>/": OneAuditEvent,
+    "corrections/": Corrections,
     "judgements/": Judgements,
     "verifications/": Verifications,
     "verifications/<int:pk>/": OneVerification,
     "packs/": Packs,
     "packs/<int:pk>/file/": file_route(registers.pack_file),
+    "packs/<int:pk>/": OnePack,
     "complaints/": Complaints,
+    "complaints/<int:pk>/": OneComplaint,
+    "search/": SearchHits,
     "inbox/": Inbox,
     "calendar/": Calendar,
 }

@@ -4,32 +4,41 @@ import django_filters
 from rest_framework import serializers
 
 from indexadmin.core.access import SIGNED_IN
-from indexadmin.core.api import DecimalText, Detail, Listing, file_route, plain_serializer
+from indexadmin.core.api.fields import DecimalText, plain_serializer, shape, texts
+from indexadmin.core.api.reads import Detail, Listing, file_route
 from indexadmin.indices.models import Index
 from indexadmin.publication import views
 from indexadmin.publication.factsheets import PERIODS, RISKS, TOP, factsheet_of
 from indexadmin.publication.models import Delivery, Notice
 
 
+def _as_the_page_does(rows: Any, name: str, value: Any) -> Any:
+    return rows.filter(views.NoticeFilters().condition(name, value))
+
+
 class NoticeFilters(django_filters.FilterSet):  # type: ignore[misc]
-    index = django_filters.CharFilter("index__slug")
+    q = django_filters.CharFilter(method=_as_the_page_does, help_text="Part of the title, or of the index's name.")
+    index = django_filters.CharFilter(method=_as_the_page_does, help_text="With its baskets.")
     kind = django_filters.ChoiceFilter(choices=Notice.Kind.choices)
+
+
+_Notice = plain_serializer(
+    Notice, "id", "kind", "title", "body", "table", "issued_at", index=serializers.CharField(source="index.slug")
+)
 
 
 class Notices(Listing):
     roles = SIGNED_IN
     filterset_class = NoticeFilters
-    serializer_class = plain_serializer(
-        Notice,
-        "id",
-        "index",
-        "kind",
-        "title",
-        "body",
-        "table",
-        "issued_at",
-        index=serializers.CharField(source="index.slug"),
-    )
+    serializer_class = _Notice
+
+    def rows(self) -> Any:
+        return views.visible_notices(self.person)
+
+
+class OneNotice(Detail):
+    roles = SIGNED_IN
+    serializer_class = _Notice
 
     def rows(self) -> Any:
         return views.visible_notices(self.person)
@@ -56,11 +65,10 @@ class Files(Listing):
         return self.found(Index.objects.published_to(self.person), slug=self.kwargs["slug"]).deliveries.all()
 
 
-_Variant = type(
-    "VariantFiguresSerializer",
-    (serializers.Serializer,),
-    {name: serializers.CharField(allow_blank=True) for name in ("variant", "isin", "ticker", "ric")}
-    | {name: DecimalText(allow_null=True) for name in ("level", *PERIODS, *RISKS)},
+_Variant = shape(
+    "VariantFigures",
+    **texts("variant", "isin", "ticker", "ric"),
+    **{name: DecimalText(allow_null=True) for name in ("level", *PERIODS, *RISKS)},
 )
 
 
@@ -89,6 +97,7 @@ class Factsheet(Detail):
 
 READS = {
     "notices/": Notices,
+    "notices/<int:pk>/": OneNotice,
     "indices/<slug:slug>/files/": Files,
     "indices/<slug:slug>/factsheet/": Factsheet,
     "indices/<slug:slug>/factsheet.pdf": file_route(views.factsheet_pdf),

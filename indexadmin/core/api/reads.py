@@ -1,0 +1,88 @@
+"""The kinds of view that answer a GET."""
+
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, cast
+
+from django.db import models
+from django.shortcuts import get_object_or_404
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import OpenApiParameter, extend_schema
+from rest_framework import generics
+from rest_framework.negotiation import BaseContentNegotiation
+from rest_framework.request import Request
+from rest_framework.views import APIView
+
+from indexadmin.core.access import STRANGER, Roles
+from indexadmin.core.models import RememberedReply
+
+if TYPE_CHECKING:
+    from indexadmin.accounts.models import User
+
+Row = TypeVar("Row", bound=models.Model)
+
+
+def day_parameter(name: str, description: str = "") -> OpenApiParameter:
+    return OpenApiParameter(name, OpenApiTypes.DATE, description=description)
+
+
+class Guarded(APIView):
+    roles: ClassVar[Roles]
+
+    @property
+    def person(self) -> "User":
+        return cast("User", self.request.user)
+
+    def found(self, rows: "models.QuerySet[Row]", **lookups: Any) -> Row:
+        return get_object_or_404(rows, **lookups)
+
+
+class _Rows(Guarded, generics.GenericAPIView[Any]):
+    def rows(self) -> Any:
+        """Those that this person may see."""
+        return self.serializer_class.Meta.model.objects.all()  # type: ignore[union-attr]
+
+    def get_queryset(self) -> Any:
+        if getattr(self, "swagger_fake_view", False):
+            meta = getattr(self.serializer_class, "Meta", None)
+            return (meta.model if meta else RememberedReply).objects.none()
+        return self.rows()
+
+
+class Listing(_Rows, generics.ListAPIView[Any]):
+    # No two rows may agree in all of these, nor have a null in any: a cursor is their values.
+    ordering: ClassVar[tuple[str, ...]] = ("-pk",)
+
+
+class Detail(_Rows, generics.RetrieveAPIView[Any]):
+    pass
+
+
+class WholeList(Detail):
+    def results(self) -> Any:
+        raise NotImplementedError
+
+    def get_object(self) -> dict[str, Any]:
+        return {"next": None, "results": self.results()}
+
+
+class _AnyAccept(BaseContentNegotiation):
+    def select_parser(self, request: Request, parsers: Any) -> Any:
+        return None
+
+    def select_renderer(self, request: Request, renderers: Any, format_suffix: Any = None) -> Any:
+        return renderers[0], renderers[0].media_type
+
+
+def file_route(view: Any) -> type[Guarded]:
+    """A page's download, for a token too."""
+
+    @extend_schema(operation_id=f"download_{view.__name__}", responses={(200, "*/*"): OpenApiTypes.BINARY})
+    def get(self: Guarded, request: Request, **place: Any) -> Any:
+        return view(request._request, **place)
+
+    members = {
+        "get": get,
+        "roles": view.roles - {STRANGER},
+        "content_negotiation_class": _AnyAccept,
+        "__doc__": view.__doc__ or "A file.",
+    }
+    return type(f"{view.__name__}_file", (Guarded,), members)
