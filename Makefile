@@ -1,17 +1,27 @@
 PYTHON ?= python3
 PORT ?= 8000
+SEED ?= 1
 # The demo keeps its data beside the checkout, unless INDEXADMIN_HOME says otherwise.
 INDEXADMIN_HOME ?= .home
 INSTALL = .venv/bin/uv pip install --quiet --compile-bytecode --python .venv/bin/python
 PIN = .venv/bin/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml
 
-.PHONY: demo test check install pin
+.PHONY: demo test test-install kill-run fixtures check install pin
 
 demo: .venv/installed
 	@INDEXADMIN_HOME="$(INDEXADMIN_HOME)" exec .venv/bin/python manage.py demo --port $(PORT)
 
 test: .venv/installed-dev
-	.venv/bin/python -m pytest --numprocesses 2 --dist loadfile
+	.venv/bin/python -m pytest --numprocesses 2 --dist loadfile $(TESTS)
+
+test-install: .venv/installed-dev
+	.venv/bin/python -m pytest tests/app/processes/installing.py
+
+kill-run: .venv/installed-dev
+	KILL_RUN_KILLS=100 KILL_RUN_WEEKS=52 KILL_RUN_SEED=$(SEED) .venv/bin/python -m pytest -s tests/app/processes/test_kills.py
+
+fixtures: .venv/installed-dev
+	.venv/bin/python -m tests.fixtures.generate
 
 check: .venv/installed-dev
 	.venv/bin/ruff check .

@@ -1,5 +1,6 @@
 """The task queue. Messages are only reminders: what is left to do is in the database, and beat looks there."""
 
+import logging
 import os
 
 from celery import Celery, signals
@@ -45,3 +46,4 @@ app.autodiscover_tasks()
 @signals.setup_logging.connect
 def _keep_djangos_logging(**_: object) -> None:
     """A receiver here stops Celery from replacing the structured log format."""
+    logging.captureWarnings(True)

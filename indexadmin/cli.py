@@ -1,12 +1,11 @@
 """The `indexadmin` command."""
 
 import os
-import signal
 import sys
 from importlib import import_module
-from types import FrameType
 
 from indexadmin import __version__
+from indexadmin.commands.interruption import interruptible
 from indexadmin.home import Home, SetupError
 
 _OWN = {
@@ -50,12 +49,10 @@ def main() -> None:
     if name in ("-h", "--help", "--version"):
         print(__version__ if name == "--version" else _USAGE)
         return
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup's choice stands
-            signal.signal(number, _interrupt)
     try:
-        _run(name, arguments)
-        sys.stdout.flush()
+        with interruptible():
+            _run(name, arguments)
+            sys.stdout.flush()
     except KeyboardInterrupt:
         sys.exit(130)
     except BrokenPipeError:
@@ -72,10 +69,6 @@ def main() -> None:
         sys.exit(2)
 
 
-def _interrupt(number: int, frame: FrameType | None) -> None:
-    raise KeyboardInterrupt
-
-
 def _run(name: str, arguments: list[str]) -> None:
     if name == "verify" and arguments and not arguments[0].startswith("-"):
         import_module("indexadmin.commands.packs").verify_pack(arguments)
@@ -89,18 +82,22 @@ def _run_with_django(name: str, arguments: list[str]) -> None:
     from django.core.management import execute_from_command_line, get_commands
 
     from calculations.errors import suggestion
-    from indexadmin.commands.database import migrate, start_django
+    from indexadmin.commands.database import migrate, needing_the_database, start_django
     from indexadmin.embedded.servers import Servers
 
+    home = Home.current()
+    home.check_owner()
+    if name not in _NEED_NO_SERVERS and home.last_address.exists():
+        # So that a printed link leads to where `serve` is.
+        os.environ.setdefault("INDEXADMIN_URL", home.last_address.read_text())
     start_django()
     command_line = ["indexadmin", name, *arguments]
-    home = Home.current()
     if name in _NEED_NO_SERVERS or {"-h", "--help"} & set(arguments):
         execute_from_command_line(command_line)
         return
     if name not in get_commands():
         raise SetupError(f"there is no command {name!r}{suggestion(name, [*_OWN, *get_commands()]) or '.'}")
-    with Servers(home):
+    with Servers(home), needing_the_database():
         if name not in _MANAGE_THE_SCHEMA:
             migrate(home, upgrade=False)
         execute_from_command_line(command_line)

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import pwd
 import secrets
 import tempfile
 from contextlib import suppress
@@ -21,7 +22,15 @@ class Home:
     def current(cls) -> "Home":
         return cls(Path(os.environ.get("INDEXADMIN_HOME") or "~/.local/share/indexadmin").expanduser().resolve())
 
+    def check_owner(self) -> None:
+        """Another user, even root, wouldn't find the running servers, and would leave files that they can't read."""
+        with suppress(OSError):
+            if (owner := self.logs.stat().st_uid) != os.geteuid():
+                name = next((user.pw_name for user in pwd.getpwall() if user.pw_uid == owner), owner)
+                raise SetupError(f"{self.path} belongs to the user {name}. Run indexadmin as that user.")
+
     def create(self) -> None:
+        self.check_owner()
         # As root, PostgreSQL runs as another user, who must pass through. All that is inside is private.
         try:
             self.path.mkdir(mode=0o711 if os.geteuid() == 0 else 0o700, parents=True, exist_ok=True)
@@ -37,6 +46,10 @@ class Home:
     @property
     def logs(self) -> Path:
         return self.path / "logs"
+
+    @property
+    def last_address(self) -> Path:
+        return self.path / "last-address"
 
     @property
     def demo_marker(self) -> Path:

@@ -1,6 +1,8 @@
 """Getting the database ready for a command."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime
 
 from indexadmin.home import Home, SetupError
@@ -13,20 +15,23 @@ def start_django() -> None:
     django.setup()
 
 
-def _tables() -> list[str]:
-    from django.db import OperationalError, connection
+@contextmanager
+def needing_the_database() -> Iterator[None]:
+    from django.db import OperationalError
 
     try:
-        return connection.introspection.table_names()
+        yield
     except OperationalError as error:
-        raise SetupError(f"Can't reach the database: {error}") from None
+        raise SetupError(f"Can't use the database: {error}") from None
 
 
 def is_unused() -> bool:
     """Whether nothing has been done in it: every change leaves an audit event."""
+    from django.db import connection
+
     from indexadmin.audit.models import Event
 
-    return Event._meta.db_table not in _tables() or not Event.objects.exists()
+    return Event._meta.db_table not in connection.introspection.table_names() or not Event.objects.exists()
 
 
 def _is_behind() -> bool:
@@ -34,20 +39,27 @@ def _is_behind() -> bool:
     from django.db.migrations.executor import MigrationExecutor
 
     executor = MigrationExecutor(connection)
-    return bool(executor.migration_plan(executor.loader.graph.leaf_nodes()))
+    loader = executor.loader
+    replaced = {key for migration in loader.replacements.values() for key in migration.replaces}
+    unknown = set(loader.applied_migrations) - set(loader.disk_migrations) - replaced
+    if later := sorted(".".join(key) for key in unknown if key[0] in loader.migrated_apps):
+        raise SetupError(
+            f"The database is from a later release, which made the change {later[0]}. "
+            "Install that release, or restore the backup made before it."
+        )
+    return bool(executor.migration_plan(loader.graph.leaf_nodes()))
 
 
-def migrate(home: Home, *, upgrade: bool = True) -> None:
+def migrate(home: Home, *, upgrade: bool = True, back_up: bool = True) -> None:
     """An empty database is always set up. One in use is upgraded only where asked, and after a backup."""
     from django.core.management import call_command
 
     from indexadmin.core.locks import session_lock
 
-    _tables()  # for its clear message where the database can't be reached
     with session_lock("migrations"):
         if not _is_behind():
             return
-        if not is_unused():
+        if back_up and not is_unused():
             if not upgrade:
                 raise SetupError("The database is from an earlier release. Run `indexadmin upgrade` first.")
             (home.path / "backups").mkdir(mode=0o700, exist_ok=True)

@@ -1,11 +1,14 @@
 """Commands that need no database and no server."""
 
+import os
 import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from dataclasses import fields
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+from indexadmin.home import SetupError
 
 if TYPE_CHECKING:
     from calculations.tables import ReadOptions
@@ -21,6 +24,12 @@ def day(text: str) -> date:
     if not 1901 <= parsed.year <= 2150:
         raise ArgumentTypeError(f"{text} is not within the years 1901 to 2150")
     return parsed
+
+
+def year(text: str) -> int:
+    if not (text.isdecimal() and 1901 <= int(text) <= 2150):
+        raise ArgumentTypeError(f"{text!r} is not a year from 1901 to 2150")
+    return int(text)
 
 
 def add_reading_options(parser: ArgumentParser) -> None:
@@ -46,6 +55,15 @@ def tell(*lines: str) -> None:
         print(line, file=sys.stderr)
 
 
+def _check_writable(folder: Path) -> None:
+    """Before the calculation rather than after it, and without making anything."""
+    nearest = next(one for one in (folder, *folder.absolute().parents) if one.exists())
+    if not nearest.is_dir():
+        raise SetupError(f"Can't write to {folder}: {nearest} is not a folder.")
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        raise SetupError(f"Can't write to {folder}: {nearest} is read-only.")
+
+
 def backtest(arguments: list[str]) -> None:
     """Calculate a whole history from a data folder."""
     parser = ArgumentParser(prog="indexadmin backtest", description=backtest.__doc__)
@@ -56,6 +74,7 @@ def backtest(arguments: list[str]) -> None:
     parser.add_argument("--until", type=day, metavar="DATE", help="default: the last close")
     add_reading_options(parser)
     given = parser.parse_args(arguments)
+    _check_writable(given.out)
 
     from tqdm import tqdm
 
@@ -84,7 +103,7 @@ def schedule(arguments: list[str]) -> None:
     """Print the days of a year's reviews."""
     parser = ArgumentParser(prog="indexadmin schedule", description=schedule.__doc__)
     parser.add_argument("rulebook", metavar="RULEBOOK", help=_RULEBOOK)
-    parser.add_argument("--year", type=lambda text: day(f"{text}-01-01").year, required=True)
+    parser.add_argument("--year", type=year, required=True)
     given = parser.parse_args(arguments)
 
     import polars as pl

@@ -2,11 +2,12 @@
 
 import os
 import sys
-from argparse import ArgumentParser
+from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Callable
 from contextlib import suppress
 
-from indexadmin.commands.database import is_unused, migrate, start_django
+from indexadmin.commands.database import is_unused, migrate, needing_the_database, start_django
+from indexadmin.commands.interruption import interruptible
 from indexadmin.embedded.servers import Servers, try_lock
 from indexadmin.embedded.supervisor import Supervisor, end_children, listen, process_command
 from indexadmin.home import Home, SetupError
@@ -28,7 +29,8 @@ def demo(arguments: list[str]) -> None:
 
         from indexadmin.demo.seeding import seed, sign_ins
 
-        if not home.is_demo and not is_unused():
+        # Stored files give away a home whose database is elsewhere.
+        if not home.is_demo and (any(home.files.iterdir()) or not is_unused()):
             raise SetupError(f"{home.path} holds real data. For the demo, set INDEXADMIN_HOME to another folder.")
         home.mark_as_demo()
         settings.DEMO = True
@@ -60,17 +62,27 @@ def serve(arguments: list[str]) -> None:
     _run(home, given.host, given.port, prepare)
 
 
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise ArgumentTypeError(f"{text!r} is not a number from 1 up")
+    return int(text)
+
+
 def _one_process(role: str, arguments: list[str]) -> None:
     parser = ArgumentParser(prog=f"indexadmin {role}")
     if role == "web":
         parser.add_argument("--bind", default=f"{_LOOPBACK}:8000")
     if role != "beat":
-        parser.add_argument("--processes", type=int)
+        parser.add_argument("--processes", type=_count, help="default: one for each core, up to four")
     given = vars(parser.parse_args(arguments))
     home = Home.current()
     _refuse_demo(home)
     if not (home.external("DATABASE_URL") and home.external("CELERY_BROKER_URL")):
         raise SetupError(f"`indexadmin {role}` needs DATABASE_URL and CELERY_BROKER_URL; without them, use `serve`.")
+    home.create()
+    start_django()
+    with needing_the_database():
+        migrate(home, upgrade=False)
     os.execv(sys.executable, process_command(role, **given))
 
 
@@ -96,15 +108,17 @@ def _refuse_demo(home: Home) -> None:
 
 def _run(home: Home, host: str, port: int, prepare: Callable[[], str]) -> None:
     home.create()
-    with suppress(KeyboardInterrupt), (home.logs / "serving.lock").open("w") as lock:
+    with suppress(KeyboardInterrupt), interruptible(), (home.logs / "serving.lock").open("w") as lock:
         if not try_lock(lock):
             raise SetupError(f"indexadmin is already running from {home.path}.")
         end_children(home)
         with listen(host, port) as listener, Servers(home) as servers:
             address = os.environ.setdefault("INDEXADMIN_URL", f"http://{host}:{listener.getsockname()[1]}")
+            home.last_address.write_text(address)
             print(f"Starting indexadmin from {home.path}", flush=True)
             start_django()
-            greeting = prepare()
+            with needing_the_database():
+                greeting = prepare()
             with Supervisor(home, servers, listener, quiet=home.is_demo) as supervisor:
                 supervisor.start()
                 print("\n\n".join(filter(None, ("", f"Ready at {address}/", greeting, "Ctrl-C stops it."))), flush=True)

@@ -61,8 +61,11 @@ def back_up(target: Path, home: Home) -> int:
     """Safe while the application runs: files are never changed, and are taken after the database that names them."""
     if target.exists():
         raise SetupError(f"{target} exists already; choose another name.")
+    if not (target.parent.is_dir() and os.access(target.parent, os.W_OK)):
+        raise SetupError(f"Can't write {target}: {target.parent} is not a folder that can be written to.")
     with (
-        tempfile.NamedTemporaryFile(dir=target.parent, prefix=".backup-") as whole,
+        tempfile.TemporaryDirectory(dir=target.parent, prefix=".backup-") as aside,
+        tempfile.NamedTemporaryFile(dir=aside, delete=False) as whole,
         tempfile.TemporaryFile(dir=target.parent) as dump,
     ):
         with (
@@ -75,20 +78,15 @@ def back_up(target: Path, home: Home) -> int:
         if client.returncode:
             raise SetupError("The database couldn't be dumped, so no backup was made.")
         with tarfile.open(fileobj=whole, mode="w") as archive:
-            _add(
-                archive,
-                _MANIFEST,
-                io.BytesIO(
-                    json.dumps({"format": BACKUP_FORMAT, "release": __version__, "demo": home.is_demo}).encode()
-                ),
-            )
+            manifest = {"format": BACKUP_FORMAT, "release": __version__, "demo": home.is_demo}
+            _add(archive, _MANIFEST, io.BytesIO(json.dumps(manifest).encode()))
             _add(archive, _DATABASE, dump)
             for name in (names := list(_stored_files())):
                 with default_storage.open(name) as file:
                     _add(archive, _FILES + name, file)
         whole.flush()
         os.fsync(whole.fileno())
-        target.hardlink_to(whole.name)
+        Path(whole.name).rename(target)
     return len(names)
 
 

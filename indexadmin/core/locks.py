@@ -22,9 +22,11 @@ def try_lock(name: str) -> bool:
 
 
 @contextmanager
-def session_lock(name: str) -> Iterator[None]:
-    _call("pg_advisory_lock", name)
+def session_lock(name: str, *, wait: bool = True) -> Iterator[bool]:
+    """Across transactions. Says whether it was got, which only one who doesn't wait needs to ask."""
+    got = _call("pg_advisory_lock" if wait else "pg_try_advisory_lock", name)
     try:
-        yield
+        yield got
     finally:
-        _call("pg_advisory_unlock", name)
+        if got:
+            _call("pg_advisory_unlock", name)

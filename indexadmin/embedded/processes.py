@@ -20,7 +20,7 @@ def matching(test: Callable[[psutil.Process], bool]) -> list[psutil.Process]:
 
 def working_in(folder: Path, program: str) -> list[psutil.Process]:
     """Servers are known by their working folder. A process id on file may since have gone to another program."""
-    return matching(lambda process: process.name().startswith(program) and Path(process.cwd()) == folder)
+    return matching(lambda process: process.name().startswith(program) and Path(process.cwd()).is_relative_to(folder))
 
 
 def is_alive(process: psutil.Process) -> bool:

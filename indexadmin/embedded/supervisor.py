@@ -1,5 +1,6 @@
 """Running the web server, the worker and beat as children, and starting again any that dies."""
 
+import logging
 import os
 import socket
 import subprocess
@@ -9,10 +10,13 @@ from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 from typing import Self
 
+import psycopg
+
 from indexadmin.embedded.processes import end, last_lines, matching
 from indexadmin.embedded.servers import Servers, uninterrupted
 from indexadmin.home import Home, SetupError
 
+log = logging.getLogger(__name__)
 # Set for every child and so for theirs, which finds those that a killed supervisor left behind.
 _MARK = "INDEXADMIN_SUPERVISOR"
 
@@ -20,12 +24,13 @@ _MARK = "INDEXADMIN_SUPERVISOR"
 def process_command(role: str, bind: str = "", processes: int | None = None) -> list[str]:
     """The command line of the web server, the worker or beat."""
     count = str(processes or min(os.cpu_count() or 1, 4))
-    celery = [sys.executable, "-m", "celery", "-A", "indexadmin.celery", "--quiet"]
+    python = [sys.executable, "-P", "-m"]  # nothing is imported from the working folder
+    celery = [*python, "celery", "-A", "indexadmin.celery", "--quiet"]
     solitary = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
     return {
         "web": [
-            *(sys.executable, "-m", "gunicorn", "indexadmin.wsgi", "--bind", bind, "--workers", count),
-            *("--threads", "4", "--timeout", "300", "--graceful-timeout", "5", "--no-control-socket"),
+            *(*python, "gunicorn", "indexadmin.wsgi", "--config", "python:indexadmin.embedded.gunicorn"),
+            *("--bind", bind, "--workers", count),
         ],
         "worker": [*celery, "worker", "--concurrency", count, *solitary],
         # Every periodic task finds its work in the database, so beat needn't remember when it last ran.
@@ -68,8 +73,7 @@ class Supervisor:
         while not self._serving():
             for role, child in self._children.items():
                 if child.poll() is not None or time.monotonic() > deadline:
-                    log = self._log(role)
-                    raise SetupError(f"The {role} process didn't start.\n{last_lines(log) if log.exists() else ''}")
+                    raise SetupError(f"The {role} process didn't start.\n{last_lines(self._log(role))}")
             time.sleep(0.1)
 
     def watch(self) -> None:
@@ -78,11 +82,11 @@ class Supervisor:
             time.sleep(1)
             try:
                 self._servers.revive()
-            except SetupError as error:
-                print(error, file=sys.stderr)
+            except (SetupError, psycopg.OperationalError) as error:  # the next round tries again
+                log.error("%s", error)
             for role, child in self._children.items():
                 if child.poll() is not None:
-                    print(f"The {role} process ended; starting it again.", file=sys.stderr)
+                    log.warning("The %s process ended; starting it again.", role)
                     end(matching(lambda process: os.getpgid(process.pid) == child.pid), patience=1)  # noqa: B023
                     self._spawn(role)
 
@@ -93,15 +97,15 @@ class Supervisor:
         handle = self._listener.fileno()
         # The children must find this very copy of the code, installed or not.
         path = os.pathsep.join(filter(None, (str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH"))))
-        with self._log(role).open("a") as log:
+        with self._log(role).open("a") as output:
             self._children[role] = subprocess.Popen(
                 process_command(role, f"fd://{handle}"),
                 env=os.environ
                 | {_MARK: str(self._home.path), "INDEXADMIN_HOME": str(self._home.path), "PYTHONPATH": path},
                 cwd=self._home.path,
                 stdin=subprocess.DEVNULL,
-                stdout=log if self._quiet else None,
-                stderr=log if self._quiet else None,
+                stdout=output if self._quiet else None,
+                stderr=output if self._quiet else None,
                 pass_fds=[handle] if role == "web" else [],
                 start_new_session=True,
             )

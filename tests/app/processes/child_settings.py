@@ -1,7 +1,10 @@
 """Settings for the processes that tests start: the tests' cheap passwords, and a clock that a test can turn."""
 
+import os
 from contextvars import ContextVar
 from datetime import UTC, datetime, timedelta
+
+from celery import Celery
 
 from indexadmin.core import clock
 from indexadmin.home import Home
@@ -23,3 +26,15 @@ class _Shifted:
 
 
 clock._pretended = _Shifted(Home.current().path / "clock-shift")
+
+
+def _twice(send):
+    def send_twice(self, *arguments, **options):
+        send(self, *arguments, **options)
+        return send(self, *arguments, **options)
+
+    return send_twice
+
+
+if os.environ.get("TEST_DELIVER_TWICE"):
+    Celery.send_task = _twice(Celery.send_task)

@@ -23,6 +23,7 @@ from urllib.parse import urlsplit
 import psutil
 from django.conf import settings
 
+from indexadmin.embedded.postgres import Postgres
 from indexadmin.embedded.processes import is_alive, matching
 from indexadmin.home import Home
 
@@ -51,12 +52,13 @@ class Reply(NamedTuple):
 
 
 def fetch(address, path, token=None, body=None, headers=None):
-    """A GET, or with a body a POST of JSON. Redirects aren't followed."""
+    """A GET, or with a body a POST: of JSON, unless it is bytes. Redirects aren't followed."""
     headers = {"Content-Type": "application/json", **(headers or {})}
     headers |= {"Authorization": f"Bearer {token}"} if token else {}
     connection = HTTPConnection(urlsplit(address).netloc, timeout=PATIENCE)
     try:
-        connection.request("GET" if body is None else "POST", path, None if body is None else json.dumps(body), headers)
+        content = body if body is None or isinstance(body, bytes) else json.dumps(body)
+        connection.request("GET" if body is None else "POST", path, content, headers)
         reply = connection.getresponse()
         return Reply(reply.status, reply.headers, reply.read().decode())
     finally:
@@ -115,13 +117,14 @@ class Site:
     def __exit__(self, kind, *_):
         if kind:
             self.print_logs()
-        self.kill_everything()
+        self.kill_everything(but="postgres")
+        Postgres(self.home).stop()  # killed, it would leave its shared memory behind
         for folder in (self.folder, self.home.sockets):
             shutil.rmtree(folder, ignore_errors=True)
 
     def print_logs(self):
         for log in sorted([*self.folder.glob("*.log"), *self.home.logs.glob("*.log")]):
-            print(f"--- {log.name}\n{log.read_text(errors='replace')[-5000:]}")
+            print(f"--- {log.name}\n{log.read_text(errors='replace')[-3000:]}")
 
     def run(self, *arguments, status=0, input=None, **variables):
         """A command to its end. It must exit with `status`, and without a traceback."""
@@ -172,11 +175,26 @@ class Site:
             )
         )
 
-    def kill_everything(self):
-        while found := self.processes():
+    def running(self, *roles):
+        return [process for process in self.processes() if role_of(process) in roles]
+
+    def kill_everything(self, but=None):
+        while found := [process for process in self.processes() if not but or role_of(process) != but]:
             kill(found)
         for started in self._started:
             started.wait()
+
+
+def role_of(process):
+    """web, worker, beat, broker, postgres or supervisor; "web child" and "worker child" for those that they fork."""
+    with suppress(psutil.Error):
+        name, line = process.name(), process.cmdline()
+        if name.startswith(("postgres", "valkey", "redis")):
+            return "postgres" if name.startswith("postgres") else "broker"
+        words = {"gunicorn": "web", "worker": "worker", "beat": "beat", "serve": "supervisor", "demo": "supervisor"}
+        role = next((role for word, role in words.items() if word in line), None)
+        return f"{role} child" if (parent := process.parent()) and parent.cmdline() == line else role
+    return None
 
 
 def kill(processes):

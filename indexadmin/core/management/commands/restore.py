@@ -2,8 +2,9 @@ from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
 
-from django.core.management import BaseCommand, call_command
+from django.core.management import BaseCommand
 
+from indexadmin.commands.database import migrate
 from indexadmin.core.backups import restore
 from indexadmin.home import Home
 
@@ -16,5 +17,5 @@ class Command(BaseCommand):
 
     def handle(self, file: Path, **options: Any) -> str:
         restore(file, Home.current())
-        call_command("migrate", verbosity=0)
+        migrate(Home.current(), back_up=False)
         return f"Restored {file}. Run `indexadmin verify` to check it."

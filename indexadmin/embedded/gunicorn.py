@@ -1,0 +1,16 @@
+"""The web server's settings."""
+
+threads = 4
+timeout = 300
+graceful_timeout = 5
+control_socket_disable = True
+# Its own lines are JSON like the application's, which logs each request itself.
+logconfig_dict = {
+    "formatters": {"json": {"()": "indexadmin.core.logs.JsonFormatter"}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "json"}},
+    "root": {"handlers": ["stderr"], "level": "WARNING"},
+    "loggers": {
+        name: {"handlers": ["stderr"], "level": "WARNING", "propagate": False}
+        for name in ("gunicorn.error", "gunicorn.access")
+    },
+}

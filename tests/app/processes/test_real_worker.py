@@ -1,0 +1,67 @@
+"""What a real worker and beat calculate."""
+
+from datetime import UTC, date, datetime
+
+import pytest
+
+from calculations import Market, backtest, load_rulebook
+from indexadmin.governance.models import Proposal
+from indexadmin.indices import launch, publishing, setup
+from indexadmin.indices.models import Index
+from tests.app.processes.harness import ROOT, eventually, serving
+from tests.app.processes.office import Office
+from tests.app.test_live_cases import expected_levels, stored_levels
+from tests.app.world import TRIO, World
+
+DOW = ROOT.parent / "shared" / "cases" / "dow"
+INTRADAY = """
+[operations]
+intraday = { opens = 09:00:00, closes = 22:00:00 }
+"""
+
+
+@pytest.mark.skipif(not DOW.exists(), reason="the Dow's prices belong to their vendors, and aren't here")
+def test_the_dow_run_live_has_the_backtests_levels(empty, databases):
+    start, until = date(2014, 1, 2), date(2020, 12, 31)
+    with World().running() as world, serving(databases, at=datetime(2014, 1, 2, 23, 30, tzinfo=UTC)) as site:
+        world.at(start, 23, 30)
+        world.add_people()
+        office = Office(site)
+        site.run("load", DOW / "data")
+        index = setup.create_index(world.calculator1, "dow", world.committee, (DOW / "rulebook.toml").read_text())
+        office.until_done({"id": launch.start_proposal(world.calculator1, index, start, start).pk})
+        office.approve_what_is_open()
+        office.until_published(start, "dow")
+        assert len(stored_levels(index)) == 2
+
+        world.at(until, 23, 30)
+        site.at(datetime(2020, 12, 31, 23, 30, tzinfo=UTC))
+
+        def has_moved_on_from(day):
+            head = Index.objects.get(pk=index.pk).head
+            if not office.approve_what_is_open() and head.status == "held":
+                publishing.publish(world.calculator1, head, "Checked against the published close.")
+            return (latest := Index.objects.get(pk=index.pk).latest.date) > day and latest
+
+        reached = start
+        while reached < until:
+            reached = eventually(lambda: has_moved_on_from(reached), lambda: office.get("close/"))  # noqa: B023
+
+        history = backtest(load_rulebook(DOW / "rulebook.toml"), Market.from_folder(DOW / "data"), until=until)
+        assert stored_levels(index) == expected_levels(history)
+        assert Proposal.objects.filter(kind="rebalance", state="applied", decision__approved=True).count() == 5
+        assert site.run("verify").stdout.startswith("Verified.")
+
+
+def test_an_intraday_level_follows_a_posted_quote(world, databases):
+    world.launch(TRIO + INTRADAY)
+    with serving(databases, at=datetime(2024, 1, 8, 12, tzinfo=UTC)) as site:
+        office = Office(site)
+
+        def level():
+            return office.ask("auditor", "indices/trio/intraday/").json().get("levels", {}).get("PR")
+
+        office.post("calculator1", "quotes/", {"prices": {"A": "110"}})
+        eventually(lambda: level() == "1050.00", level)
+        assert office.get("indices/trio/intraday/")["stale"] is False
+        assert max(office.levels("trio"))[0] == "2024-01-05"
