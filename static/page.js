@@ -48,6 +48,11 @@ htmx.onLoad((content) => {
   }
 });
 
+// On a phone the tabs scroll, and the current one may lie beyond the edge.
+for (const tab of document.querySelectorAll(".tabs [aria-current]")) {
+  tab.parentElement.scrollLeft = tab.offsetLeft - (tab.parentElement.clientWidth - tab.clientWidth) / 2;
+}
+
 document.addEventListener("click", ({ target }) => {
   if (target.matches(".menu-button")) {
     target.ariaExpanded = document.getElementById("menu").classList.toggle("open");
@@ -61,6 +66,15 @@ document.addEventListener("click", ({ target }) => {
 
 // A preview no longer describes a form that has been edited, so it goes, and its Save button with it.
 document.addEventListener("input", ({ target }) => target.form?.querySelector("[data-stale-on-edit]")?.remove());
+
+// A double click would post a comment or an action twice, or answer a vote with its own refusal.
+document.addEventListener("submit", (event) => {
+  const form = event.target;
+  if (form.method !== "post") return;
+  if (form.ariaBusy) event.preventDefault();
+  form.ariaBusy = true;
+  setTimeout(() => form.removeAttribute("aria-busy"), 5000);
+});
 
 document.addEventListener("keydown", (event) => {
   if (event.key === "/" && !event.target.matches("input, textarea, select")) {

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from indexadmin.accounts.models import User
 
 Subject = TypeVar("Subject")
+_DASHES = "---------"  # Django's label for no choice
 
 
 class Renderer(TemplatesSetting):
@@ -63,6 +64,9 @@ class Operation(forms.Form, Generic[Subject]):
         self.label_suffix = ""
         self.auto_id = f"{self.url_name}-%s"
         self.actor, self.subject = actor, subject
+        for field in self.fields.values():
+            if isinstance(field, forms.ModelChoiceField) and field.empty_label == _DASHES:
+                field.empty_label = "Choose…" if field.required else "None"
 
     @classmethod
     def find(cls, actor: "User", **route: Any) -> Subject:

@@ -1,5 +1,6 @@
 """The one table component: every list renders, pages and exports through it."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -24,6 +25,11 @@ _TONES = {
         "postponed indicative investigated received stale changed"
     ),
 }
+LONGEST_UNFOLDED = 240
+_OPENING = 80
+# About the least room, in pixels, that a column of each kind needs, and what a phone has.
+_WIDTHS = {"prose": 150, "name": 100, "time": 130, "text": 100, "code": 100, "date": 90, "status": 85}
+_PHONE = 360
 _TONE_OF = {word: tone for tone, words in _TONES.items() for word in words.split()}
 
 
@@ -33,6 +39,14 @@ def badge(status: str) -> SafeString:
     tone = _TONE_OF.get(status.lower().split(" ")[0].rstrip(",:"), "plain")
     below = f"<small>{escape(remark)}</small>" if remark else ""
     return mark_safe(f'<span class="badge {tone}">{escape(status[:1].upper() + status[1:])}</span>{below}')
+
+
+def _folded(text: str) -> str:
+    """Its opening words, which unfold to the whole with a line for each sentence."""
+    sentences = re.split(r"(?<=\.) (?=[A-Z])", text)
+    opening = sentences[0] if len(sentences[0]) <= _OPENING else f"{text[:_OPENING].rsplit(' ', 1)[0]}…"
+    whole = "".join(f"<p>{escape(one)}</p>" for one in sentences)
+    return f'<details class="fold"><summary><span>{escape(opening)}</span></summary>{whole}</details>'
 
 
 def get(row: Any, getter: Getter) -> Any:
@@ -59,17 +73,20 @@ class Column:
     def classes(self) -> str:
         return f"{'num' if self.kind in NUMERIC else self.kind}{' minor' * self.minor}"
 
-    def cell(self, row: Any) -> str:
+    def cell(self, row: Any, labelled: bool = False) -> str:
         value = get(row, self.value)
         text = shown(value, self.kind)
         content = badge(text) if text and self.kind == "status" else escape(text)
         if text and self.link and (address := get(row, self.link)):
             content = f'<a href="{escape(address)}">{content}</a>'
+        elif self.kind == "prose" and len(text) > LONGEST_UNFOLDED:
+            content = _folded(text)
         trend = ""
         if self.kind in ("change", "points") and text[:1] in ("+", "−"):
             trend = " up" if text[0] == "+" else " down"
         order = f' data-order="{escape(str(value))}"' if self.kind in NUMERIC and text else ""
-        return f'<td class="{self.classes}{trend}"{order}>{content}</td>'
+        label = f' data-label="{escape(self.label)}"' if labelled else ""
+        return f'<td class="{self.classes}{trend}"{order}{label}>{content}</td>'
 
 
 @dataclass
@@ -113,11 +130,25 @@ class Table:
     def is_whole(self) -> bool:
         return self.page == 1 and not self.has_next
 
+    @cached_property
+    def shown_columns(self) -> list[Column]:
+        """Remarks and identifiers are left out where no row has any. Exports keep them."""
+        return [
+            column
+            for column in self.columns
+            if column.kind not in ("prose", "code")
+            or any(get(row, column.value) not in (None, "") for row in self.shown_rows)
+        ]
+
+    @cached_property
+    def stacks(self) -> bool:
+        """Whether it is too wide for a phone, where each row then becomes a block of labelled values."""
+        return sum(_WIDTHS.get(column.kind, 70) for column in self.shown_columns if not column.minor) > _PHONE
+
     def body(self) -> SafeString:
         # Built here: a template would spend most of a page's time on these cells.
-        return mark_safe(
-            "".join(f"<tr>{''.join(one.cell(row) for one in self.columns)}</tr>" for row in self.shown_rows)
-        )
+        rows = ("".join(one.cell(row, self.stacks) for one in self.shown_columns) for row in self.shown_rows)
+        return mark_safe("".join(f"<tr>{cells}</tr>" for cells in rows))
 
     def values(self) -> Iterator[list[Any]]:
         """Every row of every page, unformatted."""

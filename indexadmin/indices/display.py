@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from operator import itemgetter
 from typing import Any
 
-from indexadmin.core.tables import Column, Table
+from indexadmin.core.tables import LONGEST_UNFOLDED, Column, Table
 from indexadmin.indices.series import chart_of
 from indexadmin.market.models import Security
 
@@ -35,16 +35,22 @@ def weight_steps(account: Mapping[str, Any], code: str) -> str:
     return " → ".join(f"{rule}: {value:.2%}" for rule, value in steps)
 
 
+def verdict_of(account: Mapping[str, Any], code: str) -> str:
+    """Why it is in or out. A selected stock's reason lists every rule that it passed, so it gets a lead."""
+    selected, reason = account["candidates"].get(code, (False, ""))
+    return f"Selected. {reason}" if selected and len(reason) > LONGEST_UNFOLDED else str(reason)
+
+
 def candidates_table(title: str, account: Mapping[str, Any], selected: bool | None = None) -> Table:
     rows = [
         {
             "security": code,
             "verdict": "in" if is_in else "out",
-            "reason": reason,
+            "reason": verdict_of(account, code),
             "weight": account["weights"].get(code, {}).get("final"),
             "steps": weight_steps(account, code),
         }
-        for code, (is_in, reason) in account["candidates"].items()
+        for code, (is_in, _) in account["candidates"].items()
         if selected in (None, is_in)
     ]
     columns = [
@@ -64,11 +70,11 @@ def candidates_table(title: str, account: Mapping[str, Any], selected: bool | No
 
 def limits_table(account: Mapping[str, Any]) -> Table | None:
     columns = [
-        Column("Limit", "rule", "prose"),
+        Column("Limit", "rule", "name"),
         Column("Bound", "limit", "percent"),
         Column("Reached", "used", "percent"),
         Column("Headroom", lambda limit: max(limit["headroom"], 0.0), "percent"),
-        Column("Status", lambda limit: "at the limit" if limit["headroom"] < 1e-8 else "passes", "status"),
+        Column("Status", lambda limit: "at the limit" if limit["headroom"] < 1e-8 else "passes", "status", minor=True),
     ]
     return Table("Limits", columns, account["limits"]) if account["limits"] else None
 
@@ -79,7 +85,9 @@ def backtest_context(outcomes: Mapping[str, Any]) -> dict[str, Any]:
     new = outcomes["new"]
     labelled = {"In force": old, "Proposed": new} if old else {f"Backtest, {new['variant']}": new}
     figures = [
-        {"name": name, **{label: one[key] for label, one in labelled.items()}} for key, name in _STATISTICS.items()
+        {"name": name, **{label: one[key] for label, one in labelled.items()}}
+        for key, name in _STATISTICS.items()
+        if new[key] is not None
     ]
     columns = [
         Column("Measure", "name"),

@@ -17,7 +17,7 @@ from indexadmin.governance.models import Committee, Proposal, Recusal, Revision,
 from indexadmin.indices import amendments
 from indexadmin.indices.models import Index
 from indexadmin.indices.operations.rules import ProposeReview
-from indexadmin.market.models import ActionVersion, PriceOverride, Upload
+from indexadmin.market.models import ActionVersion, PriceOverride, Security, Upload
 from indexadmin.oversight import complaints
 from indexadmin.oversight.models import Verification
 
@@ -112,10 +112,14 @@ def _closes(person: User) -> Iterator[Item]:
 
 def _confirmations(person: User) -> Iterator[Item]:
     awaiting = ActionVersion.objects.filter(state="awaiting").exclude(entered_by=person)
-    for one in awaiting.filter(upload=None).order_by("ex_date")[:_MOST]:
+    by_hand = list(awaiting.filter(upload=None).order_by("ex_date")[:_MOST])
+    overrides = list(PriceOverride.objects.filter(state="awaiting").exclude(entered_by=person)[:_MOST])
+    securities = Security.named([one.security for one in by_hand] + [one.security for one in overrides])
+    for one in by_hand:
+        terms = "cancellation" if one.cancelled else one.in_names
         yield Item(
             "Confirm an action",
-            f"{one}: {'cancellation' if one.cancelled else one.in_words}",
+            f"{one.get_type_display()} of {securities[one.security]}: {terms}",
             "",
             one.ex_date,
             "awaiting you",
@@ -133,8 +137,9 @@ def _confirmations(person: User) -> Iterator[Item]:
             "awaiting you",
             file.get_absolute_url(),
         )
-    for override in PriceOverride.objects.filter(state="awaiting").exclude(entered_by=person)[:_MOST]:
-        yield Item("Confirm an override", str(override), "", override.date, "awaiting you", override.get_absolute_url())
+    for override in overrides:
+        subject = f"The close of {securities[override.security]} on {override.date}"
+        yield Item("Confirm an override", subject, "", override.date, "awaiting you", override.get_absolute_url())
 
 
 def _differences(person: User) -> Iterator[Item]:

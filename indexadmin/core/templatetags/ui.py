@@ -9,6 +9,8 @@ from django.utils.safestring import SafeString
 
 from indexadmin.core import formats, tables
 
+_POSITIONS = {"approve": "approved", "reject": "rejected", "abstain": "abstained", "author": "author, no vote"}
+
 register = template.Library()
 register.simple_tag(static, name="static")
 register.filter("show", formats.shown)
@@ -37,10 +39,16 @@ def chart(series: dict[str, Any], label: str) -> SafeString:
 
 
 @register.filter
+def position(name: str) -> SafeString:
+    """Where a voter stands, in the past tense so that it can't be taken for a button."""
+    return tables.badge(_POSITIONS.get(name, name))
+
+
+@register.filter
 def trend(value: float | None) -> str:
     return "" if not value else "up" if value > 0 else "down"
 
 
 @register.filter
 def words(name: str) -> str:
-    return str(name).replace("_", " ")
+    return str(name).replace("non_", "non-").replace("_", " ")

@@ -27,7 +27,7 @@ _WORDS: dict[str, dict[str, str]] = {
         "new": "New shares",
         "held": "For shares held",
         "price": "At a price of",
-        "amount?": "Dividend disadvantage of a new share",
+        "amount?": "Dividend disadvantage",
     },
     "buyback": {"new": "Shares tendered", "held": "Of every", "price": "At a price of"},
     "spin_off": {"other": "Security received", "new": "Shares of it", "held": "For shares held", "price": "Each worth"},

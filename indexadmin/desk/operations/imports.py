@@ -69,7 +69,7 @@ class UploadFile(ReadingFields, Operation[None]):
         Index.objects.filter(parent=None).order_by("name"),
         required=False,
         to_field_name="slug",
-        help_text="Whose list a members file is.",
+        help_text="Only for a file of members: the index whose list it is.",
     )
     field_order = ["file", "kind", "mapping", "index"]
 

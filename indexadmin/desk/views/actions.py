@@ -22,9 +22,13 @@ from indexadmin.market.overrides import quoted_close
 from indexadmin.market.wording import type_name
 
 
+def _name_of(field: str) -> Subquery:
+    return Subquery(Security.objects.filter(code=OuterRef(field)).values("name"))
+
+
 def named(rows: QuerySet[Any]) -> Any:
     """With the name of each row's security."""
-    return rows.annotate(security_name=Subquery(Security.objects.filter(code=OuterRef("security")).values("name")))
+    return rows.annotate(security_name=_name_of("security"))
 
 
 def action_table(title: str, actions: QuerySet[CorporateAction], empty: str, per_page: int = 50) -> Table:
@@ -32,10 +36,10 @@ def action_table(title: str, actions: QuerySet[CorporateAction], empty: str, per
         Column("Ex-date", "ex_date", "date"),
         Column("Security", lambda action: action.security_name or action.security, "name"),
         Column("Action", "get_type_display", link="get_absolute_url"),
-        Column("Terms", "in_words", "prose", minor=True),
+        Column("Terms", "in_names", "prose", minor=True),
         Column("Status", "get_status_display", "status"),
     ]
-    return Table(title, columns, named(actions), empty, per_page)
+    return Table(title, columns, named(actions).annotate(other_name=_name_of("other")), empty, per_page)
 
 
 class ActionFilters(Filters):
@@ -84,7 +88,7 @@ def action(request: Request, pk: int) -> HttpResponseBase:
     columns = [
         Column("Version", lambda one: versions.index(one) + 1),
         Column("Ex-date", "ex_date", "date"),
-        Column("Terms", lambda one: "Cancelled" if one.cancelled else one.in_words, "prose"),
+        Column("Terms", lambda one: "Cancelled" if one.cancelled else one.in_names, "prose"),
         Column("Remark", "reason", "prose", minor=True),
         Column("Entered by", lambda one: one.entered_by or "A file", minor=True),
         Column("Entered", "entered_at", "time", minor=True),

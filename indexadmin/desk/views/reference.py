@@ -45,7 +45,8 @@ def countries_today() -> list[dict[str, Any]]:
 @allow(STAFF)
 def countries(request: Request) -> HttpResponseBase:
     tax = Column(
-        "Withholding tax", lambda row: None if row["withholding_tax"] is None else f"{row['withholding_tax'] * 100:g}%"
+        "Withholding tax",
+        lambda row: "Not set" if row["withholding_tax"] is None else f"{row['withholding_tax'] * 100:g}%",
     )
     shared = [Column("Country", "country"), Column("Market", "market"), tax]
     note = "The shipped values are a starting point. Check them against your own tax advice."

@@ -22,6 +22,7 @@ from indexadmin.desk.effects import holders
 from indexadmin.desk.operations import actions, reference
 from indexadmin.desk.views.actions import action_table
 from indexadmin.indices import pools
+from indexadmin.indices.methodology.phrasing import choice
 from indexadmin.indices.models import Index, PoolEntry
 from indexadmin.market import identifiers, known
 from indexadmin.market.models import CorporateAction, Price, ResearchValue, Security, SecurityRecord
@@ -162,7 +163,12 @@ def security(request: Request, pk: int) -> HttpResponseBase:
         ),
         "research": Table(
             "Latest research",
-            [Column("Field", "field"), Column("Value", "value"), Column("Dated", "date", "date"), batch],
+            [
+                Column("Field", lambda one: choice(one.field).capitalize()),
+                Column("Value", lambda one: choice(one.value)),
+                Column("Dated", "date", "date"),
+                batch,
+            ],
             research,
             "None.",
             15,

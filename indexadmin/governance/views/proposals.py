@@ -25,7 +25,7 @@ def proposal_table(
 ) -> Table:
     columns = [
         Column("No.", "pk", minor=True),
-        *([Column("Index", "index_name", "prose")] if with_index else []),
+        *([Column("Index", "index_name", "name")] if with_index else []),
         Column("Proposal", "title", "prose", link="get_absolute_url"),
         Column("Kind", lambda proposal: kind_of(proposal).label, minor=True),
         Column("Proposed by", lambda proposal: proposal.proposer or "System", minor=True),

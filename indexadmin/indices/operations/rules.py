@@ -20,7 +20,7 @@ from indexadmin.core.access import PROPOSERS
 from indexadmin.core.operations import DayField, Operation, ProseField, narrow
 from indexadmin.core.refusals import ConflictError, RefusalError
 from indexadmin.governance import discussion, proposals
-from indexadmin.governance.models import Committee
+from indexadmin.governance.models import Committee, Proposal
 from indexadmin.governance.operations.committees import visible_committees
 from indexadmin.indices import amendments, events, launch, pools, rebalances, setup, trials
 from indexadmin.indices.family import Family, held_in, state_after
@@ -47,7 +47,10 @@ class CreateIndex(Operation[None]):
     shipped = forms.ChoiceField(
         label="Start from a shipped rulebook",
         required=False,
-        choices=[("", "None"), *((name, name) for name in shipped_names())],
+        choices=[
+            ("", "None"),
+            *((name, name.replace("-", " ").capitalize().replace(" us ", " US ")) for name in shipped_names()),
+        ],
     )
     file = forms.FileField(label="Or upload your own", required=False, help_text="A TOML file.")
     slug = forms.SlugField(
@@ -270,9 +273,10 @@ class ProposeEventAgain(IndexOperation):
         types = Family(index).rules(index).committee.events if index.head else ()
         held = held_in(state_after(index.head)) if index.head and types else ()
         lasting = set(types) - {"rights", "spin_off"}
+        under_way = Proposal.objects.filter(index=index.slug, kind=events.KIND, state__in=("draft", "open", "approved"))
         return CorporateAction.objects.filter(
             in_force=True, security__in=held, type__in=lasting, ex_date__lte=clock.today() + events.HORIZON
-        )
+        ).exclude(security__in=under_way.values("security"))
 
     @classmethod
     def check(cls, actor: User, subject: Index) -> None:

@@ -17,12 +17,13 @@ from indexadmin.core.operations import DayField
 from indexadmin.core.pages import page
 from indexadmin.core.tables import Column, Table
 from indexadmin.indices import display
-from indexadmin.indices.explanations import Step, composition_behind, explain
+from indexadmin.indices.explanations import Explanation, Holding, Step, composition_behind, explain
 from indexadmin.indices.family import Family
 from indexadmin.indices.models import Close, Index, Level
 from indexadmin.indices.operations.running import PublishClose
 from indexadmin.indices.series import standing_closes
 from indexadmin.indices.views.common import frame, known_at, launched, staff_index
+from indexadmin.indices.views.overlays import overlay_context
 from indexadmin.indices.workbook import level_workbook
 from indexadmin.market.models import Security
 from indexadmin.market.wording import type_name
@@ -192,6 +193,50 @@ def _divisor_history(close: Close, position: int) -> Table:
     return Table("Latest changes of the divisor", columns, rows, "It has not moved in the year before this day.")
 
 
+def _members(close: Close, explanation: Explanation) -> Table:
+    def membership(one: Holding) -> str:
+        return f"{reverse('membership', args=[one.security.pk, close.index.slug])}?date={close.date}"
+
+    columns = [
+        Column("Security", "security", "name", link=membership),
+        Column("Shares", "shares", "shares", minor=True),
+        Column("Price", "price", "price"),
+        Column("Currency", "currency", minor=True),
+        Column("FX", "fx", "rate", minor=True),
+        Column("Value", "value", "number", minor=True),
+        Column("Weight", "weight", "percent"),
+        Column("Points", "contribution", "points"),
+        Column("Price from", "source", link="batch.get_absolute_url", minor=True),
+        Column("Remark", "remark", "prose", minor=True),
+    ]
+    note = "Points are each member's contribution to the day's move. Follow a name to the decision that admitted it."
+    rows = sorted(explanation.holdings, key=lambda one: -one.weight)
+    return Table("Shares × price × FX", columns, rows, note=note, per_page=250)
+
+
+def _stocks_context(close: Close, level: Level) -> dict[str, Any]:
+    step = Step(close)
+    explanation = step.variant(level.position)
+    used = step.rates()
+    rates = [
+        Column("Pair", lambda one: f"{one['base']}/{one['quote']}"),
+        Column("Rate", "rate", "rate"),
+        Column("Dated", "date", "date"),
+        Column("From", lambda one: f"{one['batch'].source}, row {one['row']}", link="batch.get_absolute_url"),
+    ]
+    previous, opening = explanation.previous, explanation.at_the_open
+    return {
+        "explanation": explanation,
+        "market_value": explanation.level * explanation.divisor,
+        "recalculated": None if explanation.level == level.unrounded else explanation.level,
+        "left_out": round(opening - previous, 2) if previous and opening else None,
+        "members": _members(close, explanation),
+        "adjustments": _adjustments(close, level.variant),
+        "rates": Table("FX rates", rates, used) if used else None,
+        "composition": composition_behind(close),
+    }
+
+
 @allow(STAFF)
 def close(request: Request, pk: int) -> HttpResponseBase:
     found = visible_close(request, pk)
@@ -217,73 +262,13 @@ def close(request: Request, pk: int) -> HttpResponseBase:
         "findings": display.with_securities(one for one in found.findings if one["security"])
         + [one for one in found.findings if not one["security"]],
     }
-    if not rules.holds_stocks:
-        inputs = [
-            {
-                "index": family.parts[name],
-                "level": float(family.book.close(name, found.date).levels[level.position]),
-                "previous": found.previous_day
-                and float(family.book.close(name, found.previous_day).levels[level.position]),
-            }
-            for name in rules.built_on
-        ]
-        columns = [
-            Column("Basket", "index", link=lambda one: reverse("level-day", args=[one["index"].slug, found.date])),
-            Column("Day before", "previous", "rate"),
-            Column("This day", "level", "rate"),
-        ]
-        context |= {
-            "inputs": Table("The unrounded levels that it is built on", columns, inputs),
-            "rules": rules,
-            "state": found.details.get("state"),
-        }
-        return page(request, "indices/close.html", context)
-    step = Step(found)
-    explanation = step.variant(level.position)
-    used = step.rates()
-    columns = [
-        Column(
-            "Security",
-            "security",
-            "name",
-            link=lambda one: f"{reverse('membership', args=[one.security.pk, found.index.slug])}?date={found.date}",
-        ),
-        Column("Shares", "shares", "shares", minor=True),
-        Column("Price", "price", "price"),
-        Column("Currency", "currency", minor=True),
-        Column("FX", "fx", "rate", minor=True),
-        Column("Value", "value", "number", minor=True),
-        Column("Weight", "weight", "percent"),
-        Column("Points", "contribution", "points"),
-        Column("Price from", "source", link="batch.get_absolute_url", minor=True),
-        Column("Remark", "remark", "prose", minor=True),
-    ]
-    rates = [
-        Column("Pair", lambda one: f"{one['base']}/{one['quote']}"),
-        Column("Rate", "rate", "rate"),
-        Column("Dated", "date", "date"),
-        Column("From", lambda one: f"{one['batch'].source}, row {one['row']}", link="batch.get_absolute_url"),
-    ]
-    note = "Points are each member's contribution to the day's move. Follow a name to the decision that admitted it."
-    context |= {
-        "explanation": explanation,
-        "market_value": explanation.level * explanation.divisor,
-        "agrees": explanation.level == level.unrounded,
-        "left_out": explanation.at_the_open - explanation.previous
-        if explanation.previous and explanation.at_the_open
-        else None,
-        "members": Table(
-            "Shares × price × FX",
-            columns,
-            sorted(explanation.holdings, key=lambda one: -one.weight),
-            note=note,
-            per_page=250,
-        ),
-        "adjustments": _adjustments(found, level.variant),
-        "rates": Table("FX rates", rates, used) if used else None,
-        "composition": composition_behind(found),
-        "divisors": _divisor_history(found, level.position) if rules.calculation.formula == "divisor" else None,
-    }
+    if rules.holds_stocks:
+        context |= _stocks_context(found, level)
+        context["divisors"] = (
+            _divisor_history(found, level.position) if rules.calculation.formula == "divisor" else None
+        )
+    else:
+        context |= overlay_context(family, found, level)
     return page(request, "indices/close.html", context)
 
 

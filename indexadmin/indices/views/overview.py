@@ -128,13 +128,13 @@ def index(request: Request, slug: str) -> HttpResponseBase:
     )
     context["offers"] = offers(request.user, found, *everything, *([changes.TryRulebook] if not found.head else []))
     context["proposals"] = proposal_table(
-        "Latest decisions", _proposals_of(request, found)[:6], "None yet.", with_index=bool(family.rules(found).baskets)
+        "Latest proposals", _proposals_of(request, found)[:6], "None yet.", with_index=bool(family.rules(found).baskets)
     )
     latest = standing_closes(found, moment).order_by("date").last() if moment else found.latest
     if latest is None:
         return page(request, "indices/overview.html", context)
     series = Series.of(found, moment)
-    (reviews, warning) = coming_reviews(family, found)
+    reviews, warning = coming_reviews(family, found)
     levels = {level.variant: level for level in latest.levels.order_by("position")}
     periods = {"month": "1 month", "quarter": "3 months", "ytd": "This year", "year": "1 year", "all": "Since start"}
     returns = [
@@ -202,6 +202,7 @@ def methodology(request: Request, slug: str) -> HttpResponseBase:
     readings = [
         {
             "reading": reading,
+            "about": f"Clause {reading.clause}" if reading.clause[:1].isdigit() else reading.clause,
             "link": may_amend and f"{changes.ProposeAmendment.address(family.root)}?reading={at}",
             "taken": reading.alternative and _is_taken(text, reading.alternative),
         }
@@ -223,7 +224,7 @@ def methodology(request: Request, slug: str) -> HttpResponseBase:
         "version": version,
         "whole": whole,
         "text": text,
-        "documents": [(name, Methodology(rules).sections()) for name, rules in documents.items()],
+        "documents": [(name, Methodology(rules, whole).sections()) for name, rules in documents.items()],
         "readings": readings,
         "review_due": amendments.review_due_on(family.root),
         "versions": Table("Versions", columns, family.root.versions.select_related("proposal").order_by("-number"))

@@ -24,6 +24,7 @@ from indexadmin.core.tables import Column, Table
 from indexadmin.governance import discussion
 from indexadmin.indices import display
 from indexadmin.indices.family import Family, held_in, state_after
+from indexadmin.indices.methodology.phrasing import choice
 from indexadmin.indices.models import Index, ReviewRecord
 from indexadmin.indices.operations import rules as changes
 from indexadmin.indices.previews import last_settled
@@ -82,7 +83,7 @@ def pool_day(family: Family, index: Index, asked: date | None) -> date:
 
 
 def _judgement_column(name: str) -> Column:
-    return Column(name.capitalize(), lambda row: row["judgements"][name].replace("_", " "))
+    return Column(choice(name).capitalize(), lambda row: choice(row["judgements"][name]))
 
 
 def _screen_column(name: str, at: int) -> Column:
@@ -132,7 +133,7 @@ def pool(request: Request, slug: str) -> HttpResponseBase:
         display.SECURITY,
         Column("Member", lambda row: "Yes" if row["member"] else "", minor=True),
         Column(
-            "A review would",
+            "If reviewed",
             lambda row: "in" if row["selected"] else f"out\n{row['reason'].partition(':')[0]}",
             "status",
         ),

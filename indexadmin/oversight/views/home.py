@@ -28,7 +28,7 @@ from indexadmin.core.pages import asked_day, page
 from indexadmin.core.tables import Column, Table
 from indexadmin.desk.views.actions import named
 from indexadmin.desk.views.securities import security_table
-from indexadmin.governance.models import Proposal
+from indexadmin.governance.models import Committee, Proposal
 from indexadmin.governance.operations.committees import visible_meetings
 from indexadmin.governance.views.proposals import proposal_table
 from indexadmin.indices.family import held_in, state_after
@@ -49,16 +49,15 @@ def inbox(request: Request) -> HttpResponseBase:
     if not has_role(me, STAFF | ADMINISTRATORS):
         return redirect("published")
     columns = [
-        Column("To do", "task", minor=True),
+        Column("To do", "task"),
         Column("What", "subject", "prose", link="link"),
         Column("Index", "about", "name"),
         Column("Due", "due", "date"),
-        Column("Status", "status", "status", minor=True),
+        Column("Status", "status", "status"),
     ]
     context: dict[str, object] = {"title": "Inbox", "section": "inbox"}
-    empty = "Nothing needs you now." + (
-        " To begin, invite people and set up a committee." if has_role(me, ADMINISTRATORS) else ""
-    )
+    is_new = has_role(me, ADMINISTRATORS) and not Committee.objects.exists()
+    empty = "To begin, invite people and set up a committee." if is_new else "Nothing needs you now."
     context["items"] = Table("Needs you", columns, items_for(me), empty, 50)
     if has_role(me, STAFF):
         indices = with_latest_level(Index.objects.worked_on_by(me).filter(parent=None)).order_by("name")
@@ -191,7 +190,7 @@ def calendar(request: Request) -> HttpResponseBase:
             *Index.objects.worked_on_by(request.user).filter(parent=None).order_by("name").values_list("slug", "name"),
         ],
     )
-    (found, warnings) = entries(request.user, first, months_before(first, -1) - timedelta(1), slug)
+    found, warnings = entries(request.user, first, months_before(first, -1) - timedelta(1), slug)
     by_day = defaultdict(list)
     for entry in found:
         by_day[entry.day].append(entry)

@@ -124,7 +124,7 @@ def complaint(request: Request, pk: int) -> HttpResponseBase:
     steps += [("Answered", found.answered_at, "", found.answer)] if found.answered_at else []
     columns = [
         Column(label, at, kind)
-        for at, (label, kind) in enumerate({"Step": "text", "When": "time", "Who": "text", "What": "prose"}.items())
+        for at, (label, kind) in enumerate({"Step": "text", "When": "time", "Who": "text", "What": "name"}.items())
     ]
     context: dict[str, Any] = {
         "title": str(found),

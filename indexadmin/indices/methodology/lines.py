@@ -1,0 +1,20 @@
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from calculations.rulebook.base import Rule
+
+SPREADS = {"equal": "in equal points", "pro_rata": "pro rata"}
+
+
+@dataclass(frozen=True)
+class Line:
+    """`points` are a list below the text."""
+
+    name: str
+    clause: str
+    text: str
+    points: Sequence[str] = ()
+
+
+def line_of(rule: Rule, usual_name: str, text: str, points: Sequence[str] = ()) -> Line:
+    return Line(rule.name or usual_name, rule.clause, text, points)
