@@ -87,6 +87,8 @@ def meeting(request: Request, pk: int) -> HttpResponseBase:
     actions = offers(request.user, found, operations.WriteMinutes)
     written = json.loads(found.minutes_text or "{}")
     if written:
+        for proposal in found.agenda.all():
+            discussion.note_view(request.user, proposal)
         facts |= {"Present": ", ".join(written["present"]), "Signed off by": written["by"]}
         actions.append(("Minutes as PDF", reverse("meeting-minutes", args=[pk])))
     context = {
