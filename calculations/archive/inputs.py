@@ -110,8 +110,7 @@ def market_as_known(
     if "actions" in known:
         frames["actions"] = known["actions"].filter(~pl.col("cancelled") & pl.col("type").is_in(ACTION_TYPES))
     if "members" in known:
-        own = known["members"].filter(pl.col("index") == lens.index)
-        frames["members"] = known["members"].filter(pl.col("index").is_null()) if own.is_empty() else own
+        frames["members"] = given_lists(known["members"], lens.index)
     if "research" in known:
         pool = as_known(POOL, rows["pool"], pool_mark).filter(pl.col("security").is_in(ids.implode()))
         at_first = pl.DataFrame({"security": ids}).with_columns(
@@ -119,6 +118,12 @@ def market_as_known(
         )
         frames["field_values"] = pl.concat(part.select(*_FIELD_VALUES) for part in (at_first, known["research"], pool))
     return Market.from_frames(frames, closures=closures_of(known.get("closures")))
+
+
+def given_lists(members: pl.DataFrame, index: str) -> pl.DataFrame:
+    """The index's own or, where it has none, those stored for no index in particular."""
+    own = members.filter(pl.col("index") == index)
+    return members.filter(pl.col("index").is_null()) if own.is_empty() else own
 
 
 def closures_of(known: pl.DataFrame | None) -> dict[str, frozenset[date]]:

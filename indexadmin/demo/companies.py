@@ -215,7 +215,7 @@ def _changing(company: Company, period: int, random: np.random.RandomState) -> d
             }
         case "europe-us-quality":
             score = random.randint(2, 7) if company.number % 7 == 3 else random.randint(7, 10)
-            return {"dividend_yield": round(company.dividend_yield * random.uniform(0.75, 1.25), 4)} | (
+            return {"dividend_yield": round(company.dividend_yield * random.uniform(0.5, 1.5), 4)} | (
                 {"piotroski": score} if period % 6 == 0 else {}
             )
     return {}

@@ -24,7 +24,7 @@ from indexadmin.indices.models import Index
 from indexadmin.indices.previews import last_settled, preview
 from indexadmin.market import known
 from indexadmin.market.cautions import cautions, last_close
-from indexadmin.market.models import Batch, Security
+from indexadmin.market.models import Security
 from indexadmin.market.models.actions import NOTIFICATIONS, Terms
 
 _MOST_INDICES = 12
@@ -56,8 +56,8 @@ def _theoretical(terms: Terms, security: Security) -> dict[str, Any]:
     cash = {name: None if (value := getattr(terms, name)) is None else float(value) for name in ("amount", "price")}
     action = Action(terms.ex_date, terms.security, terms.type, Fraction(terms.ratio) if terms.ratio else None, **cash)  # type: ignore[arg-type]
     if terms.currency and terms.currency != security.currency:
-        rows = known.rows_for([terms.security], price.date, price.date, batch := Batch.latest())
-        rate = market_as_known(rows, Lens(""), batch).fx.on(
+        rows = (store := known.Known.at()).rows_for([terms.security], price.date, price.date)
+        rate = market_as_known(rows, Lens(""), store.batch).fx.on(
             np.array([day64(price.date)]), terms.currency, security.currency
         )[0]
         if np.isnan(rate):

@@ -71,7 +71,7 @@ class Closer:
         flag = ""
         if disrupted:
             flag = f"{disrupted.description}; last prices are carried."
-            if rules.operations.disruption == "no_level" and not disruptions.may_publish(family, disrupted):
+            if rules.operations.disruption == "no_level" and not disruptions.may_publish(family, disrupted, day):
                 status = Status.WITHHELD
         for basket in () if rules.holds_stocks else rules.built_on:
             theirs = Close.objects.on(family.parts[basket], day)

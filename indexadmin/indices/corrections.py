@@ -26,7 +26,8 @@ from indexadmin.governance.models import Proposal
 from indexadmin.indices import storing
 from indexadmin.indices.family import Family, StoredBook, held_in, settled_day, state_after
 from indexadmin.indices.models import Close, Composition, Index, Level, Run
-from indexadmin.market.models import Batch
+from indexadmin.market.models import ActionVersion, Batch, PriceOverride, Security
+from indexadmin.market.wording import type_name
 
 KIND = "restatement"
 MEASURES = {
@@ -165,11 +166,12 @@ def effect_of(family: Family, since: date) -> Effect:
     standing = {part.pk: _published_levels(part, since) for part in family.parts.values()}
     changes = []
     levels = []
-    last = {}
+    latest = {}
     for part, redone in recalculate(family, since):
         changes += _differences(family, part, redone, standing[part.pk])
         levels.append(redone.closed.state.levels.tolist())
-        last[part.pk] = redone.after.to_json(), state_after(redone.old).to_json()
+        latest[part.pk] = redone
+    last = {pk: (one.after.to_json(), state_after(one.old).to_json()) for pk, one in latest.items()}
     # The level is not among what the next day starts from, bar in a hedge; a change there shows in `changes`.
     differs = any(new | {"levels": None} != old | {"levels": None} for new, old in last.values())
     return Effect(changes, [levels, [new for new, _ in last.values()]], differs)
@@ -179,6 +181,20 @@ def _wording(content: dict[str, Any]) -> Wording:
     return Wording(
         f"Correction from {content['since']}: {counted(len(content['changes']), 'level')} would change", content
     )
+
+
+def _cause(batch: Batch) -> str:
+    if batch.rows == 1 and (version := ActionVersion.objects.filter(batch=batch.number).first()):
+        what = "cancelled" if version.cancelled else version.in_names
+        return (
+            f"{type_name(version.type)} of {Security.objects.get(code=version.security)} on {version.ex_date}: {what}"
+        )
+    if override := PriceOverride.objects.filter(batch=batch.number).first():
+        return (
+            f"The close of {Security.objects.get(code=override.security)} "
+            f"on {override.date} was set by hand: {batch.reason}"
+        )
+    return ": ".join(filter(None, (f"{counted(batch.rows, 'row')} of {batch.kind} from {batch.source}", batch.reason)))
 
 
 def look_for(family: Family, pending: Proposal | None) -> None:
@@ -201,9 +217,7 @@ def look_for(family: Family, pending: Proposal | None) -> None:
     # Differences that the committee knows of, or has chosen to let stand, are no news.
     if effect.outcome == effect_of(Family(root, root.seen_batch), since).outcome:
         return
-    causes = {
-        str(one.number): ": ".join(filter(None, (f"{one.kind} from {one.source}", one.reason))) for one in news[:50]
-    }
+    causes = {str(batch.number): _cause(batch) for batch in news[:50]}
     content = {
         "since": since,
         "until": last_day,

@@ -61,13 +61,13 @@ def days_without_a_level(part: Index) -> int:
     return part.closes.filter(status=Close.Status.WITHHELD, date__gt=since).values("date").distinct().count()
 
 
-def may_publish(family: Family, disrupted: Disrupted) -> bool:
+def may_publish(family: Family, disrupted: Disrupted, day: date) -> bool:
     """Whether the committee's latest measure for this disruption is to publish."""
     decided = (
         Proposal.objects.filter(index=family.root.slug, kind=KIND, state=Proposal.State.APPLIED).order_by("pk").last()
     )
     content = proposals.approved_content(decided) if decided else {}
-    return content.get("measure") == "publish" and content["until"] >= disrupted.since.isoformat()
+    return content.get("measure") == "publish" and disrupted.since <= date.fromisoformat(content["until"]) < day
 
 
 def _wording(content: dict[str, object]) -> Wording:

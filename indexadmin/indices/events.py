@@ -121,7 +121,7 @@ def wording(
     content = {
         "action": terms.action_id,
         "version": terms.pk,
-        "event": {"type": terms.type, "security": terms.security, "ex_date": terms.ex_date, "terms": terms.in_words},
+        "event": {"type": terms.type, "security": terms.security, "ex_date": terms.ex_date, "terms": terms.in_names},
         "choice": asdict(choice),
         "is_default": choice.treatment == offered[0],
         "reason": reason,

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 from django.db.models import Max, Q
 
-from calculations.archive.inputs import POOL, Lens, judgements, market_as_known
+from calculations.archive.inputs import POOL, Lens, given_lists, judgements, market_as_known
 from calculations.archive.stepping import AnyState, Book, Stepper, instruction_from_json, part_of
 from calculations.arrays import Days, Floats
 from calculations.calendars import Calendar, Closures, months_before
@@ -21,7 +21,7 @@ from calculations.rulebook import Rulebook, parse_rulebook
 from calculations.rulebook.consistency import expressions
 from indexadmin.core import locks
 from indexadmin.indices.models import Close, Index, Level, PoolEntry, RulebookVersion
-from indexadmin.market import known
+from indexadmin.market.known import Known
 from indexadmin.market.models import Batch
 from indexadmin.market.store import query
 
@@ -81,7 +81,8 @@ class Family:
 
     def __init__(self, index: Index, batch: int | None = None, pool_mark: int | None = None) -> None:
         self.root = index.root
-        self.batch = Batch.latest() if batch is None else batch
+        self.known = Known.at(batch)
+        self.batch = self.known.batch
         self._pool_mark = pool_mark
         self.book = StoredBook(self)
 
@@ -107,9 +108,9 @@ class Family:
     def versions(self) -> list[RulebookVersion]:
         return list(self.root.versions.order_by("number"))
 
-    @cached_property
+    @property
     def closures(self) -> Closures:
-        return known.closures(self.batch)
+        return self.known.closures
 
     @property
     def pool_mark(self) -> int:
@@ -167,11 +168,11 @@ class Family:
         kinds |= {"investees", "rounds"} if any(part.investees for part in parts) else set()
         if any(part.selection.source == "members" for part in parts):
             kinds.add("members")
-            listed = known.current("members", "index IN ('', %s)", [self.root.slug], self.batch)["security"]
+            listed = given_lists(self.known.table("members"), self.root.slug)["security"]
             only_lists = all(part.selection.source == "members" or not part.holds_stocks for part in parts)
             candidates = set(listed) if only_lists else candidates and candidates | set(listed)
         codes = None if candidates is None else candidates.union(held)
-        rows = known.rows_for(codes, data_from(rulebook, days[0]), days[1], self.batch, kinds)
+        rows = self.known.rows_for(codes, data_from(rulebook, days[0]), days[1], kinds)
         return market_as_known(
             rows | {"pool": self.pool_rows()}, self.lens, self.batch, self.pool_mark, judgements(rulebook)
         )
@@ -190,8 +191,7 @@ class Family:
         return Stepper(rulebook, part.part, market, days, self.book, map(instruction_from_json, instructions))
 
     def closing_rows(self, part: Index, days: tuple[date, date], held: Collection[str]) -> dict[str, pl.DataFrame]:
-        since = days[0] - timedelta(1)
-        return known.rows_for(held, since, days[1], self.batch, () if self.rules(part).holds_stocks else ("rates",))
+        return self.known.rows_for(held, *days, () if self.rules(part).holds_stocks else ("rates",))
 
     def closing(
         self,

@@ -8,7 +8,6 @@ from typing import Any
 from calculations import Market
 from calculations.archive.inputs import judgements
 from calculations.errors import suggestion
-from calculations.figures import counted
 from calculations.market import IN_POOL
 from indexadmin.accounts.models import User
 from indexadmin.audit.log import record
@@ -20,6 +19,7 @@ from indexadmin.governance.kinds import Wording
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.family import Family
 from indexadmin.indices.models import Index, PoolEntry
+from indexadmin.market.models import Security
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,8 @@ def _wording(
 def wording_of(changes: list[dict[str, Any]], effective_on: date, index: Index) -> Wording:
     if not changes:
         raise RefusalError("That would leave the pool just as it is.")
-    title = f"Pool changes for {counted(len({one['security'] for one in changes}), 'security', 'securities')}"
+    names = sorted(map(str, Security.named(one["security"] for one in changes).values()))
+    title = f"Pool change: {' and '.join(names)}" if len(names) < 3 else f"Pool changes for {len(names):,} securities"
     # Before the launch nothing can be backdated, so the day sets no deadline.
     return Wording(title, {"changes": changes, "from": effective_on}, effective_on if index.launched_on else None)
 

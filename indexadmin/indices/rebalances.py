@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from calculations.archive.inputs import judgements
+from calculations.archive.inputs import given_lists, judgements
 from calculations.archive.stepping import Stepper
 from calculations.errors import CalculationError
 from calculations.evidence.hashing import canonical, digest
@@ -29,7 +29,6 @@ from indexadmin.governance.models import Proposal
 from indexadmin.indices import storing
 from indexadmin.indices.family import Family, Instructions, settled_day, state_after, stock_state
 from indexadmin.indices.models import Close, Composition, Index, ReviewRecord, Run
-from indexadmin.market import known
 from indexadmin.market.models import Security
 
 FAST_TRACK = "fast track"
@@ -43,11 +42,8 @@ def due_reviews(family: Family, part: Index, after: date, until: date) -> list[R
     rules = family.rules(part, until)
     reviews = Schedule(rules, family.closures).selected_between(after, until)
     if rules.selection.source == "members":
-        lists = known.current("members", "index IN ('', %s)", [family.root.slug], family.batch)
-        own = lists.filter(lists["index"].is_not_null())
-        dates = [
-            day for day in (lists if own.is_empty() else own)["date"] if (part.launched_on or until) < day <= until
-        ]
+        lists = given_lists(family.known.table("members"), family.root.slug)
+        dates = [day for day in lists["date"].unique() if (part.launched_on or until) < day <= until]
         # A list that arrives late takes effect now, rather than being backdated.
         reviews += [replace(Review.on(GIVEN_LIST, until), scheduled=max(dates))] if dates else []
     if not reviews:
@@ -77,9 +73,12 @@ def _facts(stepper: Stepper, day: date, codes: set[str]) -> tuple[dict[str, dict
             for code, value in zip(ordered, fields.numbers("value_traded")[columns].tolist(), strict=True)
             if value > 0
         }
-    return {
-        name: dict(zip(ordered, values.tolist(), strict=True)) for name, values in groups.items() if any(values)
-    }, traded
+    shown: dict[str, dict[str, str]] = {}
+    for name, values in groups.items():
+        by_security = dict(zip(ordered, values.tolist(), strict=True))
+        if any(values) and by_security not in shown.values():
+            shown[name] = by_security
+    return shown, traded
 
 
 def wording(family: Family, part: Index, review: Review, terms: dict[str, Any]) -> Wording:

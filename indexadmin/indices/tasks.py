@@ -10,7 +10,8 @@ from indexadmin.core import clock
 from indexadmin.core.queue import enqueue
 from indexadmin.governance.models import Proposal
 from indexadmin.indices import daily, intraday
-from indexadmin.indices.models import Index
+from indexadmin.indices.models import Close, Index
+from indexadmin.market.actions import entry_declined
 from indexadmin.market.models import Batch
 from indexadmin.market.store import batch_stored
 
@@ -50,3 +51,9 @@ def calculate_intraday() -> None:
 @receiver(batch_stored)
 def _look_at_new_data(**_: Any) -> None:
     enqueue("indices.queue_due_indices")
+
+
+@receiver(entry_declined)
+def _look_at_held_levels(**_: Any) -> None:
+    for pk, parent in Index.objects.filter(head__status=Close.Status.HELD).values_list("pk", "parent"):
+        enqueue("indices.run_index", parent or pk)

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+from django.dispatch import Signal
+
 from calculations.tables import check_terms
 from indexadmin.accounts.models import User
 from indexadmin.audit.log import record
@@ -15,6 +17,8 @@ from indexadmin.market.models.actions import NOTIFICATIONS
 from indexadmin.market.store import add_batch, hold_batches, stored_frame
 
 Status = CorporateAction.Status
+# Sent within the transaction. Declining stores no batch, yet may release a level that the entry held.
+entry_declined = Signal()
 
 
 def check(terms: ActionVersion) -> None:
@@ -102,6 +106,7 @@ def decline(actor: User, version: ActionVersion, reason: str) -> ActionVersion:
     action.status = Status.CONFIRMED if action.in_force else Status.CANCELLED if action.cancelled else Status.DECLINED
     action.save(update_fields=["status"])
     _log("action.declined", actor, "Declined", version, reason=reason)
+    entry_declined.send(ActionVersion)
     return version
 
 

@@ -55,10 +55,11 @@ def load_folder(folder: Path, options: ReadOptions, index: str = "") -> list[str
     lines = []
     for table in tables.values():
         _check_action_currencies(table)
+        lines += [f"{table.name}: {line}" for line in (store(None, table, options, index), *table.notes)]
+    for table in tables.values():
         with (folder / table.name).open("rb") as file:
             if sources.keep(file) != table.sha256:
                 raise InputError([Problem("the file changed while it was being read", table.name)])
-        lines += [f"{table.name}: {line}" for line in (store(None, table, options, index), *table.notes)]
     return lines
 
 

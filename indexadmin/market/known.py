@@ -1,9 +1,13 @@
 """Reading the part of the store that one calculation needs, in a time that doesn't grow with its history."""
 
 from collections.abc import Collection
+from dataclasses import dataclass, field
 from datetime import date, timedelta
+from functools import cached_property, lru_cache
+from typing import cast
 
 import polars as pl
+from django.db import connection
 
 from calculations.archive.inputs import STORED, as_known, closures_of
 from calculations.calendars import Closures
@@ -12,24 +16,25 @@ from indexadmin.market.store import columns_of, query, select, table_of
 
 # An action's currency is converted at the rate of the calculation day before its ex-date.
 _BEFORE_AN_EX_DATE = timedelta(days=15)
+_MOST_WINDOWS = 8
 
 
-def current(
-    kind: str, where: str = "true", parameters: Collection[object] = (), batch: int | None = None
-) -> pl.DataFrame:
-    return as_known(STORED[kind], select(kind, where, list(parameters)), Batch.latest() if batch is None else batch)
+def current(kind: str, where: str = "true", parameters: Collection[object] = ()) -> pl.DataFrame:
+    return as_known(STORED[kind], select(kind, where, list(parameters)), Batch.latest())
 
 
-def closures(batch: int | None = None) -> Closures:
-    return closures_of(current("closures", batch=batch))
+def closures() -> Closures:
+    return Known.at().closures
 
 
-def related(codes: Collection[str]) -> list[str]:
+def spin_offs() -> pl.DataFrame:
+    return select("actions", "type = 'spin_off' AND other <> ''").select("security", "other")
+
+
+def related(codes: Collection[str], pairs: pl.DataFrame) -> list[str]:
     """With the children that these spin off, and the parents whose spin-offs price them."""
-    spin_offs = select(
-        "actions", "type = 'spin_off' AND other <> '' AND (security = ANY(%s) OR other = ANY(%s))", [[*codes]] * 2
-    )
-    return sorted({*codes, *spin_offs["security"], *spin_offs["other"]})
+    touching = [pair for pair in pairs.iter_rows() if pair[0] in codes or pair[1] in codes]
+    return sorted({*codes, *(code for pair in touching for code in pair)})
 
 
 def with_listed_investees(codes: Collection[str], investees: pl.DataFrame) -> set[str]:
@@ -38,49 +43,91 @@ def with_listed_investees(codes: Collection[str], investees: pl.DataFrame) -> se
     return {*codes, *listings.values_list("code", flat=True)}
 
 
-def rows_for(
-    codes: Collection[str] | None, since: date, until: date, batch: int, kinds: Collection[str] = ()
-) -> dict[str, pl.DataFrame]:
-    """All that pricing these securities, or every one, needs from `since` on; and the further `kinds`."""
-    rows = {kind: select(kind) for kind in ("countries", "closures", "disruptions")}
-    rows |= {kind: select(kind) for kind in ("investees", "rounds", "members", "rates") if kind in kinds}
-    if codes is None:
-        codes = list(Security.objects.values_list("code", flat=True))
-    elif "investees" in kinds:
-        codes = with_listed_investees(codes, rows["investees"])
-    codes = related(codes) if codes else []
-    # The last price before a disruption is carried through all of it.
-    for first, last in (
-        as_known(STORED["disruptions"], rows["disruptions"], batch)
-        .sort("date", descending=True)
-        .select("date", "last_day")
-        .rows()
-    ):
-        since = first if first < since <= (last or date.max) + _BEFORE_AN_EX_DATE else since
-    rows["securities"] = select("securities", "security = ANY(%s)", [codes])
-    rows["overrides"] = select("overrides", "security = ANY(%s) AND date <= %s", [codes, until])
-    rows["prices"] = _window("prices", "unnest(%s::text[]) k(security)", [codes], since, until, batch)
-    oldest: date = min(since, rows["prices"]["date"].min() or since) - _BEFORE_AN_EX_DATE  # type: ignore[operator,assignment]
-    rows["fx"] = _window("fx", f"{CurrencyPair._meta.db_table} k", [], oldest, until, batch)
-    # Every version of an action is read, since an amendment may have moved it out of this period.
-    actions = table_of("actions")
-    among = "security = ANY(%s)"
-    recent = f"SELECT action_id FROM {actions} WHERE {among} AND ex_date BETWEEN %s AND %s"
-    rare = f"SELECT action_id FROM {actions} WHERE {among} AND type <> 'cash_dividend'"
-    rows["actions"] = select("actions", f"action_id IN ({recent} UNION {rare})", [codes, oldest, until, codes])
-    if "research" in kinds:
-        rows["research"] = select("research", "security = ANY(%s)", [codes])
-    return rows
+@dataclass
+class Known:
+    """The store as known at one batch. That never changes, so what all indices share is read once by each process."""
+
+    batch: int
+    _tables: dict[str, pl.DataFrame] = field(default_factory=dict)
+    _rates: dict[tuple[date, date], pl.DataFrame] = field(default_factory=dict)
+
+    @staticmethod
+    def at(batch: int | None = None) -> "Known":
+        """The latest, unless one is named."""
+        with connection.cursor() as cursor:
+            # With the transaction that wrote it, since the number of a batch that was rolled back is used again.
+            batches = Batch._meta.db_table
+            sql = f"SELECT number, xmin::text FROM {batches} WHERE number <= %s ORDER BY number DESC LIMIT 1"
+            cursor.execute(sql, [2**31 - 1 if batch is None else batch])
+            number, writer = cursor.fetchone() or (0, "")
+        return _remembered(connection.settings_dict["NAME"], number, writer)
+
+    def table(self, kind: str) -> pl.DataFrame:
+        """One of the small tables, whole."""
+        if kind not in self._tables:
+            self._tables[kind] = as_known(STORED[kind], select(kind, "batch <= %s", [self.batch]), self.batch)
+        return self._tables[kind]
+
+    @cached_property
+    def closures(self) -> Closures:
+        return closures_of(self.table("closures"))
+
+    @cached_property
+    def _spin_offs(self) -> pl.DataFrame:
+        return spin_offs()
+
+    def rows_for(
+        self, codes: Collection[str] | None, since: date, until: date, kinds: Collection[str] = ()
+    ) -> dict[str, pl.DataFrame]:
+        """All that pricing these securities, or every one, needs from `since` on; and the further `kinds`."""
+        small = {"countries", "closures", "disruptions", "overrides", "securities", *kinds} - {"research"}
+        rows = {kind: self.table(kind) for kind in small}
+        if codes is None:
+            codes = rows["securities"]["security"].to_list()
+        elif "investees" in kinds:
+            codes = with_listed_investees(codes, rows["investees"])
+        codes = related(set(codes), self._spin_offs)
+        # The last price before a disruption is carried through all of it.
+        for first, last in rows["disruptions"].sort("date", descending=True)["date", "last_day"].iter_rows():
+            if first <= since and (last is None or since <= last + _BEFORE_AN_EX_DATE):
+                since = first - timedelta(1)
+        rows["securities"] = rows["securities"].filter(pl.col("security").is_in(codes))
+        rows["prices"] = self._window("prices", "unnest(%s::text[]) k(security)", [codes], since, until)
+        oldest = min(since, cast("date | None", rows["prices"]["date"].min()) or since) - _BEFORE_AN_EX_DATE
+        rows["fx"] = self._fx(oldest, until)
+        rows["actions"] = _actions(codes, oldest, until)
+        if "research" in kinds:
+            rows["research"] = select("research", "security = ANY(%s)", [codes])
+        return rows
+
+    def _fx(self, since: date, until: date) -> pl.DataFrame:
+        rates = self._rates.get((since, until))
+        if rates is None:
+            if len(self._rates) >= _MOST_WINDOWS:
+                self._rates.clear()
+            rates = self._rates[since, until] = self._window("fx", f"{CurrencyPair._meta.db_table} k", [], since, until)
+        return rates
+
+    def _window(self, kind: str, keys: str, parameters: list[object], since: date, until: date) -> pl.DataFrame:
+        """For each key, its rows from the last dated on or before `since`."""
+        same = " AND ".join(f"t.{key} = k.{key}" for key in STORED[kind].keys if key != "date")
+        rows = f"FROM {table_of(kind)} t WHERE {same} AND t.batch <= %s"
+        last_before = f"SELECT t.date {rows} AND t.date <= %s ORDER BY t.date DESC LIMIT 1"
+        # OFFSET 0 keeps the planner to one index range for each key.
+        sql = (
+            f"SELECT w.* FROM {keys}, LATERAL (SELECT {columns_of(kind)} {rows} "
+            f"AND t.date BETWEEN coalesce(({last_before}), %s) AND %s OFFSET 0) w"
+        )
+        return query(sql, [*parameters, self.batch, self.batch, since, since, until], STORED[kind].schema)
 
 
-def _window(kind: str, keys: str, parameters: list[object], since: date, until: date, batch: int) -> pl.DataFrame:
-    """For each key, its rows from the last dated before `since`."""
-    same = " AND ".join(f"t.{key} = k.{key}" for key in STORED[kind].keys if key != "date")
-    rows = f"FROM {table_of(kind)} t WHERE {same} AND t.batch <= %s"
-    last_before = f"SELECT t.date {rows} AND t.date < %s ORDER BY t.date DESC LIMIT 1"
-    # OFFSET 0 keeps the planner to one index range for each key.
-    sql = (
-        f"SELECT w.* FROM {keys}, LATERAL (SELECT {columns_of(kind)} {rows} "
-        f"AND t.date BETWEEN coalesce(({last_before}), %s) AND %s OFFSET 0) w"
-    )
-    return query(sql, [*parameters, batch, batch, since, since, until], STORED[kind].schema)
+@lru_cache(maxsize=4)
+def _remembered(database: str, batch: int, writer: str) -> Known:
+    return Known(batch)
+
+
+def _actions(codes: list[str], since: date, until: date) -> pl.DataFrame:
+    """Regular dividends of the period, and all other actions. Every version, as one may have moved the ex-date."""
+    held = f"SELECT action_id FROM {table_of('actions')} WHERE security = ANY(%s)"
+    wanted = f"{held} AND ex_date BETWEEN %s AND %s UNION {held} AND type <> 'cash_dividend'"
+    return select("actions", f"action_id = ANY(ARRAY({wanted}))", [codes, since, until, codes])

@@ -9,7 +9,7 @@ from indexadmin.core import clock
 from indexadmin.core.access import CALCULATORS, require
 from indexadmin.core.refusals import RefusalError
 from indexadmin.core.transactions import change
-from indexadmin.market.actions import check_may_review
+from indexadmin.market.actions import check_may_review, entry_declined
 from indexadmin.market.models import Price, PriceOverride, Review, Security
 from indexadmin.market.store import add_batch, hold_batches, stored_frame
 
@@ -43,6 +43,8 @@ def review(actor: User, override: PriceOverride, confirm: bool, reason: str = ""
         override.batch = add_batch(
             actor, "overrides", stored_frame("overrides", [row]), source, reason=override.reason
         ).number
+    else:
+        entry_declined.send(PriceOverride)
     override.state = Review.State.CONFIRMED if confirm else Review.State.DECLINED
     override.reviewed_by = actor
     override.reviewed_at = clock.now()

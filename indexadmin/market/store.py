@@ -58,8 +58,8 @@ def select(kind: str, where: str = "true", parameters: Sequence[Any] = ()) -> pl
 
 def query(sql: str, parameters: Sequence[Any], schema: pl.Schema) -> pl.DataFrame:
     received = io.BytesIO()
-    statement = f"COPY ({sql}) TO STDOUT (FORMAT csv)"
-    with connection.cursor() as cursor, connection.wrap_database_errors, cursor.copy(statement, parameters) as copy:
+    statement = connection.ops.compose_sql(f"COPY ({sql}) TO STDOUT (FORMAT csv)", parameters)  # type: ignore[attr-defined]
+    with connection.cursor() as cursor, connection.wrap_database_errors, cursor.copy(statement) as copy:
         received.writelines(copy)
     if not received.tell():
         return schema.to_frame()

@@ -1,16 +1,18 @@
 """A file's way in: kept, previewed, and then imported whole."""
 
+import io
 from dataclasses import asdict
 from typing import IO, Any
 
 from calculations.errors import InputError, Problem
 from calculations.tables import Table, price_warnings, read_bytes
+from calculations.tables.limits import MAX_BYTES
 from calculations.tables.reader import headers_of
 from indexadmin.accounts.models import User
 from indexadmin.core import jobs
 from indexadmin.core.access import CALCULATORS, require
 from indexadmin.core.models import Job
-from indexadmin.core.refusals import ConflictError
+from indexadmin.core.refusals import ConflictError, RefusalError
 from indexadmin.core.transactions import change
 from indexadmin.market import action_imports, imports, sources
 from indexadmin.market.cautions import cautions
@@ -25,6 +27,8 @@ def receive(
 ) -> Upload:
     if actor:
         require(actor, CALCULATORS)
+    if file.seek(0, io.SEEK_END) > MAX_BYTES:
+        raise RefusalError(f"{name} is over the limit of {MAX_BYTES:,} bytes; split it into smaller files.")
     return Upload.objects.create(
         name=name, sha256=sources.keep(file), kind=kind, options=options, index=index, uploaded_by=actor
     )

@@ -20,7 +20,9 @@ _UNFINISHED = (".part", ".tmp", ".filepart")
 
 def import_new_files(folder: Path) -> None:
     """Each file is imported and then moved to `imported` or `refused`. A crash in between only repeats a no-op."""
-    with locks.session_lock("watched folder"):
+    with locks.session_lock("watched folder", wait=False) as is_mine:
+        if not is_mine:
+            return
         files = [file for file in folder.iterdir() if file.is_file() and not file.name.startswith(".")]
         settled = [file for file in files if time.time() - file.stat().st_mtime >= SETTLE_SECONDS]
         readings = {file: _reading_of(file.name) for file in settled if file.suffix not in _UNFINISHED}

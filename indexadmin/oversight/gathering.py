@@ -170,23 +170,23 @@ def _inputs(family: Family, journal: list[dict[str, Any]], pool: Any) -> dict[st
         for kind, stored in STORED.items()
         if "security" not in stored.keys and kind != "actions"
     }
-    shared["members"] = shared["members"].filter(
-        shared["members"]["index"].fill_null(family.root.slug) == family.root.slug
-    )
+    lists = shared["members"]
+    shared["members"] = lists.filter(lists["index"].fill_null(family.root.slug) == family.root.slug)
     where = "batch <= %s"
     parameters = [batch]
     if not family.root.open_pool:
-        lists = any(
+        follows_lists = any(
             part.selection.source == "members"
             for version in family.versions
             for part in (version.rulebook, *version.rulebook.baskets.values())
         )
         named = {one.get("successor") for step in journal for one in step["instructions"]} - {None}
         codes = known.with_listed_investees(
-            {*pool["security"], *named, *(shared["members"]["security"] if lists else ())}, shared["investees"]
+            {*pool["security"], *named, *(shared["members"]["security"] if follows_lists else ())}, shared["investees"]
         )
         # Children of children too.
-        while (more := set(known.related(codes))) != codes:
+        spin_offs = known.spin_offs()
+        while (more := set(known.related(codes, spin_offs))) != codes:
             codes = more
         where = "batch <= %s AND security = ANY(%s)"
         parameters = [batch, sorted(codes)]

@@ -226,7 +226,7 @@ def _of_actions(family: Family, part: Index, issued: set[str]) -> Iterator[Notic
                 str(names[one.security]),
                 one.security,
                 type_name(one.type),
-                "Cancelled" if one.cancelled else one.in_words,
+                "Cancelled" if one.cancelled else one.in_names,
             ]
             for one in actions
         )

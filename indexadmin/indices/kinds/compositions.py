@@ -193,7 +193,7 @@ class Rebalance(IndexKind):
             "after": after.get(code),
             "move": move,
             "days": abs(move) * fund * 1e6 / (PARTICIPATION * traded) if traded and move is not None else None,
-            "reason": content["candidates"].get(code, [None, ""])[1],
+            "reason": display.verdict_of(content, code),
             "steps": display.weight_steps(content, code),
         }
 

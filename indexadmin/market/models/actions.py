@@ -9,6 +9,7 @@ from django.urls import reverse
 from calculations.tables import ACTION_TYPES
 from indexadmin.core import clock
 from indexadmin.core.records import ExactField, permanent
+from indexadmin.market.models.securities import Security
 from indexadmin.market.wording import terms_in_words, type_name
 
 # These move no price and no share count. They are put to the committees whose rulebooks ask for that.
@@ -41,6 +42,12 @@ class Terms(models.Model):
     @property
     def in_words(self) -> str:
         return terms_in_words(self.type, self.ratio, self.amount, self.price, self.currency, self.other)
+
+    @property
+    def in_names(self) -> str:
+        """As `in_words`, with the other security by its name. A list saves a query a row by annotating `other_name`."""
+        name = getattr(self, "other_name", None) or (self.other and Security.objects.filter(code=self.other).first())
+        return terms_in_words(self.type, self.ratio, self.amount, self.price, self.currency, str(name or self.other))
 
 
 class Review(models.Model):
@@ -105,6 +112,7 @@ class ActionVersion(Terms, Review):
             models.Index(fields=["security", "ex_date"], name="version_security"),
             models.Index(fields=["security"], condition=~models.Q(type="cash_dividend"), name="version_rare"),
             models.Index(fields=["other"], condition=~models.Q(other=""), name="version_other"),
+            models.Index(fields=["security"], condition=models.Q(state="awaiting"), name="version_awaiting"),
         ]
 
     def get_absolute_url(self) -> str:
