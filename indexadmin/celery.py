@@ -46,4 +46,8 @@ app.autodiscover_tasks()
 @signals.setup_logging.connect
 def _keep_djangos_logging(**_: object) -> None:
     """A receiver here stops Celery from replacing the structured log format."""
+
+
+@signals.celeryd_init.connect
+def _log_warnings(**_: object) -> None:
     logging.captureWarnings(True)

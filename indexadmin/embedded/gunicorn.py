@@ -1,5 +1,9 @@
 """The web server's settings."""
 
+import sys
+
+# Importing once and forking saves time and memory, but macOS's libraries don't survive a fork.
+preload_app = sys.platform == "linux"
 threads = 4
 timeout = 300
 graceful_timeout = 5

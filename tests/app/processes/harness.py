@@ -35,10 +35,10 @@ CHILD_SETTINGS = {"DJANGO_SETTINGS_MODULE": "tests.app.processes.child_settings"
 
 def eventually(condition, what="", seconds=PATIENCE):
     """Gives the condition's first true value. `what` is a text, or a function that gives one, for the failure."""
-    deadline = time.monotonic() + seconds
+    deadline, pause = time.monotonic() + seconds, 0.05
     while not (value := condition()):
         assert time.monotonic() < deadline, f"Waited in vain: {what() if callable(what) else what or condition}"
-        time.sleep(0.1)
+        time.sleep(pause := min(pause * 1.2, 0.5))
     return value
 
 
@@ -80,7 +80,8 @@ class Running:
 
     def until_it_says(self, pattern):
         eventually(lambda: self.process.poll() is not None or re.search(pattern, self.output), lambda: self.output)
-        assert (found := re.search(pattern, self.output)), self.output
+        found = re.search(pattern, self.output)
+        assert found, self.output
         return found
 
     def until_ready(self):

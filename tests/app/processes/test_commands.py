@@ -92,7 +92,10 @@ def test_backtest_draws_a_progress_bar_on_a_terminal(offline):
     ours, theirs = pty.openpty()
     fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("4H", 24, 80, 0, 0))
     how = {"env": offline.environment, "cwd": offline.folder, "stdout": theirs, "stderr": theirs}
-    with subprocess.Popen([*offline.command, *BACKTEST], **how) as process, open(ours, "rb", buffering=0) as terminal:
+    with (
+        subprocess.Popen([*offline.command, *BACKTEST], **how) as process,
+        os.fdopen(ours, "rb", buffering=0) as terminal,
+    ):
         os.close(theirs)
         shown = b""
         with suppress(OSError):  # how Linux says that the other end has closed

@@ -79,7 +79,8 @@ def test_it_has_work_to_do_and_a_past(demo):
     kinds = {one["kind"] for one in listed(demo, "proposals/?state=open")}
     assert kinds >= {"rebalance", "classification", "extraordinary_event", "amendment"}
     assert listed(demo, "proposals/?state=rejected")
-    assert "suspend its dividend" in str(listed(demo, "judgements/"))
+    judged = [one["id"] for one in listed(demo, "judgements/") if one["kind"] == "rebalance"]
+    assert any("suspend its dividend" in str(listed(demo, f"proposals/{pk}/revisions/")) for pk in judged)
     assert Counter(one["action"] for one in listed(demo, "audit-events/"))["vote.recused"] == 1
     assert demo.fetch("/api/v1/corporate-actions/", demo.tokens["auditor"]).json()["results"]
 
