@@ -139,6 +139,7 @@ ACCOUNT_EMAIL_VERIFICATION = "none"  # addresses are set by an administrator, ne
 ACCOUNT_EMAIL_UNKNOWN_ACCOUNTS = False
 ACCOUNT_EMAIL_SUBJECT_PREFIX = "[indexadmin] "
 ACCOUNT_PASSWORD_RESET_TOKEN_GENERATOR = "indexadmin.accounts.links.Keys"
+ACCOUNT_REAUTHENTICATION_METHODS = ["password", "mfa"]
 ACCOUNT_SESSION_REMEMBER = True
 ACCOUNT_DEFAULT_HTTP_PROTOCOL = urlsplit(BASE_URL).scheme
 MFA_SUPPORTED_TYPES = ["totp", "recovery_codes"]

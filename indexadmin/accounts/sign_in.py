@@ -1,6 +1,7 @@
 """How django-allauth is fitted: nobody signs up, and what happens to an account is logged."""
 
 import secrets
+import time
 from typing import Any
 
 from allauth.account import signals as account_signals
@@ -19,8 +20,16 @@ from indexadmin.accounts.models import User
 from indexadmin.audit.log import record
 from indexadmin.core import mail
 
+_SIGNED_IN_AT = "signed_in_at"
+_FRESH_SECONDS = 300
+
 
 class AccountAdapter(DefaultAccountAdapter):  # type: ignore[misc]
+    error_messages = DefaultAccountAdapter.error_messages | {
+        "username_password_mismatch": "That user name and password don't match.",
+        "too_many_login_attempts": "Too many failed sign-ins. Wait five minutes.",
+    }
+
     def is_open_for_signup(self, request: HttpRequest) -> bool:
         return False
 
@@ -29,6 +38,16 @@ class AccountAdapter(DefaultAccountAdapter):  # type: ignore[misc]
     ) -> None:
         if not (message_template or "").endswith(("logged_in.txt", "logged_out.txt")):
             super().add_message(request, level, message_template, *args, **more)
+
+    def _get_login_attempts_cache_key(self, request: HttpRequest, **credentials: str) -> str:
+        """django-allauth's own key holds the Host header, so each made-up port would buy five more guesses."""
+        return credentials.get("email", credentials.get("username", "")).lower()
+
+    def is_reauthentication_required(self, **about: Any) -> bool:
+        """Not straight after signing in, nor of someone who has only single sign-on and so nothing to be asked for."""
+        is_fresh = time.time() - self.request.session.get(_SIGNED_IN_AT, 0) < _FRESH_SECONDS
+        can_be_asked = bool(self.get_reauthentication_methods(self.request.user))
+        return can_be_asked and not is_fresh and super().is_reauthentication_required(**about)
 
     def send_password_reset_mail(self, user: User, email: str, context: dict[str, Any]) -> None:
         """Through the outbox: a slow or failing mail server would otherwise show which addresses are known."""
@@ -51,7 +70,8 @@ class SingleSignOnAdapter(DefaultSocialAccountAdapter):  # type: ignore[misc]
 
 
 @receiver(user_logged_in)
-def _signed_in(user: User, **_: Any) -> None:
+def _signed_in(request: HttpRequest, user: User, **_: Any) -> None:
+    request.session[_SIGNED_IN_AT] = time.time()
     record("person.signed_in", user, f"{user} signed in")
 
 

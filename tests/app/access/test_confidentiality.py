@@ -1,0 +1,168 @@
+import re
+
+import pytest
+from django.core import mail
+from django.test import Client
+
+from indexadmin.audit.models import Event
+from indexadmin.governance.models import Meeting
+from indexadmin.indices.models import Index
+from indexadmin.publication.models import Delivery, Notice
+from tests.app.access.furnishing import SECRET, TODAY, Api, coming_review, ids_for
+from tests.app.access.routes import API, OWN, body_of
+
+
+def everything_shown_to(world, username):
+    """Each page with each of its exports, each API reply, and each file, event and notice, by address."""
+    ids, browser = ids_for(world, username), world.browser(username)
+    token = world.api(username) if username else Client()
+    waiting = [route.address(ids) for route in OWN if route.takes("GET") and route.name != "api-schema"]
+    for query in (SECRET[:-1], "review", "D", "trio"):
+        lists = ("search/", "proposals/", "history/", "notices/", f"{API}search/", f"{API}audit-events/")
+        waiting += [f"/{path}?q={query}" for path in lists]
+    waiting += ["/history/?kind=everything", f"/{API}audit-events/?page_size=5000", "/calendar/?index=trio"]
+    waiting += [f"/{API}calendar/?index=trio", "/calendar.ics?index=trio"]
+    waiting += [one.get_absolute_url() for model in (Delivery, Notice) for one in model.objects.all()]
+    waiting += [one.get_absolute_url() for one in Event.objects.filter(action__regex="^(meeting|proposal|vote)")]
+    shown = {}
+    for address in waiting:
+        reply = (token if address.startswith(f"/{API}") else browser).get(address)
+        assert reply.status_code < 500, address
+        if reply.status_code == 200:
+            shown[address] = text = body_of(reply).decode(errors="replace")
+            exports = set(re.findall(r"export=(\w+\.csv)", text))
+            waiting += [f"{address}{'&' if '?' in address else '?'}export={name}" for name in exports]
+    return shown
+
+
+def holding(shown, *words):
+    return {address: word for address, text in shown.items() for word in words if word in text}
+
+
+def test_the_crawl_finds_the_secrets_for_those_who_may_see_them(full):
+    review = coming_review()
+    shown = everything_shown_to(full, "member2")
+    assert {f"/proposals/{review.pk}/", f"/{API}proposals/{review.pk}/"} <= holding(shown, SECRET).keys()
+    assert any("export=" in address for address in holding(shown, SECRET))
+    assert {"/proposals/", "/search/?q=review", "/calendar/"} <= holding(shown, review.title).keys()
+
+
+@pytest.mark.parametrize("username", ["outsider", "admin", "licensee", None])
+def test_others_see_nothing_of_a_committees_work_even_on_a_public_index(full, username):
+    Api(full, "calculator1").do("indices/trio/settings/", is_public=True)
+    review = full.approve(coming_review(), ["member2"])
+    full.publish()
+    review.refresh_from_db()
+    assert (review.state, review.announced_at) == ("approved", None)
+    shown = everything_shown_to(full, username)
+    assert "/indices/trio/factsheet/" in shown
+    # An administrator picks among all indices, even drafts, when granting a licence.
+    shown.pop("/licences/new/", None)
+    newcomer = () if username == "outsider" else ("Dogwood", ",D,")  # any member may look a security up
+    assert holding(shown, SECRET, review.title, review.revision.hash, *newcomer) == {}
+
+
+def test_another_committees_objects_are_not_found(full):
+    ids, browser, token = ids_for(full, "outsider"), full.browser("outsider"), full.api("outsider")
+    theirs = ("proposals/<", "attachments/<", "meetings/<", "reviews/<", "trials/<", "closes/<", "committees/<")
+    theirs += ("history/<", "audit-events/<", "indices/<", "files/<", "notices/<", "securities/<int:pk>/in/")
+    statuses = {
+        (method, route.path): (token if route.is_api else browser).generic(method, route.address(ids)).status_code
+        for route in OWN
+        for method in ("GET", "POST")
+        if route.path.removeprefix(API).startswith(theirs) and route.takes(method) and "member" in route.roles(method)
+    }
+    assert len(statuses) > 100
+    assert {place: status for place, status in statuses.items() if status != 404} == {}
+    assert token.options(f"/{API}proposals/{ids['proposals']}/votes/").status_code == 404
+
+
+def test_a_member_whose_term_has_ended_is_an_outsider(full):
+    Api(full, "admin").do(f"seats/{full.member3.seats.get().pk}/end/", ends=TODAY)
+    member, address = Api(full, "member3"), f"proposals/{coming_review().pk}/"
+    assert member.get(address).status_code == 200
+    full.at("2024-01-11")
+    assert (member.get(address).status_code, member.rows("proposals/")) == (404, [])
+
+
+def test_licensees_hear_of_a_composition_once_it_is_announced(full):
+    def told():
+        licensee = Api(full, "licensee")
+        files = [body_of(licensee.get(f"files/{one['id']}/")).decode() for one in licensee.rows("indices/trio/files/")]
+        return {
+            "mail": any("Dogwood" in one.body for one in mail.outbox if one.to == [full.licensee.email]),
+            "notices": "Dogwood" in licensee.get("notices/").text,
+            "feed": "Dogwood" in full.browser("licensee").get("/notices/feed.xml").text,
+            "files": any("Dogwood" in text for text in files),
+        }
+
+    review = full.approve(coming_review(), ["member2"])
+    full.publish()
+    assert told() == dict.fromkeys(("mail", "notices", "feed", "files"), False)
+    full.close("2024-01-16")
+    full.publish()
+    assert told() == dict.fromkeys(("mail", "notices", "feed", "files"), True)
+    assert not [one for one in mail.outbox if one.to[0].startswith(("outsider", "admin")) and "Trio" in one.subject]
+    assert not [one for one in mail.outbox if SECRET in one.subject + one.body]
+    assert Api(full, "licensee").get(f"proposals/{review.pk}/").status_code == 404
+
+
+def test_each_view_of_a_coming_composition_is_logged(full):
+    review, ids = coming_review(), ids_for(full, "auditor")
+    paths = [f"proposals/{review.pk}/", f"reviews/{ids['reviews']}/", f"attachments/{ids['attachments']}/"]
+    paths += [f"meetings/{Meeting.objects.earliest('pk').pk}/{end}" for end in ("", "minutes.pdf")]
+    addresses = [f"/{prefix}{path}" for path in paths for prefix in ("", API)]
+    addresses += [f"/{API}proposals/{review.pk}/{part}/" for part in ("revisions", "votes")]
+    browser = full.browser("auditor")
+    export = re.search(r"export=\w+\.csv", browser.get(addresses[0]).text)[0]
+    views = Event.objects.filter(action="proposal.viewed", actor="auditor", proposal=review.pk)
+    unlogged = []
+    for address in (*addresses, f"{addresses[0]}?{export}"):
+        before = views.count()
+        assert browser.get(address).status_code == 200
+        unlogged += [address] * (views.count() != before + 1)
+    assert unlogged == []
+
+
+def published_routes(world, username, slug):
+    index, client = Index.objects.get(slug=slug), world.browser(username)
+    paths = [f"indices/{slug}/{part}" for part in ("factsheet/", "factsheet.pdf", "files/", "published-levels/")]
+    paths += [f"files/{index.deliveries.latest('pk').pk}/", f"notices/{index.notices.latest('pk').pk}/"]
+    if username:
+        paths += [API + path.replace("published-", "") for path in paths]
+    return {client.get(f"/{path}").status_code for path in paths}
+
+
+def test_a_licensee_sees_only_their_indices_and_only_while_licensed(full):
+    licensee = Api(full, "licensee")
+    assert [one["slug"] for one in licensee.rows("indices/")] == ["trio"]
+    assert {one["index"] for one in licensee.rows("notices/")} == {"trio"}
+    assert (published_routes(full, "licensee", "trio"), published_routes(full, "licensee", "other")) == ({200}, {404})
+    Api(full, "admin").do(f"licences/{full.licensee.licences.get().pk}/end/")
+    assert (licensee.rows("indices/"), published_routes(full, "licensee", "trio")) == ([], {404})
+
+
+def test_no_index_is_public_until_it_is_made_so(full):
+    assert published_routes(full, None, "trio") == {404}
+    assert "<entry>" not in Client().get("/notices/feed.xml").text
+    Api(full, "calculator1").do("indices/trio/settings/", is_public=True)
+    assert (published_routes(full, None, "trio"), published_routes(full, None, "other")) == ({200}, {404})
+
+
+def test_a_level_that_awaits_sign_off_is_not_shown_outside(full):
+    Api(full, "calculator1").do("indices/trio/settings/", is_public=True, sign_off=True)
+    full.close("2024-01-11", A=103)
+    full.publish()
+    level = f"{Index.objects.get(slug='trio').head.levels.first().level:f}"
+    assert level.startswith("1015")
+    for username in ("licensee", None):
+        assert holding(everything_shown_to(full, username), level, "1,015") == {}
+
+
+def test_a_licensee_reads_the_answer_to_a_complaint_but_not_the_findings(full):
+    admin, address = Api(full, "admin"), f"complaints/{ids_for(full, 'admin')['complaints']}/"
+    admin.do(f"{address}investigation/", findings=SECRET)
+    admin.do(f"{address}answer/", text="We are sorry.")
+    assert admin.read(address)["findings"] == SECRET
+    for reply in (Api(full, "licensee").get(address), full.browser("licensee").get(f"/{address}")):
+        assert ("We are sorry." in reply.text, SECRET in reply.text) == (True, False)
