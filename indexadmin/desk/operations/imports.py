@@ -20,12 +20,12 @@ class ReadingFields(forms.Form):
     """Answers to what a file can leave open."""
 
     date_order = forms.ChoiceField(
-        label="Date order", required=False, choices=[("", "Find out"), ("dmy", "Day first"), ("mdy", "Month first")]
+        label="Date order", required=False, choices=[("", "Detect it"), ("dmy", "Day first"), ("mdy", "Month first")]
     )
     decimal = forms.ChoiceField(
         label="Decimal mark",
         required=False,
-        choices=[("", "Find out"), (".", "Point: 1,234.5"), (",", "Comma: 1.234,5")],
+        choices=[("", "Detect it"), (".", "Point: 1,234.5"), (",", "Comma: 1.234,5")],
     )
     security = forms.CharField(required=False, max_length=200, help_text="Of a file with no such column.")
     date = DayField(required=False, help_text="Of a file with no dates.")
@@ -123,7 +123,7 @@ class CorrectReading(ReadingFields, UploadOperation):
         chosen = upload.options.get("mapping", {})
         headers = [(header, header) for header in upload.preview.get("headers", ())]
         for column in COLUMNS[upload.kind] if headers else ():
-            automatic = f"Found: {found[column]}" if found.get(column) and column not in chosen else "Find out"
+            automatic = f"Found: {found[column]}" if found.get(column) and column not in chosen else "Detect it"
             choices = [("", automatic), *headers, (_LEFT_OUT, "Leave out")]
             self.fields[f"column_{column}"] = forms.ChoiceField(
                 label=f"Column for {column.replace('_', ' ')}", choices=choices, required=False

@@ -22,6 +22,11 @@ from indexadmin.market import sources
 from indexadmin.market.models import Batch, CorporateAction, Upload
 from indexadmin.market.store import MODELS
 
+_FIELDS = {
+    name.replace("_", "-"): f"“{field.label or name.capitalize()}” below"
+    for name, field in operations.ReadingFields.base_fields.items()
+}
+
 
 class BatchFilters(Filters):
     lookups = {"q": "source__icontains", "kind": "kind"}
@@ -74,8 +79,8 @@ def imports(request: Request) -> HttpResponseBase:
 
 def _for_the_page(text: str) -> str:
     """The reader's messages name command-line flags; here the same answers are fields of the form below."""
-    fields = {"date-order": "Date order", "decimal": "Decimal mark", "base": "Base currency"}
-    return re.sub(r"--([a-z-]+)", lambda flag: f"“{fields.get(flag[1], flag[1].capitalize())}” (below)", text)
+    text = re.sub(r"give (--[a-z-]+) \S+ or \1 \S+", r"choose the \1", text)
+    return re.sub(r"(?<!\S)--([a-z-]+)", lambda flag: _FIELDS.get(flag[1], flag[0]), text)
 
 
 @allow(DESK)
@@ -101,6 +106,7 @@ def upload(request: Request, pk: int) -> HttpResponseBase:
         "section": "imports",
         "upload": found,
         "preview": preview,
+        "notes": [_for_the_page(note) for note in preview.get("notes", ())],
         "offers": [
             *offers(me, found, ConfirmUploadedActions),
             ("Download the file", reverse("upload-source", args=[pk])),

@@ -18,8 +18,8 @@ def lines(rules: Rulebook, say: Phrasing) -> Iterator[Line]:
         jointly = "All are met at once, as near to those weights as can be."
         yield Line("Limits", "", jointly if rule.joint else "Applied in this order; each stays in force.")
     for limit in rule.limits:
-        spreads = not rule.joint and hasattr(limit, "spread")
-        difference = f" The difference is spread {SPREADS[limit.spread]}." if spreads else ""
+        spread = None if rule.joint else getattr(limit, "spread", None)
+        difference = f" The difference is spread {SPREADS[spread]}." if spread else ""
         yield line_of(limit, "Limit", _limit(limit, say) + difference)
 
 

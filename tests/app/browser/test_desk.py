@@ -26,7 +26,7 @@ def test_a_messy_file_is_explained_mapped_and_imported(live, visit):
     calculator = visit(live, "calculator1").menu("Imports").follow("Upload a file")
     calculator.fill({"File": ("vendor.csv", MESSY)}).press("Check it").sees("Nothing is stored")
     calculator.fill({"Column for date": "When", "Column for security": "Code", "Column for close": "Our mark"})
-    calculator.press("Check it again").row("Date order")
+    calculator.press("Check it again").row("is ambiguous", "choose the “Date order” below")
     expect(calculator.main.get_by_role("button", name="Import")).to_have_count(0)
 
     calculator.fill({"Date order": "Day first", "Save this mapping as": "vendor"}).press("Check it again")
