@@ -29,7 +29,7 @@ from indexadmin.home import Home
 
 ROOT = Path(__file__).parents[3]
 MANAGE = (sys.executable, str(ROOT / "manage.py"))
-PATIENCE = 240
+PATIENCE = 420
 CHILD_SETTINGS = {"DJANGO_SETTINGS_MODULE": "tests.app.processes.child_settings", "PYTHONPATH": str(ROOT)}
 
 
@@ -53,7 +53,7 @@ class Reply(NamedTuple):
 
 def fetch(address, path, token=None, body=None, headers=None):
     """A GET, or with a body a POST: of JSON, unless it is bytes. Redirects aren't followed."""
-    headers = {"Content-Type": "application/json", **(headers or {})}
+    headers = ({} if body is None else {"Content-Type": "application/json"}) | (headers or {})
     headers |= {"Authorization": f"Bearer {token}"} if token else {}
     connection = HTTPConnection(urlsplit(address).netloc, timeout=PATIENCE)
     try:

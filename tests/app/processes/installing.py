@@ -38,7 +38,7 @@ def test_an_installed_copy_works_outside_the_checkout(source, tmp_path):
         (package,) = (tmp_path / "dist").glob("*.whl")
     else:
         package = f"indexadmin @ git+{clone.as_uri()}"
-    run(UV, "pip", "install", "--compile-bytecode", "--python", venv, package)
+    run(UV, "pip", "install", "--python", venv, package)
     shutil.rmtree(clone)
     with Site(command=[venv / "bin" / "indexadmin"], PYTHONPATH="") as site:
         site.run(

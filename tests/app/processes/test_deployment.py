@@ -67,8 +67,9 @@ def test_the_first_administrator_gets_a_link_and_is_the_only_person(firm):
     link = firm.run("createadmin", "ada", "--email", "ada@example.com").stdout.split()[-1]
     assert link.startswith(ADDRESS)
     reply = firm.fetch(link.removeprefix(ADDRESS), headers=PROXY)
-    assert reply.status == 302 and "Secure" in reply.headers["Set-Cookie"]
-    session = PROXY | {"Cookie": reply.headers["Set-Cookie"].partition(";")[0]}
+    cookies = reply.headers.get_all("Set-Cookie")
+    assert reply.status == 302 and all("Secure" in cookie for cookie in cookies)
+    session = PROXY | {"Cookie": "; ".join(cookie.partition(";")[0] for cookie in cookies)}
     assert 'type="password"' in firm.fetch(reply.headers["Location"], headers=session).text
     people = firm.fetch("/api/v1/people/", firm.token("ada"), headers=PROXY).json()["results"]
     assert [person["username"] for person in people] == ["ada"]
@@ -80,6 +81,21 @@ def test_metrics_need_their_token(firm):
     assert {f"indexadmin_{name} 0.0" for name in ("late_closes", "held_levels", "overdue_decisions")} <= set(
         text.splitlines()
     )
+
+
+def test_metrics_count_what_is_late_overdue_and_held(live):
+    def gauges():
+        lines = live.browser("auditor").get("/metrics").text.splitlines()
+        found = dict(line.split() for line in lines if not line.startswith("#"))
+        return [float(found[f"indexadmin_{name}"]) for name in ("late_closes", "overdue_decisions", "held_levels")]
+
+    assert gauges() == [0, 0, 0]
+    live.at("2024-01-09")
+    assert gauges() == [1, 0, 0]
+    live.close("2024-01-18")
+    assert gauges() == [0, 1, 0]
+    live.close("2024-01-19", A=500)
+    assert gauges() == [0, 1, 1]
 
 
 @pytest.mark.parametrize("part", ["worker", "beat"])

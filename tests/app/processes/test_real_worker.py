@@ -1,5 +1,6 @@
 """What a real worker and beat calculate."""
 
+import os
 from datetime import UTC, date, datetime
 
 import pytest
@@ -11,7 +12,7 @@ from indexadmin.indices.models import Index
 from tests.app.processes.harness import ROOT, eventually, serving
 from tests.app.processes.office import Office
 from tests.app.test_live_cases import expected_levels, stored_levels
-from tests.app.world import TRIO, World
+from tests.app.world import PRICES, TRIO, World
 
 DOW = ROOT.parent / "shared" / "cases" / "dow"
 INTRADAY = """
@@ -51,6 +52,17 @@ def test_the_dow_run_live_has_the_backtests_levels(empty, databases):
         assert stored_levels(index) == expected_levels(history)
         assert Proposal.objects.filter(kind="rebalance", state="applied", decision__approved=True).count() == 5
         assert site.run("verify").stdout.startswith("Verified.")
+
+
+def test_a_file_in_the_watched_folder_is_imported_and_closes_the_day(live, databases, tmp_path):
+    rows = "".join(f"2024-01-08,{code},{close}\n" for code, close in (PRICES | {"A": 110}).items())
+    for name, text in {"prices-monday.csv": f"date,security,close\n{rows}", "fx-monday.csv": "nonsense"}.items():
+        (tmp_path / name).write_text(text)
+        os.utime(tmp_path / name, (0, 0))
+    with serving(databases, at=datetime(2024, 1, 8, 23, 30, tzinfo=UTC), INDEXADMIN_WATCH=str(tmp_path)):
+        assert eventually(lambda: live.level("2024-01-08")) == "1050.00"
+        eventually(lambda: not list(tmp_path.glob("*.csv")))
+    assert [len(list((tmp_path / folder).glob("*.csv"))) for folder in ("imported", "refused")] == [1, 1]
 
 
 def test_an_intraday_level_follows_a_posted_quote(world, databases):
