@@ -12,6 +12,7 @@ from indexadmin.core.views import malformed
 
 Handler = Callable[[HttpRequest], HttpResponse]
 log = logging.getLogger("indexadmin.requests")
+_LONGEST_QUERY = 4000  # Python refuses to read a number of more than 4,300 digits
 POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; connect-src 'self'; "
     "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
@@ -34,6 +35,15 @@ def liveness(get_response: Handler) -> Handler:
     return middleware
 
 
+def _flaw_in_address(request: HttpRequest) -> str | None:
+    query = request.META.get("QUERY_STRING", "")
+    if "\0" in request.path + query or "%00" in query:
+        return "An address can't hold a NUL."  # nor can PostgreSQL's text, so no search could be run with one
+    if len(query) > _LONGEST_QUERY:
+        return f"An address's query may have at most {_LONGEST_QUERY:,} characters."
+    return None
+
+
 def request_context(get_response: Handler) -> Handler:
     """Gives each request its id, its line in the log, and the content security policy."""
 
@@ -41,9 +51,8 @@ def request_context(get_response: Handler) -> Handler:
         request.id = uuid.uuid4().hex[:16]  # type: ignore[attr-defined]
         token, started = request_id.set(request.id), time.monotonic()  # type: ignore[attr-defined]
         try:
-            # PostgreSQL's text can't hold a NUL, so no search or filter could be run with one.
-            has_nul = "\0" in request.path or "%00" in request.META.get("QUERY_STRING", "")
-            response = malformed(request, "An address can't hold a NUL.") if has_nul else get_response(request)
+            flaw = _flaw_in_address(request)
+            response = malformed(request, flaw) if flaw else get_response(request)
             response.headers.setdefault("Content-Security-Policy", POLICY)
             response.headers.setdefault("Cache-Control", "private, no-store")
             response["X-Request-ID"] = request_id.get()

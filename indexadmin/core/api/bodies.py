@@ -14,7 +14,7 @@ from indexadmin.core.operations import Operation
 if TYPE_CHECKING:
     from indexadmin.accounts.models import User
 
-_LISTS = forms.MultipleChoiceField | forms.ModelMultipleChoiceField
+_LISTS = (forms.MultipleChoiceField, forms.ModelMultipleChoiceField)
 _MOST_CHOICES = 200
 
 
@@ -117,5 +117,6 @@ def _field_schema(field: forms.Field) -> dict[str, Any]:
         schema |= {"enum": choices} if choices else {}
     if isinstance(field, _LISTS):
         schema = {"type": "array", "items": schema}
-    description = " ".join(filter(None, (field.label and f"{str(field.label).rstrip('?')}.", hint.strip())))
+    label = str(field.label or "")
+    description = f"{label}{'.' * label[-1:].isalnum()} {hint}".strip()
     return schema | ({"description": description} if description else {})

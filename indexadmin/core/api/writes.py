@@ -99,6 +99,7 @@ def _perform(operation: type[Operation[Any]], actor: "User", request: Request, p
 
 def _fingerprint(request: Request, data: dict[str, Any]) -> str:
     files = {}
+    file: Any
     for name, file in request.FILES.items():
         files[name] = [file.name, hashlib.file_digest(file.file, "sha256").hexdigest()]
         file.seek(0)

@@ -1,6 +1,7 @@
 """Nothing that can be typed gives a server error."""
 
 from contextlib import suppress
+from functools import partial
 
 import pytest
 from django import forms
@@ -13,11 +14,8 @@ from tests.app.world import TRIO
 
 DAYS = ("date", "known", "since", "until", "month")
 OTHERS = ("q", "index", "security", "proposal", "revision", "version", "variant", "trial", "job", "reading", "type")
-QUERIES = [
-    *(dict.fromkeys(DAYS, day) for day in ("1901-01-01", "2150-01-01", "0001-01-01", "9999-12-31", "2024-02-30")),
-    *(dict.fromkeys(OTHERS, text) for text in ("9" * 5000, "²'\\%:*&|!(")),
-    {"proposal": str(10**30), "revision": str(10**30), "trial": str(10**30), "job": str(10**30), "committee": "1e400"},
-]
+ODD_DAYS = [dict.fromkeys(DAYS, day) for day in ("1901-01-01", "2150-01-01", "0001-01-01", "9999-12-31", "2024-02-30")]
+ODD_TEXTS = [dict.fromkeys(OTHERS, text) for text in ("9" * 30, "9" * 300, "²'\\%:*&|!(")]
 
 
 def server_errors(requests):
@@ -32,19 +30,22 @@ def server_errors(requests):
 
 def test_odd_query_strings(full):
     ids, browser = ids_for(full, "calculator2"), full.browser("calculator2")
-    # Downloads and single rows read no query.
-    reads = [
-        route.address(ids)
-        for route in OWN
-        if route.takes("GET") and route.name != "api-schema" and not route.path.endswith((".pdf", ".xlsx", "file/"))
-        if not (route.is_api and route.path.endswith("<int:pk>/"))
-    ]
-    requests = (
-        (f"{address} {str(query)[:40]}", lambda address=address, query=query: browser.get(address, query))
-        for address in reads
-        for query in QUERIES
-    )
-    assert server_errors(requests) == {}
+
+    def requests():
+        for route in OWN:
+            is_listing = route.is_api and hasattr(route.view.cls, "filter_backends") and not route.path.endswith(">/")
+            is_page = not route.is_api and not route.path.endswith((".pdf", ".xlsx", "file/"))
+            # A form takes its first values from the query, but reads no day there.
+            queries = ODD_TEXTS + ODD_DAYS * (route.is_api or not route.operation)
+            for query in queries if is_listing or is_page else ():
+                yield f"{route.path} {str(query)[:40]}", partial(browser.get, route.address(ids), query)
+
+    assert server_errors(requests()) == {}
+
+
+def test_a_very_long_query_is_refused(live):
+    page = live.browser("auditor").get(live.proposal().get_absolute_url(), {"revision": "9" * 5000})
+    assert (page.status_code, page.text) == (400, "An address's query may have at most 4,000 characters.")
 
 
 def test_a_bad_day_is_named(live):
@@ -115,7 +116,7 @@ def test_odd_form_values(full, username):
                 for name, field in fields.items():
                     for value in odd_values(field):
                         data = {key: sound_value(key, one) for key, one in fields.items()} | {name: value}
-                        yield f"{address} {name}={str(value)[:24]!r}", lambda at=address, data=data: post(at, data)
+                        yield f"{address} {name}={str(value)[:24]!r}", partial(post, address, data)
 
     assert server_errors(requests()) == {}
     assert {302, 400} <= statuses

@@ -75,9 +75,6 @@ def test_schemathesis_finds_no_server_error(full, username):
         for route in OWN:
             if not route.is_api or route.name or not route.takes(method) or person.roles[0] not in route.roles(method):
                 continue
-            # Reads that need no input are the same for all staff, and a calculator can make nearly all of them.
-            if method == "GET" and username == "member2" and EXAMPLES < 5:
-                continue
             operation = schema["/" + re.sub(r"<\w+:(\w+)>", r"{\1}", route.path).replace("{pk}", "{id}")][method]
             fields = route.operation.base_fields if route.operation else {}
             cases = operation.as_strategy()
