@@ -19,7 +19,7 @@ from indexadmin.indices.models import Index
 from indexadmin.market.models import Security
 
 USERS = 10
-_PAGES = [
+PAGES = [
     "/",
     "/indices/",
     "/indices/{index}/",
@@ -66,7 +66,7 @@ def measure(rounds: int) -> Iterator[str]:
     def browse(user: int, pause: float, rounds: int) -> list[tuple[str, float]]:
         dice = random.Random(f"{user} {pause} {rounds}")
         taken = []
-        for page in dice.sample(_PAGES * rounds, len(_PAGES) * rounds):
+        for page in dice.sample(PAGES * rounds, len(PAGES) * rounds):
             time.sleep(dice.uniform(0, 2 * pause))
             path = page.format(**{name: dice.choice(values) for name, values in choices.items()})
             began = time.perf_counter()
@@ -89,7 +89,7 @@ def measure(rounds: int) -> Iterator[str]:
         run(4, 0, 1)  # so that every process has loaded its code and calendars
         results = [run(1, 0, rounds), run(USERS, 1, rounds), run(USERS, 0, 1)]
     yield f"\n  {'ms':38}one user: median  ten, 1 s pauses: 95%  ten, no pause: 95%"
-    for name, pages in (*((page, [page]) for page in _PAGES), ("all", _PAGES)):
+    for name, pages in (*((page, [page]) for page in PAGES), ("all", PAGES)):
         alone, paced, flat_out = ([took for page in pages for took in result[page]] for result in results)
         yield f"  {name:38}{np.median(alone):16.0f}{np.percentile(paced, 95):22.0f}{np.percentile(flat_out, 95):20.0f}"
 

@@ -72,9 +72,13 @@ def pad_history(first: date, launched: date) -> None:
     sql(
         """
         SET session_replication_role = replica;
-        WITH days AS (SELECT d::date AS day FROM generate_series(%s::date, %s::date - 1, '1 day') d WHERE extract(isodow FROM d) < 6),
+        WITH days AS (
+            SELECT d::date AS day FROM generate_series(%s::date, %s::date - 1, '1 day') d
+            WHERE extract(isodow FROM d) < 6
+        ),
         copied AS (
-            INSERT INTO indices_close (index_id, date, run_id, rulebook_id, status, backtested, text, has_state, findings, flag, published_at, reason)
+            INSERT INTO indices_close (index_id, date, run_id, rulebook_id, status, backtested, text, has_state,
+                                       findings, flag, published_at, reason)
             SELECT index_id, day, run_id, rulebook_id, status, true, '{}', false, '[]', '', published_at, ''
             FROM days, indices_close c
             WHERE c.date = %s AND day < (SELECT min(date) FROM indices_close WHERE index_id = 1)
@@ -82,7 +86,8 @@ def pad_history(first: date, launched: date) -> None:
             RETURNING id, date
         )
         INSERT INTO indices_level (close_id, position, variant, level, unrounded, divisor, change)
-        SELECT id, position - 1, variant, round((1000 + 100 * sin((date - '2000-01-01') / 50.0))::numeric, 2), 1000, 1e6, 0.001
+        SELECT id, position - 1, variant, round((1000 + 100 * sin((date - '2000-01-01') / 50.0))::numeric, 2),
+               1000, 1e6, 0.001
         FROM copied, unnest(ARRAY['PR', 'NTR', 'GTR']) WITH ORDINALITY AS variants(variant, position);
         RESET session_replication_role
         """,
@@ -96,11 +101,13 @@ def pad_audit_log(events: int) -> None:
     """Mostly daily levels, as in a real log. Their hashes are not a chain, and nothing here verifies it."""
     sql(
         """
-        INSERT INTO audit_event (sequence, at, actor, action, summary, index, security, details_text, request_id, previous_hash, hash)
+        INSERT INTO audit_event (sequence, at, actor, action, summary, index, security, details_text, request_id,
+                                 previous_hash, hash)
         SELECT last + n, now() - (%s - n) * interval '1 minute',
                CASE WHEN n %% 20 = 0 THEN 'member' || n %% 3 + 1 ELSE '' END,
                CASE WHEN n %% 20 = 0 THEN 'vote.cast' ELSE 'level.published' END,
-               CASE WHEN n %% 20 = 0 THEN 'Voted to approve: ' ELSE 'Published ' END || 'Fictional index ' || n %% 997 || ' entry ' || n,
+               CASE WHEN n %% 20 = 0 THEN 'Voted to approve: ' ELSE 'Published ' END
+                   || 'Fictional index ' || n %% 997 || ' entry ' || n,
                'index-' || n %% 997, '', '{}', '', md5(n::text) || md5(n::text), md5(n::text) || md5(n::text)
         FROM generate_series(1, %s) n, (SELECT max(sequence) AS last FROM audit_event) head
         """,

@@ -49,14 +49,49 @@ CASES = {
     "write down to nothing": ("insolvency", {}, Choice("write_down"), {"C": None}, "800.00", "AB"),
     "an exit at its own price": ("nationalisation", {"price": 25}, None, {"C": None}, "1050.00", "AB"),
     # 10 shares of C become 2 of A, worth the same 200.
-    "the acquirer grows": ("acquisition", {"ratio": "1/5", "other": "A"}, Choice("acquirer_grows"), {"C": None, "A": 110}, "1070.00", "AB"),
-    "the survivor joins": ("acquisition", {"ratio": "1/2", "other": "E"}, Choice("successor", "E"), {"C": None, "E": 44}, "1020.00", "ABE"),
+    "the acquirer grows": (
+        "acquisition",
+        {"ratio": "1/5", "other": "A"},
+        Choice("acquirer_grows"),
+        {"C": None, "A": 110},
+        "1070.00",
+        "AB",
+    ),
+    "the survivor joins": (
+        "acquisition",
+        {"ratio": "1/2", "other": "E"},
+        Choice("successor", "E"),
+        {"C": None, "E": 44},
+        "1020.00",
+        "ABE",
+    ),
     # 10 shares of C at 15, and 5 of D at 12.
-    "add the child": ("spin_off", {"ratio": "1/2", "price": 10, "other": "D"}, Choice("add_child"), {"C": 15, "D": 12}, "1010.00", "ABCD"),
+    "add the child": (
+        "spin_off",
+        {"ratio": "1/2", "price": 10, "other": "D"},
+        Choice("add_child"),
+        {"C": 15, "D": 12},
+        "1010.00",
+        "ABCD",
+    ),
     # 50 points go back into all: 1000 × (1 + 19% × 500/950)
-    "drop the child": ("spin_off", {"ratio": "1/2", "price": 10, "other": "D"}, None, {"C": 15, "D": 12, "A": 119}, "1100.00", "ABC"),
+    "drop the child": (
+        "spin_off",
+        {"ratio": "1/2", "price": 10, "other": "D"},
+        None,
+        {"C": 15, "D": 12, "A": 119},
+        "1100.00",
+        "ABC",
+    ),
     # B's 300 leave: 1000 × (1 + 14% × 500/700)
-    "add the child and remove another": ("spin_off", {"ratio": "1/2", "price": 10, "other": "D"}, Choice("add_child_remove_other", "B"), {"C": 15, "A": 114}, "1100.00", "ACD"),
+    "add the child and remove another": (
+        "spin_off",
+        {"ratio": "1/2", "price": 10, "other": "D"},
+        Choice("add_child_remove_other", "B"),
+        {"C": 15, "A": 114},
+        "1100.00",
+        "ACD",
+    ),
     # 20 shares at 15 make 1,100; a rise of 11% in their 300 is 3%.
     "take up rights": ("rights", {"ratio": "1", "price": 10}, None, {"C": 16.65}, "1030.00", "ABC"),
     # 10 shares at 15 make 950; a rise of 6.33% in their 150 is 1%.
@@ -65,7 +100,7 @@ CASES = {
     "remove after a bid": ("takeover_bid", {"price": 24}, Choice("spread"), {"C": 23, "A": 108}, "1050.00", "AB"),
     "remove after a long suspension": ("suspension", {}, Choice("spread"), {"C": None, "A": 108}, "1050.00", "AB"),
     "follow a change of exchange": ("exchange_change", {"other": "E"}, None, {"C": None, "E": 42}, "1010.00", "ABE"),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("case", CASES)

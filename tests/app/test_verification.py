@@ -70,7 +70,7 @@ def test_the_database_refuses_to_alter_a_record(record, model):
         if hasattr(model, name) and name in {field.column for field in model._meta.concrete_fields}
     )
     for statement in (f"UPDATE {table} SET {column} = 'x'", f"DELETE FROM {table}", f"TRUNCATE {table} CASCADE"):
-        with pytest.raises(DatabaseError, match="permanent|can't be|Cannot"), connection.cursor() as cursor:
+        with pytest.raises(DatabaseError, match="permanent records"), connection.cursor() as cursor:
             cursor.execute(statement)
     assert model.objects.count() == rows > 0
 
@@ -82,24 +82,41 @@ def test_an_untouched_record_verifies(record, capsys):
 
 OF_THE_11TH = "close_id IN (SELECT id FROM indices_close WHERE date = '2024-01-11')"
 TAMPERINGS = {
-    "a price": (Price, ("UPDATE {} SET close = 27 WHERE "
-"security = 'B' AND date = '2024-01-11'"), ["price of B 2024-01-11", "row 3", "on 2024-01-11"]),
-    "a price that no index holds": (Price, "UPDATE {} SET close = 1 WHERE security = 'E' AND date = '2024-01-11'", ["price of E 2024-01-11"]),
+    "a price": (
+        Price,
+        ("UPDATE {} SET close = 27 WHERE security = 'B' AND date = '2024-01-11'"),
+        ["price of B 2024-01-11", "row 3", "on 2024-01-11"],
+    ),
+    "a price that no index holds": (
+        Price,
+        "UPDATE {} SET close = 1 WHERE security = 'E' AND date = '2024-01-11'",
+        ["price of E 2024-01-11"],
+    ),
     "a price removed": (Price, "DELETE FROM {} WHERE security = 'B' AND date = '2024-01-11'", ["4 rows, where 5"]),
     "an action": (ActionVersion, "UPDATE {} SET ratio = '3' WHERE type = 'split'", ["actions of", "replays as"]),
-    "a vote": (Vote, ("UPDATE {0} SET choice = 'reject' "
-"WHERE id = (SELECT max(id) FROM {0})"), ["vote of member2", "'reject'"]),
+    "a vote": (
+        Vote,
+        ("UPDATE {0} SET choice = 'reject' WHERE id = (SELECT max(id) FROM {0})"),
+        ["vote of member2", "'reject'"],
+    ),
     "a vote removed": (Vote, "DELETE FROM {0} WHERE id = (SELECT max(id) FROM {0})", ["vote of member2", "gone"]),
     "a decision": (Decision, "UPDATE {} SET text = replace(text, 'Member2', 'Member3')", ["decision on proposal"]),
     "a revision": (Revision, "UPDATE {} SET text = replace(text, 'Size', 'Mass')", ["is not the text that was logged"]),
     "a level": (Level, f"UPDATE {{}} SET level = level + 0.01 WHERE {OF_THE_11TH}", ["level of trio on 2024-01-11"]),
     "a level removed": (Level, f"DELETE FROM {{}} WHERE {OF_THE_11TH}", ["trio on 2024-01-11", "gone"]),
-    "a back-tested level": (Level, (f"UPDATE {{}} SET level = 999 WHERE "
-f"{OF_THE_11TH.replace('-11', '-03')}"), ["level of trio on 2024-01-03"]),
+    "a back-tested level": (
+        Level,
+        (f"UPDATE {{}} SET level = 999 WHERE {OF_THE_11TH.replace('-11', '-03')}"),
+        ["level of trio on 2024-01-03"],
+    ),
     "an audit event": (Event, "UPDATE {} SET summary = 'Nothing' WHERE sequence = 20", ["event 20"]),
     "an audit event removed": (Event, "DELETE FROM {} WHERE sequence = 20", ["event 20"]),
-    "the chain's end removed": (Event, "DELETE FROM {0} WHERE sequence > (SELECT max(sequence) - 5 FROM {0})", ["missing or rewritten"]),
-}  # fmt: skip
+    "the chain's end removed": (
+        Event,
+        "DELETE FROM {0} WHERE sequence > (SELECT max(sequence) - 5 FROM {0})",
+        ["missing or rewritten"],
+    ),
+}
 
 
 @pytest.mark.parametrize("what", TAMPERINGS)
