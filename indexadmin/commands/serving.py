@@ -73,7 +73,7 @@ def _one_process(role: str, arguments: list[str]) -> None:
     if role == "web":
         parser.add_argument("--bind", default=f"{_LOOPBACK}:8000")
     if role != "beat":
-        parser.add_argument("--processes", type=_count, help="default: one for each core, up to four")
+        parser.add_argument("--processes", type=_count, help="default: one for each core, from two to four")
     given = vars(parser.parse_args(arguments))
     home = Home.current()
     _refuse_demo(home)

@@ -1,6 +1,6 @@
 """Named locks in PostgreSQL. They are taken in this order: job, index, proposal, batches, audit chain."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from django.db import connection
@@ -19,6 +19,18 @@ def lock(name: str) -> None:
 
 def try_lock(name: str) -> bool:
     return _call("pg_try_advisory_xact_lock", name)
+
+
+def held(names: Iterable[str]) -> set[str]:
+    """Those that anyone holds just now. None is taken."""
+    with connection.cursor() as cursor:
+        cursor.execute(
+            "SELECT name FROM unnest(%s::text[]) name WHERE hashtextextended(name, 0) IN ("
+            "SELECT classid::bigint << 32 | objid::bigint FROM pg_locks WHERE locktype = 'advisory' "
+            "AND database = (SELECT oid FROM pg_database WHERE datname = current_database()))",
+            [list(names)],
+        )
+        return {name for (name,) in cursor.fetchall()}
 
 
 @contextmanager

@@ -23,7 +23,7 @@ _MARK = "INDEXADMIN_SUPERVISOR"
 
 def process_command(role: str, bind: str = "", processes: int | None = None) -> list[str]:
     """The command line of the web server, the worker or beat."""
-    count = str(processes or min(os.cpu_count() or 1, 4))
+    count = str(processes or min(max(os.cpu_count() or 1, 2), 4))  # with one, a long job would hold up every close
     python = [sys.executable, "-P", "-m"]  # nothing is imported from the working folder
     celery = [*python, "celery", "-A", "indexadmin.celery", "--quiet"]
     solitary = ["--without-gossip", "--without-mingle", "--without-heartbeat"]

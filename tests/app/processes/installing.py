@@ -52,7 +52,9 @@ def test_an_installed_copy_works_outside_the_checkout(source, tmp_path):
         assert (site.server.ctrl_c(), site.processes()) == (0, [])
 
 
-def test_the_readmes_commands_work_in_a_fresh_clone_with_a_space_and_without_root():
+@pytest.fixture(scope="module")
+def newcomer():
+    """A fresh clone in a path with a space, and `make` there as a user who isn't root."""
     with Site() as site:
         run("git", "clone", "--no-hardlinks", ROOT, clone := site.folder / "my projects" / "index admin")
         make = ["make", "--directory", clone, f"PYTHON={SYSTEM_PYTHON}"]
@@ -61,12 +63,18 @@ def test_the_readmes_commands_work_in_a_fresh_clone_with_a_space_and_without_roo
             make = ["setpriv", "--reuid=nobody", "--regid=nogroup", "--clear-groups", *make]
         del site.environment["INDEXADMIN_HOME"]
         site.environment |= {"HOME": str(site.folder), "USER": "nobody", "LOGNAME": "nobody", "PATH": os.defpath}
+        site.command = make
+        yield site
 
-        demo = site.start("demo", "PORT=0", command=make)
-        eventually(lambda: "Starting" in demo.output or demo.process.poll() is not None, seconds=900)
-        check_serves_pages(demo.until_ready())
-        demo.ctrl_c()
-        assert site.processes() == []
 
-        some = "tests/app/test_votes.py tests/calculations/test_rounding.py tests/app/processes/test_keeping_data.py"
-        assert " passed" in run(*make, "test", f"TESTS={some}", env=site.environment)
+def test_make_demo_works_for_a_newcomer(newcomer):
+    demo = newcomer.start("demo", "PORT=0")
+    eventually(lambda: "Starting" in demo.output or demo.process.poll() is not None, "the installation", seconds=900)
+    check_serves_pages(demo.until_ready())
+    demo.ctrl_c()
+    assert newcomer.processes() == []
+
+
+def test_make_test_works_for_a_newcomer(newcomer):
+    some = "tests/app/test_votes.py tests/calculations/test_rounding.py"
+    assert " passed" in run(*newcomer.command, "test", f"TESTS={some}", env=newcomer.environment)

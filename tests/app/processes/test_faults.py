@@ -11,7 +11,9 @@ import redis
 from django.db import connection
 
 from indexadmin.audit.models import Event
+from indexadmin.core import locks
 from indexadmin.core.models import Job, Mail
+from indexadmin.core.transactions import change
 from indexadmin.embedded.postgres import Postgres
 from indexadmin.governance.models import Decision, Proposal, Vote
 from indexadmin.home import Home
@@ -188,7 +190,7 @@ def test_an_import_racing_a_close_is_seen_whole_or_not_at_all(live, office, firs
     upload = office.upload("prices", PRICES)
     with commits_held():
         if first == "close":
-            office.site.at(AFTER_THE_CLOSES)
+            office.post("calculator1", "indices/trio/runs/", {})
             until_writing(Close)
         job = office.start_import(upload)
         until_writing(Price)
@@ -196,6 +198,15 @@ def test_an_import_racing_a_close_is_seen_whole_or_not_at_all(live, office, firs
         until_writing(Close)
     office.until_done(job)
     check_all_was_done_once(live, office)
+
+
+def test_locks_that_are_held_can_be_told_without_taking_any(empty):
+    names = [f"index {number}" for number in range(20)]
+    with change():
+        for name in names[::2]:
+            locks.lock(name)
+        assert locks.held(names) == set(names[::2])
+    assert locks.held(names) == set()
 
 
 @pytest.mark.parametrize("first", ["vote", "edit"])
