@@ -132,7 +132,7 @@ def ids_for(world, username):
         "files": Delivery.objects.filter(index=trio).latest("pk"),
         "history": event,
         "jobs": job,
-        "licences": Licence.objects.get(),
+        "licences": Licence.objects.get(index=trio),
         "meetings": Meeting.objects.earliest("pk"),
         "notices": Notice.objects.filter(index=trio).latest("pk"),
         "overrides": PriceOverride.objects.get(),

@@ -60,7 +60,9 @@ def test_pages_show_markup_as_text(spoilt):
     pages = {address: one.text for address, one in replies.items() if one["Content-Type"].startswith("text/html")}
     assert [address for address, one in replies.items() if one.status_code >= 500] == []
     assert [address for address, text in pages.items() if "<b x=" in text or "<img src=x" in text] == []
-    assert sum("&lt;b x=" in text for text in pages.values()) > 20
+    showing = {"/conflicts/", "/securities/", "/committees/", "/history/", "/indices/marked/", "/notices/"}
+    showing |= {coming_review().get_absolute_url(), f"/search/?q={MARKUP}"}
+    assert showing <= {address for address, text in pages.items() if "&lt;b x=" in text}
 
 
 def test_an_attachment_is_only_ever_a_download(spoilt):
