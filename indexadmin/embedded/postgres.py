@@ -17,7 +17,14 @@ import psycopg
 from indexadmin.embedded.processes import end, last_lines, wait_for, working_in
 from indexadmin.home import Home, SetupError
 
-_SETTINGS = {"listen_addresses": "", "shared_buffers": "256MB", "work_mem": "32MB", "jit": "off", "max_wal_size": "2GB"}
+_SETTINGS = {
+    "listen_addresses": "",
+    "shared_buffers": "256MB",
+    "work_mem": "32MB",
+    "jit": "off",
+    "random_page_cost": "1.5",
+    "max_wal_size": "2GB",
+}
 
 
 def installation() -> Path:

@@ -5,18 +5,15 @@ from datetime import date, datetime
 from typing import Any
 
 import numpy as np
-import polars as pl
-from django.db.models import Q, QuerySet
+from django.contrib.postgres.aggregates import StringAgg
+from django.db.models import Exists, Max, OuterRef, Q, QuerySet, TextField
+from django.db.models.functions import Cast
 
 from calculations.arrays import Days, Floats
 from calculations.calendars import months_before
 from calculations.performance import return_since
 from indexadmin.indices.models import Close, Index, Level
-from indexadmin.market.store import query
 
-_SCHEMA = pl.Schema(
-    {"date": pl.Date, "position": pl.Int32, "variant": pl.String, "level": pl.Float64, "backtested": pl.Boolean}
-)
 VARIANT_NAMES = {"PR": "Price return", "NTR": "Net total return", "GTR": "Gross total return"}
 
 
@@ -24,8 +21,16 @@ def standing_closes(index: Index, known_at: datetime | None = None) -> QuerySet[
     """Those published and not restated, now or at a past moment."""
     if known_at is None:
         return Close.objects.standing().filter(index=index)
-    not_yet_restated = Q(restated_by=None) | Q(restated_by__published_at__gt=known_at)
-    return index.closes.filter(not_yet_restated, status=Close.Status.PUBLISHED, published_at__lte=known_at)
+    restated = Exists(Close.objects.filter(restates=OuterRef("pk"), published_at__lte=known_at))
+    return index.closes.filter(~restated, status=Close.Status.PUBLISHED, published_at__lte=known_at)
+
+
+def standing_levels(index: Index, known_at: datetime | None = None) -> QuerySet[Level]:
+    """The levels of those closes, as a join that can be read in order of date."""
+    then = {"published_at__lte": known_at} if known_at else {}
+    restated = Exists(Close.objects.filter(restates=OuterRef("close"), **then))
+    own = {f"close__{name}": value for name, value in then.items()}
+    return Level.objects.filter(~restated, close__index=index, close__status=Close.Status.PUBLISHED, **own)
 
 
 @dataclass(frozen=True)
@@ -36,14 +41,22 @@ class Series:
 
     @classmethod
     def of(cls, index: Index, known_at: datetime | None = None) -> "Series":
-        levels = Level.objects.filter(close__in=standing_closes(index, known_at))
-        rows = levels.values_list("close__date", "position", "variant", "level", "close__backtested")
-        frame = query(*rows.query.sql_with_params(), _SCHEMA).sort("date", "position")
-        by_variant = {
-            str(name): part["level"].to_numpy() for (name,), part in frame.group_by("variant", maintain_order=True)
-        }
-        last_tested: Any = frame.filter("backtested")["date"].max()
-        return cls(frame.filter(position=0)["date"].to_numpy(), by_variant, last_tested)
+        # One row for each variant: twenty years as rows of their own take several times as long to fetch.
+        variants = list(
+            standing_levels(index, known_at)
+            .values("position", "variant")
+            .annotate(
+                days=StringAgg(Cast("close__date", TextField()), ",", filter=Q(position=0)),
+                levels=StringAgg(Cast("level", TextField()), ",", order_by="close__date"),
+                backtested=Max("close__date", filter=Q(close__backtested=True)),
+            )
+            .order_by("position")
+        )
+        if not variants:
+            return cls(np.array([], "datetime64[D]"), {}, None)
+        days = np.sort(np.array(variants[0]["days"].split(","), "datetime64[D]"))
+        levels = {one["variant"]: np.array(one["levels"].split(","), float) for one in variants}
+        return cls(days, levels, variants[0]["backtested"])
 
     def chart(self, link: str = "") -> dict[str, Any]:
         return {

@@ -21,7 +21,7 @@ from indexadmin.indices.models import (
     IntradayLevel,
     Level,
 )
-from indexadmin.indices.series import standing_closes
+from indexadmin.indices.series import standing_levels
 from indexadmin.indices.views import levels
 from indexadmin.indices.views.common import known_at
 
@@ -54,11 +54,11 @@ class Levels(Listing):
     ordering = ("date", "position")
 
     def rows(self) -> Any:
-        closes = standing_closes(
+        levels = standing_levels(
             self.found(readable_by(self.person), slug=self.kwargs["slug"]), known_at(self.request._request)
         )
         own = {name: F(f"close__{name}") for name in ("date", "backtested", "flag")}
-        return Level.objects.filter(close__in=closes).annotate(**own, restates=Q(close__restates__isnull=False))
+        return levels.annotate(**own, restates=Q(close__restates__isnull=False))
 
 
 class IntradaySerializer(serializers.ModelSerializer[IntradayLevel]):

@@ -44,7 +44,9 @@ class Run(models.Model):
 class Closes(models.Manager["Close"]):
     def standing(self) -> models.QuerySet["Close"]:
         """Published, and not since restated."""
-        return self.filter(status=Close.Status.PUBLISHED, restated_by=None)
+        # NOT EXISTS, since the planner expects one row from an outer join that is tested for null.
+        restated = models.Exists(Close.objects.filter(restates=models.OuterRef("pk")))
+        return self.filter(~restated, status=Close.Status.PUBLISHED)
 
     def on(self, index: Index, day: Any) -> "Close":
         """The one that the calculation goes on from, which after a correction needn't be the published one."""
@@ -83,7 +85,7 @@ class Close(models.Model):
 
     class Meta:
         triggers = permanent("OLD.status = 'published'")
-        indexes = [models.Index(fields=["index", "date"], name="close_day")]
+        indexes = [models.Index(fields=["index", "date"], include=["id", "status", "backtested"], name="close_day")]
         constraints = [
             models.UniqueConstraint(
                 fields=["index", "date"], condition=models.Q(status="published", restates=None), name="published_once"
@@ -115,7 +117,7 @@ class Close(models.Model):
 
 
 class Level(models.Model):
-    close = models.ForeignKey(Close, models.PROTECT, related_name="levels")
+    close = models.ForeignKey(Close, models.PROTECT, related_name="levels", db_index=False)
     position = models.PositiveSmallIntegerField()  # of the variant in the rulebook
     variant = models.CharField(max_length=3)
     level = ExactField()
@@ -125,6 +127,8 @@ class Level(models.Model):
 
     class Meta:
         triggers = permanent()
+        # With close_day, a whole series is read from indexes alone: its rows lie a day's closes apart.
+        indexes = [models.Index(fields=["close", "position"], include=["variant", "level"], name="level_of_close")]
 
     def __str__(self) -> str:
         return f"{self.variant} {self.level}"
