@@ -189,6 +189,20 @@ class EndDisruption(DeskOperation):
         return reference.end_disruption(self.actor, self.subject.batch, **fields)
 
 
+class QuotesField(forms.JSONField):
+    """Deeply nested text exhausts the parser's stack, which is the sender's error and not the server's."""
+
+    def to_python(self, value: Any) -> Any:
+        try:
+            return super().to_python(value)
+        except (RecursionError, ValueError):
+            raise forms.ValidationError(self.error_messages["invalid"], "invalid") from None
+
+    def bound_data(self, data: Any, initial: Any) -> Any:
+        """Shown back as typed, without being parsed again."""
+        return forms.fields.InvalidJSONInput(data or "")
+
+
 class PostQuotes(DeskOperation):
     url_name = "post-quotes"
     route = "quotes/new/"
@@ -196,8 +210,8 @@ class PostQuotes(DeskOperation):
     title = "Post intraday quotes"
     intro = "All or none. They feed intraday levels only, never a close."
 
-    prices = forms.JSONField(required=False, help_text='By permanent id: {"S0001": "51.20"}')
-    fx = forms.JSONField(label="FX", required=False, help_text='By pair: {"EUR/USD": "1.0939"}')
+    prices = QuotesField(required=False, help_text='By permanent id: {"S0001": "51.20"}')
+    fx = QuotesField(label="FX", required=False, help_text='By pair: {"EUR/USD": "1.0939"}')
     at = forms.DateTimeField(required=False, help_text="ISO 8601; now, if empty.")
 
     def perform(self, **fields: Any) -> int:

@@ -89,8 +89,6 @@ def meeting(request: Request, pk: int) -> HttpResponseBase:
     if written:
         for proposal in found.agenda.all():
             discussion.note_view(request.user, proposal)
-        for proposal in found.agenda.all():
-            discussion.note_view(request.user, proposal)
         facts |= {"Present": ", ".join(written["present"]), "Signed off by": written["by"]}
         actions.append(("Minutes as PDF", reverse("meeting-minutes", args=[pk])))
     context = {
