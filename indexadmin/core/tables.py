@@ -1,7 +1,7 @@
 """The one table component: every list renders, pages and exports through it."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from html import escape
@@ -55,7 +55,7 @@ def get(row: Any, getter: Getter) -> Any:
     if isinstance(getter, int):
         return row[getter]
     for name in getter.split("."):
-        row = None if row is None else row.get(name) if isinstance(row, Mapping) else getattr(row, name)
+        row = None if row is None else row.get(name) if isinstance(row, dict) else getattr(row, name)
     return row() if callable(row) else row
 
 

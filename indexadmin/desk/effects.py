@@ -1,6 +1,5 @@
 """What a corporate action would do, for those who enter and confirm it."""
 
-import json
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date
@@ -19,7 +18,7 @@ from calculations.market.rates import major_currency
 from indexadmin.accounts.models import User
 from indexadmin.core import clock
 from indexadmin.core.tables import Column, Table
-from indexadmin.indices.family import Family, held_in, settled_day, state_after
+from indexadmin.indices.family import Family, settled_day
 from indexadmin.indices.models import Index
 from indexadmin.indices.previews import last_settled, preview
 from indexadmin.market import known
@@ -32,21 +31,8 @@ _MOST_INDICES = 12
 
 def holders(person: User, code: str) -> list[Index]:
     """Of the indices that this person works on, those that hold the security at their latest close or after it."""
-    mentioned = json.dumps(code)
-    indices = (
-        Index.objects.worked_on_by(person)
-        .filter(status=Index.Status.LIVE)
-        .select_related("head", "parent")
-        .order_by("name")
-    )
-    likely = indices.filter(head__text__contains=mentioned) | indices.filter(
-        head__compositions__text__contains=mentioned
-    )
-    return [
-        index
-        for index in likely.distinct()
-        if index.head and code in (*held_in(index.head.state), *held_in(state_after(index.head)))
-    ]
+    indices = Index.objects.worked_on_by(person).filter(status=Index.Status.LIVE, held__contains=[code])
+    return list(indices.defer("held", "draft_text").select_related("parent").order_by("name"))
 
 
 def _theoretical(terms: Terms, security: Security) -> dict[str, Any]:

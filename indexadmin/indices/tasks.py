@@ -10,6 +10,7 @@ from indexadmin.core import clock
 from indexadmin.core.queue import enqueue
 from indexadmin.governance.models import Proposal
 from indexadmin.indices import daily, intraday
+from indexadmin.indices.family import Family, held_in, state_after
 from indexadmin.indices.models import Close, Index
 from indexadmin.market.actions import entry_declined
 from indexadmin.market.models import Batch
@@ -57,3 +58,11 @@ def _look_at_new_data(**_: Any) -> None:
 def _look_at_held_levels(**_: Any) -> None:
     for pk, parent in Index.objects.filter(head__status=Close.Status.HELD).values_list("pk", "parent"):
         enqueue("indices.run_index", parent or pk)
+
+
+@receiver(daily.run_finished)
+def _note_holdings(family: Family, **_: Any) -> None:
+    for part in family.parts.values():
+        held = sorted({*held_in(part.head.state), *held_in(state_after(part.head))}) if part.head else []
+        if held != part.held:
+            Index.objects.filter(pk=part.pk).update(held=held)

@@ -1,5 +1,6 @@
 from typing import Any, ClassVar
 
+from django.contrib.postgres.fields import ArrayField
 from django.db import models
 from django.urls import reverse
 
@@ -63,6 +64,7 @@ class Index(models.Model):
     # Where the daily run stands.
     head = models.ForeignKey("indices.Close", models.PROTECT, null=True, related_name="+")
     latest = models.ForeignKey("indices.Close", models.PROTECT, null=True, related_name="+")  # published
+    held = ArrayField(models.TextField(), default=list)  # at the head's close or after it; for finding holders only
     obstacle = models.TextField(blank=True)
     is_blocked = models.BooleanField(default=False)
     due_at = models.DateTimeField(null=True)

@@ -35,7 +35,11 @@ _TOP = 10
 
 def with_latest_level(indices: QuerySet[Index]) -> QuerySet[Index]:
     first = Prefetch("latest__levels", Level.objects.filter(position=0), to_attr="first_levels")
-    return indices.select_related("latest", "committee").defer("latest__text", "draft_text").prefetch_related(first)
+    return (
+        indices.select_related("latest", "committee")
+        .defer("latest__text", "draft_text", "held")
+        .prefetch_related(first)
+    )
 
 
 def latest_level(index: Index) -> Level | None:
