@@ -6,7 +6,7 @@ from django.db.models import Q
 from django.dispatch import receiver
 
 from indexadmin.celery import app
-from indexadmin.core import clock
+from indexadmin.core import clock, locks
 from indexadmin.core.queue import enqueue
 from indexadmin.governance.models import Proposal
 from indexadmin.indices import daily, intraday
@@ -38,7 +38,8 @@ def queue_due_indices() -> None:
     with transaction.atomic():
         # One that is being run just now is left for the next round.
         found = Index.objects.filter(due, idle, parent=None).select_for_update(skip_locked=True, no_key=True)
-        keys = list(found.values_list("pk", flat=True))
+        names = {f"index {pk}": pk for pk in found.values_list("pk", flat=True)}
+        keys = [names[name] for name in sorted(names.keys() - locks.held(names))]
         Index.objects.filter(pk__in=keys).update(queued_at=now)
         for pk in keys:
             enqueue("indices.run_index", pk)

@@ -64,6 +64,10 @@ def compare(table: Table, index: str = "") -> Comparison:
         return Comparison(given, len(given), 0, 0)
     if table.kind == "securities":
         given = _onto_known_securities(table, given, held)
+    if table.kind == "prices" and "volume" not in table.mapping:
+        # A correction of closes alone mustn't wipe the volumes that liquidity screens read.
+        volumes = held.select("security", "date", "volume")
+        given = given.drop("volume").join(volumes, on=["security", "date"], how="left").select(given.columns)
     if table.kind == "research":
         given = pl.concat(
             [given.drop_nulls("value"), given.filter(pl.col("value").is_null()).join(held, on="field", how="anti")]
@@ -82,11 +86,15 @@ def compare(table: Table, index: str = "") -> Comparison:
     return Comparison(differing, len(differing) - len(changed), len(changed), len(given) - len(differing), examples)
 
 
+def _shown(value: object) -> str:
+    return "empty" if value is None else f"{value:.15g}" if isinstance(value, float) else str(value)
+
+
 def _examples(changed: pl.DataFrame, held: pl.DataFrame, keys: list[str], columns: list[str]) -> list[str]:
     examples = []
     for row in changed.join(held, on=keys, suffix=" before").sort("row").iter_rows(named=True):
         values = [name for name in columns if name not in keys and row[name] != row[f"{name} before"]]
-        changes = ", ".join(f"{name} {row[f'{name} before']} → {row[name]}" for name in values)
+        changes = ", ".join(f"{name} {_shown(row[f'{name} before'])} → {_shown(row[name])}" for name in values)
         examples.append(f"Row {row['row']}, {' '.join(str(row[key]) for key in keys)}: {changes}")
     return examples
 

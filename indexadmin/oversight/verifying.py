@@ -87,7 +87,7 @@ def _changed_rows(batch: Batch, rows: pl.DataFrame) -> Iterator[str]:
         return
     given = table.frame if batch.kind == "actions" else as_stored(table, batch.options.get("index", ""))
     keys = ["security", "ex_date", "type"] if batch.kind == "actions" else list(STORED[batch.kind].keys)
-    values = [name for name in given.columns if name not in (*keys, "row")]
+    values = [name for name in given.columns if name not in (*keys, "row") and given[name].count()]
     both = rows.join(given.cast({"row": pl.Int64}), on=[*keys, "row"], suffix=" in file", nulls_equal=True)
     for name in values:
         for row in both.filter(pl.col(name).ne_missing(pl.col(f"{name} in file"))).head(10).to_dicts():

@@ -47,6 +47,13 @@ def test_a_correction_is_a_new_batch_and_the_first_figure_stays(world):
     assert Batch.objects.latest("number").earliest == date(2024, 1, 5)
 
 
+def test_a_correction_of_closes_alone_keeps_their_volumes(world):
+    assert world.load("prices", PRICES, "2024-01-05,A,101", "2024-01-05,B,50").startswith(
+        "0 new, 1 changed, 1 unchanged"
+    )
+    assert Price.objects.get(close=101).volume == 1_000_000
+
+
 def test_a_file_sent_again_does_not_undo_its_correction(world):
     first = (PRICES, "2024-01-08,A,1020")
     world.load("prices", *first)
