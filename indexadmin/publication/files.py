@@ -36,9 +36,8 @@ def deliver_due(family: Family) -> bool:
     """Says whether closes are left."""
     left = False
     for part in family.parts.values():
-        published = part.closes.filter(status=Close.Status.PUBLISHED, deliveries=None).exclude(
-            run__kind=Run.Kind.HISTORY
-        )
+        # One that was restated before its files were made would otherwise come after its successor's.
+        published = Close.objects.standing().filter(index=part, deliveries=None).exclude(run__kind=Run.Kind.HISTORY)
         closes = list(published.select_related("run").order_by("-pk")[: _AT_ONCE + 1])
         left |= len(closes) > _AT_ONCE
         latest = part.latest

@@ -113,6 +113,14 @@ def test_a_restatement_gives_a_notice_and_second_files_beside_the_first(licensed
     assert Delivery.objects.filter(kind="levels", date="2024-01-08").count() == 2
 
 
+def test_a_backlog_never_delivers_a_first_figure_after_its_restatement(licensed, monkeypatch):
+    monkeypatch.setattr("indexadmin.publication.files._AT_ONCE", 1)
+    licensed.close("2024-01-08", A=98)
+    licensed.action("2024-01-08", "A", "cash_dividend", amount=2)
+    licensed.approve(licensed.proposal("restatement"))
+    assert {row["status"] for row in file_of(licensed, "levels", "2024-01-08")} == {"restated"}
+
+
 def test_a_disruption_is_announced_at_its_start_and_end_in_the_feed(licensed):
     declared = reference.declare_disruption(licensed.calculator1, "security", "C", date(2024, 1, 8), "A halt.")
     licensed.close("2024-01-08", A=101, C=None)
