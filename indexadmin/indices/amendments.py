@@ -16,7 +16,7 @@ from indexadmin.governance import proposals
 from indexadmin.governance.kinds import Wording
 from indexadmin.governance.models import Proposal
 from indexadmin.indices import trials
-from indexadmin.indices.family import Family
+from indexadmin.indices.family import Family, settled_day
 from indexadmin.indices.models import Index, RulebookVersion
 from indexadmin.indices.rebalances import check_effective_day
 from indexadmin.indices.setup import oversight_of
@@ -195,7 +195,7 @@ def terminate(family: Family, proposal: Proposal) -> None:
     content = proposals.approved_content(proposal)
     for part in family.parts.values():
         part.status = Index.Status.TERMINATED
-        part.ends_on = proposal.effective_on
+        part.ends_on = settled_day(part)
         part.save(update_fields=["status", "ends_on"])
     record(
         "index.terminated",

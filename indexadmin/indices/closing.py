@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from calculations.archive.stepping import AnyState, Closed, Stepper
+from calculations.archive.stepping import AnyState, Closed, Stepper, part_of
 from calculations.checks import Finding, check_close
 from calculations.evidence.hashing import canonical
 from calculations.levels import State
@@ -42,7 +42,8 @@ class Closer:
         """Also gives the declared disruptions."""
         family = self._family
         version = self._family.version_on(day)
-        if family.rules(self._part).committee.events:
+        # What was decided under one version stands under the next.
+        if any(part_of(one.rulebook, self._part.part).committee.events for one in family.versions):
             self.instructions = events.instructions_for(self._part, state.day)
         codes = {*held_in(state), *successors(self.instructions)}
         key = (version.pk, canonical(self.instructions))

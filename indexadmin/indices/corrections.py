@@ -81,6 +81,10 @@ def _recalculate_part(family: Family, part: Index, since: date) -> Iterator[Redo
         return
     plans = {one.pk: _as_fixed(one) for close in closes for one in close.compositions.all()}
     instructions = [one for close in closes for one in close.details.get("instructions", ())]
+    # Waiting shares may have been through treatments from before the first of these days.
+    instructions += [
+        one for close in closes for taken in close.compositions.all() for one in taken.details["instructions"]
+    ]
     first = min(state.day if state else closes[0].date, *(plan.review.fixing for plan in plans.values()), date.max)
     codes = {code for plan in plans.values() for code in plan.securities} | set(held_in(state) if state else ())
     codes |= {code for close in closes if close.has_state for code in held_in(close.state)}

@@ -9,15 +9,17 @@
 from collections.abc import Callable
 from datetime import date, datetime, timedelta
 from functools import cached_property, partial
+from typing import Any
 
-from django.dispatch import Signal
+from django.dispatch import Signal, receiver
 
+from calculations.errors import CalculationError
 from calculations.levels import State
 from indexadmin.accounts.models import User
 from indexadmin.audit.log import record
 from indexadmin.core import clock, mail
 from indexadmin.core.access import Role
-from indexadmin.core.refusals import REFUSALS
+from indexadmin.core.refusals import REFUSALS, ConflictError
 from indexadmin.core.transactions import change
 from indexadmin.governance import proposals
 from indexadmin.governance.models import Proposal
@@ -38,6 +40,8 @@ from indexadmin.indices.family import Family, held_in, settled_day, state_after
 from indexadmin.indices.models import Close, Index, Run
 from indexadmin.indices.timetable import due_at
 from indexadmin.indices.treatments import ONE_DAY_ONLY
+from indexadmin.market.models import Batch, Closure
+from indexadmin.market.store import batch_stored
 
 # Sent within the transaction, with the family, once a run has done what it can.
 run_finished = Signal()
@@ -64,6 +68,21 @@ def run(index: Index, through: date | None = None) -> None:
 
 def takes_effect_after_the_close(proposal: Proposal) -> bool:
     return "plan" in proposal.content or proposal.kind == "termination"
+
+
+@receiver(batch_stored)
+def _keep_settled_days_open(batch: Batch, **_: Any) -> None:
+    """An index can neither go on from, nor be corrected across, a day that its calendar no longer has."""
+    if batch.kind != "closures":
+        return
+    days = Closure.objects.filter(batch=batch.number, closed=True).values("date")
+    settled = Close.objects.filter(date__in=days, status__in=(Status.PUBLISHED, Status.WITHHELD))
+    for close in settled.select_related("index").defer("text"):
+        if not Family(close.index).calendar(close.index).is_open(close.date):
+            raise ConflictError(
+                f"{close.index} has closed {close.date} already, so that stays a calculation day. "
+                "Declare a disruption of the exchange instead."
+            )
 
 
 class DailyRun:
@@ -156,14 +175,23 @@ class DailyRun:
             version = events.version_in_force(proposal.content["action"])
             if version is None or version.pk != proposal.content["version"]:
                 proposals.withdraw(None, proposal, "The corporate action has been amended or cancelled.")
+            elif successor := events.lost_successor(proposal):
+                proposals.withdraw(None, proposal, f"The successor, {successor}, has an exit of its own by then.")
         elif proposal.state in UNDECIDED:
-            proposals.refresh(proposal)
+            try:
+                proposals.refresh(proposal)
+            except CalculationError as error:
+                # No rule calls for a fast-track entry, so the index needn't wait for data that would allow it.
+                if not proposal.content.get("fast_track"):
+                    raise
+                proposals.withdraw(None, proposal, f"New data rules it out. {error}")
 
     @change()
     def _after_the_days(self) -> None:
         ending = self._approved_termination()
         if ending and all(
-            settled_day(part) >= (ending.effective_on or date.max) for part in self.family.parts.values()
+            self.family.calendar(part).shift(settled_day(part), 1) > (ending.effective_on or date.max)
+            for part in self.family.parts.values()
         ):
             amendments.terminate(self.family, ending)
 
@@ -252,6 +280,9 @@ class DailyRun:
         """A close that isn't published follows new data and decisions. Says whether it still waits for a calculator."""
         head = part.head
         assert head
+        if head.is_pending:
+            # An action that is confirmed while its day waits is still the committee's to treat.
+            self._open_events(part, Close.objects.on(part, head.previous_day))
         if head.is_pending or (head.status == Status.WITHHELD and not head.compositions.exists()):
             outcome = self.recalculated(part, closer)
             if outcome is None or not outcome.is_same_as(head):
@@ -324,13 +355,19 @@ class DailyRun:
             for review in rebalances.due_reviews(family, part, after, close.date)
         ]
         for proposal in self._concerning(part):
-            if proposal.state == Approved and "plan" in proposal.content and proposal.effective_on == close.date:
-                fixing = date.fromisoformat(proposal.content["review"]["fixing"])
-                rebalances.apply(family, part, proposal, self._run, events.instructions_for(part, fixing))
+            assert proposal.effective_on
+            # Its day is an earlier one only where that has since been marked as closed.
+            if proposal.state == Approved and "plan" in proposal.content and proposal.effective_on <= close.date:
+                selection = date.fromisoformat(proposal.content["review"]["selection"])
+                rebalances.apply(family, part, proposal, self._run, events.instructions_for(part, selection))
                 opened.append(proposal)
-        if family.rules(part).committee.events:
-            opened += events.open_due(family, part, close, held_in(state_after(close)))
         if any(opened):
+            self.reload()
+        self._open_events(part, close)
+
+    def _open_events(self, part: Index, close: Close) -> None:
+        family = self.family
+        if family.rules(part).committee.events and events.open_due(family, part, close, held_in(state_after(close))):
             self.reload()
 
     def _prepare_opening(self, part: Index, day: date, closer: Closer) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from calculations.actions import EXITS
 from calculations.errors import CalculationError
 from calculations.figures import counted
 from calculations.levels import State
@@ -19,7 +20,7 @@ from indexadmin.governance import proposals
 from indexadmin.governance.kinds import Wording
 from indexadmin.governance.models import Proposal
 from indexadmin.indices import treatments
-from indexadmin.indices.family import Family, stock_state
+from indexadmin.indices.family import Family, stock_state, successors
 from indexadmin.indices.models import Close, Index
 from indexadmin.indices.previews import last_settled, preview
 from indexadmin.indices.rebalances import check_effective_day
@@ -37,6 +38,17 @@ _MOST_SUCCESSORS = 10
 def version_in_force(action: int) -> ActionVersion | None:
     version = ActionVersion.objects.filter(action=action, state=Review.State.CONFIRMED).order_by("batch").last()
     return None if version is None or version.cancelled else version
+
+
+def _exited_by(day: date, codes: Iterable[str]) -> set[str]:
+    exits = CorporateAction.objects.filter(in_force=True, type__in=EXITS, security__in=codes, ex_date__lte=day)
+    return set(exits.values_list("security", flat=True))
+
+
+def lost_successor(proposal: Proposal) -> str | None:
+    """The chosen one, where it can no longer be bought on the day."""
+    assert proposal.effective_on
+    return min(_exited_by(proposal.effective_on, successors(proposal.content["instructions"])), default=None)
 
 
 def _successors(family: Family, part: Index, close: Close, state: State, terms: ActionVersion) -> list[dict[str, Any]]:
@@ -95,6 +107,8 @@ def wording(
         raise ConflictError(f"A {type_name(terms.type).lower()} can only be treated on its ex-date.")
     offered = treatments.treatments(rules, terms, state.securities, on_the_day=on_the_day)
     ranked = _successors(family, part, close, state, terms) if "successor" in offered else []
+    gone = _exited_by(effective_on, [one["security"] for one in ranked])
+    ranked = [one for one in ranked if one["security"] not in gone]
     offered = [name for name in offered if name != "successor" or ranked]
     weights = preview(family, part, close, None).weights_before
     smallest = min((code for code in weights if code != terms.security), key=weights.__getitem__, default="")
@@ -173,7 +187,9 @@ def open_due(family: Family, part: Index, close: Close, held: tuple[str, ...]) -
         # An exit that is confirmed after its ex-date was published is a correction, not a choice.
         if version is None or (action.ex_date <= close.date and action.type not in NOTIFICATIONS):
             continue
-        if not Proposal.objects.filter(index=part.slug, kind=KIND, key=_key(version)).exists():
+        earlier = Proposal.objects.filter(index=part.slug, kind=KIND, key=_key(version))
+        # One that was withdrawn before its day, having lost its successor, is put afresh.
+        if not earlier.exclude(state=Proposal.State.WITHDRAWN, effective_on__gt=close.date).exists():
             day = family.calendar(part).on_or_after(max(action.ex_date, close.date + timedelta(1)))
             draft = proposals.draft(None, wording(family, part, version, day), **_about(part, version))
             opened.append(proposals.open_for_votes(None, draft))

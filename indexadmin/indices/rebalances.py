@@ -1,6 +1,5 @@
 """Rebalances: drafted by the rules on the selection day, edited by the committee, and applied once approved."""
 
-from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import asdict, replace
 from datetime import date, timedelta
@@ -26,13 +25,14 @@ from indexadmin.core.transactions import change
 from indexadmin.governance import proposals
 from indexadmin.governance.kinds import Wording
 from indexadmin.governance.models import Proposal
+from indexadmin.governance.models.proposals import IN_PROGRESS
 from indexadmin.indices import storing
 from indexadmin.indices.family import Family, Instructions, settled_day, state_after, stock_state
 from indexadmin.indices.models import Close, Composition, Index, ReviewRecord, Run
 from indexadmin.market.models import Security
 
 FAST_TRACK = "fast track"
-# How long the committee gets where an approved selection turns out not to be weightable.
+# How long the committee gets where an approved selection can no longer take effect.
 _SECOND_CHANCE_DAYS = 5
 _GROUPINGS = ("pool", "exposure", "segment", "sector", "industry")
 
@@ -199,6 +199,13 @@ def propose_fast_track(actor: User, part: Index, security: str, effective_on: da
     family = Family.locked(part)
     part = family.parts[part.part]
     check_effective_day(family, part, effective_on, at_the_open=False)
+    coming = Proposal.objects.filter(index=part.slug, state__in=IN_PROGRESS, effective_on__lte=effective_on)
+    for other in coming.select_related("current"):
+        if other.content.get("plan") and not other.is_too_late and other.content.get("fast_track") != security:
+            raise ConflictError(
+                f"This starts from today's members, and so would undo proposal no. {other.pk}. "
+                f"Propose it after the close of {other.effective_on}."
+            )
     selection = settled_day(part)
     review = Review(FAST_TRACK, effective_on, selection, effective_on, effective_on)
     drafted = wording(family, part, review, {"fast_track": security, "rationale": rationale})
@@ -223,27 +230,55 @@ def put_into_effect(
     return storing.composition_text(composition, stepper.market.securities.ids, instructions), composition.state
 
 
+def _overtaken(part: Index, plan: Plan) -> str:
+    """What has happened since the selection that leaves the plan without its basis, if anything."""
+    review = plan.review
+    if not part.closes.filter(date=review.fixing).exclude(status=Close.Status.REPLACED).exists():
+        return f"Its fixing day, {review.fixing}, has had no close."
+    if review.name == FAST_TRACK and part.compositions.filter(close__date__gt=review.selection).exists():
+        return "It would undo a composition that has taken effect since it was drafted."
+    return ""
+
+
+def _ask_again(family: Family, part: Index, proposal: Proposal, plan: Plan, cause: str) -> Proposal | None:
+    assert part.head
+    day = part.head.date
+    proposals.withdraw(None, proposal, f"The index keeps its composition. {cause}")
+    effective = family.calendar(part).shift(max(day, clock.today()), _SECOND_CHANCE_DAYS)
+    again = Review(plan.review.name, effective, day, day, effective)
+    return None if plan.review.name == FAST_TRACK else hold_review(family, part, again)
+
+
 @change()
 def apply(
-    family: Family, part: Index, proposal: Proposal, run: Run, instructions: Iterable[dict[str, Any]]
+    family: Family, part: Index, proposal: Proposal, run: Run, instructions: list[dict[str, Any]]
 ) -> Proposal | None:
-    """After the close of its effective day. Gives the question that it raises, if its limits can no longer be met."""
+    """After the close of its effective day. Where it can no longer hold, gives the review that takes its place.
+
+    `instructions` are the committee's since the selection day.
+    """
     content = proposals.approved_content(proposal)
     close = part.head
-    assert close and close.date == proposal.effective_on
+    assert close and proposal.effective_on and close.date >= proposal.effective_on
     if not content["plan"]:
         proposals.mark_applied(proposal, "The index keeps its composition, as the committee decided.")
         return None
     plan = Plan.from_json(content["plan"])
+    if cause := _overtaken(part, plan):
+        return _ask_again(family, part, proposal, plan, cause)
     try:
         text, state = put_into_effect(family, part, close, plan, instructions)
     except UnmetLimitsError as unmet:
-        proposals.withdraw(
-            None, proposal, f"On the fixing day it could not be weighted, so the index keeps its composition. {unmet}"
-        )
-        effective = family.calendar(part).shift(max(close.date, clock.today()), _SECOND_CHANCE_DAYS)
-        again = Review(plan.review.name, effective, close.date, close.date, effective)
-        return None if content.get("fast_track") else hold_review(family, part, again)
+        return _ask_again(family, part, proposal, plan, f"On the fixing day it could not be weighted. {unmet}")
+    # The engine drops what has had an exit, but knows nothing of a member that was removed without one.
+    removed = {
+        one["security"]
+        for one in instructions
+        if one["treatment"] == "remove" and str(plan.review.selection) < one["day"] <= str(close.date)
+    }
+    if back := sorted(removed.intersection(state.securities)):
+        cause = f"It would buy back {', '.join(back)}, which the committee has removed since the selection."
+        return _ask_again(family, part, proposal, plan, cause)
     version = family.version_on(plan.review.selection)
     storing.log_composition(
         Composition.objects.create(index=part, close=close, run=run, rulebook=version, proposal=proposal, text=text)

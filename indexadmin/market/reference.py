@@ -89,7 +89,7 @@ def set_country(actor: User, rule: dict[str, Any], reason: str) -> Batch:
 
 @change()
 def set_closure(actor: User, exchange: str, day: date, closed: bool, reason: str) -> Batch:
-    # Days that are calculated already stay so; a closure only bears on those to come.
+    # It restates nothing: one that would take a published day from an index is refused as the batch is stored.
     batch = _store_row(actor, "closures", {"exchange": exchange, "date": day, "closed": closed}, reason, earliest=None)
     record("reference.changed", actor, f"Marked {exchange} as {'closed' if closed else 'open'} on {day}", reason=reason)
     return batch

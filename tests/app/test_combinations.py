@@ -1,0 +1,176 @@
+"""Reviews, events, amendments, closures and corrections that fall across each other."""
+
+from datetime import date
+
+import pytest
+
+from indexadmin.core.refusals import ConflictError
+from indexadmin.governance.models import Proposal
+from indexadmin.indices import amendments, events, rebalances
+from indexadmin.indices.treatments import Choice
+from indexadmin.market import actions, reference
+from indexadmin.oversight.verifying import verify_everything
+from tests.app.test_amendments import amend
+from tests.app.world import TRIO, World
+
+EVENTS = 'events = ["delisting", "rights", "suspension"]\nsuccessors = true\n'
+RULEBOOK = (
+    TRIO.replace('"weekdays"\n', '"XNYS"\n').replace("overrides = true", f"{EVENTS}fast_track = true")
+    + "[operations]\nlarge_move = 1.0"
+)
+
+
+def launched(world):
+    world.open_market()
+    world.launch(RULEBOOK)
+
+
+@pytest.fixture
+def trio(databases):
+    with World.from_template(databases, "combinations", launched) as built:
+        yield built
+
+
+@pytest.fixture
+def waiting(databases):
+    """On the 10th, with A, B and D approved to take effect after the 17th: 500, 300 and 250 of 1,050."""
+
+    def build(world):
+        launched(world)
+        world.load("research", "date,security,shares_outstanding", "2024-01-09,D,25000000")
+        world.close("2024-01-10")
+        world.approve(world.proposal("rebalance"))
+
+    with World.from_template(databases, "waiting", build) as built:
+        built._priced_until = date(2024, 1, 10)
+        built.at("2024-01-10", 23, 45)
+        yield built
+
+
+def treat(world, ex_date, security, kind, choice, **terms):
+    world.action(ex_date, security, kind, **terms)
+    return world.approve(events.choose(world.calculator1, world.proposal("extraordinary_event"), choice, "Best."))
+
+
+def close_exchange(world, day):
+    reference.set_closure(world.calculator1, "XNYS", date.fromisoformat(day), True, "A storm.")
+
+
+def state_of(proposal):
+    return Proposal.objects.get(pk=proposal.pk).state
+
+
+def test_an_event_that_is_confirmed_while_its_close_is_held_still_goes_to_the_committee(trio):
+    version = trio.action("2024-01-08", "C", "delisting", confirm=False)
+    trio.close("2024-01-08", C=None, A=102, D=11)
+    actions.confirm(trio.calculator2, [version])
+    trio.beat()
+    assert [finding["check"] for finding in trio.index.head.findings] == ["overdue decision"]
+    trio.approve(events.choose(trio.calculator1, trio.proposal(), Choice("successor", "D"), "Keeps three."))
+    assert (trio.level("2024-01-08"), trio.holdings()) == ("1030.00", ["A", "B", "D"])
+    assert verify_everything().differences == []
+
+
+def test_a_successor_that_has_an_exit_first_sends_the_event_back_to_the_committee(trio):
+    first = treat(trio, "2024-01-09", "C", "delisting", Choice("successor", "D"))
+    trio.action("2024-01-08", "D", "delisting")
+    trio.close("2024-01-08", D=None, A=102)
+    assert state_of(first) == "withdrawn"
+    again = trio.proposal("extraordinary_event")
+    assert [one["security"] for one in again.content["successors"]] == ["E"]
+    trio.approve(again)
+    trio.close("2024-01-09", C=None, A=104)
+    assert (trio.index.obstacle, trio.holdings()) == ("", ["A", "B"])
+
+
+def test_an_approved_treatment_outlasts_an_amendment_that_ends_the_discretion(trio):
+    treat(trio, "2024-01-09", "C", "delisting", Choice("successor", "D"))
+    trio.approve(amend(trio, RULEBOOK.replace(EVENTS, ""), date(2024, 1, 8)))
+    trio.close("2024-01-09", C=None, D=11, A=102)
+    assert (trio.level("2024-01-09"), trio.holdings()) == ("1030.00", ["A", "B", "D"])
+
+
+def test_a_correction_keeps_the_treatments_that_waiting_shares_went_through(waiting):
+    treat(waiting, "2024-01-11", "B", "rights", Choice("decline_rights"), ratio="1", price=30)
+    waiting.close("2024-01-11", B=40, A=102)
+    waiting.close("2024-01-18", B=44)
+    published = waiting.level("2024-01-18")
+    waiting.load("prices", "date,security,close", "2024-01-16,C,21")
+    waiting.beat()
+    correction = waiting.approve(waiting.proposal("restatement"))
+    assert {one["date"] for one in correction.content["changes"]} == {"2024-01-16"}
+    assert (waiting.level("2024-01-18"), verify_everything().differences) == (published, [])
+
+
+def test_a_waiting_rebalance_does_not_buy_back_what_the_committee_has_removed_since(waiting):
+    review = waiting.proposal("rebalance")
+    treat(waiting, "2024-01-11", "B", "suspension", Choice("write_down"))
+    waiting.close("2024-01-17")
+    assert (waiting.holdings(), state_of(review)) == (["A", "C"], "withdrawn")
+    assert waiting.proposal("rebalance").state == "open"
+
+
+def test_a_rebalance_whose_effective_day_is_closed_takes_effect_after_the_next_close(waiting):
+    close_exchange(waiting, "2024-01-17")
+    waiting.close("2024-01-18", C=22)
+    assert (waiting.holdings(), waiting.proposal("rebalance").state) == (["A", "B", "D"], "applied")
+    waiting.close("2024-01-19", D=12.1)
+    assert (waiting.level("2024-01-19"), verify_everything().differences) == ("1071.00", [])
+
+
+def test_a_composition_whose_fixing_day_is_closed_is_withdrawn_and_the_index_goes_on(trio):
+    entry = trio.approve(rebalances.propose_fast_track(trio.member3, trio.index, "E", date(2024, 1, 8), "Large."))
+    close_exchange(trio, "2024-01-08")
+    trio.close("2024-01-09", A=102)
+    assert (state_of(entry), trio.level("2024-01-09"), trio.holdings()) == ("withdrawn", "1010.00", ["A", "B", "C"])
+
+
+def test_an_index_whose_last_day_is_closed_ends_with_the_day_before(trio):
+    ending = trio.approve(amendments.propose_termination(trio.member3, trio.index, date(2024, 1, 9), "Unused.", None))
+    close_exchange(trio, "2024-01-09")
+    trio.close("2024-01-09")
+    assert (state_of(ending), trio.index.status, trio.index.ends_on) == ("applied", "terminated", date(2024, 1, 8))
+
+
+def test_a_closure_cannot_take_a_published_day_from_an_index(trio):
+    trio.close("2024-01-08", A=102)
+    with pytest.raises(ConflictError, match="Declare a disruption"):
+        close_exchange(trio, "2024-01-08")
+    reference.set_closure(trio.calculator1, "XLON", date(2024, 1, 8), True, "Not its calendar.")
+    trio.close("2024-01-09", A=104)
+    assert (trio.index.obstacle, trio.level("2024-01-08"), trio.level("2024-01-09")) == ("", "1010.00", "1020.00")
+    assert verify_everything().differences == []
+
+
+def test_a_fast_track_entry_is_refused_behind_a_waiting_rebalance(waiting):
+    with pytest.raises(ConflictError, match="would undo"):
+        rebalances.propose_fast_track(waiting.member3, waiting.index, "E", date(2024, 1, 18), "Large.")
+
+
+def test_a_fast_track_entry_does_not_undo_a_rebalance_that_overtook_it(trio):
+    trio.load("research", "date,security,shares_outstanding", "2024-01-09,D,25000000")
+    entry = trio.approve(rebalances.propose_fast_track(trio.member3, trio.index, "E", date(2024, 1, 18), "Large."))
+    trio.close("2024-01-10")
+    trio.approve(trio.proposal("rebalance"))
+    trio.close("2024-01-18")
+    assert (trio.holdings(), state_of(entry)) == (["A", "B", "D"], "withdrawn")
+
+
+def test_a_fast_track_entry_that_no_longer_qualifies_is_withdrawn_and_blocks_nothing(world):
+    world.launch(RULEBOOK.replace("tier == 'in'", "market_cap > 30e6"))
+    entry = rebalances.propose_fast_track(world.member3, world.index, "E", date(2024, 1, 9), "Large.")
+    world.load("research", "date,security,shares_outstanding", "2024-01-04,E,1000")
+    world.close("2024-01-08", A=102)
+    assert (world.index.obstacle, world.level("2024-01-08"), state_of(entry)) == ("", "1010.00", "withdrawn")
+
+
+def test_a_restatement_across_an_amendment_and_a_treatment_keeps_both(trio):
+    treat(trio, "2024-01-09", "C", "delisting", Choice("successor", "D"))
+    trio.approve(amend(trio, RULEBOOK + "\n[calculation]\ndecimals = { level = 4 }", date(2024, 1, 9)))
+    trio.close("2024-01-09", C=None, D=11)
+    trio.load("prices", "date,security,close", "2024-01-08,C,22")
+    trio.beat()
+    trio.approve(trio.proposal("restatement"))
+    # 220 points go into D, which then gains a tenth.
+    assert (trio.level("2024-01-08"), trio.level("2024-01-09")) == ("1020.00", "1042.0000")
+    assert verify_everything().differences == []
