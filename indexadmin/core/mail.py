@@ -47,4 +47,5 @@ def send_waiting() -> None:
                 log.warning("Mail waits for the server: %s", error)
                 return
             mail.sent_at = clock.now()
-            mail.save(update_fields=["sent_at"])
+            mail.body = ""  # it may hold a link that sets a password
+            mail.save(update_fields=["sent_at", "body"])
