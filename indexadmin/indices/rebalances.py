@@ -230,7 +230,7 @@ def put_into_effect(
     return storing.composition_text(composition, stepper.market.securities.ids, instructions), composition.state
 
 
-def _overtaken(part: Index, plan: Plan) -> str:
+def overtaken(part: Index, plan: Plan) -> str:
     """What has happened since the selection that leaves the plan without its basis, if anything."""
     review = plan.review
     if not part.closes.filter(date=review.fixing).exclude(status=Close.Status.REPLACED).exists():
@@ -264,7 +264,7 @@ def apply(
         proposals.mark_applied(proposal, "The index keeps its composition, as the committee decided.")
         return None
     plan = Plan.from_json(content["plan"])
-    if cause := _overtaken(part, plan):
+    if cause := overtaken(part, plan):
         return _ask_again(family, part, proposal, plan, cause)
     try:
         text, state = put_into_effect(family, part, close, plan, instructions)

@@ -15,7 +15,7 @@ from indexadmin.audit import log
 from indexadmin.core.downloads import csv_lines
 from indexadmin.governance.models import Proposal
 from indexadmin.governance.proposals import approved_content
-from indexadmin.indices import events
+from indexadmin.indices import events, rebalances
 from indexadmin.indices.explanations import Step
 from indexadmin.indices.family import Family, settled_day, stock_state
 from indexadmin.indices.kinds.compositions import targets
@@ -179,6 +179,8 @@ def _pro_forma(family: Family, part: Index, close: Close, proposal: Proposal) ->
             for variant in variants
             for code, weight in weights.items()
         ]
+    if rebalances.overtaken(part, plan):
+        return []
     state = stock_state(Close.objects.on(part, close.date), after=True)
     fixing = stock_state(Close.objects.on(part, plan.review.fixing))
     held = {*state.securities, *fixing.securities, *plan.securities, *plan.members}

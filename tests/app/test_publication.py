@@ -79,6 +79,16 @@ def test_a_review_is_announced_on_its_day_with_a_pro_forma_file_until_it_takes_e
     assert [one.proposal for one in notices(world, "review")] == [review]
 
 
+def test_files_go_on_where_an_announced_reviews_fixing_day_is_closed(world):
+    text = TRIO.replace('"weekdays"\n', '"XNYS"\n')
+    world.launch(text.replace('fixing = "selection"', 'fixing = "4 weekdays before effective"'))
+    setup.grant_licence(world.admin, world.index, world.licensee)
+    world.approve(draft_with_d(world))
+    reference.set_closure(world.calculator1, "XNYS", date(2024, 1, 11), True, "A storm.")
+    world.close("2024-01-12", A=102)
+    assert file_of(world, "levels", "2024-01-12")[0]["level"] == "1010.00"
+
+
 def test_an_action_is_announced_ahead_and_so_is_its_cancellation(licensed):
     version = licensed.action("2024-01-12", "A", "cash_dividend", amount=2)
     licensed.action("2024-01-12", "E", "cash_dividend", amount=1)
