@@ -93,9 +93,9 @@ def test_metrics_count_what_is_late_overdue_and_held(live):
     live.at("2024-01-09")
     assert gauges() == [1, 0, 0]
     live.close("2024-01-18")
+    assert gauges() == [0, 1, 1]  # the first close that goes without the undecided review is held
+    live.clear()
     assert gauges() == [0, 1, 0]
-    live.close("2024-01-19", A=500)
-    assert gauges() == [0, 1, 1]
 
 
 @pytest.mark.parametrize("part", ["worker", "beat"])
