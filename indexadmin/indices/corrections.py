@@ -6,6 +6,7 @@ Decisions stand as they were taken. The same compositions and instructions are t
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import cache
 from typing import Any
 
 from django.db.models import Min
@@ -25,7 +26,7 @@ from indexadmin.governance.kinds import Wording
 from indexadmin.governance.models import Proposal
 from indexadmin.indices import storing
 from indexadmin.indices.family import Family, StoredBook, held_in, settled_day, state_after
-from indexadmin.indices.models import Close, Composition, Index, Level, Run
+from indexadmin.indices.models import Close, Composition, Index, Level, RulebookVersion, Run
 from indexadmin.market.models import ActionVersion, Batch, PriceOverride, Security
 from indexadmin.market.wording import type_name
 
@@ -94,16 +95,13 @@ def _recalculate_part(family: Family, part: Index, since: date) -> Iterator[Redo
         if (day := plan.review.fixing) < closes[0].date
     }
     rows = family.closing_rows(part, (first, closes[-1].date), codes.union(*map(held_in, fixings.values())))
-    steppers: dict[int, Stepper] = {}
 
-    def stepper(version: Any, day: date) -> Stepper:
-        if version.pk not in steppers:
-            last = max([day, *(close.date for close in closes if close.rulebook_id == version.pk)])
-            steppers[version.pk] = family.closing(part, (first, last), codes, instructions, rows)
-        return steppers[version.pk]
+    @cache
+    def stepper(version: RulebookVersion) -> Stepper:
+        return family.closing(part, (first, closes[-1].date), codes, instructions, rows, version)
 
     for close in closes:
-        steps = stepper(close.rulebook, close.date)
+        steps = stepper(close.rulebook)
         compositions = sorted(close.compositions.all(), key=lambda one: one.pk)
         if state is None:
             plan = plans[compositions[0].pk] if compositions else None
@@ -120,7 +118,7 @@ def _recalculate_part(family: Family, part: Index, since: date) -> Iterator[Redo
             if redone.plan and old is compositions[0]:
                 redone.compositions.append((old, canonical(old.details | {"state": state.to_json()})))
                 continue
-            again = steps.rebalance(state, plans[old.pk], fixing)
+            again = stepper(old.rulebook).rebalance(state, plans[old.pk], fixing)
             redone.compositions.append(
                 (old, storing.composition_text(again, steps.market.securities.ids, old.details["instructions"]))
             )

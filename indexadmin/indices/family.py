@@ -200,10 +200,11 @@ class Family:
         held: Collection[str],
         instructions: Instructions = (),
         rows: dict[str, pl.DataFrame] | None = None,
+        version: RulebookVersion | None = None,
     ) -> Stepper:
-        """For valuing these securities alone, under the rulebook in force on the last day."""
+        """For valuing these securities alone; by default, under the rulebook in force on the last day."""
         instructions = list(instructions)
-        rulebook = self.rulebook(days[1])
+        rulebook = version.rulebook if version else self.rulebook(days[1])
         rows = rows or self.closing_rows(part, days, {*held, *successors(instructions)})
         market = market_as_known(rows, self.lens, self.batch)
         return Stepper(rulebook, part.part, market, days, self.book, map(instruction_from_json, instructions))

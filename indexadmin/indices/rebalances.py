@@ -34,13 +34,15 @@ from indexadmin.market.models import Security
 FAST_TRACK = "fast track"
 # How long the committee gets where an approved selection can no longer take effect.
 _SECOND_CHANCE_DAYS = 5
+_MOVED_BY_CLOSURES = timedelta(days=10)
 _GROUPINGS = ("pool", "exposure", "segment", "sector", "industry")
 
 
 def due_reviews(family: Family, part: Index, after: date, until: date) -> list[Review]:
-    """Those selected in the period that haven't been held yet."""
+    """Those selected in the period that haven't been held yet, and those that a closure has moved to before it."""
     rules = family.rules(part, until)
-    reviews = Schedule(rules, family.closures).selected_between(after, until)
+    since = max(after - _MOVED_BY_CLOSURES, family.version_on(until).effective_on)
+    reviews = Schedule(rules, family.closures).selected_between(min(after, since), until)
     if rules.selection.source == "members":
         lists = given_lists(family.known.table("members"), family.root.slug)
         dates = [day for day in lists["date"].unique() if (part.launched_on or until) < day <= until]
@@ -48,10 +50,15 @@ def due_reviews(family: Family, part: Index, after: date, until: date) -> list[R
         reviews += [replace(Review.on(GIVEN_LIST, until), scheduled=max(dates))] if dates else []
     if not reviews:
         return []
-    held = set(
-        part.reviews.filter(scheduled__gte=min(one.scheduled for one in reviews)).values_list("name", "scheduled")
-    )
-    return [review for review in reviews if (review.name, review.scheduled) not in held]
+    recent = part.reviews.filter(scheduled__gte=min(one.scheduled for one in reviews) - _MOVED_BY_CLOSURES)
+    held = list(recent.values_list("name", "scheduled"))
+
+    def was_held(review: Review) -> bool:
+        # A closure can move the scheduled day as well.
+        leeway = _MOVED_BY_CLOSURES if review.selection <= after else timedelta(0)
+        return any(name == review.name and abs(day - review.scheduled) <= leeway for name, day in held)
+
+    return [review for review in reviews if not was_held(review)]
 
 
 def _facts(stepper: Stepper, day: date, codes: set[str]) -> tuple[dict[str, dict[str, str]], dict[str, float]]:

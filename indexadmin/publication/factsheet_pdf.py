@@ -108,7 +108,10 @@ def factsheet_pdf(sheet: Factsheet) -> bytes:
             _beside(*groups),
         ]
     elif rules.combination:
-        legs = [[leg, shown(weight, "percent")] for leg, weight in rules.combination.legs.items()]
+        legs = [
+            [rules.parts[leg].name if leg in rules.parts else leg, shown(weight, "percent")]
+            for leg, weight in rules.combination.legs.items()
+        ]
         parts += [
             pdf.text("Built on", "heading"),
             pdf.table([["Basket", "Weight at each rebalance"], *legs], (3, 1), 1),

@@ -174,3 +174,17 @@ def test_a_restatement_across_an_amendment_and_a_treatment_keeps_both(trio):
     # 220 points go into D, which then gains a tenth.
     assert (trio.level("2024-01-08"), trio.level("2024-01-09")) == ("1020.00", "1042.0000")
     assert verify_everything().differences == []
+
+
+def test_a_review_whose_selection_day_a_closure_has_moved_into_the_past_is_still_held(world):
+    world.launch(RULEBOOK.replace("5 weekdays before", "4 sessions before"))
+    world.close("2024-01-09")
+    assert not Proposal.objects.filter(kind="rebalance").exists()
+    for day in (11, 12):
+        reference.set_closure(world.calculator1, "XNYS", date(2024, 1, day), True, "A storm.")
+    world.close("2024-01-10")
+    review = world.approve(Proposal.objects.get(kind="rebalance"))
+    world.close("2024-01-18")
+    review.refresh_from_db()
+    assert (review.content["review"]["selection"], review.state) == ("2024-01-08", "applied")
+    assert verify_everything().differences == []

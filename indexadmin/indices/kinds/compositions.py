@@ -59,7 +59,7 @@ class Rebalance(IndexKind):
             f"Override: {one['action']} {_names([one['security']])}. {one['reason']}"
             for one in content.get("overrides", ())
         ]
-        weights = "as listed" if content["plan"]["weights"] else f"set by the rulebook on {content['review']['fixing']}"
+        weights = "fixed" if content["plan"]["weights"] else f"set by the rulebook on {content['review']['fixing']}"
         return [
             f"{counted(len(after), 'member')}, with weights {weights}.",
             *changes,

@@ -1,3 +1,4 @@
+import django.contrib.postgres.fields
 import django.db.models.deletion
 import pgtrigger.compiler
 import pgtrigger.migrations
@@ -42,6 +43,10 @@ class Migration(migrations.Migration):
                 ("judged_at", models.IntegerField(default=0)),
                 ("methodology_reviewed_on", models.DateField(null=True)),
                 ("ends_on", models.DateField(null=True)),
+                (
+                    "held",
+                    django.contrib.postgres.fields.ArrayField(base_field=models.TextField(), default=list, size=None),
+                ),
                 ("obstacle", models.TextField(blank=True)),
                 ("is_blocked", models.BooleanField(default=False)),
                 ("due_at", models.DateTimeField(null=True)),
@@ -178,24 +183,6 @@ class Migration(migrations.Migration):
             field=models.ForeignKey(
                 db_index=False, on_delete=django.db.models.deletion.PROTECT, related_name="closes", to="indices.index"
             ),
-        ),
-        migrations.CreateModel(
-            name="Level",
-            fields=[
-                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
-                ("position", models.PositiveSmallIntegerField()),
-                ("variant", models.CharField(max_length=3)),
-                ("level", indexadmin.core.records.ExactField(decimal_places=30, max_digits=60)),
-                ("unrounded", models.FloatField()),
-                ("divisor", models.FloatField(null=True)),
-                ("change", models.FloatField(null=True)),
-                (
-                    "close",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT, related_name="levels", to="indices.close"
-                    ),
-                ),
-            ],
         ),
         migrations.CreateModel(
             name="Licence",
@@ -411,6 +398,32 @@ class Migration(migrations.Migration):
                 ),
             ],
         ),
+        migrations.CreateModel(
+            name="Level",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("position", models.PositiveSmallIntegerField()),
+                ("variant", models.CharField(max_length=3)),
+                ("level", indexadmin.core.records.ExactField(decimal_places=30, max_digits=60)),
+                ("unrounded", models.FloatField()),
+                ("divisor", models.FloatField(null=True)),
+                ("change", models.FloatField(null=True)),
+                (
+                    "close",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="levels",
+                        to="indices.close",
+                    ),
+                ),
+            ],
+            options={
+                "indexes": [
+                    models.Index(fields=["close", "position"], include=("variant", "level"), name="level_of_close")
+                ],
+            },
+        ),
         pgtrigger.migrations.AddTrigger(
             model_name="level",
             trigger=pgtrigger.compiler.Trigger(
@@ -605,7 +618,7 @@ class Migration(migrations.Migration):
         ),
         migrations.AddIndex(
             model_name="close",
-            index=models.Index(fields=["index", "date"], name="close_day"),
+            index=models.Index(fields=["index", "date"], include=("id", "status", "backtested"), name="close_day"),
         ),
         migrations.AddConstraint(
             model_name="close",

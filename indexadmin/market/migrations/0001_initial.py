@@ -1058,6 +1058,10 @@ class Migration(migrations.Migration):
                 condition=models.Q(("other", ""), _negated=True), fields=["other"], name="version_other"
             ),
         ),
+        migrations.AddIndex(
+            model_name="actionversion",
+            index=models.Index(condition=models.Q(("state", "awaiting")), fields=["security"], name="version_awaiting"),
+        ),
         migrations.AddConstraint(
             model_name="actionversion",
             constraint=models.CheckConstraint(
