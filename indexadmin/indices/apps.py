@@ -5,4 +5,4 @@ class IndicesConfig(AppConfig):
     name = "indexadmin.indices"
 
     def ready(self) -> None:
-        from indexadmin.indices import kinds, tasks  # noqa: F401 - they register kinds, jobs and receivers
+        from indexadmin.indices import kinds, receivers, tasks  # noqa: F401 - they register kinds, jobs and receivers

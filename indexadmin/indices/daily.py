@@ -9,9 +9,8 @@
 from collections.abc import Callable
 from datetime import date, datetime, timedelta
 from functools import cached_property, partial
-from typing import Any
 
-from django.dispatch import Signal, receiver
+from django.dispatch import Signal
 
 from calculations.errors import CalculationError
 from calculations.levels import State
@@ -19,7 +18,7 @@ from indexadmin.accounts.models import User
 from indexadmin.audit.log import record
 from indexadmin.core import clock, mail
 from indexadmin.core.access import Role
-from indexadmin.core.refusals import REFUSALS, ConflictError
+from indexadmin.core.refusals import REFUSALS
 from indexadmin.core.transactions import change
 from indexadmin.governance import proposals
 from indexadmin.governance.models import Proposal
@@ -40,8 +39,6 @@ from indexadmin.indices.family import Family, held_in, settled_day, state_after
 from indexadmin.indices.models import Close, Index, Run
 from indexadmin.indices.timetable import due_at
 from indexadmin.indices.treatments import ONE_DAY_ONLY
-from indexadmin.market.models import Batch, Closure
-from indexadmin.market.store import batch_stored
 
 # Sent within the transaction, with the family, once a run has done what it can.
 run_finished = Signal()
@@ -68,21 +65,6 @@ def run(index: Index, through: date | None = None) -> None:
 
 def takes_effect_after_the_close(proposal: Proposal) -> bool:
     return "plan" in proposal.content or proposal.kind == "termination"
-
-
-@receiver(batch_stored)
-def _keep_settled_days_open(batch: Batch, **_: Any) -> None:
-    """An index can neither go on from, nor be corrected across, a day that its calendar no longer has."""
-    if batch.kind != "closures":
-        return
-    days = Closure.objects.filter(batch=batch.number, closed=True).values("date")
-    settled = Close.objects.filter(date__in=days, status__in=(Status.PUBLISHED, Status.WITHHELD))
-    for close in settled.select_related("index").defer("text"):
-        if not Family(close.index).calendar(close.index).is_open(close.date):
-            raise ConflictError(
-                f"{close.index} has closed {close.date} already, so that stays a calculation day. "
-                "Declare a disruption of the exchange instead."
-            )
 
 
 class DailyRun:

@@ -1,20 +1,15 @@
 from datetime import date, timedelta
-from typing import Any
 
 from django.db import transaction
 from django.db.models import Q
-from django.dispatch import receiver
 
 from indexadmin.celery import app
 from indexadmin.core import clock, locks
 from indexadmin.core.queue import enqueue
 from indexadmin.governance.models import Proposal
 from indexadmin.indices import daily, intraday
-from indexadmin.indices.family import Family, held_in, state_after
-from indexadmin.indices.models import Close, Index
-from indexadmin.market.actions import entry_declined
+from indexadmin.indices.models import Index
 from indexadmin.market.models import Batch
-from indexadmin.market.store import batch_stored
 
 # An index that was queued this long ago and hasn't run is queued again: the message may be lost.
 REQUEUE = timedelta(seconds=2 * app.conf.beat_schedule["indices.tasks.queue_due_indices"]["schedule"])
@@ -48,22 +43,3 @@ def queue_due_indices() -> None:
 @app.task
 def calculate_intraday() -> None:
     intraday.calculate_round()
-
-
-@receiver(batch_stored)
-def _look_at_new_data(**_: Any) -> None:
-    enqueue("indices.queue_due_indices")
-
-
-@receiver(entry_declined)
-def _look_at_held_levels(**_: Any) -> None:
-    for pk, parent in Index.objects.filter(head__status=Close.Status.HELD).values_list("pk", "parent"):
-        enqueue("indices.run_index", parent or pk)
-
-
-@receiver(daily.run_finished)
-def _note_holdings(family: Family, **_: Any) -> None:
-    for part in family.parts.values():
-        held = sorted({*held_in(part.head.state), *held_in(state_after(part.head))}) if part.head else []
-        if held != part.held:
-            Index.objects.filter(pk=part.pk).update(held=held)
