@@ -44,6 +44,7 @@ def _measure(folder: Path, scale: float, works: Sequence[str]) -> Iterator[str]:
     yield f"  20 years of history: {closing.close(provider, 2)}"
     yield from closing.intraday_round(provider)
     if "pages" in works:
+        store.sql("ANALYZE")  # the padding has left the planner with a false picture of which closes are the latest
         yield f"\nPages, with {len(provider.frames['prices']):,} prices, {events:,} audit events and those indices"
         yield from pages.measure(rounds=3)
 
