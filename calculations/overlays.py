@@ -15,7 +15,7 @@ from calculations.market import Market
 from calculations.rulebook import Rulebook
 from calculations.schedule import Review
 
-_DAY_COUNT = 360
+DAY_COUNT = 360
 _RATES_AT_ONCE = 256
 
 
@@ -97,7 +97,7 @@ class Overlay:
         assert hedge
         before = self._baskets(hedge.of, state.day)
         growth = self._baskets(hedge.of, day).levels / before.levels
-        period = (day - state.day).days / _DAY_COUNT
+        period = (day - state.day).days / DAY_COUNT
         for currency in hedge.currencies:
             if currency in before.exposure and currency != home:
                 move = self._rate(currency, state.day) / self._rate(currency, day)
@@ -111,7 +111,7 @@ class Overlay:
         combination = self._rulebook.combination
         assert combination and state.base_levels is not None and state.quantities is not None
         days = state.days_since + (1 if combination.financing_days == "calculation" else (day - state.day).days)
-        financing = 1 + self._market.interest.on(state.rebalanced, self._rulebook.currency) * days / _DAY_COUNT
+        financing = 1 + self._market.interest.on(state.rebalanced, self._rulebook.currency) * days / DAY_COUNT
         levels = state.base_levels * financing
         for leg, quantity in zip(combination.legs, state.quantities, strict=True):
             levels = levels + quantity * (

@@ -29,8 +29,12 @@ Instructions = Iterable[dict[str, Any]]
 _USUAL_MONTHS = 6
 
 
+def lock_name(root: int) -> str:
+    return f"index {root}"
+
+
 def lock_index(index: Index) -> None:
-    locks.lock(f"index {index.parent_id or index.pk}")
+    locks.lock(lock_name(index.parent_id or index.pk))
 
 
 def data_from(rulebook: Rulebook, day: date) -> date:

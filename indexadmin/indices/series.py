@@ -15,6 +15,7 @@ from calculations.performance import return_since
 from indexadmin.indices.models import Close, Index, Level
 
 VARIANT_NAMES = {"PR": "Price return", "NTR": "Net total return", "GTR": "Gross total return"}
+PERIODS = {"month": "1 month", "quarter": "3 months", "ytd": "This year", "year": "1 year", "all": "Since start"}
 
 
 def standing_closes(index: Index, known_at: datetime | None = None) -> QuerySet[Close]:

@@ -8,6 +8,7 @@ from indexadmin.core import clock, locks
 from indexadmin.core.queue import enqueue
 from indexadmin.governance.models import Proposal
 from indexadmin.indices import daily, intraday
+from indexadmin.indices.family import lock_name
 from indexadmin.indices.models import Index
 from indexadmin.market.models import Batch
 
@@ -33,7 +34,7 @@ def queue_due_indices() -> None:
     with transaction.atomic():
         # One that is being run just now is left for the next round.
         found = Index.objects.filter(due, idle, parent=None).select_for_update(skip_locked=True, no_key=True)
-        names = {f"index {pk}": pk for pk in found.values_list("pk", flat=True)}
+        names = {lock_name(pk): pk for pk in found.values_list("pk", flat=True)}
         keys = [names[name] for name in sorted(names.keys() - locks.held(names))]
         Index.objects.filter(pk__in=keys).update(queued_at=now)
         for pk in keys:

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 from calculations.actions import DIVIDENDS
 from calculations.calendars import Calendar
+from calculations.checks import LARGE_DIVIDEND
 from calculations.errors import CalculationError
 from calculations.figures import percent
 from calculations.market.rates import major_currency
@@ -14,7 +15,6 @@ from indexadmin.market.imports import has_rate
 from indexadmin.market.models import CorporateAction, Price, Security
 from indexadmin.market.models.actions import Terms
 
-LARGE_DIVIDEND = 0.1
 # Shorter than the gap between monthly dividends.
 _DUPLICATE_WITHIN = timedelta(days=20)
 

@@ -15,7 +15,6 @@ from indexadmin.indices.series import Series
 
 TOP = 10
 _MOST_GROUPS = 7
-PERIODS = {"month": "1 month", "quarter": "3 months", "ytd": "This year", "year": "1 year", "all": "Since start"}
 RISKS = {"yearly_return": "Return a year", "volatility": "Volatility", "drawdown": "Largest drawdown"}
 
 

@@ -25,12 +25,12 @@ from indexadmin.core.tables import Column, Table
 from indexadmin.indices import intraday as live
 from indexadmin.indices.family import Family
 from indexadmin.indices.models import Index
-from indexadmin.indices.series import standing_closes
+from indexadmin.indices.series import PERIODS, standing_closes
 from indexadmin.indices.views.common import frame
 from indexadmin.indices.views.levels import PeriodFilter, levels_table
 from indexadmin.indices.views.overview import level_columns, with_latest_level
 from indexadmin.publication.factsheet_pdf import factsheet_pdf as as_pdf
-from indexadmin.publication.factsheets import PERIODS, RISKS, TOP, factsheet_of
+from indexadmin.publication.factsheets import RISKS, TOP, factsheet_of
 from indexadmin.publication.models import Delivery, Notice
 
 _FEED_LENGTH = 100

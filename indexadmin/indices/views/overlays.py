@@ -8,13 +8,12 @@ import numpy as np
 from django.urls import reverse
 
 from calculations.archive.stepping import Stepper
-from calculations.overlays import OverlayState
+from calculations.overlays import DAY_COUNT, OverlayState
 from indexadmin.core.tables import Column, Table
 from indexadmin.indices.explanations import previous_close
 from indexadmin.indices.family import Family
 from indexadmin.indices.models import Close, Level
 
-_DAY_COUNT = 360
 _EFFECT = Column("Points", "points", "rate")
 
 
@@ -51,7 +50,7 @@ def _hedge(family: Family, close: Close, stepper: Stepper, state: OverlayState, 
     for currency in (one for one in rules.hedge.currencies if one in exposure and one != rules.currency):
         before, after = market.fx.on(both_days, rules.currency, currency, rules.calculation.decimals.fx).tolist()
         own, home = (market.interest.on(state.day, one) for one in (currency, rules.currency))
-        carry = before / after * (1 + own * days / _DAY_COUNT) - 1 - home * days / _DAY_COUNT
+        carry = before / after * (1 + own * days / DAY_COUNT) - 1 - home * days / DAY_COUNT
         weight = float(exposure[currency][position])
         row = {"currency": currency, "weight": weight, "before": before, "after": after, "own": own, "home": home}
         rows.append(row | {"points": -start * weight * carry})
@@ -65,8 +64,8 @@ def _hedge(family: Family, close: Close, stepper: Stepper, state: OverlayState, 
         _EFFECT,
     ]
     note = (
-        f"Points = − level before × weight × [FX before ÷ FX now × (1 + its rate × {days}/{_DAY_COUNT}) − 1 − "
-        f"{rules.currency} rate × {days}/{_DAY_COUNT}]. FX is per {rules.currency}. "
+        f"Points = − level before × weight × [FX before ÷ FX now × (1 + its rate × {days}/{DAY_COUNT}) − 1 − "
+        f"{rules.currency} rate × {days}/{DAY_COUNT}]. FX is per {rules.currency}. "
         f"Weights and 3-month rates are those of {state.day}."
     )
     growth = "Points = level before × (basket now ÷ basket before − 1), from unrounded levels."
@@ -87,7 +86,7 @@ def _combination(family: Family, close: Close, stepper: Stepper, state: OverlayS
     counted = rules.combination.financing_days
     days = state.days_since + (1 if counted == "calculation" else (close.date - state.day).days)
     rate = stepper.market.interest.on(state.rebalanced, rules.currency)
-    financing = 1 + rate * days / _DAY_COUNT
+    financing = 1 + rate * days / DAY_COUNT
     start = float(state.base_levels[position])
     rows = []
     for (leg, weight), quantity in zip(rules.combination.legs.items(), state.quantities[:, position], strict=True):
@@ -96,7 +95,7 @@ def _combination(family: Family, close: Close, stepper: Stepper, state: OverlayS
     name, *levels = _basket_columns(state.rebalanced, close)
     columns = [name, Column("Target", "weight", "percent"), Column("Quantity", "quantity", "factor"), *levels]
     note = (
-        f"Points = quantity × (level now − level at the rebalance × F), where F = 1 + {rate:.4%} × {days}/{_DAY_COUNT} "
+        f"Points = quantity × (level now − level at the rebalance × F), where F = 1 + {rate:.4%} × {days}/{DAY_COUNT} "
         f"= {financing:.10f}: the 3-month {rules.currency} rate of {state.rebalanced}, over {counted} days since. "
         "Interest is the index's level at the rebalance × (F − 1)."
     )

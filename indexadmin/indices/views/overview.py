@@ -27,7 +27,7 @@ from indexadmin.indices.methodology import Methodology
 from indexadmin.indices.models import Index, Level, Licence, Trial
 from indexadmin.indices.operations import rules as changes
 from indexadmin.indices.operations import running
-from indexadmin.indices.series import Series, standing_closes
+from indexadmin.indices.series import PERIODS, Series, standing_closes
 from indexadmin.indices.views.common import frame, known_at, staff_index
 
 _TOP = 10
@@ -140,10 +140,9 @@ def index(request: Request, slug: str) -> HttpResponseBase:
     series = Series.of(found, moment)
     reviews, warning = coming_reviews(family, found)
     levels = {level.variant: level for level in latest.levels.order_by("position")}
-    periods = {"month": "1 month", "quarter": "3 months", "ytd": "This year", "year": "1 year", "all": "Since start"}
     returns = [
         Column("Variant", "name"),
-        *(Column(label, key, "change", minor=key in ("quarter", "all")) for key, label in periods.items()),
+        *(Column(label, key, "change", minor=key in ("quarter", "all")) for key, label in PERIODS.items()),
     ]
     context |= {
         "latest": latest,
