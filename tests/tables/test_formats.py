@@ -182,7 +182,7 @@ def test_typed_formats_give_the_same_table_as_csv(kind, content):
         (b"", "empty"),
         (b"PK\x03\x04 cut short", "damaged"),
         (b"PAR1 cut short", "damaged"),
-        (gzip.compress(PRICES.encode())[:-12], "cut short"),
+        pytest.param(gzip.compress(PRICES.encode(), mtime=0)[:-12], "cut short", id="gzip cut short"),
         (b"\xd0\xcf\x11\xe0", "old-style"),
         (b"<!DOCTYPE html>", "web page"),
         (b"2024-01-31,A,1\n", "no header row"),
