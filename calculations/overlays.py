@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -68,6 +68,42 @@ class OverlayState:
         )
 
 
+class Hedge(NamedTuple):
+    """One currency's part in a day. The FX rates are per unit of the index currency."""
+
+    currency: str
+    weight: Floats
+    fx_before: float
+    fx_after: float
+    own_rate: float
+    home_rate: float
+    gain: Floats  # as a share of the level before
+
+
+class HedgedDay(NamedTuple):
+    days: int
+    before: Floats  # the basket's levels
+    after: Floats
+    growth: Floats
+    hedges: list[Hedge]
+
+
+class Leg(NamedTuple):
+    basket: str
+    quantity: Floats
+    before: Floats  # its levels at the last rebalance
+    after: Floats
+    points: Floats
+
+
+class CombinedDay(NamedTuple):
+    days: int  # since the last rebalance
+    rate: float
+    financing: float
+    financed: Floats  # the levels at the last rebalance, with their interest
+    legs: list[Leg]
+
+
 class Overlay:
     def __init__(self, rulebook: Rulebook, market: Market, baskets: Baskets, reviews: list[Review]) -> None:
         self._rulebook, self._market, self._baskets = rulebook, market, baskets
@@ -90,39 +126,50 @@ class Overlay:
             raise CalculationError(f"Nothing of value is left in the index on {day}.")
         return state
 
-    def _hedged(self, state: OverlayState, day: date) -> OverlayState:
+    def hedged_terms(self, state: OverlayState, day: date) -> HedgedDay:
         hedge = self._rulebook.hedge
         home = self._rulebook.currency
-        interest = self._market.interest
         assert hedge
         before = self._baskets(hedge.of, state.day)
-        growth = self._baskets(hedge.of, day).levels / before.levels
-        period = (day - state.day).days / DAY_COUNT
+        after = self._baskets(hedge.of, day).levels
+        days = (day - state.day).days
+        period = days / DAY_COUNT
+        hedges = []
         for currency in hedge.currencies:
             if currency in before.exposure and currency != home:
-                move = self._rate(currency, state.day) / self._rate(currency, day)
-                carry = (
-                    move * (1 + interest.on(state.day, currency) * period) - 1 - interest.on(state.day, home) * period
-                )
-                growth = growth - before.exposure[currency] * carry
-        return replace(state, day=day, levels=state.levels * growth)
+                fx = self._rate(currency, state.day), self._rate(currency, day)
+                own_rate, home_rate = (self._market.interest.on(state.day, one) for one in (currency, home))
+                carry = fx[0] / fx[1] * (1 + own_rate * period) - 1 - home_rate * period
+                weight = before.exposure[currency]
+                hedges.append(Hedge(currency, weight, *fx, own_rate, home_rate, -weight * carry))
+        return HedgedDay(days, before.levels, after, after / before.levels, hedges)
 
-    def _combined(self, state: OverlayState, day: date) -> OverlayState:
+    def combined_terms(self, state: OverlayState, day: date) -> CombinedDay:
         combination = self._rulebook.combination
         assert combination and state.base_levels is not None and state.quantities is not None
         days = state.days_since + (1 if combination.financing_days == "calculation" else (day - state.day).days)
-        financing = 1 + self._market.interest.on(state.rebalanced, self._rulebook.currency) * days / DAY_COUNT
-        levels = state.base_levels * financing
-        for leg, quantity in zip(combination.legs, state.quantities, strict=True):
-            levels = levels + quantity * (
-                self._baskets(leg, day).levels - self._baskets(leg, state.rebalanced).levels * financing
-            )
+        rate = self._market.interest.on(state.rebalanced, self._rulebook.currency)
+        financing = 1 + rate * days / DAY_COUNT
+        legs = []
+        for basket, quantity in zip(combination.legs, state.quantities, strict=True):
+            before, after = (self._baskets(basket, one).levels for one in (state.rebalanced, day))
+            legs.append(Leg(basket, quantity, before, after, quantity * (after - before * financing)))
+        return CombinedDay(days, rate, financing, state.base_levels * financing, legs)
+
+    def _hedged(self, state: OverlayState, day: date) -> OverlayState:
+        terms = self.hedged_terms(state, day)
+        growth = sum((hedge.gain for hedge in terms.hedges), terms.growth)
+        return replace(state, day=day, levels=state.levels * growth)
+
+    def _combined(self, state: OverlayState, day: date) -> OverlayState:
+        terms = self.combined_terms(state, day)
+        levels = sum((leg.points for leg in terms.legs), terms.financed)
         waiting = dict(state.waiting)
         if day in self._effective_days:
             waiting[self._effective_days[day]] = self._quantities(day, levels)
         if day in waiting:
             return OverlayState(day, levels, day, 0, levels, waiting.pop(day), waiting)
-        return replace(state, day=day, levels=levels, days_since=days, waiting=waiting)
+        return replace(state, day=day, levels=levels, days_since=terms.days, waiting=waiting)
 
     def _quantities(self, day: date, levels: Floats) -> Floats:
         assert self._rulebook.combination

@@ -9,11 +9,11 @@ from indexadmin.core.api import jobs, writes
 from indexadmin.core.operations import page_route
 from indexadmin.core.pages import DayConverter
 from indexadmin.desk import api as desk_api
-from indexadmin.desk.operations import actions, imports, reference
+from indexadmin.desk.operations import actions, imports, overrides, reference
 from indexadmin.governance import api as governance_api
 from indexadmin.governance.operations import committees, proposals
 from indexadmin.indices import api as indices_api
-from indexadmin.indices.operations import edits, rules, running
+from indexadmin.indices.operations import edits, events, launching, licences, pools, rules, running
 from indexadmin.oversight import api as oversight_api
 from indexadmin.oversight import operations as oversight
 from indexadmin.publication import api as publication_api
@@ -22,7 +22,10 @@ register_converter(DayConverter, "day")
 
 OPERATIONS = [
     operation
-    for module in (accounts, committees, proposals, edits, rules, running, actions, imports, reference, oversight)
+    for module in (
+        *(accounts, committees, proposals, edits, launching, rules, events, pools, running, licences),
+        *(actions, overrides, imports, reference, oversight),
+    )
     for operation in module.OPERATIONS
 ]
 _READS = {

@@ -48,6 +48,7 @@ STORED = {
         ("scope", "target", "date"), {"scope": _TEXT, "target": _TEXT, "date": _DATE, "last_day": _DATE}
     ),
 }
+READ_BY_A_CLOSE = ("prices", "overrides", "fx", "rates", "actions", "countries", "disruptions")
 # Approved classifications are numbered apart from the market's batches: `batch` is the entry's own number.
 POOL = Stored(("security", "field", "date"), _FIELD_VALUES)
 

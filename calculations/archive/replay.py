@@ -15,7 +15,7 @@ from typing import Any
 
 import polars as pl
 
-from calculations.archive.inputs import STORED, Lens, judgements, market_as_known
+from calculations.archive.inputs import READ_BY_A_CLOSE, STORED, Lens, judgements, market_as_known
 from calculations.archive.stepping import AnyState, Book, Stepper, instruction_from_json, part_of, state_from_json
 from calculations.arrays import Floats
 from calculations.backtesting import backtest
@@ -29,7 +29,6 @@ from calculations.rounding import published
 from calculations.rulebook import Rulebook, parse_rulebook
 
 HISTORY = 0  # the step number of every back-tested level
-_READ_BY_A_CLOSE = ("prices", "overrides", "fx", "rates", "actions", "countries", "disruptions")
 Step = Mapping[str, Any]
 
 
@@ -122,7 +121,7 @@ def _earliest_days(rows: Mapping[str, pl.DataFrame]) -> list[tuple[int, date]]:
     """For each batch, the first day that it can bear on."""
     reach: dict[int, date] = {}
     for kind, frame in rows.items():
-        if kind in _READ_BY_A_CLOSE:
+        if kind in READ_BY_A_CLOSE:
             dated_by = STORED[kind].dated_by
             keys = STORED[kind].keys
             reach |= dict(

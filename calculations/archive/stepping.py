@@ -103,7 +103,7 @@ class Stepper:
     def close(self, state: AnyState, day: date) -> Closed:
         """`state` is after the previous close and any rebalance at it."""
         if isinstance(state, OverlayState):
-            return Closed(self._overlay(day).step(state, day))
+            return Closed(self.overlay(day).step(state, day))
         calculation = self.calculation
         calculation.log = log = Log(self.rulebook.variants, self.market.securities.ids)
         closed = calculation.advance(state, day)
@@ -114,7 +114,7 @@ class Stepper:
         target, weights = self.reviewer.fix(plan, fixing)
         return Composition(plan.review, target, plan, weights, self.calculation.rebalance(state, target, fixing))
 
-    def _overlay(self, day: date) -> Overlay:
+    def overlay(self, day: date) -> Overlay:
         def basket(part: str, wanted: date) -> BasketClose:
             return BasketClose(self._book.close(part, wanted).levels, self._book.close(part, day).exposure)
 

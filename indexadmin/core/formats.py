@@ -2,8 +2,10 @@
 
 from datetime import date, datetime
 from decimal import Decimal
+from functools import cache
 from typing import Any
 
+import pycountry
 from django.utils import timezone
 
 from calculations.figures import figure
@@ -32,6 +34,12 @@ def _moment(value: datetime | str) -> str:
     return f"{timezone.localtime(datetime.fromisoformat(value) if isinstance(value, str) else value):%Y-%m-%d %H:%M}"
 
 
+@cache
+def country_name(code: str) -> str:
+    country = pycountry.countries.get(alpha_2=code)
+    return str(getattr(country, "common_name", None) or country.name) if country else code
+
+
 FORMATS: dict[str, Any] = {
     "count": lambda value: number(value, 0),
     "number": number,
@@ -47,8 +55,9 @@ FORMATS: dict[str, Any] = {
     "points": lambda value: signed(number(value)),
     "date": _day,
     "time": _moment,
+    "country": country_name,
 }
-NUMERIC = frozenset(FORMATS) - {"date", "time"}
+NUMERIC = frozenset(FORMATS) - {"date", "time", "country"}
 
 
 def shown(value: Any, kind: str) -> str:

@@ -28,7 +28,7 @@ _TONES = {
 LONGEST_UNFOLDED = 240
 _OPENING = 80
 # About the least room, in pixels, that a column of each kind needs, and what a phone has.
-_WIDTHS = {"prose": 150, "name": 100, "time": 130, "text": 100, "code": 100, "date": 90, "status": 85}
+_WIDTHS = {"prose": 150, "name": 100, "time": 130, "text": 100, "country": 100, "code": 100, "date": 90, "status": 85}
 _PHONE = 360
 _TONE_OF = {word: tone for tone, words in _TONES.items() for word in words.split()}
 

@@ -39,8 +39,8 @@ def _theoretical(terms: Terms, security: Security) -> dict[str, Any]:
     price = last_close(terms.security, terms.ex_date)
     if price is None or terms.type in NOTIFICATIONS:
         return {}
-    cash = {name: None if (value := getattr(terms, name)) is None else float(value) for name in ("amount", "price")}
-    action = Action(terms.ex_date, terms.security, terms.type, Fraction(terms.ratio) if terms.ratio else None, **cash)  # type: ignore[arg-type]
+    ratio = Fraction(terms.ratio) if terms.ratio else None
+    action = Action(terms.ex_date, terms.security, terms.type, ratio, terms.cash["amount"], price=terms.cash["price"])
     if terms.currency and terms.currency != security.currency:
         rows = (store := known.Known.at()).rows_for([terms.security], price.date, price.date)
         rate = market_as_known(rows, Lens(""), store.batch).fx.on(

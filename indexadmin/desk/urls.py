@@ -1,13 +1,13 @@
 from django.urls import path
 
-from indexadmin.desk.views import actions, board, imports, reference, securities
+from indexadmin.desk.views import actions, board, imports, overrides, reference, securities
 
 urlpatterns = [
     path("close/", board.board, name="close-board"),
     path("corporate-actions/", actions.actions, name="actions"),
     path("corporate-actions/<int:pk>/", actions.action, name="action"),
-    path("overrides/", actions.overrides, name="overrides"),
-    path("overrides/<int:pk>/", actions.override, name="override"),
+    path("overrides/", overrides.overrides, name="overrides"),
+    path("overrides/<int:pk>/", overrides.override, name="override"),
     path("securities/", securities.securities, name="securities"),
     path("securities/suggestions/", securities.suggestions, name="security-suggestions"),
     path("securities/<int:pk>/", securities.security, name="security"),

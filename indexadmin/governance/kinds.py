@@ -52,9 +52,6 @@ class Kind:
         """Where today's data alters the result: the new wording, and how it differs."""
         return None
 
-    def check_may_open(self, proposal: Proposal) -> None:
-        """Refuse a draft that isn't fit to be voted on."""
-
     def decided(self, proposal: Proposal) -> None:
         """Called within the change that decides it."""
 

@@ -142,7 +142,6 @@ def open_for_votes(actor: User | None, proposal: Proposal) -> Proposal:
         check_may_open(actor, proposal)
         if proposal.is_too_late:
             raise ConflictError("Its effective day has passed. Set a new one first.")
-    kind_of(proposal).check_may_open(proposal)
     proposal.state = State.OPEN
     _fix_voters(actor, proposal)
     tell(tally(proposal).waiting, proposal, "vote", "Your vote is needed")

@@ -15,6 +15,7 @@ from indexadmin.core.transactions import change
 from indexadmin.governance import proposals
 from indexadmin.governance.kinds import Wording
 from indexadmin.governance.models import Proposal
+from indexadmin.governance.models.proposals import IN_PROGRESS
 from indexadmin.indices import trials
 from indexadmin.indices.family import Family, settled_day
 from indexadmin.indices.models import Index, RulebookVersion
@@ -75,7 +76,7 @@ def start(actor: User, index: Index, terms: dict[str, Any], retry_url: str, edit
     if terms["text"].split() == family.version_on().text.split():
         raise RefusalError("The text is the same as the rulebook in force.")
     check_day(family, terms["effective_on"], until and until + timedelta(1))
-    others = Proposal.objects.filter(index=index.slug, key="amendment", state__in=("draft", "open", "approved"))
+    others = Proposal.objects.filter(index=index.slug, key="amendment", state__in=IN_PROGRESS)
     if other := others.exclude(pk=editing.pk if editing else 0).first():
         raise ConflictError(
             f"Amendment no. {other.pk} is {other.state}. "
@@ -207,7 +208,5 @@ def terminate(family: Family, proposal: Proposal) -> None:
     )
     proposals.mark_applied(proposal, f"The last level is that of {root.ends_on}.")
     slugs = [part.slug for part in family.parts.values()]
-    for other in Proposal.objects.filter(index__in=slugs, state__in=("draft", "open", "approved")).exclude(
-        kind="restatement"
-    ):
+    for other in Proposal.objects.filter(index__in=slugs, state__in=IN_PROGRESS).exclude(kind="restatement"):
         proposals.withdraw(None, other, "The index has been terminated.")

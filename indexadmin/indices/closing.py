@@ -12,8 +12,9 @@ from calculations.checks import Finding, check_close
 from calculations.evidence.hashing import canonical
 from calculations.levels import State
 from indexadmin.governance.models import Proposal
-from indexadmin.indices import disruptions, events, storing
+from indexadmin.indices import disruptions, storing
 from indexadmin.indices.family import Family, held_in, successors
+from indexadmin.indices.instructions import instructions_for
 from indexadmin.indices.models import Close, Index
 from indexadmin.market.models import ActionVersion, PriceOverride, Review
 
@@ -44,7 +45,7 @@ class Closer:
         version = self._family.version_on(day)
         # What was decided under one version stands under the next.
         if any(part_of(one.rulebook, self._part.part).committee.events for one in family.versions):
-            self.instructions = events.instructions_for(self._part, state.day)
+            self.instructions = instructions_for(self._part, state.day)
         codes = {*held_in(state), *successors(self.instructions)}
         key = (version.pk, canonical(self.instructions))
         if not (self._cached and self._cached[0] == key and codes <= self._cached[1] and day <= self._last_day):

@@ -1,6 +1,7 @@
 """When an input to a published level changes: find what it would change, ask the committee, and carry that out.
 
-Decisions stand as they were taken. The same compositions and instructions are taken through the corrected data.
+Decisions stand as they were taken: the same compositions and treatments are taken through the corrected data. Only a
+treatment whose action turns out not to have happened by then falls away.
 """
 
 from collections.abc import Iterator
@@ -11,6 +12,7 @@ from typing import Any
 
 from django.db.models import Min
 
+from calculations.archive.inputs import READ_BY_A_CLOSE
 from calculations.archive.stepping import AnyState, Closed, Stepper
 from calculations.evidence.hashing import canonical
 from calculations.figures import counted
@@ -26,7 +28,9 @@ from indexadmin.governance.kinds import Wording
 from indexadmin.governance.models import Proposal
 from indexadmin.indices import storing
 from indexadmin.indices.family import Family, StoredBook, held_in, settled_day, state_after
+from indexadmin.indices.instructions import standing
 from indexadmin.indices.models import Close, Composition, Index, Level, RulebookVersion, Run
+from indexadmin.indices.series import standing_levels
 from indexadmin.market.models import ActionVersion, Batch, PriceOverride, Security
 from indexadmin.market.wording import type_name
 
@@ -35,7 +39,6 @@ MEASURES = {
     "restate": "Restate the published levels",
     "from_today": "Correct from today on, and let published levels stand",
 }
-_BEAR_ON_LEVELS = ("prices", "overrides", "fx", "rates", "actions", "countries", "disruptions")
 
 
 @dataclass
@@ -44,6 +47,7 @@ class Redone:
     closed: Closed
     before: AnyState | None
     after: AnyState
+    instructions: list[dict[str, Any]]  # those of its day that still stand
     plan: Plan | None = None  # of the start day
     compositions: list[tuple[Composition, str]] = field(default_factory=list)
 
@@ -86,6 +90,11 @@ def _recalculate_part(family: Family, part: Index, since: date) -> Iterator[Redo
     instructions += [
         one for close in closes for taken in close.compositions.all() for one in taken.details["instructions"]
     ]
+    instructions = standing(instructions, family.batch)
+
+    def kept(step: Close | Composition) -> list[dict[str, Any]]:
+        return [one for one in step.details.get("instructions", ()) if one in instructions]
+
     first = min(state.day if state else closes[0].date, *(plan.review.fixing for plan in plans.values()), date.max)
     codes = {code for plan in plans.values() for code in plan.securities} | set(held_in(state) if state else ())
     codes |= {code for close in closes if close.has_state for code in held_in(close.state)}
@@ -109,7 +118,7 @@ def _recalculate_part(family: Family, part: Index, since: date) -> Iterator[Redo
         else:
             plan = None
             closed = steps.close(state, close.date)
-        redone = Redone(close, closed, state, closed.state, plan)
+        redone = Redone(close, closed, state, closed.state, kept(close), plan)
         fixings[close.date] = state = redone.closed.state
         family.book.add(part.part, close.date, BasketClose(state.levels, redone.closed.exposure))
         for old in compositions:
@@ -119,9 +128,7 @@ def _recalculate_part(family: Family, part: Index, since: date) -> Iterator[Redo
                 redone.compositions.append((old, canonical(old.details | {"state": state.to_json()})))
                 continue
             again = stepper(old.rulebook).rebalance(state, plans[old.pk], fixing)
-            redone.compositions.append(
-                (old, storing.composition_text(again, steps.market.securities.ids, old.details["instructions"]))
-            )
+            redone.compositions.append((old, storing.composition_text(again, steps.market.securities.ids, kept(old))))
             state = again.state
             assert state
         redone.after = state
@@ -129,19 +136,17 @@ def _recalculate_part(family: Family, part: Index, since: date) -> Iterator[Redo
 
 
 def _published_levels(part: Index, since: date) -> dict[tuple[date, str], Level]:
-    levels = Level.objects.filter(
-        close__in=Close.objects.standing().filter(index=part, date__gte=since)
-    ).select_related("close")
+    levels = standing_levels(part).filter(close__date__gte=since).select_related("close")
     return {(level.close.date, level.variant): level for level in levels.defer("close__text")}
 
 
 def _differences(
-    family: Family, part: Index, redone: Redone, standing: dict[tuple[date, str], Level]
+    family: Family, part: Index, redone: Redone, published_levels: dict[tuple[date, str], Level]
 ) -> list[dict[str, Any]]:
     rules = family.rules(part, redone.old.date)
     found = []
     for variant, unrounded in zip(rules.variants, redone.closed.state.levels.tolist(), strict=True):
-        level = standing.get((redone.old.date, variant))
+        level = published_levels.get((redone.old.date, variant))
         corrected = published(unrounded, rules.calculation.decimals.level)
         if level and level.level != corrected:
             found.append(
@@ -162,21 +167,26 @@ class Effect:
     changes: list[dict[str, Any]]  # the published levels that would change
     outcome: list[Any]  # every recalculated level, and the states that the index would go on from
     goes_on_differently: bool
+    undone: list[int]  # the proposals whose treatments fall away
 
 
 def effect_of(family: Family, since: date) -> Effect:
-    standing = {part.pk: _published_levels(part, since) for part in family.parts.values()}
+    published_levels = {part.pk: _published_levels(part, since) for part in family.parts.values()}
     changes = []
     levels = []
     latest = {}
+    undone: set[int] = set()
     for part, redone in recalculate(family, since):
-        changes += _differences(family, part, redone, standing[part.pk])
+        changes += _differences(family, part, redone, published_levels[part.pk])
         levels.append(redone.closed.state.levels.tolist())
         latest[part.pk] = redone
+        undone |= {
+            one["proposal"] for one in redone.old.details.get("instructions", ()) if one not in redone.instructions
+        }
     last = {pk: (one.after.to_json(), state_after(one.old).to_json()) for pk, one in latest.items()}
     # The level is not among what the next day starts from, bar in a hedge; a change there shows in `changes`.
     differs = any(new | {"levels": None} != old | {"levels": None} for new, old in last.values())
-    return Effect(changes, [levels, [new for new, _ in last.values()]], differs)
+    return Effect(changes, [levels, [new for new, _ in last.values()]], differs, sorted(undone))
 
 
 def _wording(content: dict[str, Any]) -> Wording:
@@ -204,7 +214,7 @@ def look_for(family: Family, pending: Proposal | None) -> None:
     root = family.root
     last_day = max(settled_day(part) for part in family.parts.values())
     news = Batch.objects.filter(
-        number__gt=root.seen_batch, number__lte=family.batch, kind__in=_BEAR_ON_LEVELS, earliest__lte=last_day
+        number__gt=root.seen_batch, number__lte=family.batch, kind__in=READ_BY_A_CLOSE, earliest__lte=last_day
     )
     since = news.aggregate(day=Min("earliest"))["day"]
     if since is None:
@@ -224,6 +234,7 @@ def look_for(family: Family, pending: Proposal | None) -> None:
         "since": since,
         "until": last_day,
         "changes": effect.changes,
+        "undone": effect.undone,
         "causes": earlier.get("causes", {}) | causes,
         "measure": earlier.get("measure", "restate"),
         "reason": earlier.get("reason", ""),
@@ -249,7 +260,7 @@ def apply(family: Family, proposal: Proposal) -> None:
     since = date.fromisoformat(content["since"])
     run = storing.new_run(seen, Run.Kind.CORRECTION, proposal)
     restated = 0
-    standing = {part.pk: _published_levels(part, since) for part in family.parts.values()}
+    published_levels = {part.pk: _published_levels(part, since) for part in family.parts.values()}
     for part in family.parts.values():
         part.closes.filter(status__in=(Close.Status.HELD, Close.Status.CALCULATED)).update(status=Close.Status.REPLACED)
         assert part.head
@@ -257,20 +268,18 @@ def apply(family: Family, proposal: Proposal) -> None:
     for part, redone in list(recalculate(seen, since)):
         old = redone.old
         rules = family.rules(part, redone.old.date)
-        text = storing.close_text(
-            redone.closed, old.details.get("instructions", ()), plan=redone.plan and redone.plan.to_json()
-        )
+        text = storing.close_text(redone.closed, redone.instructions, plan=redone.plan and redone.plan.to_json())
         close = Close(
             index=part, date=old.date, previous_day=old.previous_day, run=run, rulebook=old.rulebook, text=text
         )
         close.status = Close.Status.UNPUBLISHED
         close.backtested = old.backtested
         close.flag = old.flag
-        differences = _differences(family, part, redone, standing[part.pk])
+        differences = _differences(family, part, redone, published_levels[part.pk])
         if old.status == Close.Status.WITHHELD:
             close.status = Close.Status.WITHHELD
         elif differences and content["measure"] == "restate":
-            close.restates = standing[part.pk][old.date, rules.variants[0]].close
+            close.restates = published_levels[part.pk][old.date, rules.variants[0]].close
             close.status = Close.Status.PUBLISHED
             close.published_at = clock.now()
             restated = restated + 1
@@ -281,7 +290,7 @@ def apply(family: Family, proposal: Proposal) -> None:
             part.latest = close if part.latest_id == close.restates_id else part.latest
         for earlier, text in redone.compositions:
             again = Composition.objects.create(
-                index=part, close=close, run=run, rulebook=old.rulebook, proposal=earlier.proposal, text=text
+                index=part, close=close, run=run, rulebook=earlier.rulebook, proposal=earlier.proposal, text=text
             )
             storing.log_composition(again)
         part.head = close

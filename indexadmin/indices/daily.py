@@ -25,6 +25,7 @@ from indexadmin.governance.models import Proposal
 from indexadmin.governance.models.proposals import IN_PROGRESS, UNDECIDED
 from indexadmin.indices import (
     amendments,
+    compositions,
     corrections,
     disruptions,
     events,
@@ -36,9 +37,11 @@ from indexadmin.indices import (
 )
 from indexadmin.indices.closing import Closer, Outcome
 from indexadmin.indices.family import Family, held_in, settled_day, state_after
-from indexadmin.indices.models import Close, Index, Run
+from indexadmin.indices.instructions import version_in_force
+from indexadmin.indices.models import Close, Index, RulebookVersion, Run
 from indexadmin.indices.timetable import due_at
 from indexadmin.indices.treatments import ONE_DAY_ONLY
+from indexadmin.market.models import Security
 
 # Sent within the transaction, with the family, once a run has done what it can.
 run_finished = Signal()
@@ -154,11 +157,13 @@ class DailyRun:
 
     def _keep_current(self, proposal: Proposal) -> None:
         if "action" in proposal.content:
-            version = events.version_in_force(proposal.content["action"])
+            version = version_in_force(proposal.content["action"])
             if version is None or version.pk != proposal.content["version"]:
                 proposals.withdraw(None, proposal, "The corporate action has been amended or cancelled.")
             elif successor := events.lost_successor(proposal):
-                proposals.withdraw(None, proposal, f"The successor, {successor}, has an exit of its own by then.")
+                proposals.withdraw(
+                    None, proposal, f"The successor, {Security.label(successor)}, has an exit of its own by then."
+                )
         elif proposal.state in UNDECIDED:
             try:
                 proposals.refresh(proposal)
@@ -239,13 +244,16 @@ class DailyRun:
                 return f"Waits until {proposal.deadline} for the decision on proposal no. {proposal.pk}."
         return None
 
+    def _amendments_due(self, part: Index, day: date) -> list[Proposal]:
+        approved = (one for one in self._concerning(part) if one.kind == "amendment" and one.state == Approved)
+        return [one for one in approved if one.effective_on and one.effective_on <= day]
+
     def calculate(self, part: Index, previous: Close, day: date, closer: Closer) -> Outcome:
+        for proposal in self._amendments_due(part, day):
+            amendments.adopt(self.family, proposal)
+            self.reload()
         undecided = []
         for proposal in self._concerning(part):
-            assert proposal.effective_on
-            if proposal.kind == "amendment" and proposal.state == Approved and proposal.effective_on <= day:
-                amendments.adopt(self.family, proposal)
-                self.reload()
             late = takes_effect_after_the_close(proposal)
             if proposal.state == Proposal.State.OPEN and proposal.effective_on == (previous.date if late else day):
                 undecided.append(proposal)
@@ -340,8 +348,7 @@ class DailyRun:
             assert proposal.effective_on
             # Its day is an earlier one only where that has since been marked as closed.
             if proposal.state == Approved and "plan" in proposal.content and proposal.effective_on <= close.date:
-                selection = date.fromisoformat(proposal.content["review"]["selection"])
-                rebalances.apply(family, part, proposal, self._run, events.instructions_for(part, selection))
+                compositions.apply(family, part, proposal, self._run)
                 opened.append(proposal)
         if any(opened):
             self.reload()
@@ -355,5 +362,11 @@ class DailyRun:
     def _prepare_opening(self, part: Index, day: date, closer: Closer) -> None:
         assert part.head
         state = state_after(part.head)
-        if isinstance(state, State):
-            intraday.store_opening(part, closer.stepper(state, day)[0], state, day)
+        if not isinstance(state, State):
+            return
+        stepper = closer.stepper(state, day)[0]
+        for proposal in self._amendments_due(part, day):
+            # It is adopted only as its first day is calculated, which is after that day has opened.
+            coming = RulebookVersion(text=proposals.approved_content(proposal)["rulebook"])
+            stepper = self.family.closing(part, (state.day, day), state.securities, closer.instructions, version=coming)
+        intraday.store_opening(part, stepper, state, day)

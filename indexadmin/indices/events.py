@@ -21,23 +21,16 @@ from indexadmin.governance.kinds import Wording
 from indexadmin.governance.models import Proposal
 from indexadmin.indices import treatments
 from indexadmin.indices.family import Family, stock_state, successors
+from indexadmin.indices.instructions import HORIZON, KIND, version_in_force
 from indexadmin.indices.models import Close, Index
 from indexadmin.indices.previews import last_settled, preview
 from indexadmin.indices.rebalances import check_effective_day
 from indexadmin.indices.treatments import Choice
-from indexadmin.market.models import ActionVersion, CorporateAction, Review, Security
+from indexadmin.market.models import ActionVersion, CorporateAction, Security
 from indexadmin.market.models.actions import NOTIFICATIONS
 from indexadmin.market.wording import type_name
 
-KIND = "extraordinary_event"
-# How far ahead of its ex-date an event is put to the committee, and how far back a notification still is.
-HORIZON = timedelta(days=30)
 _MOST_SUCCESSORS = 10
-
-
-def version_in_force(action: int) -> ActionVersion | None:
-    version = ActionVersion.objects.filter(action=action, state=Review.State.CONFIRMED).order_by("batch").last()
-    return None if version is None or version.cancelled else version
 
 
 def _exited_by(day: date, codes: Iterable[str]) -> set[str]:
@@ -243,22 +236,3 @@ def rewording(
 def choose(actor: User, proposal: Proposal, choice: Choice, reason: str) -> Proposal:
     note = f"{treatments.LABELS.get(choice.treatment, '')}: {reason}"
     return proposals.revise(actor, proposal, rewording(proposal, choice=choice, reason=reason), note)
-
-
-def instructions_for(part: Index, since: date) -> list[dict[str, Any]]:
-    """What the committee has decided for the days after this one, and the holds that its silence implies."""
-    concerned = Proposal.objects.filter(index=part.slug, kind=KIND, effective_on__gte=since - HORIZON).exclude(
-        state=Proposal.State.WITHDRAWN
-    )
-    decided = []
-    undecided = []
-    for proposal in concerned.select_related("current").order_by("pk"):
-        if proposal.state in (Proposal.State.APPROVED, Proposal.State.APPLIED):
-            decided += [
-                one | {"proposal": proposal.pk} for one in proposals.approved_content(proposal).get("instructions", ())
-            ]
-        if day := proposal.content.get("held_from"):
-            undecided.append({"security": proposal.security, "treatment": "hold", "day": day, "proposal": proposal.pk})
-    settled = {(one["security"], one["day"]) for one in decided}
-    holds = {(one["security"], one["day"]): one for one in undecided if (one["security"], one["day"]) not in settled}
-    return [one for one in (*decided, *holds.values()) if one["day"] >= since.isoformat()]

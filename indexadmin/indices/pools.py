@@ -111,16 +111,15 @@ def add_changes(actor: User, proposal: Proposal, changes: Iterable[PoolChange]) 
     content = proposal.content
     changes = list(changes)
     wording = _wording(family, changes, date.fromisoformat(content["from"]), content["changes"])
-    return proposals.revise(
-        actor, proposal, wording, f"Changes for {', '.join(sorted({one.security for one in changes})[:10])}."
-    )
+    names = sorted(map(str, Security.named(one.security for one in changes).values()))
+    return proposals.revise(actor, proposal, wording, f"Changes for {', '.join(names[:10])}.")
 
 
 @change()
 def drop_changes(actor: User, proposal: Proposal, security: str) -> Proposal:
     kept = [one for one in proposal.content["changes"] if one["security"] != security]
     wording = wording_of(kept, date.fromisoformat(proposal.content["from"]), Index.objects.get(slug=proposal.index))
-    return proposals.revise(actor, proposal, wording, f"Left out {security}.")
+    return proposals.revise(actor, proposal, wording, f"Left out {Security.label(security)}.")
 
 
 @change()
@@ -132,8 +131,9 @@ def apply(family: Family, proposal: Proposal) -> None:
         PoolEntry(index=family.root, proposal=proposal, date=content["from"], **{name: one[name] for name in fields})
         for one in content["changes"]
     )
+    names = Security.named(one["security"] for one in content["changes"])
     for one in content["changes"]:
-        summary = f"{one['security']} in the pool of {family.root} from {content['from']}: {describe(one)}"
+        summary = f"{names[one['security']]} in the pool of {family.root} from {content['from']}: {describe(one)}"
         values = {
             "before": {one["field"]: one["before"]},
             "after": {one["field"]: one["value"]},

@@ -46,8 +46,7 @@ def preview(
     rows = family.closing_rows(part, (close.date, day), codes)
     actions = rows["actions"].filter(pl.col("ex_date") <= close.date)
     if terms:
-        cash = {name: None if (value := getattr(terms, name)) is None else float(value) for name in ("amount", "price")}
-        row = {name: value or None for name, value in terms.terms.items()} | cash
+        row = {name: value or None for name, value in terms.terms.items()} | terms.cash
         row |= {"ex_date": day, "action_id": 0, "cancelled": False, "batch": family.batch, "row": 0}
         actions = pl.concat([actions, pl.DataFrame([row], STORED["actions"].schema)])
     calculation = family.closing(part, (close.date, day), codes, instructions, rows | {"actions": actions}).calculation

@@ -1,4 +1,4 @@
-"""Rebalances: drafted by the rules on the selection day, edited by the committee, and applied once approved."""
+"""Rebalances: drafted by the rules on the selection day or as a fast-track entry, and edited by the committee."""
 
 from contextlib import suppress
 from dataclasses import asdict, replace
@@ -12,11 +12,10 @@ from calculations.archive.stepping import Stepper
 from calculations.errors import CalculationError
 from calculations.evidence.hashing import canonical, digest
 from calculations.levels import State
-from calculations.reviews import Draft, Override, Plan
+from calculations.reviews import Draft, Override
 from calculations.reviews.account import account
 from calculations.schedule import GIVEN_LIST, Review, Schedule
 from calculations.selection.fields import Fields
-from calculations.weighting.bounds import UnmetLimitsError
 from indexadmin.accounts.models import User
 from indexadmin.audit.log import record
 from indexadmin.core import clock
@@ -26,14 +25,11 @@ from indexadmin.governance import proposals
 from indexadmin.governance.kinds import Wording
 from indexadmin.governance.models import Proposal
 from indexadmin.governance.models.proposals import IN_PROGRESS
-from indexadmin.indices import storing
-from indexadmin.indices.family import Family, Instructions, settled_day, state_after, stock_state
-from indexadmin.indices.models import Close, Composition, Index, ReviewRecord, Run
+from indexadmin.indices.family import Family, settled_day, stock_state
+from indexadmin.indices.models import Close, Index, ReviewRecord
 from indexadmin.market.models import Security
 
 FAST_TRACK = "fast track"
-# How long the committee gets where an approved selection can no longer take effect.
-_SECOND_CHANCE_DAYS = 5
 _MOVED_BY_CLOSURES = timedelta(days=10)
 _GROUPINGS = ("pool", "exposure", "segment", "sector", "industry")
 
@@ -181,7 +177,10 @@ def override(actor: User, proposal: Proposal, security: str, action: str, reason
     own = [] if action == "rules" else [asdict(Override(security, action, reason))]  # type: ignore[arg-type]
     reworded = rewording(proposal, overrides=sorted([*others, *own], key=lambda one: one["security"]))
     return proposals.revise(
-        actor, proposal, reworded, f"{'Back to the rules for' if not own else action.capitalize()} {security}: {reason}"
+        actor,
+        proposal,
+        reworded,
+        f"{'Back to the rules for' if not own else action.capitalize()} {Security.label(security)}: {reason}",
     )
 
 
@@ -220,75 +219,3 @@ def propose_fast_track(actor: User, part: Index, security: str, effective_on: da
     return proposals.open_for_votes(
         actor, proposals.draft(actor, drafted, kind="extraordinary_event", **about, **part.about)
     )
-
-
-def put_into_effect(
-    family: Family, part: Index, close: Close, plan: Plan, instructions: Instructions
-) -> tuple[str, State]:
-    """The composition's text, and the state after it."""
-    state = state_after(close)
-    fixing = stock_state(Close.objects.on(part, plan.review.fixing))
-    assert isinstance(state, State)
-    instructions = [one for one in instructions if str(plan.review.fixing) < one["day"] <= str(close.date)]
-    held = {*state.securities, *fixing.securities, *plan.securities, *plan.members}
-    stepper = family.reviewing(part, (plan.review.selection, close.date), held, instructions)
-    composition = stepper.rebalance(state, plan, fixing)
-    assert composition.state
-    return storing.composition_text(composition, stepper.market.securities.ids, instructions), composition.state
-
-
-def overtaken(part: Index, plan: Plan) -> str:
-    """What has happened since the selection that leaves the plan without its basis, if anything."""
-    review = plan.review
-    if not part.closes.filter(date=review.fixing).exclude(status=Close.Status.REPLACED).exists():
-        return f"Its fixing day, {review.fixing}, has had no close."
-    if review.name == FAST_TRACK and part.compositions.filter(close__date__gt=review.selection).exists():
-        return "It would undo a composition that has taken effect since it was drafted."
-    return ""
-
-
-def _ask_again(family: Family, part: Index, proposal: Proposal, plan: Plan, cause: str) -> Proposal | None:
-    assert part.head
-    day = part.head.date
-    proposals.withdraw(None, proposal, f"The index keeps its composition. {cause}")
-    effective = family.calendar(part).shift(max(day, clock.today()), _SECOND_CHANCE_DAYS)
-    again = Review(plan.review.name, effective, day, day, effective)
-    return None if plan.review.name == FAST_TRACK else hold_review(family, part, again)
-
-
-@change()
-def apply(
-    family: Family, part: Index, proposal: Proposal, run: Run, instructions: list[dict[str, Any]]
-) -> Proposal | None:
-    """After the close of its effective day. Where it can no longer hold, gives the review that takes its place.
-
-    `instructions` are the committee's since the selection day.
-    """
-    content = proposals.approved_content(proposal)
-    close = part.head
-    assert close and proposal.effective_on and close.date >= proposal.effective_on
-    if not content["plan"]:
-        proposals.mark_applied(proposal, "The index keeps its composition, as the committee decided.")
-        return None
-    plan = Plan.from_json(content["plan"])
-    if cause := overtaken(part, plan):
-        return _ask_again(family, part, proposal, plan, cause)
-    try:
-        text, state = put_into_effect(family, part, close, plan, instructions)
-    except UnmetLimitsError as unmet:
-        return _ask_again(family, part, proposal, plan, f"On the fixing day it could not be weighted. {unmet}")
-    # The engine drops what has had an exit, but knows nothing of a member that was removed without one.
-    removed = {
-        one["security"]
-        for one in instructions
-        if one["treatment"] == "remove" and str(plan.review.selection) < one["day"] <= str(close.date)
-    }
-    if back := sorted(removed.intersection(state.securities)):
-        cause = f"It would buy back {', '.join(back)}, which the committee has removed since the selection."
-        return _ask_again(family, part, proposal, plan, cause)
-    version = family.version_on(plan.review.selection)
-    storing.log_composition(
-        Composition.objects.create(index=part, close=close, run=run, rulebook=version, proposal=proposal, text=text)
-    )
-    proposals.mark_applied(proposal, f"{len(state.securities)} members took effect after the close of {close.date}.")
-    return None

@@ -7,7 +7,7 @@ from django.dispatch import receiver
 from indexadmin.core.queue import enqueue
 from indexadmin.core.refusals import ConflictError
 from indexadmin.indices import daily
-from indexadmin.indices.family import Family, held_in, state_after
+from indexadmin.indices.family import Family, held_in, settled_day, state_after
 from indexadmin.indices.models import Close, Index
 from indexadmin.market.actions import entry_declined
 from indexadmin.market.models import Batch, Closure
@@ -15,18 +15,23 @@ from indexadmin.market.store import batch_stored
 
 
 @receiver(batch_stored)
-def _keep_settled_days_open(batch: Batch, **_: Any) -> None:
-    """An index can neither go on from, nor be corrected across, a day that its calendar no longer has."""
+def _keep_settled_days(batch: Batch, **_: Any) -> None:
+    """An index can neither go on from, nor be corrected across, days that its calendar has lost or gained."""
     if batch.kind != "closures":
         return
-    days = Closure.objects.filter(batch=batch.number, closed=True).values("date")
-    settled = Close.objects.filter(date__in=days, status__in=(Close.Status.PUBLISHED, Close.Status.WITHHELD))
-    for close in settled.select_related("index").defer("text"):
-        if not Family(close.index).calendar(close.index).is_open(close.date):
-            raise ConflictError(
-                f"{close.index} has closed {close.date} already, so that stays a calculation day. "
-                "Declare a disruption of the exchange instead."
-            )
+    for day in Closure.objects.filter(batch=batch.number).values_list("date", flat=True):
+        for part in Index.objects.filter(head__date__gte=day).select_related("head", "parent").defer("head__text"):
+            family = Family(part)
+            if not family.rules(part).start < day <= settled_day(part):
+                continue
+            was_open = part.closes.filter(date=day).exclude(status=Close.Status.REPLACED).exists()
+            if was_open and not family.calendar(part).is_open(day):
+                raise ConflictError(
+                    f"{part} has closed {day} already, so that stays a calculation day. "
+                    "Declare a disruption of the exchange instead."
+                )
+            if not was_open and family.calendar(part).is_open(day):
+                raise ConflictError(f"{part} has gone past {day} without a level, so that stays a closed day.")
 
 
 @receiver(batch_stored)

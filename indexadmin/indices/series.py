@@ -6,32 +6,26 @@ from typing import Any
 
 import numpy as np
 from django.contrib.postgres.aggregates import StringAgg
-from django.db.models import Exists, Max, OuterRef, Q, QuerySet, TextField
+from django.db.models import Max, Q, QuerySet, TextField
 from django.db.models.functions import Cast
 
 from calculations.arrays import Days, Floats
 from calculations.calendars import months_before
 from calculations.performance import return_since
 from indexadmin.indices.models import Close, Index, Level
+from indexadmin.indices.models.runs import stands
 
 VARIANT_NAMES = {"PR": "Price return", "NTR": "Net total return", "GTR": "Gross total return"}
 PERIODS = {"month": "1 month", "quarter": "3 months", "ytd": "This year", "year": "1 year", "all": "Since start"}
 
 
 def standing_closes(index: Index, known_at: datetime | None = None) -> QuerySet[Close]:
-    """Those published and not restated, now or at a past moment."""
-    if known_at is None:
-        return Close.objects.standing().filter(index=index)
-    restated = Exists(Close.objects.filter(restates=OuterRef("pk"), published_at__lte=known_at))
-    return index.closes.filter(~restated, status=Close.Status.PUBLISHED, published_at__lte=known_at)
+    return Close.objects.standing(known_at).filter(index=index)
 
 
 def standing_levels(index: Index, known_at: datetime | None = None) -> QuerySet[Level]:
     """The levels of those closes, as a join that can be read in order of date."""
-    then = {"published_at__lte": known_at} if known_at else {}
-    restated = Exists(Close.objects.filter(restates=OuterRef("close"), **then))
-    own = {f"close__{name}": value for name, value in then.items()}
-    return Level.objects.filter(~restated, close__index=index, close__status=Close.Status.PUBLISHED, **own)
+    return Level.objects.filter(stands(known_at, "close"), close__index=index)
 
 
 @dataclass(frozen=True)

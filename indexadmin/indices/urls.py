@@ -1,22 +1,22 @@
 from django.urls import path
 
-from indexadmin.indices.views import levels, membership, overview, pools
+from indexadmin.indices.views import closes, levels, licences, membership, methodology, overview, pools
 
 urlpatterns = [
     path("indices/", overview.indices, name="indices"),
     path("indices/<slug:slug>/", overview.index, name="index"),
     path("indices/<slug:slug>/decisions/", overview.decisions, name="decisions"),
-    path("indices/<slug:slug>/methodology/", overview.methodology, name="methodology"),
+    path("indices/<slug:slug>/methodology/", methodology.methodology, name="methodology"),
     path("indices/<slug:slug>/holdings/", levels.holdings, name="holdings"),
     path("indices/<slug:slug>/levels/", levels.levels, name="levels"),
     path("indices/<slug:slug>/levels/<day:day>/", levels.level_day, name="level-day"),
     path("indices/<slug:slug>/pool/", pools.pool, name="pool"),
     path("indices/<slug:slug>/reviews/", pools.reviews, name="reviews"),
     path("reviews/<int:pk>/", pools.review, name="review"),
-    path("closes/<int:pk>/", levels.close, name="close"),
-    path("closes/<int:pk>/workbook.xlsx", levels.close_workbook, name="close-workbook"),
+    path("closes/<int:pk>/", closes.close, name="close"),
+    path("closes/<int:pk>/workbook.xlsx", closes.close_workbook, name="close-workbook"),
     path("securities/<int:pk>/in/<slug:slug>/", membership.membership, name="membership"),
-    path("trials/<int:pk>/", overview.trial, name="trial"),
-    path("rulebooks/check/", overview.check_rulebook, name="check-rulebook"),
-    path("licences/", overview.licences, name="licences"),
+    path("trials/<int:pk>/", methodology.trial, name="trial"),
+    path("rulebooks/check/", methodology.check_rulebook, name="check-rulebook"),
+    path("licences/", licences.licences, name="licences"),
 ]

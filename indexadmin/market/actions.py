@@ -90,7 +90,7 @@ def confirm(actor: User, chosen: Sequence[ActionVersion], source: str = "an entr
         status = Status.CANCELLED if version.cancelled else Status.CONFIRMED
         in_force = version.terms | {"cancelled": version.cancelled, "in_force": not version.cancelled}
         CorporateAction.objects.filter(pk=version.action_id).update(**in_force, status=status)
-        verb = "Confirmed the cancellation of" if version.cancelled else "Confirmed"
+        verb = "Confirmed as cancelled" if version.cancelled else "Confirmed"
         _log("action.confirmed", actor, verb, version, batch=batch.number)
     return batch
 
@@ -114,7 +114,7 @@ def store_confirmed(actor: User | None, versions: Sequence[ActionVersion], sourc
     """Gives the versions their batch number; the caller saves them."""
     rows = [
         version.terms
-        | {name: None if (value := getattr(version, name)) is None else float(value) for name in ("amount", "price")}
+        | version.cash
         | {"action_id": version.action_id, "cancelled": version.cancelled, "row": version.row}
         for version in versions
     ]
@@ -134,5 +134,8 @@ def _review(actor: User, version: ActionVersion, state: str) -> None:
 
 
 def _log(action: str, actor: User, verb: str, version: ActionVersion, **details: Any) -> None:
-    summary = f"{verb}: {version} ({version.in_words})"
+    summary = (
+        f"{verb}: {version.get_type_display().lower()} of "
+        f"{Security.label(version.security)} on {version.ex_date}, {version.in_names}"
+    )
     record(action, actor, summary, security=version.security, corporate_action=version.action_id, **details)

@@ -60,3 +60,14 @@ class IsinField(forms.CharField):
         if text and not isin.is_valid(text):
             raise forms.ValidationError("This is not a valid ISIN: its form or its check digit is wrong.")
         return str(isin.compact(text))
+
+
+def figure_field(**options: Any) -> forms.DecimalField:
+    return forms.DecimalField(
+        required=False,
+        min_value=0,
+        max_digits=28,
+        decimal_places=14,
+        widget=forms.TextInput({"inputmode": "decimal"}),
+        **options,
+    )

@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 from datetime import date
+from typing import Any
 
 import polars as pl
-from django.db.models import Q, QuerySet
+from django.db.models import OuterRef, Q, QuerySet, Subquery
 
 from calculations.errors import InputError, Problem
 from calculations.tables import Table
@@ -91,3 +92,12 @@ def with_permanent_ids(table: Table, known: set[str]) -> Table:
         raise InputError(Problem(cause.format(**row), table.name, row["row"]) for row in twice.head(100).to_dicts())
     note = f"{ids['security'].n_unique():,} tickers or ISINs were matched to permanent ids by date."
     return replace(table, frame=frame, notes=(*table.notes, note))
+
+
+def name_of(field: str) -> Subquery:
+    return Subquery(Security.objects.filter(code=OuterRef(field)).values("name"))
+
+
+def named(rows: QuerySet[Any]) -> Any:
+    """With the name of each row's security."""
+    return rows.annotate(security_name=name_of("security"))

@@ -20,7 +20,7 @@ from indexadmin.market import identifiers
 from indexadmin.oversight import complaints
 from indexadmin.oversight.inbox import items_for
 from indexadmin.oversight.models import Complaint, Pack, Verification
-from indexadmin.oversight.views import history, home, registers
+from indexadmin.oversight.views import calendar, history, registers, verifications
 
 _INDEX = serializers.CharField(source="index.slug", allow_null=True)
 _Verification = plain_serializer(
@@ -185,7 +185,7 @@ class Calendar(WholeList):
 
     def results(self) -> Any:
         first = asked_day(self.request._request, "since") or clock.today()
-        return home.entries(self.person, first, first + timedelta(366), self.request.GET.get("index", ""))[0]
+        return calendar.entries(self.person, first, first + timedelta(366), self.request.GET.get("index", ""))[0]
 
 
 @extend_schema(parameters=[OpenApiParameter("q", str, description="A name, id, ticker or ISIN.")])
@@ -225,7 +225,7 @@ READS = {
     "verifications/": Verifications,
     "verifications/<int:pk>/": OneVerification,
     "packs/": Packs,
-    "packs/<int:pk>/file/": file_route(registers.pack_file),
+    "packs/<int:pk>/file/": file_route(verifications.pack_file),
     "packs/<int:pk>/": OnePack,
     "complaints/": Complaints,
     "complaints/<int:pk>/": OneComplaint,

@@ -8,6 +8,7 @@ from calculations import Rulebook
 from calculations.exchanges import EXCHANGES
 from calculations.market.rates import major_currency
 from calculations.performance import performance
+from indexadmin.core.formats import country_name
 from indexadmin.indices.explanations import Holding, explain
 from indexadmin.indices.family import Family
 from indexadmin.indices.models import Close, Index
@@ -64,7 +65,7 @@ def factsheet_of(index: Index) -> Factsheet:
     ]
     holdings = sorted(explain(close).holdings, key=lambda one: -one.weight) if rules.holds_stocks else []
     groupings = {
-        "Country": lambda security: security.country,
+        "Country": lambda security: country_name(security.country),
         "Currency": lambda security: major_currency(security.currency),
         "Exchange": lambda security: (
             EXCHANGES[security.exchange].name if security.exchange in EXCHANGES else security.exchange

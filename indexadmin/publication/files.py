@@ -15,9 +15,9 @@ from indexadmin.audit import log
 from indexadmin.core.downloads import csv_lines
 from indexadmin.governance.models import Proposal
 from indexadmin.governance.proposals import approved_content
-from indexadmin.indices import events, rebalances
+from indexadmin.indices import compositions
 from indexadmin.indices.explanations import Step
-from indexadmin.indices.family import Family, settled_day, stock_state
+from indexadmin.indices.family import Family, settled_day
 from indexadmin.indices.kinds.compositions import targets
 from indexadmin.indices.models import Close, Index, Opening, Run
 from indexadmin.market.models import Security
@@ -172,28 +172,21 @@ def _pro_forma(family: Family, part: Index, close: Close, proposal: Proposal) ->
     variants = family.rules(part).variants
     plan = Plan.from_json(content["plan"])
     if plan.review.fixing > close.date:
-        weights = targets(content)
+        removed = compositions.removed_since(part, plan.review.selection, close.date)
+        weights = {code: weight for code, weight in targets(content).items() if code not in removed}
         names = Security.named(weights)
         return [
             [plan.review.effective, variant, *_described(names[code]), None, weight, "indicative"]
             for variant in variants
             for code, weight in weights.items()
         ]
-    if rebalances.overtaken(part, plan):
-        return []
-    state = stock_state(Close.objects.on(part, close.date), after=True)
-    fixing = stock_state(Close.objects.on(part, plan.review.fixing))
-    held = {*state.securities, *fixing.securities, *plan.securities, *plan.members}
-    stepper = family.reviewing(
-        part, (plan.review.selection, close.date), held, events.instructions_for(part, plan.review.fixing)
-    )
     try:
-        after = stepper.rebalance(state, plan, fixing).state
+        result = compositions.rebalanced(family, part, Close.objects.on(part, close.date), plan)
     except CalculationError:
         return []  # it can't take effect as it stands; the run puts that to the committee on the effective day
-    assert after
+    after = result.state
     names = Security.named(after.securities)
-    values = stepper.calculation.holding_values(after)
+    values = result.stepper.calculation.holding_values(after)
     return [
         [plan.review.effective, variant, *_described(names[code]), shares, value / values[at].sum().item(), "fixed"]
         for at, variant in enumerate(variants)

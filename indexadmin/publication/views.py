@@ -27,8 +27,8 @@ from indexadmin.indices.family import Family
 from indexadmin.indices.models import Index
 from indexadmin.indices.series import PERIODS, standing_closes
 from indexadmin.indices.views.common import frame
+from indexadmin.indices.views.latest import level_columns, with_latest_level
 from indexadmin.indices.views.levels import PeriodFilter, levels_table
-from indexadmin.indices.views.overview import level_columns, with_latest_level
 from indexadmin.publication.factsheet_pdf import factsheet_pdf as as_pdf
 from indexadmin.publication.factsheets import RISKS, TOP, factsheet_of
 from indexadmin.publication.models import Delivery, Notice
@@ -84,7 +84,7 @@ def factsheet(request: Request, slug: str) -> HttpResponseBase:
     risks += [Column(label, label.lower(), "code", minor=True) for label in ("ISIN", "Ticker", "RIC")]
     holdings = [
         Column("Security", "security", "name"),
-        Column("Country", "security.country"),
+        Column("Country", "security.country", "country"),
         Column("Weight", "weight", "percent"),
     ]
     context = _frame(request, index, "factsheet") | {

@@ -1,6 +1,8 @@
 """Reviews, events, amendments, closures and corrections that fall across each other."""
 
+import json
 from datetime import date
+from decimal import Decimal
 
 import pytest
 
@@ -9,7 +11,9 @@ from indexadmin.governance.models import Proposal
 from indexadmin.indices import amendments, events, rebalances
 from indexadmin.indices.treatments import Choice
 from indexadmin.market import actions, reference
+from indexadmin.market.models import CorporateAction
 from indexadmin.oversight.verifying import verify_everything
+from indexadmin.publication.models import Delivery
 from tests.app.test_amendments import amend
 from tests.app.world import TRIO, World
 
@@ -188,3 +192,69 @@ def test_a_review_whose_selection_day_a_closure_has_moved_into_the_past_is_still
     review.refresh_from_db()
     assert (review.content["review"]["selection"], review.state) == ("2024-01-08", "applied")
     assert verify_everything().differences == []
+
+
+def amend_action(world, **changes):
+    action = CorporateAction.objects.get()
+    actions.confirm(world.calculator2, [actions.enter(world.calculator1, action.terms | changes, "Misread.", action)])
+    world.beat()
+
+
+@pytest.mark.parametrize("changes", [{"cancelled": True}, {"ex_date": date(2024, 1, 22)}], ids=["cancelled", "put off"])
+def test_a_correction_undoes_the_treatment_of_an_exit_that_did_not_happen(trio, changes):
+    treatment = treat(trio, "2024-01-08", "C", "delisting", Choice("successor", "D"))
+    trio.close("2024-01-08", C=21, D=11)
+    amend_action(trio, **changes)
+    assert (trio.level("2024-01-08"), trio.holdings()) == ("1020.00", ["A", "B", "D"])
+    correction = trio.approve(trio.proposal("restatement"))
+    assert f"proposal no. {treatment.pk}" in " ".join(correction.decision.record["summary"])
+    trio.close("2024-01-09", C=22)
+    assert (trio.level("2024-01-08"), trio.level("2024-01-09")) == ("1010.00", "1020.00")
+    assert (trio.holdings(), verify_everything().differences) == (["A", "B", "C"], [])
+
+
+def test_a_correction_keeps_the_treatment_of_an_exit_whose_price_was_wrong(trio):
+    treat(trio, "2024-01-08", "C", "delisting", Choice("successor", "D"))
+    trio.close("2024-01-08", C=None, D=11)
+    amend_action(trio, price=Decimal(25))
+    trio.approve(trio.proposal("restatement"))
+    # 250 points go into D, which gains a tenth.
+    assert (trio.level("2024-01-08"), trio.holdings()) == ("1075.00", ["A", "B", "D"])
+
+
+def test_a_corrected_composition_keeps_the_rulebook_that_selected_it(waiting):
+    whole_shares = RULEBOOK + "\n[calculation]\ndecimals = { shares = 0, level = 8 }"
+    waiting.approve(amend(waiting, whole_shares, date(2024, 1, 12)))
+    waiting.close("2024-01-17", A=103)
+    waiting.close("2024-01-18", D=11)
+    waiting.load("prices", "date,security,close", "2024-01-17,C,21")
+    waiting.beat()
+    waiting.approve(waiting.proposal("restatement"))
+    assert list(waiting.index.compositions.values_list("rulebook__number", flat=True)) == [1, 1, 1]
+    assert verify_everything().differences == []
+
+
+def test_no_pro_forma_file_offers_what_the_committee_has_removed(waiting):
+    treat(waiting, "2024-01-15", "B", "suspension", Choice("write_down"))
+    waiting.close("2024-01-12", A=101)
+    waiting.publish()
+    waiting.close("2024-01-16", A=102)
+    waiting.publish()
+    assert list(Delivery.objects.filter(kind="pro-forma").values_list("date", flat=True)) == [date(2024, 1, 12)]
+
+
+def test_the_opening_of_an_amendments_first_day_follows_the_new_rules(trio):
+    trio.action("2024-01-09", "C", "spin_off", ratio="1/8", price=40, other="E")
+    trio.approve(amend(trio, RULEBOOK + '\n[calculation]\nspin_off = "add"', date(2024, 1, 9)))
+    trio.close("2024-01-08", A=102)
+    opening = json.loads(trio.index.opening.text)
+    trio.close("2024-01-09", C=15)
+    assert opening["securities"] == trio.holdings() == ["A", "B", "C", "E"]
+    assert opening["shares"] == trio.index.head.state.shares.tolist()
+
+
+def test_a_closure_cannot_be_taken_back_once_an_index_has_gone_past_it(trio):
+    close_exchange(trio, "2024-01-08")
+    trio.close("2024-01-09", A=102)
+    with pytest.raises(ConflictError, match="gone past 2024-01-08 without a level"):
+        reference.set_closure(trio.calculator1, "XNYS", date(2024, 1, 8), False, "It did open.")

@@ -1,6 +1,5 @@
 """Corporate actions, entered in the words of an announcement."""
 
-from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
@@ -12,9 +11,9 @@ from indexadmin.core.access import CALCULATORS
 from indexadmin.core.operations import DayField, Operation, ProseField
 from indexadmin.core.refusals import ConflictError, RefusalError
 from indexadmin.desk.effects import effect_of
-from indexadmin.market import actions, overrides
-from indexadmin.market.fields import CurrencyField, SecurityField
-from indexadmin.market.models import ActionVersion, CorporateAction, PriceOverride, Review, Security, Upload
+from indexadmin.market import actions
+from indexadmin.market.fields import CurrencyField, SecurityField, figure_field
+from indexadmin.market.models import ActionVersion, CorporateAction, Review, Upload
 from indexadmin.market.models.actions import TYPES
 from indexadmin.market.wording import ratio_terms, type_name
 
@@ -49,17 +48,6 @@ _DAYS = {
 }
 
 
-def _figure(**options: Any) -> forms.DecimalField:
-    return forms.DecimalField(
-        required=False,
-        min_value=0,
-        max_digits=28,
-        decimal_places=14,
-        widget=forms.TextInput({"inputmode": "decimal"}),
-        **options,
-    )
-
-
 class TermsFields(Operation[Any]):
     allowed = CALCULATORS
     section = "actions"
@@ -71,10 +59,10 @@ class TermsFields(Operation[Any]):
     security = SecurityField()
     ex_date = DayField(label="Ex-date")
     other = SecurityField(required=False)
-    new = _figure(help_text="")
-    held = _figure()
-    price = _figure()
-    amount = _figure()
+    new = figure_field()
+    held = figure_field()
+    price = figure_field()
+    amount = figure_field()
     currency = CurrencyField(required=False, help_text="Only where it isn't the security's own. GBX is pence.")
     reason = ProseField(label="Source or remark", required=False)
 
@@ -254,58 +242,4 @@ class ConfirmUploadedActions(Operation[Upload]):
         return upload
 
 
-class EnterOverride(Operation[None]):
-    url_name = "enter-override"
-    route = "overrides/new/"
-    allowed = CALCULATORS
-    section = "overrides"
-    title = "Override a close"
-    intro = "Once a second calculator confirms it, it stands over any vendor's close for that day, in every index."
-
-    security = SecurityField()
-    day = DayField()
-    close = _figure(help_text="In the security's currency. Empty lifts an earlier override.")
-    reason = ProseField()
-
-    def perform(self, security: Security, day: Any, close: Decimal | None, reason: str) -> PriceOverride:  # type: ignore[override]
-        return overrides.enter(self.actor, security, day, close, reason)
-
-
-class OverrideOperation(Operation[PriceOverride]):
-    allowed = CALCULATORS
-    section = "overrides"
-    confirms: bool
-
-    @classmethod
-    def find(cls, actor: User, **route: Any) -> PriceOverride:
-        return get_object_or_404(PriceOverride, **route)
-
-    @classmethod
-    def check(cls, actor: User, subject: PriceOverride) -> None:
-        actions.check_may_review(actor, subject, cls.confirms)
-
-    def perform(self, **fields: Any) -> PriceOverride:
-        return overrides.review(self.actor, self.subject, self.confirms, **fields)
-
-
-class ConfirmOverride(OverrideOperation):
-    url_name = "confirm-override"
-    route = "overrides/<int:pk>/confirmation/"
-    title = "Confirm"
-    confirms = True
-    done = "Confirmed."
-
-
-class DeclineOverride(OverrideOperation):
-    url_name = "decline-override"
-    route = "overrides/<int:pk>/refusal/"
-    title = "Decline"
-    confirms = False
-
-    reason = ProseField()
-
-
-OPERATIONS = (
-    *(EnterAction, AmendAction, CancelAction, ConfirmAction, DeclineAction, ConfirmUploadedActions),
-    *(EnterOverride, ConfirmOverride, DeclineOverride),
-)
+OPERATIONS = (EnterAction, AmendAction, CancelAction, ConfirmAction, DeclineAction, ConfirmUploadedActions)

@@ -13,9 +13,8 @@ from indexadmin.accounts.models import User
 from indexadmin.core import clock
 from indexadmin.core.access import CALCULATORS
 from indexadmin.core.operations import DayField, Operation, ProseField
-from indexadmin.core.refusals import ConflictError, RefusalError
+from indexadmin.core.refusals import RefusalError
 from indexadmin.indices import intraday
-from indexadmin.indices.family import Family, settled_day
 from indexadmin.indices.models import Index
 from indexadmin.market import reference
 from indexadmin.market.fields import CodeField, CurrencyField, IsinField, SecurityField
@@ -126,11 +125,6 @@ class SetClosure(DeskOperation):
     reason = ProseField()
 
     def perform(self, **fields: Any) -> Any:
-        for index in Index.objects.filter(
-            status=Index.Status.LIVE, parent=None, head__date__gte=fields["day"]
-        ).select_related("head"):
-            if Family(index).rulebook().calendar == fields["exchange"] and settled_day(index) >= fields["day"]:
-                raise ConflictError(f"{index} is calculated on that calendar, and has gone past {fields['day']}.")
         return reference.set_closure(
             self.actor, fields["exchange"], fields["day"], not fields["reopened"], fields["reason"]
         )

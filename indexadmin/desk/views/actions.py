@@ -1,7 +1,7 @@
 from typing import Any
 
 from django import forms
-from django.db.models import OuterRef, Q, QuerySet, Subquery
+from django.db.models import Q, QuerySet
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
@@ -16,19 +16,10 @@ from indexadmin.desk.operations import actions as operations
 from indexadmin.governance.models import Proposal
 from indexadmin.governance.views.proposals import proposal_table
 from indexadmin.market import identifiers
-from indexadmin.market.models import CorporateAction, PriceOverride, Review, Security
+from indexadmin.market.identifiers import name_of, named
+from indexadmin.market.models import CorporateAction, Review, Security
 from indexadmin.market.models.actions import TYPES
-from indexadmin.market.overrides import quoted_close
 from indexadmin.market.wording import type_name
-
-
-def _name_of(field: str) -> Subquery:
-    return Subquery(Security.objects.filter(code=OuterRef(field)).values("name"))
-
-
-def named(rows: QuerySet[Any]) -> Any:
-    """With the name of each row's security."""
-    return rows.annotate(security_name=_name_of("security"))
 
 
 def action_table(title: str, actions: QuerySet[CorporateAction], empty: str, per_page: int = 50) -> Table:
@@ -39,7 +30,7 @@ def action_table(title: str, actions: QuerySet[CorporateAction], empty: str, per
         Column("Terms", "in_names", "prose", minor=True),
         Column("Status", "get_status_display", "status"),
     ]
-    return Table(title, columns, named(actions).annotate(other_name=_name_of("other")), empty, per_page)
+    return Table(title, columns, named(actions).annotate(other_name=name_of("other")), empty, per_page)
 
 
 class ActionFilters(Filters):
@@ -118,58 +109,4 @@ def action(request: Request, pk: int) -> HttpResponseBase:
         request,
         "desk/action.html",
         context | {"decisions": proposal_table("Put to committees", decisions, "") if decisions else None},
-    )
-
-
-def override_table(overrides: QuerySet[PriceOverride]) -> Table:
-    columns = [
-        Column("Day", "date", "date", link="get_absolute_url"),
-        Column("Security", lambda one: one.security_name or one.security, "name"),
-        Column("Close", "close", "exact"),
-        Column("Reason", "reason", "prose", minor=True),
-        Column("Entered by", "entered_by", minor=True),
-        Column("Second calculator", "reviewed_by", minor=True),
-        Column("Status", "get_state_display", "status"),
-    ]
-    rows = named(overrides).select_related("entered_by", "reviewed_by").order_by("-pk")
-    return Table("Price overrides", columns, rows, "No close has been set by hand.", 50)
-
-
-@allow(STAFF)
-def overrides(request: Request) -> HttpResponseBase:
-    context = {
-        "title": "Price overrides",
-        "section": "overrides",
-        "offers": offers(request.user, None, operations.EnterOverride),
-    }
-    return page(request, "core/list.html", context | {"overrides": override_table(PriceOverride.objects.all())})
-
-
-@allow(STAFF)
-def override(request: Request, pk: int) -> HttpResponseBase:
-    found = get_object_or_404(PriceOverride, pk=pk)
-    security = Security.objects.get(code=found.security)
-    facts = {
-        "Security": f"{security} ({security.code})",
-        "The vendor's close": quoted_close(found.security, found.date) or "None",
-        "The override": f"{security.currency} {found.close:f}" if found.close else "Lifts an earlier override",
-        "Entered by": found.entered_by,
-        "Second calculator": found.reviewed_by or "Not yet",
-    }
-    confirm = (
-        operations.ConfirmOverride.bound(request.user, found)
-        if operations.ConfirmOverride.refusal(request.user, found) is None
-        else None
-    )
-    context = {
-        "title": str(found),
-        "section": "overrides",
-        "status": found.get_state_display(),
-        "facts": facts,
-        "prose": found.reason,
-    }
-    return page(
-        request,
-        "core/list.html",
-        context | {"offers": offers(request.user, found, operations.DeclineOverride), "at_once": confirm},
     )

@@ -13,11 +13,11 @@ from indexadmin.core.filters import Filters
 from indexadmin.core.operations import offers
 from indexadmin.core.pages import page
 from indexadmin.core.tables import Column, Table
-from indexadmin.desk.operations.actions import EnterOverride
+from indexadmin.desk.operations.overrides import EnterOverride
 from indexadmin.desk.operations.reference import DeclareDisruption
 from indexadmin.indices.models import Index
 from indexadmin.indices.operations.running import CalculateNow
-from indexadmin.indices.views.overview import level_columns, with_latest_level
+from indexadmin.indices.views.latest import level_columns, with_latest_level
 
 LATE = timedelta(minutes=15)
 # The most pressing first.

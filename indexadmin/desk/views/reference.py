@@ -48,7 +48,12 @@ def countries(request: Request) -> HttpResponseBase:
         "Withholding tax",
         lambda row: "Not set" if row["withholding_tax"] is None else f"{row['withholding_tax'] * 100:g}%",
     )
-    shared = [Column("Country", "country"), Column("Market", "market"), tax]
+    shared = [
+        Column("Code", "country", "code"),
+        Column("Country", "country", "country"),
+        Column("Market", "market"),
+        tax,
+    ]
     note = "The shipped values are a starting point. Check them against your own tax advice."
     context = {
         "title": "Countries",

@@ -15,11 +15,12 @@ from calculations.exchanges import EXCHANGES
 from indexadmin.core import clock
 from indexadmin.core.access import STAFF, Request, allow
 from indexadmin.core.filters import Filters
+from indexadmin.core.formats import country_name
 from indexadmin.core.operations import offers
 from indexadmin.core.pages import page
 from indexadmin.core.tables import Column, Table
 from indexadmin.desk.effects import holders
-from indexadmin.desk.operations import actions, reference
+from indexadmin.desk.operations import actions, overrides, reference
 from indexadmin.desk.views.actions import action_table
 from indexadmin.indices import pools
 from indexadmin.indices.methodology.phrasing import choice
@@ -129,7 +130,7 @@ def security(request: Request, pk: int) -> HttpResponseBase:
     prices = Price.objects.filter(security=found.code).order_by("-date", "-batch").distinct("date")
     buttons = [
         (label, f"{link}?{urlencode({'security': found.code})}")
-        for label, link in offers(me, None, actions.EnterAction, actions.EnterOverride)
+        for label, link in offers(me, None, actions.EnterAction, overrides.EnterOverride)
     ]
     exchange = EXCHANGES.get(found.exchange)
     facts = {
@@ -138,7 +139,7 @@ def security(request: Request, pk: int) -> HttpResponseBase:
         "ISIN": found.isin,
         "Exchange": exchange.name if exchange else f"{found.exchange} (unknown; taken to trade on weekdays)",
     }
-    facts |= {"Currency": found.currency, "Incorporated in": found.country, "Type": found.type}
+    facts |= {"Currency": found.currency, "Incorporated in": country_name(found.country), "Type": found.type}
     context = {
         "title": str(found),
         "section": "securities",

@@ -11,6 +11,7 @@ from indexadmin.core.operations import DayField, Operation, ProseField, narrow
 from indexadmin.governance import committees
 from indexadmin.governance.models import Committee, Conflict, Meeting, Proposal, Seat
 from indexadmin.governance.models.committees import Majority
+from indexadmin.governance.models.proposals import IN_PROGRESS
 from indexadmin.market.fields import SecurityField
 
 
@@ -155,7 +156,7 @@ class CallMeeting(CommitteeOperation):
         committees.check_sits_on(actor, subject)
 
     def prepare(self) -> None:
-        narrow(self, "agenda", self.subject.proposals.filter(state__in=("draft", "open", "approved")).order_by("pk"))
+        narrow(self, "agenda", self.subject.proposals.filter(state__in=IN_PROGRESS).order_by("pk"))
 
     def perform(self, **fields: Any) -> Meeting:
         return committees.call_meeting(self.actor, self.subject, **fields)

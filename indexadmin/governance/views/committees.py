@@ -15,6 +15,7 @@ from indexadmin.governance import discussion, minutes
 from indexadmin.governance.models import Conflict, Seat
 from indexadmin.governance.operations import committees as operations
 from indexadmin.governance.views.proposals import proposal_table
+from indexadmin.market.identifiers import named
 
 READERS = STAFF | ADMINISTRATORS
 
@@ -124,7 +125,7 @@ def conflicts(request: Request) -> HttpResponseBase:
     columns = [
         Column("Declared", "declared_at", "time"),
         Column("Person", "person"),
-        Column("Security", "security", "code"),
+        Column("Security", lambda one: one.security_name or one.security, "name"),
         Column("Interest", "description", "prose"),
         Column("Ended", "ended_at", "time"),
         Column(
@@ -134,7 +135,11 @@ def conflicts(request: Request) -> HttpResponseBase:
         ),
     ]
     table = Table(
-        "Declared interests", columns, visible_conflicts(request.user).order_by("-pk"), "None has been declared.", 50
+        "Declared interests",
+        columns,
+        named(visible_conflicts(request.user)).order_by("-pk"),
+        "None has been declared.",
+        50,
     )
     actions = offers(request.user, None, operations.DeclareConflict)
     return page(

@@ -18,6 +18,7 @@ from indexadmin.governance.models import Attachment, Conflict, Decision, Proposa
 from indexadmin.governance.operations import proposals as operations
 from indexadmin.governance.tally import tally
 from indexadmin.market import sources
+from indexadmin.market.identifiers import named
 
 
 def proposal_table(
@@ -124,9 +125,9 @@ def proposal(request: Request, pk: int) -> HttpResponseBase:
         "comment": operations.AddComment.bound(me, found) if operations.AddComment.refusal(me, found) is None else None,
         "opening": offers(me, found, operations.OpenForVotes),
         "offers": offers(me, found, *kind.operations, *general) if is_current else [],
-        "conflicts": Conflict.objects.filter(touches, person__in=found.voters.all(), ended_at=None).select_related(
-            "person"
-        ),
+        "conflicts": named(
+            Conflict.objects.filter(touches, person__in=found.voters.all(), ended_at=None)
+        ).select_related("person"),
         "story": _story(found),
     }
     return page(request, "governance/proposal.html", context | kind.context(request, found, revision))

@@ -22,7 +22,7 @@ from indexadmin.indices.models import (
     Level,
 )
 from indexadmin.indices.series import standing_levels
-from indexadmin.indices.views import levels
+from indexadmin.indices.views import closes
 from indexadmin.indices.views.common import known_at
 
 
@@ -184,5 +184,5 @@ READS = {
     "indices/<slug:slug>/intraday/": Intraday,
     "closes/": Closes,
     "closes/<int:pk>/": OneClose,
-    "closes/<int:pk>/workbook.xlsx": file_route(levels.close_workbook),
+    "closes/<int:pk>/workbook.xlsx": file_route(closes.close_workbook),
 }

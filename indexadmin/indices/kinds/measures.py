@@ -42,7 +42,11 @@ class Restatement(IndexKind):
             f"Inputs from {content['since']} on were corrected, which changes "
             f"{counted(len(content['changes']), 'level')} up to {content['until']}."
         )
-        return [found, f"{corrections.MEASURES[content['measure']]}.", *filter(None, [content["reason"]])]
+        undone = [
+            f"The treatment decided in proposal no. {number} falls away with its action."
+            for number in content.get("undone", ())
+        ]
+        return [found, *undone, f"{corrections.MEASURES[content['measure']]}.", *filter(None, [content["reason"]])]
 
     def context(self, request: Request, proposal: Proposal, revision: Revision) -> dict[str, Any]:
         changes = revision.content["changes"]

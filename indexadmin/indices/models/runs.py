@@ -1,6 +1,7 @@
 """What the daily run stores."""
 
 import json
+from datetime import datetime
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -41,12 +42,18 @@ class Run(models.Model):
         return f"{self.get_kind_display()}, at batch {self.batch}"
 
 
+def stands(known_at: datetime | None = None, close: str = "") -> models.Q:
+    """Whether a close is published and not restated, now or at a past moment. `close` is the field that leads to it."""
+    then = {"published_at__lte": known_at} if known_at else {}
+    own = {"status": Close.Status.PUBLISHED, **then}
+    # NOT EXISTS, since the planner expects one row from an outer join that is tested for null.
+    restated = models.Exists(Close.objects.filter(restates=models.OuterRef(close or "pk"), **then))
+    return models.Q(~restated, **{f"{close}__{name}" if close else name: value for name, value in own.items()})
+
+
 class Closes(models.Manager["Close"]):
-    def standing(self) -> models.QuerySet["Close"]:
-        """Published, and not since restated."""
-        # NOT EXISTS, since the planner expects one row from an outer join that is tested for null.
-        restated = models.Exists(Close.objects.filter(restates=models.OuterRef("pk")))
-        return self.filter(~restated, status=Close.Status.PUBLISHED)
+    def standing(self, known_at: datetime | None = None) -> models.QuerySet["Close"]:
+        return self.filter(stands(known_at))
 
     def on(self, index: Index, day: Any) -> "Close":
         """The one that the calculation goes on from, which after a correction needn't be the published one."""

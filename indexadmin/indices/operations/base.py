@@ -1,3 +1,4 @@
+from datetime import date
 from typing import Any
 
 from django import forms
@@ -8,6 +9,7 @@ from calculations import InputError, parse_rulebook
 from calculations.archive.inputs import judgements
 from calculations.market import IN_POOL
 from calculations.rulebook.reading import LARGEST
+from calculations.tables import ReadOptions, Table, read_bytes
 from indexadmin.accounts.models import User
 from indexadmin.core.access import PROPOSERS
 from indexadmin.core.models import Job
@@ -15,6 +17,7 @@ from indexadmin.core.operations import DayField, Operation, ProseField
 from indexadmin.indices.family import Family
 from indexadmin.indices.models import Index, Trial
 from indexadmin.indices.pools import PoolChange
+from indexadmin.market import imports
 from indexadmin.market.fields import SecurityField
 
 
@@ -100,3 +103,7 @@ class PoolFields(forms.Form):
             for name, value in values.items()
             if value
         ]
+
+
+def read_upload(file: Any, kind: str, day: date) -> Table:
+    return imports.checked(read_bytes(file.name, file.read(), kind, ReadOptions(date=day)))

@@ -7,12 +7,12 @@ from django.shortcuts import get_object_or_404
 from django.urls import reverse
 
 from indexadmin.accounts.models import User
-from indexadmin.core.access import ADMINISTRATORS, CALCULATORS, Role
-from indexadmin.core.operations import Operation, ProseField, narrow
+from indexadmin.core.access import CALCULATORS
+from indexadmin.core.operations import Operation, ProseField
 from indexadmin.core.refusals import ConflictError
 from indexadmin.indices import publishing, setup
 from indexadmin.indices.family import Family
-from indexadmin.indices.models import Close, Index, Licence
+from indexadmin.indices.models import Close, Index
 from indexadmin.indices.operations.base import IndexOperation
 from indexadmin.market.fields import IsinField
 
@@ -106,38 +106,4 @@ class PublishClose(Operation[Close]):
         return publishing.publish(self.actor, self.subject, **fields)
 
 
-class GrantLicence(Operation[None]):
-    url_name = "grant-licence"
-    route = "licences/new/"
-    allowed = ADMINISTRATORS
-    section = "licences"
-    title = "Grant a licence"
-
-    licensee = forms.ModelChoiceField(User.objects.none())
-    index = forms.ModelChoiceField(
-        Index.objects.filter(parent=None).order_by("name"), to_field_name="slug", help_text="With its baskets."
-    )
-
-    def prepare(self) -> None:
-        narrow(self, "licensee", User.objects.with_role(Role.LICENSEE))
-
-    def perform(self, **fields: Any) -> Licence:
-        return setup.grant_licence(self.actor, **fields)
-
-
-class EndLicence(Operation[Licence]):
-    url_name = "end-licence"
-    route = "licences/<int:pk>/end/"
-    allowed = ADMINISTRATORS
-    section = "licences"
-    title = "End the licence"
-
-    @classmethod
-    def find(cls, actor: User, **route: Any) -> Licence:
-        return get_object_or_404(Licence, **route)
-
-    def perform(self, **fields: Any) -> Licence:
-        return setup.end_licence(self.actor, self.subject)
-
-
-OPERATIONS = (ChangeSettings, CalculateNow, PublishClose, GrantLicence, EndLicence)
+OPERATIONS = (ChangeSettings, CalculateNow, PublishClose)

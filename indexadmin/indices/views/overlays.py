@@ -4,10 +4,10 @@ import math
 from datetime import date
 from typing import Any
 
-import numpy as np
 from django.urls import reverse
 
 from calculations.archive.stepping import Stepper
+from calculations.arrays import Floats
 from calculations.overlays import DAY_COUNT, OverlayState
 from indexadmin.core.tables import Column, Table
 from indexadmin.indices.explanations import previous_close
@@ -30,37 +30,35 @@ def _opening(family: Family, close: Close, previous: Close) -> tuple[Stepper, Ov
     return stepper, state
 
 
-def _basket(family: Family, close: Close, part: str, since: date, position: int) -> dict[str, Any]:
+def _basket(family: Family, close: Close, part: str, before: Floats, after: Floats, position: int) -> dict[str, Any]:
     index = family.parts[part]
-    before, after = (float(family.book.close(part, day).levels[position]) for day in (since, close.date))
-    link = reverse("level-day", args=[index.slug, close.date])
-    return {"name": index.name.removeprefix(f"{family.root.name}: "), "link": link, "before": before, "after": after}
+    return {
+        "name": index.name.removeprefix(f"{family.root.name}: "),
+        "link": reverse("level-day", args=[index.slug, close.date]),
+        "before": float(before[position]),
+        "after": float(after[position]),
+    }
 
 
 def _hedge(family: Family, close: Close, stepper: Stepper, state: OverlayState, position: int) -> dict[str, Any]:
-    rules, market = stepper.rulebook, stepper.market
+    rules = stepper.rulebook
     assert rules.hedge
+    terms = stepper.overlay(close.date).hedged_terms(state, close.date)
     start = float(state.levels[position])
-    basket = _basket(family, close, rules.hedge.of, state.day, position)
-    basket["points"] = start * (basket["after"] / basket["before"] - 1)
-    days = (close.date - state.day).days
-    exposure = family.book.close(rules.hedge.of, close.date).exposure
-    both_days = np.array([state.day, close.date], dtype="datetime64[D]")
-    rows = []
-    for currency in (one for one in rules.hedge.currencies if one in exposure and one != rules.currency):
-        before, after = market.fx.on(both_days, rules.currency, currency, rules.calculation.decimals.fx).tolist()
-        own, home = (market.interest.on(state.day, one) for one in (currency, rules.currency))
-        carry = before / after * (1 + own * days / DAY_COUNT) - 1 - home * days / DAY_COUNT
-        weight = float(exposure[currency][position])
-        row = {"currency": currency, "weight": weight, "before": before, "after": after, "own": own, "home": home}
-        rows.append(row | {"points": -start * weight * carry})
+    days = terms.days
+    basket = _basket(family, close, rules.hedge.of, terms.before, terms.after, position)
+    basket["points"] = start * (float(terms.growth[position]) - 1)
+    rows = [
+        one._asdict() | {"weight": float(one.weight[position]), "points": start * float(one.gain[position])}
+        for one in terms.hedges
+    ]
     columns = [
         Column("Currency", "currency"),
         Column("Weight", "weight", "share"),
-        Column(f"FX {state.day}", "before", "rate"),
-        Column(f"FX {close.date}", "after", "rate"),
-        Column("Its rate", "own", "share"),
-        Column(f"{rules.currency} rate", "home", "share"),
+        Column(f"FX {state.day}", "fx_before", "rate"),
+        Column(f"FX {close.date}", "fx_after", "rate"),
+        Column("Its rate", "own_rate", "share"),
+        Column(f"{rules.currency} rate", "home_rate", "share"),
         _EFFECT,
     ]
     note = (
@@ -82,27 +80,27 @@ def _hedge(family: Family, close: Close, stepper: Stepper, state: OverlayState, 
 
 def _combination(family: Family, close: Close, stepper: Stepper, state: OverlayState, position: int) -> dict[str, Any]:
     rules = stepper.rulebook
-    assert rules.combination and state.base_levels is not None and state.quantities is not None
-    counted = rules.combination.financing_days
-    days = state.days_since + (1 if counted == "calculation" else (close.date - state.day).days)
-    rate = stepper.market.interest.on(state.rebalanced, rules.currency)
-    financing = 1 + rate * days / DAY_COUNT
+    assert rules.combination and state.base_levels is not None
+    terms = stepper.overlay(close.date).combined_terms(state, close.date)
     start = float(state.base_levels[position])
-    rows = []
-    for (leg, weight), quantity in zip(rules.combination.legs.items(), state.quantities[:, position], strict=True):
-        row = _basket(family, close, leg, state.rebalanced, position) | {"weight": weight, "quantity": float(quantity)}
-        rows.append(row | {"points": row["quantity"] * (row["after"] - row["before"] * financing)})
+    rows = [
+        _basket(family, close, leg.basket, leg.before, leg.after, position)
+        | {"weight": rules.combination.legs[leg.basket]}
+        | {"quantity": float(leg.quantity[position]), "points": float(leg.points[position])}
+        for leg in terms.legs
+    ]
     name, *levels = _basket_columns(state.rebalanced, close)
     columns = [name, Column("Target", "weight", "percent"), Column("Quantity", "quantity", "factor"), *levels]
     note = (
-        f"Points = quantity × (level now − level at the rebalance × F), where F = 1 + {rate:.4%} × {days}/{DAY_COUNT} "
-        f"= {financing:.10f}: the 3-month {rules.currency} rate of {state.rebalanced}, over {counted} days since. "
+        "Points = quantity × (level now − level at the rebalance × F), "
+        f"where F = 1 + {terms.rate:.4%} × {terms.days}/{DAY_COUNT} = {terms.financing:.10f}: the 3-month "
+        f"{rules.currency} rate of {state.rebalanced}, over {rules.combination.financing_days} days since. "
         "Interest is the index's level at the rebalance × (F − 1)."
     )
     return {
         "sum": {
             f"Level at the rebalance of {state.rebalanced}": start,
-            "+ interest": start * (financing - 1),
+            "+ interest": float(terms.financed[position]) - start,
             "+ the legs": math.fsum(row["points"] for row in rows),
         },
         "inputs": Table("The legs", columns, rows, note=note),

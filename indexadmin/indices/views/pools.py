@@ -26,7 +26,7 @@ from indexadmin.indices import display
 from indexadmin.indices.family import Family, held_in, state_after
 from indexadmin.indices.methodology.phrasing import choice
 from indexadmin.indices.models import Index, ReviewRecord
-from indexadmin.indices.operations import rules as changes
+from indexadmin.indices.operations.pools import ChangePool, ChangePoolByFile
 from indexadmin.indices.previews import last_settled
 from indexadmin.indices.views.common import frame, known_at, launched, staff_index
 
@@ -109,7 +109,7 @@ def pool(request: Request, slug: str) -> HttpResponseBase:
     asked = filters.cleaned_data if filters.is_valid() else {}
     context |= {
         "filters": filters,
-        "offers": offers(request.user, family.root, changes.ChangePool, changes.ChangePoolByFile),
+        "offers": offers(request.user, family.root, ChangePool, ChangePoolByFile),
     }
     try:
         day = pool_day(family, index, asked.get("date") or context["known"])

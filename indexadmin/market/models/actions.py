@@ -40,6 +40,11 @@ class Terms(models.Model):
         return {name: getattr(self, name) for name in TERMS}
 
     @property
+    def cash(self) -> dict[str, float | None]:
+        """As the engine takes them."""
+        return {name: None if (value := getattr(self, name)) is None else float(value) for name in ("amount", "price")}
+
+    @property
     def in_words(self) -> str:
         return terms_in_words(self.type, self.ratio, self.amount, self.price, self.currency, self.other)
 

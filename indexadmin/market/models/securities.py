@@ -31,5 +31,11 @@ class Security(Listing):
         return reverse("security", args=[self.pk])
 
     @staticmethod
+    def label(code: str) -> str:
+        """Its name and its id, for what goes on the record."""
+        name = Security.objects.filter(code=code).values_list("name", flat=True).first()
+        return f"{name} ({code})" if name else code
+
+    @staticmethod
     def named(codes: Iterable[str]) -> dict[str, "Security"]:
         return Security.objects.in_bulk(set(codes), field_name="code")

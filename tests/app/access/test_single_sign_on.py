@@ -1,12 +1,16 @@
 """Against a real OpenID Connect provider on loopback."""
 
+import os
+import runpy
 from contextlib import contextmanager
+from unittest.mock import patch
 
 import pytest
 import requests
 from django.test import Client, override_settings
 from oidc_provider_mock import run_server_in_thread
 
+from indexadmin import settings
 from indexadmin.accounts.models import User
 from indexadmin.accounts.services import add_person
 from tests.app.access.test_sign_in import change, code, set_up_totp, sign_in, who  # noqa: F401 - a fixture
@@ -16,10 +20,12 @@ START = "/accounts/oidc/oidc/login/"
 
 @contextmanager
 def configured(port):
-    """As the settings are with INDEXADMIN_OIDC_URL."""
+    """With the settings that the environment's variables give."""
     url = f"http://127.0.0.1:{port}"
-    app = {"provider_id": "oidc", "name": "Acme", "client_id": "id", "secret": "key", "settings": {"server_url": url}}
-    with override_settings(SOCIALACCOUNT_PROVIDERS={"openid_connect": {"APPS": [app], "OAUTH_PKCE_ENABLED": True}}):
+    variables = {"URL": url, "NAME": "Acme", "CLIENT_ID": "id", "CLIENT_SECRET": "key"}
+    with patch.dict(os.environ, {f"INDEXADMIN_OIDC_{name}": value for name, value in variables.items()}):
+        providers = runpy.run_path(settings.__file__)["SOCIALACCOUNT_PROVIDERS"]
+    with override_settings(SOCIALACCOUNT_PROVIDERS=providers):
         yield url
 
 

@@ -1,0 +1,49 @@
+"""Granting and ending licences."""
+
+from typing import Any
+
+from django import forms
+from django.shortcuts import get_object_or_404
+
+from indexadmin.accounts.models import User
+from indexadmin.core.access import ADMINISTRATORS, Role
+from indexadmin.core.operations import Operation, narrow
+from indexadmin.indices import setup
+from indexadmin.indices.models import Index, Licence
+
+
+class GrantLicence(Operation[None]):
+    url_name = "grant-licence"
+    route = "licences/new/"
+    allowed = ADMINISTRATORS
+    section = "licences"
+    title = "Grant a licence"
+
+    licensee = forms.ModelChoiceField(User.objects.none())
+    index = forms.ModelChoiceField(
+        Index.objects.filter(parent=None).order_by("name"), to_field_name="slug", help_text="With its baskets."
+    )
+
+    def prepare(self) -> None:
+        narrow(self, "licensee", User.objects.with_role(Role.LICENSEE))
+
+    def perform(self, **fields: Any) -> Licence:
+        return setup.grant_licence(self.actor, **fields)
+
+
+class EndLicence(Operation[Licence]):
+    url_name = "end-licence"
+    route = "licences/<int:pk>/end/"
+    allowed = ADMINISTRATORS
+    section = "licences"
+    title = "End the licence"
+
+    @classmethod
+    def find(cls, actor: User, **route: Any) -> Licence:
+        return get_object_or_404(Licence, **route)
+
+    def perform(self, **fields: Any) -> Licence:
+        return setup.end_licence(self.actor, self.subject)
+
+
+OPERATIONS = (GrantLicence, EndLicence)

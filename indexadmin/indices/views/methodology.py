@@ -1,0 +1,105 @@
+"""A rulebook as readable rules, its check as it is typed, and its trial backtests."""
+
+from datetime import date
+from typing import Any
+
+from django.http import HttpResponse
+from django.http.response import HttpResponseBase
+from django.shortcuts import get_object_or_404, render
+
+from calculations import InputError, parse_rulebook
+from calculations.archive.stepping import part_of
+from calculations.rulebook.reading import with_alternative
+from indexadmin.core.access import PROPOSERS, STAFF, Request, allow
+from indexadmin.core.downloads import download
+from indexadmin.core.operations import offers
+from indexadmin.core.pages import page
+from indexadmin.core.tables import Column, Table
+from indexadmin.indices import amendments, display
+from indexadmin.indices.family import Family
+from indexadmin.indices.methodology import Methodology
+from indexadmin.indices.models import Index, Trial
+from indexadmin.indices.operations.launching import EditDraft
+from indexadmin.indices.operations.rules import ProposeAmendment, ProposeReview, ProposeTermination, TryRulebook
+from indexadmin.indices.views.common import frame, staff_index
+
+
+@allow(STAFF)
+def methodology(request: Request, slug: str) -> HttpResponseBase:
+    found = staff_index(request, slug)
+    family = Family(found)
+    context = frame(request, found, family, "methodology")
+    asked = request.GET.get("version")
+    version = next((one for one in family.versions if str(one.number) == asked), None)
+    if family.versions and not version:
+        version = family.version_on(context["known"] or date.max)
+    text = version.text if version else family.root.draft_text
+    if "download" in request.GET:
+        return download(text.encode(), f"{family.root.slug}.toml")
+    whole = parse_rulebook(text)
+    own = part_of(whole, found.part)
+    documents = {"": own} | ({} if found.part else {one.name: one for one in whole.parts.values()})
+    may_amend = ProposeAmendment.refusal(request.user, family.root) is None and version in family.versions[-1:]
+    readings = [
+        {
+            "reading": reading,
+            "about": f"Clause {reading.clause}" if reading.clause[:1].isdigit() else reading.clause,
+            "link": may_amend and f"{ProposeAmendment.address(family.root)}?reading={at}",
+            "taken": reading.alternative and _is_taken(text, reading.alternative),
+        }
+        for at, reading in enumerate(whole.readings)
+    ]
+    columns = [
+        Column("Version", "number", link=lambda one: f"?version={one.number}"),
+        Column("In force from", "effective_on", "date"),
+        Column("Decision", "proposal.title", "prose", link="proposal.get_absolute_url"),
+    ]
+    everything = (
+        ProposeAmendment,
+        EditDraft,
+        TryRulebook,
+        ProposeReview,
+        ProposeTermination,
+    )
+    context |= {
+        "version": version,
+        "whole": whole,
+        "text": text,
+        "documents": [(name, Methodology(rules, whole).sections()) for name, rules in documents.items()],
+        "readings": readings,
+        "review_due": amendments.review_due_on(family.root),
+        "versions": Table("Versions", columns, family.root.versions.select_related("proposal").order_by("-number"))
+        if version
+        else None,
+        "offers": offers(request.user, family.root, *everything),
+    }
+    return page(request, "indices/methodology.html", context)
+
+
+def _is_taken(text: str, alternative: Any) -> bool:
+    try:
+        return parse_rulebook(with_alternative(text, alternative)).model_dump() == parse_rulebook(text).model_dump()
+    except InputError:
+        return False
+
+
+@allow(PROPOSERS)
+def check_rulebook(request: Request) -> HttpResponse:
+    try:
+        context: dict[str, Any] = {"rulebook": parse_rulebook(request.POST.get("text", ""))}
+    except InputError as error:
+        context = {"problems": error.problems}
+    return render(request, "indices/rulebook_check.html", context)
+
+
+@allow(STAFF)
+def trial(request: Request, pk: int) -> HttpResponseBase:
+    found = get_object_or_404(Trial, pk=pk, index__in=Index.objects.worked_on_by(request.user))
+    onward = offers(request.user, found.index, ProposeAmendment, EditDraft, TryRulebook)
+    context = {
+        "title": str(found),
+        "section": "indices",
+        "trial": found,
+        "offers": [(label, f"{link}?trial={pk}") for label, link in onward],
+    }
+    return page(request, "indices/trial.html", context | display.backtest_context(found.outcome))

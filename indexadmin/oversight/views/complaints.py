@@ -1,0 +1,56 @@
+from typing import Any
+
+from django.http.response import HttpResponseBase
+from django.shortcuts import get_object_or_404
+
+from indexadmin.core.access import SIGNED_IN, Request, allow
+from indexadmin.core.operations import offers
+from indexadmin.core.pages import page
+from indexadmin.core.tables import Column, Table
+from indexadmin.oversight import complaints as handling
+from indexadmin.oversight import operations
+
+
+@allow(SIGNED_IN)
+def complaints(request: Request) -> HttpResponseBase:
+    columns = [
+        Column("Complaint", str, "name", link="get_absolute_url"),
+        Column("From", "complainant"),
+        Column("Received", "received_at", "time", minor=True),
+        Column("Answered", "answered_at", "time", minor=True),
+        Column("Status", "status", "status"),
+    ]
+    table = Table(
+        "Complaints", columns, handling.visible_to(request.user).order_by("-pk"), "None has been received.", 50
+    )
+    context = {
+        "title": "Complaints",
+        "section": "complaints",
+        "offers": offers(request.user, None, operations.ReceiveComplaint),
+    }
+    return page(request, "core/list.html", context | {"complaints": table})
+
+
+@allow(SIGNED_IN)
+def complaint(request: Request, pk: int) -> HttpResponseBase:
+    found = get_object_or_404(handling.visible_to(request.user), pk=pk)
+    inside = "licensee" not in request.user.roles
+    steps = [("Received", found.received_at, found.complainant, found.text)]
+    steps += (
+        [("Investigated", found.investigated_at, str(found.investigator), found.findings)]
+        if found.investigated_at and inside
+        else []
+    )
+    steps += [("Answered", found.answered_at, "", found.answer)] if found.answered_at else []
+    columns = [
+        Column(label, at, kind)
+        for at, (label, kind) in enumerate({"Step": "text", "When": "time", "Who": "text", "What": "name"}.items())
+    ]
+    context: dict[str, Any] = {
+        "title": str(found),
+        "section": "complaints",
+        "status": found.status,
+        "offers": offers(request.user, found, operations.Investigate, operations.Answer),
+    }
+    context["facts"] = {"Involved, and so can't handle it": ", ".join(map(str, found.involved.all()))} if inside else {}
+    return page(request, "core/list.html", context | {"steps": Table("Its course", columns, steps)})
