@@ -13,7 +13,8 @@ PEOPLE_READERS = ADMINISTRATORS | AUDITORS
 
 
 def _status(person: User) -> str:
-    return "deactivated" if not person.is_active else "active" if person.last_login else "invited"
+    has_joined = person.last_login or person.has_usable_password()
+    return "deactivated" if not person.is_active else "active" if has_joined else "invited"
 
 
 def _tokens(owner: User, may_revoke: bool) -> Table:

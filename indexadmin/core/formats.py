@@ -44,6 +44,7 @@ FORMATS: dict[str, Any] = {
     "count": lambda value: number(value, 0),
     "number": number,
     "exact": lambda value: f"{Decimal(value):,f}".replace("-", "−"),
+    "figure": lambda value: f"{Decimal(str(value)).normalize():,f}".replace("-", "−"),  # with the digits that it has
     "price": _price,
     "shares": lambda value: number(value, 0 if value == round(value) else 4),
     "rate": lambda value: number(value, 6) if abs(value) >= 0.01 else figure(value, 6),
@@ -64,3 +65,8 @@ def shown(value: Any, kind: str) -> str:
     if value is None or value == "":
         return ""
     return str(FORMATS[kind](value)) if kind in FORMATS else str(value)
+
+
+def choice(name: str) -> str:
+    """A rulebook's name for a field or a value, in words."""
+    return name.upper() if name in ("adr", "gdr") else name.replace("non_", "non-").replace("_", " ")

@@ -61,7 +61,7 @@ def get(row: Any, getter: Getter) -> Any:
 
 @dataclass(frozen=True)
 class Column:
-    """`kind` is one of the formats, or text, name or prose (which wrap), code or status."""
+    """`kind` is one of the formats, or text, name, prose or source (which wrap), code or status."""
 
     label: str
     value: Getter

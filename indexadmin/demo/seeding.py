@@ -132,6 +132,9 @@ class _Story:
             index.refresh_from_db()
         for slug in ("wearables", OWN_INDEX):
             setup.grant_licence(self.people["admin"], self.indices[slug], self.people["licensee"])
+            tickers = {name: f"DEMO{slug[0].upper()}{name}" for name in Family(self.indices[slug]).rulebook().variants}
+            identifiers = {name: {"ticker": ticker, "ric": f".{ticker}"} for name, ticker in tickers.items()}
+            setup.change_settings(calculator, self.indices[slug], identifiers=identifiers)
 
     def _open(self, slug: str, kind: str) -> Proposal:
         return Proposal.objects.filter(index=slug, kind=kind, state="open").order_by("pk").reverse()[0]

@@ -12,6 +12,7 @@ from calculations.market import IN_POOL
 from indexadmin.accounts.models import User
 from indexadmin.audit.log import record
 from indexadmin.core import clock
+from indexadmin.core.formats import choice
 from indexadmin.core.refusals import ConflictError, RefusalError
 from indexadmin.core.transactions import change
 from indexadmin.governance import proposals
@@ -155,5 +156,5 @@ def apply(family: Family, proposal: Proposal) -> None:
 def describe(change: Mapping[str, Any]) -> str:
     if change["field"] == IN_POOL:
         return "becomes a candidate" if change["value"] == "true" else "is no longer a candidate"
-    was = f", was {change['before']}" if change.get("before") else ""
-    return f"{change['field']} is {change['value']}{was}".replace("_", " ")
+    was = f", was {choice(change['before'])}" if change.get("before") else ""
+    return f"{choice(change['field'])} is {choice(change['value'])}{was}"

@@ -58,8 +58,9 @@ def compare(table: Table) -> Matched:
         for action in seen.get((_event(row), _figures(row)), ()):
             standing[_event(row)].pop(action, None)
     versions = [(row, standing[_event(row)].popitem()[1] if standing[_event(row)] else None) for row in fresh]
-    examples = [f"Row {row.row}, {row}: {old.in_words} → {row.in_words}" for row, old in versions if old]
-    counts = Comparison(table.frame, len(fresh) - len(examples), len(examples), len(rows) - len(fresh), examples[:20])
+    changed = [(row, old) for row, old in versions if old]
+    examples = [f"Row {row.row}, {row}: {old.in_words} → {row.in_words}" for row, old in changed[:20]]
+    counts = Comparison(table.frame, len(fresh) - len(changed), len(changed), len(rows) - len(fresh), examples)
     return Matched(versions, counts)
 
 

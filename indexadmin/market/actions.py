@@ -134,8 +134,5 @@ def _review(actor: User, version: ActionVersion, state: str) -> None:
 
 
 def _log(action: str, actor: User, verb: str, version: ActionVersion, **details: Any) -> None:
-    summary = (
-        f"{verb}: {version.get_type_display().lower()} of "
-        f"{Security.label(version.security)} on {version.ex_date}, {version.in_names}"
-    )
+    summary = f"{verb}: {version}, {version.in_names}"
     record(action, actor, summary, security=version.security, corporate_action=version.action_id, **details)

@@ -16,6 +16,13 @@ class SecurityField(forms.CharField):
         options.setdefault("help_text", "Its name, id, ticker or ISIN.")
         super().__init__(widget=widget, max_length=200, **options)
 
+    def get_bound_field(self, form: forms.BaseForm, field_name: str) -> forms.BoundField:
+        """Where a link has filled in an id, says whose it is."""
+        bound = super().get_bound_field(form, field_name)
+        if not form.is_bound and bound.initial:
+            bound.help_text = str(Security.objects.filter(code=bound.initial).first() or self.help_text)
+        return bound
+
     def clean(self, value: Any) -> Security | None:
         text = super().clean(value)
         try:

@@ -94,10 +94,11 @@ def with_permanent_ids(table: Table, known: set[str]) -> Table:
     return replace(table, frame=frame, notes=(*table.notes, note))
 
 
-def name_of(field: str) -> Subquery:
-    return Subquery(Security.objects.filter(code=OuterRef(field)).values("name"))
+def detail_of(field: str, detail: str = "name") -> Subquery:
+    """Of the security whose id is in that field of the outer query."""
+    return Subquery(Security.objects.filter(code=OuterRef(field)).values(detail))
 
 
 def named(rows: QuerySet[Any]) -> Any:
     """With the name of each row's security."""
-    return rows.annotate(security_name=name_of("security"))
+    return rows.annotate(security_name=detail_of("security"))

@@ -56,5 +56,4 @@ def review(actor: User, override: PriceOverride, confirm: bool, reason: str = ""
 def _log(action: str, actor: User, verb: str, override: PriceOverride, reason: str) -> None:
     before = {"close": quoted_close(override.security, override.date)}
     after = {"close": override.close}
-    summary = f"{verb}: override of {Security.label(override.security)} on {override.date}"
-    record(action, actor, summary, security=override.security, before=before, after=after, reason=reason)
+    record(action, actor, f"{verb}: {override}", security=override.security, before=before, after=after, reason=reason)

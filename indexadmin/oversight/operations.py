@@ -49,8 +49,8 @@ class MakePack(Operation[None]):
     section = "verifications"
     title = "Make an evidence pack"
     intro = (
-        "One zip with rulebooks, inputs, decisions, levels and audit events, which `indexadmin "
-        "verify PACK` recomputes with no database. It holds vendors' data and any open proposals."
+        "One zip with rulebooks, inputs, decisions, levels and audit events, which "
+        "“indexadmin verify” recomputes with no database. It holds vendors' data and any open proposals."
     )
 
     index = forms.ModelChoiceField(_LAUNCHED, to_field_name="slug")

@@ -140,8 +140,8 @@ def files(request: Request, slug: str) -> HttpResponseBase:
     filters = FileFilters(request.GET)
     columns = [
         Column("Day", "date", "date"),
-        Column("Holds", "get_kind_display"),
-        Column("File", str, "code", link="get_absolute_url"),
+        Column("Holds", "get_kind_display", link="get_absolute_url"),
+        Column("File", str, "code", link="get_absolute_url", minor=True),
         Column("Version", "version", "count", minor=True),
         Column("Made", "made_at", "time", minor=True),
     ]

@@ -14,6 +14,7 @@ _POSITIONS = {"approve": "approved", "reject": "rejected", "abstain": "abstained
 register = template.Library()
 register.simple_tag(static, name="static")
 register.filter("show", formats.shown)
+register.filter("words", formats.choice)
 register.filter("badge", lambda status: tables.badge(str(status)))
 
 
@@ -47,8 +48,3 @@ def position(name: str) -> SafeString:
 @register.filter
 def trend(value: float | None) -> str:
     return "" if not value else "up" if value > 0 else "down"
-
-
-@register.filter
-def words(name: str) -> str:
-    return str(name).replace("non_", "non-").replace("_", " ")

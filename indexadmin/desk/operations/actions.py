@@ -157,6 +157,7 @@ class CancelAction(ActionOperation):
     url_name = "cancel-action"
     route = "corporate-actions/<int:pk>/cancellation/"
     title = "Cancel the action"
+    button = TermsFields.button
     intro = "The cancellation is a new version, and needs a second calculator too."
 
     reason = ProseField()

@@ -20,7 +20,7 @@ from indexadmin.market import reference
 from indexadmin.market.fields import CodeField, CurrencyField, IsinField, SecurityField
 from indexadmin.market.models import Disruption, LiveQuote, Security
 
-_EXCHANGES = [("", "None"), *((mic, f"{mic}: {EXCHANGES[mic].name}") for mic in sorted(EXCHANGES))]
+_EXCHANGES = [(mic, f"{mic}: {EXCHANGES[mic].name}") for mic in sorted(EXCHANGES)]
 _MOST_QUOTES = 50_000
 
 
@@ -93,7 +93,7 @@ class SetCountry(DeskOperation):
     title = "Set a country's class or tax"
     intro = "A day that is published already leads to a correction."
 
-    country = CodeField(2)
+    country = CodeField(2, help_text="Its two-letter code, such as CH.")
     date = DayField(label="From", initial=clock.today)
     market = forms.ChoiceField(
         required=False, choices=[("", "As it is"), ("developed", "Developed"), ("emerging", "Emerging")]
@@ -119,7 +119,7 @@ class SetClosure(DeskOperation):
     section = "calendars"
     title = "Enter an unscheduled closure"
 
-    exchange = forms.ChoiceField(choices=_EXCHANGES)
+    exchange = forms.ChoiceField(choices=[("", "Choose…"), *_EXCHANGES])
     day = DayField()
     reopened = forms.BooleanField(label="Take an earlier entry back: it is open", required=False)
     reason = ProseField()
@@ -141,7 +141,7 @@ class DeclareDisruption(DeskOperation):
     )
 
     security = SecurityField(required=False)
-    exchange = forms.ChoiceField(choices=_EXCHANGES, required=False)
+    exchange = forms.ChoiceField(choices=[("", "None"), *_EXCHANGES], required=False)
     index = forms.ModelChoiceField(
         Index.objects.filter(parent=None).order_by("name"), required=False, to_field_name="slug", empty_label="None"
     )

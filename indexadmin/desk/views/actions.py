@@ -16,7 +16,7 @@ from indexadmin.desk.operations import actions as operations
 from indexadmin.governance.models import Proposal
 from indexadmin.governance.views.proposals import proposal_table
 from indexadmin.market import identifiers
-from indexadmin.market.identifiers import name_of, named
+from indexadmin.market.identifiers import detail_of, named
 from indexadmin.market.models import CorporateAction, Review, Security
 from indexadmin.market.models.actions import TYPES
 from indexadmin.market.wording import type_name
@@ -30,7 +30,13 @@ def action_table(title: str, actions: QuerySet[CorporateAction], empty: str, per
         Column("Terms", "in_names", "prose", minor=True),
         Column("Status", "get_status_display", "status"),
     ]
-    return Table(title, columns, named(actions).annotate(other_name=name_of("other")), empty, per_page)
+    return Table(
+        title,
+        columns,
+        named(actions).annotate(other_name=detail_of("other"), own_currency=detail_of("security", "currency")),
+        empty,
+        per_page,
+    )
 
 
 class ActionFilters(Filters):

@@ -131,6 +131,13 @@ def readable_batches(request: Request) -> Any:
     return Batch.objects.all() if DESK.intersection(request.user.roles) else Batch.objects.exclude(kind="members")
 
 
+class RowFilters(Filters):
+    lookups = {"row": "row", "security": "security"}
+
+    row = forms.IntegerField(label="Row of the file", min_value=0, max_value=2**31 - 1)
+    security = forms.CharField(label="Security's id")
+
+
 @allow(STAFF)
 def batch(request: Request, pk: int) -> HttpResponseBase:
     found = get_object_or_404(readable_batches(request), pk=pk)
@@ -141,14 +148,25 @@ def batch(request: Request, pk: int) -> HttpResponseBase:
         "Stored": shown(found.stored_at, "time"),
     }
     facts |= {"By": found.stored_by or "The server", "SHA-256 of the file": found.sha256}
-    names = ["row", *STORED[found.kind].columns]
-    rows = MODELS[found.kind]._default_manager.filter(batch=pk).order_by(*STORED[found.kind].keys).values(*names)
+    stored = STORED[found.kind]
+    filters = RowFilters(request.GET)
+    if "security" not in stored.columns:
+        del filters.fields["security"]
+    columns = [
+        Column("row", "row"),
+        *(Column(name, name, "figure" if stored.schema[name].is_float() else "text") for name in stored.columns),
+    ]
+    rows = (
+        filters.apply(MODELS[found.kind]._default_manager.filter(batch=pk))
+        .order_by(*stored.keys)
+        .values("row", *stored.columns)
+    )
     context = {"title": f"Batch {pk}", "section": "imports", "facts": facts, "prose": found.reason}
     context["offers"] = [("Download the source file", reverse("batch-source", args=[pk]))] if found.sha256 else []
     return page(
         request,
         "core/list.html",
-        context | {"rows": Table("Its rows", [Column(name, name) for name in names], rows, per_page=50)},
+        context | {"rows": Table("Its rows", columns, rows, "No stored row matches.", 50), "filters": filters},
     )
 
 

@@ -53,7 +53,7 @@ def override(request: Request, pk: int) -> HttpResponseBase:
         else None
     )
     context = {
-        "title": f"Override of {security} on {found.date}",
+        "title": str(found),
         "section": "overrides",
         "status": found.get_state_display(),
         "facts": facts,

@@ -102,7 +102,7 @@ def exchanges_in_use() -> list[dict[str, Any]]:
 def calendars(request: Request) -> HttpResponseBase:
     exchanges = [
         Column("MIC", "mic", "code"),
-        Column("Exchange", "name"),
+        Column("Exchange", "name", "name"),
         Column("Securities", "securities", "count"),
         Column("Calendar", "status", "status"),
     ]

@@ -15,7 +15,7 @@ from calculations.exchanges import EXCHANGES
 from indexadmin.core import clock
 from indexadmin.core.access import STAFF, Request, allow
 from indexadmin.core.filters import Filters
-from indexadmin.core.formats import country_name
+from indexadmin.core.formats import choice, country_name
 from indexadmin.core.operations import offers
 from indexadmin.core.pages import page
 from indexadmin.core.tables import Column, Table
@@ -23,7 +23,6 @@ from indexadmin.desk.effects import holders
 from indexadmin.desk.operations import actions, overrides, reference
 from indexadmin.desk.views.actions import action_table
 from indexadmin.indices import pools
-from indexadmin.indices.methodology.phrasing import choice
 from indexadmin.indices.models import Index, PoolEntry
 from indexadmin.market import identifiers, known
 from indexadmin.market.models import CorporateAction, Price, ResearchValue, Security, SecurityRecord

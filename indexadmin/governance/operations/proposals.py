@@ -24,6 +24,7 @@ class Edit(ProposalOperation):
     """One that makes a new revision. It names the revision that its author saw."""
 
     kinds: tuple[str, ...] = ()
+    intro = "This makes a new revision, which voids the votes so far. As its author, you will have no vote."
     done = "Saved. Any change makes a new revision, which voids earlier votes and leaves you none."
 
     revision = forms.CharField(widget=forms.HiddenInput, help_text="The hash of the revision being edited.")

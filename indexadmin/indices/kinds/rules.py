@@ -7,6 +7,7 @@ from calculations import parse_rulebook
 from calculations.figures import counted
 from calculations.market import IN_POOL
 from indexadmin.core.access import Request
+from indexadmin.core.formats import choice
 from indexadmin.core.tables import Column, Table
 from indexadmin.governance.kinds import Wording
 from indexadmin.governance.models import Proposal, Revision
@@ -79,11 +80,13 @@ class Classification(IndexKind):
     def context(self, request: Request, proposal: Proposal, revision: Revision) -> dict[str, Any]:
         def value(key: str) -> Any:
             words = {"true": "candidate", "false": "not a candidate"}
-            return lambda one: words[one[key]] if one["field"] == IN_POOL else (one[key] or "none").replace("_", " ")
+            return lambda one: words[one[key]] if one["field"] == IN_POOL else choice(one[key] or "none")
 
         columns = [
             display.SECURITY,
-            Column("Judgement", lambda one: "In the pool" if one["field"] == IN_POOL else one["field"].capitalize()),
+            Column(
+                "Judgement", lambda one: "Candidacy" if one["field"] == IN_POOL else choice(one["field"]).capitalize()
+            ),
             Column("Now", value("before")),
             Column("Proposed", value("value")),
             Column("Rationale", "rationale", "prose"),

@@ -4,6 +4,7 @@ from calculations.expressions import Node, parse
 from calculations.figures import listed
 from calculations.rulebook import Rulebook
 from calculations.rulebook.vocabulary import STANDARD_FIELDS, STANDARD_RESEARCH
+from indexadmin.core.formats import choice
 
 _SIGNS = {">=": "is at least", ">": "is more than", "<=": "is at most", "<": "is less than", "==": "is", "!=": "is not"}
 _DATE_SIGNS = _SIGNS | {
@@ -17,10 +18,6 @@ _LISTS = {"and": "All of these:", "or": "Any of these:"}
 _AVERAGES = {"value_traded": "average daily value traded", "traded_share": "share of sessions traded"}
 # Their parts are bracketed, where those have parts of their own.
 _BINDING = ("and", "or", "not", "negative", "*", "/")
-
-
-def choice(name: str) -> str:
-    return name.upper() if name in ("adr", "gdr") else name.replace("non_", "non-").replace("_", " ")
 
 
 class Phrasing:

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from calculations.figures import listed, percent
 from calculations.rulebook import Rulebook
 from calculations.rulebook.selection import AnyOf, Overlap, Rank, Screen
+from indexadmin.core.formats import choice
 from indexadmin.indices.methodology.lines import Line, line_of
-from indexadmin.indices.methodology.phrasing import Phrasing, choice
+from indexadmin.indices.methodology.phrasing import Phrasing
 from indexadmin.market.wording import type_name
 
 _SOURCES = {

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from calculations.figures import figure, listed, percent
 from calculations.rulebook import Rulebook
 from calculations.rulebook.weighting import Cap, Floor, GroupCap, Limit, Weighting
+from indexadmin.core.formats import choice
 from indexadmin.indices.methodology.lines import SPREADS, Line, line_of
-from indexadmin.indices.methodology.phrasing import Phrasing, choice
+from indexadmin.indices.methodology.phrasing import Phrasing
 
 _PLAIN = {"equal": "Equal weights.", "price": "One share of each member.", "given": "As the members list gives them."}
 

@@ -12,6 +12,7 @@ from calculations.rulebook.reading import LARGEST
 from calculations.tables import ReadOptions, Table, read_bytes
 from indexadmin.accounts.models import User
 from indexadmin.core.access import PROPOSERS
+from indexadmin.core.formats import choice
 from indexadmin.core.models import Job
 from indexadmin.core.operations import DayField, Operation, ProseField
 from indexadmin.indices.family import Family
@@ -77,7 +78,7 @@ class AmendmentFields(forms.Form):
 class PoolFields(forms.Form):
     security = SecurityField()
     candidate = forms.ChoiceField(
-        label="In the pool",
+        label="Candidacy",
         required=False,
         choices=[("", "As it is"), ("true", "A candidate"), ("false", "Not a candidate")],
     )
@@ -86,13 +87,13 @@ class PoolFields(forms.Form):
     def offer_judgements(self, index: Index) -> None:
         self._judged = judgements(Family(index).rulebook())
         for name, choices in self._judged.items():
-            options = [("", "As it is"), *((choice, choice.replace("_", " ").capitalize()) for choice in choices)]
+            options = [("", "As it is"), *((one, choice(one).capitalize()) for one in choices)]
             field = (
                 forms.ChoiceField(choices=options, required=False)
                 if choices
                 else forms.CharField(max_length=200, required=False)
             )
-            field.label = name.replace("_", " ").capitalize()
+            field.label = choice(name).capitalize()
             self.fields[f"judgement_{name}"] = field
         self.order_fields(["security", "candidate", *(f"judgement_{name}" for name in self._judged), "rationale"])
 

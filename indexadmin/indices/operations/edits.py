@@ -121,7 +121,6 @@ class ChooseTreatment(IndexEdit):
     route = "proposals/<int:pk>/treatment/"
     title = "Choose another treatment"
     button = "Propose it"
-    intro = "As the author of the new revision, you will have no vote."
 
     treatment = forms.ChoiceField(choices=list(LABELS.items()), widget=forms.RadioSelect)
     other = SecurityField(
@@ -144,9 +143,13 @@ class ChooseTreatment(IndexEdit):
         super().prepare()
         offered = [option["treatment"] for option in self.subject.content.get("options", ())]
         narrow(self, "treatment", [(name, LABELS[name]) for name in offered])
+        if not {"successor", "add_child_remove_other"}.intersection(offered):
+            del self.fields["other"]
+        if "write_down" not in offered:
+            del self.fields["price"]
 
     def edit(self, proposal: Proposal, **fields: Any) -> Proposal:
-        choice = Choice(fields["treatment"], fields["other"].code if fields["other"] else "", fields["price"])
+        choice = Choice(fields["treatment"], fields["other"].code if fields.get("other") else "", fields.get("price"))
         return events.choose(self.actor, proposal, choice, fields["reason"])
 
 
@@ -167,7 +170,7 @@ class AddPoolChange(PoolFields, IndexEdit):
 class DropPoolChange(IndexEdit):
     url_name = "drop-pool-change"
     route = "proposals/<int:pk>/pool-removals/"
-    title = "Leave a security out"
+    title = "Take back a security's changes"
     kinds = ("classification",)
 
     security = SecurityField()

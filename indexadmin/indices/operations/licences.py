@@ -37,6 +37,7 @@ class EndLicence(Operation[Licence]):
     allowed = ADMINISTRATORS
     section = "licences"
     title = "End the licence"
+    intro = "From now on they can't read the index or its past files, and get no notices of it."
 
     @classmethod
     def find(cls, actor: User, **route: Any) -> Licence:

@@ -96,7 +96,9 @@ def _members(close: Close, explanation: Explanation) -> Table:
         Column("Value", "value", "number", minor=True),
         Column("Weight", "weight", "percent"),
         Column("Points", "contribution", "points"),
-        Column("Price from", "source", link="batch.get_absolute_url", minor=True),
+        Column(
+            "Price from", "source", "source", link=lambda one: one.batch and one.batch.address_of(one.row), minor=True
+        ),
         Column("Remark", "remark", "prose", minor=True),
     ]
     note = "Points are each member's contribution to the day's move. Follow a name to the decision that admitted it."
@@ -112,7 +114,11 @@ def _stocks_context(close: Close, level: Level) -> dict[str, Any]:
         Column("Pair", lambda one: f"{one['base']}/{one['quote']}"),
         Column("Rate", "rate", "rate"),
         Column("Dated", "date", "date"),
-        Column("From", lambda one: f"{one['batch'].source}, row {one['row']}", link="batch.get_absolute_url"),
+        Column(
+            "From",
+            lambda one: f"{one['batch'].source}, row {one['row']}",
+            link=lambda one: one["batch"].address_of(one["row"]),
+        ),
     ]
     previous, opening = explanation.previous, explanation.at_the_open
     return {

@@ -111,6 +111,8 @@ def holdings(request: Request, slug: str) -> HttpResponseBase:
     ]
     rows = sorted(explain(close).holdings, key=lambda one: -one.weight)
     table = Table(f"{len(rows)} holdings at the close of {close.date}", columns, rows, per_page=250)
+    if close.compositions.exists() and close.previous_day:
+        table.note = "A new composition took effect after this close. It shows from the next."
     return page(
         request,
         "indices/tables.html",

@@ -139,7 +139,7 @@ def index(request: Request, slug: str) -> HttpResponseBase:
     ]:
         columns = [
             Column("Basket", lambda one: one.name.removeprefix(f"{family.root.name}: "), link="get_absolute_url"),
-            *level_columns(),
+            *level_columns()[:3],
         ]
         context["baskets"] = Table(
             "Built on", columns, with_latest_level(Index.objects.filter(pk__in=parts)).order_by("pk")

@@ -18,13 +18,13 @@ from indexadmin.accounts.models import User
 from indexadmin.core import clock
 from indexadmin.core.access import STAFF, Request, allow
 from indexadmin.core.filters import Filters
+from indexadmin.core.formats import choice
 from indexadmin.core.operations import DayField, offers
 from indexadmin.core.pages import page
 from indexadmin.core.tables import Column, Table
 from indexadmin.governance import discussion
 from indexadmin.indices import display
 from indexadmin.indices.family import Family, held_in, state_after
-from indexadmin.indices.methodology.phrasing import choice
 from indexadmin.indices.models import Index, ReviewRecord
 from indexadmin.indices.operations.pools import ChangePool, ChangePoolByFile
 from indexadmin.indices.previews import last_settled
@@ -34,12 +34,13 @@ from indexadmin.indices.views.common import frame, known_at, launched, staff_ind
 class PoolFilters(Filters):
     date = DayField(label="As of")
     show = forms.ChoiceField(
+        label="Candidates",
         choices=[
             ("members", "Members"),
             ("in", "Would be selected"),
             ("out", "Would be left out"),
             ("near", "Near a threshold"),
-        ]
+        ],
     )
     q = forms.CharField(label="Search")
 
@@ -80,6 +81,12 @@ def pool_day(family: Family, index: Index, asked: date | None) -> date:
     """The last calculation day up to the one asked for; by default, the last that has closed."""
     day = min(asked, clock.today()) if asked else index.latest.date if index.latest else clock.today()
     return family.calendar(index).on_or_before(day)
+
+
+def _verdict(row: dict[str, Any]) -> str:
+    """A screen that fails has its figures in its own column."""
+    screened_out = any(one and not one["passes"] for one in row["screens"])
+    return "in" if row["selected"] else f"out\n{row['reason'].partition(':')[0] if screened_out else row['reason']}"
 
 
 def _judgement_column(name: str) -> Column:
@@ -134,7 +141,7 @@ def pool(request: Request, slug: str) -> HttpResponseBase:
         Column("Member", lambda row: "Yes" if row["member"] else "", minor=True),
         Column(
             "If reviewed",
-            lambda row: "in" if row["selected"] else f"out\n{row['reason'].partition(':')[0]}",
+            _verdict,
             "status",
         ),
         *(_judgement_column(name) for name in judgements(family.rulebook(day))),
@@ -183,5 +190,5 @@ def review(request: Request, pk: int) -> HttpResponseBase:
     return page(
         request,
         "indices/tables.html",
-        context | {"limits": display.limits_table(found.account), "candidates": candidates},
+        context | {"candidates": candidates, "limits": display.limits_table(found.account)},
     )

@@ -33,7 +33,7 @@ class Terms(models.Model):
         abstract = True
 
     def __str__(self) -> str:
-        return f"{type_name(self.type)} of {self.security} on {self.ex_date}"
+        return f"{type_name(self.type)} of {Security.label(self.security)} on {self.ex_date}"
 
     @property
     def terms(self) -> dict[str, Any]:
@@ -50,9 +50,10 @@ class Terms(models.Model):
 
     @property
     def in_names(self) -> str:
-        """As `in_words`, with the other security by its name. A list saves a query a row by annotating `other_name`."""
+        """As `in_words`, with the other security by its name. A list annotates `other_name` and `own_currency`."""
         name = getattr(self, "other_name", None) or (self.other and Security.objects.filter(code=self.other).first())
-        return terms_in_words(self.type, self.ratio, self.amount, self.price, self.currency, str(name or self.other))
+        currency = self.currency or getattr(self, "own_currency", "")
+        return terms_in_words(self.type, self.ratio, self.amount, self.price, currency, str(name or self.other))
 
 
 class Review(models.Model):
@@ -130,7 +131,7 @@ class PriceOverride(Review):
     close = ExactField(null=True)  # none lifts an earlier override
 
     def __str__(self) -> str:
-        return f"Override of {self.security} on {self.date}"
+        return f"Override of {Security.label(self.security)} on {self.date}"
 
     def get_absolute_url(self) -> str:
         return reverse("override", args=[self.pk])

@@ -32,6 +32,10 @@ class Batch(models.Model):
     def get_absolute_url(self) -> str:
         return reverse("batch", args=[self.number])
 
+    def address_of(self, row: int | None) -> str:
+        """Of one row of its file."""
+        return self.get_absolute_url() + (f"?row={row}" if row else "")
+
     @classmethod
     def latest(cls) -> int:
         return cls.objects.order_by("-number").values_list("number", flat=True).first() or 0

@@ -27,13 +27,19 @@ def judgements(person: User) -> Any:
     return found.select_related("decision").order_by("-pk")
 
 
+def _what_and_why(proposal: Proposal) -> str:
+    """Of a rebalance, only where it departs from the rules."""
+    summary = proposal.decision.record["summary"]
+    return " ".join(([one for one in summary if one.startswith("Override:")] or summary)[:8])
+
+
 def _decided_table(title: str, proposals: Any, empty: str) -> Table:
     columns = [
         Column("Decided", "decision.decided_at", "time"),
         Column("Index", "index_name", "name"),
         Column("Decision", "title", "prose", link="get_absolute_url"),
         Column("Kind", lambda one: kind_of(one).label, minor=True),
-        Column("What and why", lambda one: " ".join(one.decision.record["summary"][:8]), "prose", minor=True),
+        Column("What and why", _what_and_why, "prose", minor=True),
         Column("Status", "state", "status"),
     ]
     return Table(title, columns, proposals, empty, 20)

@@ -1,5 +1,7 @@
 """From a number to the people who decided it."""
 
+from playwright.sync_api import expect
+
 from tests.app.world import HEAD
 
 # Half of the basket is in euros.
@@ -37,6 +39,20 @@ def test_from_a_level_on_the_chart_to_the_vote_that_admitted_a_member(live, visi
     auditor.follow("Dogwood Air").sees("It was admitted on 2024-01-17").follow(review.title)
     auditor.sees("Member1 voted to approve", "Dogwood has earned its place.", "Member3 voted to approve")
     assert auditor.download("Minutes as PDF").startswith(b"%PDF")
+
+
+def test_a_members_price_leads_to_its_row_in_the_source_file(live, visit):
+    live.close("2024-01-08", B=51.25)
+    auditor = visit(live, "auditor", "/indices/trio/levels/2024-01-08/")
+    auditor.follow("prices-2024-01-08.csv, row 3", auditor.row("Birch Foods")).row("2024-01-08", "B", "51.25")
+    assert auditor.main.get_by_role("row").count() == 2  # with the heading
+
+
+def test_the_api_reference_lists_the_routes(live, visit):
+    reference = visit(live, "auditor").page
+    reference.goto("/api/v1/docs/")
+    reference.get_by_role("heading", name="proposals").click()
+    expect(reference.get_by_text("/api/v1/proposals/{id}/votes/").first).to_be_visible()
 
 
 def test_a_level_is_replayed_from_its_page(live, visit):
