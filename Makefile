@@ -12,10 +12,10 @@ demo: .venv/installed
 	@INDEXADMIN_HOME="$(INDEXADMIN_HOME)" exec .venv/bin/python manage.py demo --port $(PORT)
 
 test: .venv/installed-dev
-	.venv/bin/python -m pytest --numprocesses 2 --dist loadfile $(TESTS)
+	.venv/bin/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(TESTS)
 
 test-install: .venv/installed-dev
-	.venv/bin/python -m pytest tests/app/processes/installing.py
+	.venv/bin/python -m pytest -s tests/app/processes/installing.py
 
 kill-run: .venv/installed-dev
 	KILL_RUN_KILLS=100 KILL_RUN_WEEKS=52 KILL_RUN_SEED=$(SEED) .venv/bin/python -m pytest -s tests/app/processes/test_kills.py

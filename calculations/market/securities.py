@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import polars as pl
 
-from calculations.arrays import Ints, Texts
+from calculations.arrays import Ints, Mask, Texts
 from calculations.errors import CalculationError
 
 
@@ -58,6 +58,11 @@ class Securities:
     def column_expression(self, name: str = "security") -> pl.Expr:
         """The position of each id in a frame's column."""
         return pl.col(name).cast(pl.Enum(self._frame["security"])).to_physical()
+
+    def mask(self, securities: Iterable[str]) -> Mask:
+        mask = np.zeros(len(self), dtype=bool)
+        mask[self.columns(securities)] = True
+        return mask
 
     def names(self, columns: Ints) -> tuple[str, ...]:
         # A composition is asked for again and again while it is held, and most often is followed by its like.

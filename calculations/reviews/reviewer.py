@@ -49,7 +49,7 @@ class Reviewer:
         """At the selection day's close, or with no state before the start. `indicative` weighs ahead of the fixing."""
         rule = self.schedule.rule(review)
         members = state.securities if state else ()
-        fields = Fields(self._rulebook, self._prices, review.selection, self._mask(members))
+        fields = Fields(self._rulebook, self._prices, review.selection, self._securities.mask(members))
         overrides = list(overrides)
         weights = None
         questions = []
@@ -64,7 +64,9 @@ class Reviewer:
         universe = verdicts.selected.copy()
         verdicts = self._weighable(fields, take_steps(fields, verdicts))
         if state and rule and rule.changes:
-            kept = fields.members & ~self._mask(state.uncomposed if rule.changes.start_from == "composition" else ())
+            kept = fields.members & ~self._securities.mask(
+                state.uncomposed if rule.changes.start_from == "composition" else ()
+            )
             full = verdicts.selected.copy()
             verdicts = change_members(rule.changes, fields, kept, universe, verdicts)
             self._override(fields, verdicts, overrides)
@@ -100,7 +102,7 @@ class Reviewer:
         """Add one security that passes every screen between reviews, and weight the whole index anew."""
         if not self._rulebook.committee.fast_track:
             raise CalculationError("This rulebook adds no security between reviews.")
-        fields = Fields(self._rulebook, self._prices, review.selection, self._mask(state.securities))
+        fields = Fields(self._rulebook, self._prices, review.selection, self._securities.mask(state.securities))
         full = self._weighable(fields, screened(fields, self._baskets))
         column = int(self._securities.columns([security])[0])
         if fields.members[column]:
@@ -150,17 +152,17 @@ class Reviewer:
     def _weigh(self, plan: Plan, day: date, state: State | None) -> Weights:
         selection = plan.review.selection
         alive = self._market.actions.exit_date > day64(day)
-        scope = self._mask(plan.weighed_among or plan.securities) & alive
-        members = self._mask(plan.members)
+        scope = self._securities.mask(plan.weighed_among or plan.securities) & alive
+        members = self._securities.mask(plan.members)
         sizes_on = day if self._rulebook.weighting.sizes_on == "fixing" else selection
         fields = Fields(self._rulebook, self._prices, selection, members, sizes_on).within(scope)
         weights = weigh(fields, lambda basket: self._volatility_of(basket, selection))
         if not (plan.weighed_among and state):
             return weights
-        additions = self._mask(plan.securities) & ~members & alive
+        additions = self._securities.mask(plan.securities) & ~members & alive
         if not additions.any() and set(plan.members) <= set(plan.securities):
             raise UnmetLimitsError("Every addition has had an exit since the selection day.")
-        dropped = members & ~self._mask(plan.securities)
+        dropped = members & ~self._securities.mask(plan.securities)
         return make_room(weights, additions, self._current_weights(state) * (alive & ~dropped))
 
     def _with_weights(self, plan: Plan, weights: Weights, verdicts: Verdicts) -> Plan:
@@ -177,7 +179,7 @@ class Reviewer:
 
     def _override(self, fields: Fields, verdicts: Verdicts, overrides: list[Override]) -> None:
         for override in overrides:
-            only = self._mask([override.security])
+            only = self._securities.mask([override.security])
             column = int(only.argmax())
             taken = bool(fields.members[column]) if override.action == "postpone" else override.action == "include"
             for _, _, cause in (*ineligible(fields, only), *unweighable(fields.within(only))) if taken else ():
@@ -240,11 +242,6 @@ class Reviewer:
         weights = np.zeros(len(self._securities))
         weights[self._securities.columns(state.securities)] = self._calculation.weights(state)
         return weights
-
-    def _mask(self, securities: Iterable[str]) -> Mask:
-        mask = np.zeros(len(self._securities), dtype=bool)
-        mask[self._securities.columns(securities)] = True
-        return mask
 
     def _names(self, mask: Mask) -> tuple[str, ...]:
         return self._securities.names(np.flatnonzero(mask))

@@ -48,9 +48,8 @@ def candidates(fields: Fields, baskets: Mapping[str, Rulebook]) -> Verdicts:
     market = fields.market
     clause = f", {selection.clause}" if selection.clause else ""
     if selection.source == "members":
-        listed = np.zeros_like(fields.members)
         members = given_list(market, fields.day)
-        listed[market.securities.columns(members["security"])] = True
+        listed = market.securities.mask(members["security"])
         # A given list is an instruction, so a member that can't be priced stops the calculation.
         exited = market.actions.exit_date <= day64(fields.day)
         fields.prices.require(fields.prices.row(fields.day), np.flatnonzero(listed & ~exited), fields.rulebook.currency)

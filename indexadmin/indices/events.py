@@ -48,8 +48,7 @@ def _successors(family: Family, part: Index, close: Close, state: State, terms: 
     """Non-members that pass every screen: those that a review would select first, and then by size."""
     stepper = family.reviewing(part, (close.date, close.date), {*state.securities, *filter(None, [terms.other])})
     securities = stepper.market.securities
-    members = np.zeros(len(stepper.market.securities), dtype=bool)
-    members[securities.columns(state.securities)] = True
+    members = securities.mask(state.securities)
     fields = Fields(stepper.rulebook, stepper.calculation.prices, close.date, members)
     baskets = family.rulebook().parts
     verdicts = screened(fields, baskets)

@@ -5,8 +5,6 @@ from dataclasses import asdict, replace
 from datetime import date, timedelta
 from typing import Any
 
-import numpy as np
-
 from calculations.archive.inputs import given_lists, judgements
 from calculations.archive.stepping import Stepper
 from calculations.errors import CalculationError
@@ -61,8 +59,7 @@ def _facts(stepper: Stepper, day: date, codes: set[str]) -> tuple[dict[str, dict
     """What the before-and-after charts group by, and each security's value traded in the index currency."""
     market, rules = stepper.market, stepper.rulebook
     columns = market.securities.columns(ordered := sorted(codes))
-    scope = np.zeros(len(market.securities), dtype=bool)
-    scope[columns] = True
+    scope = market.securities.mask(codes)
     names = [name for name in dict.fromkeys((*judgements(rules), *_GROUPINGS)) if name in market.research.fields]
     groups = {name: market.research.on(day, name).text[columns] for name in names} | {
         "country": market.securities.country[columns]

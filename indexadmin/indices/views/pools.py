@@ -51,10 +51,9 @@ def pool_on(family: Family, index: Index, day: date) -> tuple[list[str], list[di
     held = held_in(state_after(close)) if close else ()
     stepper = family.reviewing(index, (day, day), held)
     market = stepper.market
-    members = np.zeros(len(stepper.market.securities), dtype=bool)
     if not len(market.closes.dates):
         raise CalculationError(f"No prices are stored for the pool up to {day}.")
-    members[market.securities.columns(held)] = True
+    members = market.securities.mask(held)
     fields = Fields(stepper.rulebook, stepper.calculation.prices, day, members)
     verdicts = take_steps(fields, screened(fields, family.rulebook(day).parts))
     eligible = verdicts.candidates.copy()

@@ -57,7 +57,7 @@ def newcomer():
     """A fresh clone in a path with a space, and `make` there as a user who isn't root."""
     with Site() as site:
         run("git", "clone", "--no-hardlinks", ROOT, clone := site.folder / "my projects" / "index admin")
-        make = ["make", "--directory", clone, f"PYTHON={SYSTEM_PYTHON}"]
+        make = ["make", "--no-print-directory", "--directory", clone, f"PYTHON={SYSTEM_PYTHON}"]
         if os.geteuid() == 0:
             run("chown", "-R", "nobody", site.folder)
             make = ["setpriv", "--reuid=nobody", "--regid=nogroup", "--clear-groups", *make]
@@ -76,5 +76,5 @@ def test_make_demo_works_for_a_newcomer(newcomer):
 
 
 def test_make_test_works_for_a_newcomer(newcomer):
-    some = "tests/app/test_votes.py tests/calculations/test_rounding.py"
-    assert " passed" in run(*newcomer.command, "test", f"TESTS={some}", env=newcomer.environment)
+    print(summary := run(*newcomer.command, "test", env=newcomer.environment).splitlines()[-1])
+    assert " passed" in summary
