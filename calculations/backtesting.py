@@ -8,7 +8,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from calculations.arrays import Days, Floats, Texts
+from calculations.arrays import Days, Floats
 from calculations.errors import CalculationError
 from calculations.history import Composition, History
 from calculations.levels import Calculation, State, Target
@@ -115,7 +115,7 @@ class _StockHistory:
         day = self._calculation.rulebook.start
         draft = self._select(Review.on(START, day), None)
         if draft.plan is None:
-            why = _why_none(draft, self._calculation.prices.market.securities.ids)
+            why = _why_none(draft, self._calculation.prices.market)
             raise CalculationError(f"There is no first composition on {day}. {why}")
         self._pending.clear()
         target, _ = self._reviewer.fix(draft.plan, None)
@@ -155,16 +155,25 @@ class _StockHistory:
         self._warnings.append(f"Review of {review.selection}: {warning}")
 
 
-def _why_none(draft: Draft, ids: Texts) -> str:
-    """Where nobody is selected, the rule that turned most down is the likeliest cause."""
+def _why_none(draft: Draft, market: Market) -> str:
+    """The likeliest cause is the rule that turned most down; where some are selected, for want of a value."""
     questions = " ".join(draft.questions)
-    reasons = draft.verdicts.reasons
-    if draft.verdicts.selected.any() or not reasons:
+    ids = market.securities.ids
+    if len(days := market.closes.dates) and days[0].item() > draft.review.selection:
+        return f"{questions} The prices begin only on {days[0]}."
+    selected = draft.verdicts.selected
+    reasons = {column: why for column, why in draft.verdicts.reasons.items() if not selected[column]}
+    if selected.any():
+        reasons = {column: why for column, why in reasons.items() if "is missing" in why}
+    if not reasons:
         return questions
     rules = {column: reason.partition(":")[0] for column, reason in reasons.items()}
     ((commonest, count),) = Counter(rules.values()).most_common(1)
     example = min(column for column, rule in rules.items() if rule == commonest)
-    return f"{questions} One rule turns down {count:,} of {len(rules):,}, such as {ids[example]}. {reasons[example]}."
+    return (
+        f"{questions} One rule turns down {count:,} of {draft.verdicts.candidates.sum():,}, "
+        f"such as {ids[example]}. {reasons[example]}."
+    )
 
 
 def _first_variant(history: History) -> tuple[Days, Floats]:

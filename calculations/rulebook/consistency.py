@@ -1,6 +1,6 @@
 """Checks across a rulebook's parts: that each expression makes sense, and each name refers to something."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
@@ -55,6 +55,17 @@ def expressions(rulebook: Rulebook) -> Iterator[tuple[Path, str, Kind | None]]:
                 yield path, text, "text"
             elif last in ("by", "lists"):
                 yield path, text, "number" if key == "weighting" else None
+
+
+def undeclared_fields(rulebook: Rulebook) -> set[str]:
+    """Those that it reads and that only a column of the research can supply."""
+    read = {name for _, text, _ in expressions(rulebook) for name in parse(text).fields}
+    return read - {*rulebook.fields, *STANDARD_FIELDS, *STANDARD_RESEARCH}
+
+
+def unknown_field(name: str, rulebook: Rulebook, supplied: Iterable[str]) -> str:
+    hint = suggestion(name, [*supplied, *STANDARD_FIELDS, *rulebook.fields])
+    return f"The rulebook reads {name!r}, which is no field or research column{hint or '.'}"
 
 
 def _texts(part: Any, path: Path) -> Iterator[tuple[Path, str]]:

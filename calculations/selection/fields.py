@@ -9,13 +9,13 @@ import numpy as np
 from calculations.actions import SHARE_CHANGES, share_ratio, times
 from calculations.arrays import Floats, Mask, day64
 from calculations.calendars import months_before
-from calculations.errors import CalculationError, suggestion
+from calculations.errors import CalculationError
 from calculations.exchanges import EXCHANGES
 from calculations.expressions import Column, Kind, Node, Rows, Wording, is_missing
 from calculations.market.research import Values
 from calculations.pricing import Prices
 from calculations.rulebook import Rulebook
-from calculations.rulebook.consistency import field_kind, formula_of
+from calculations.rulebook.consistency import field_kind, formula_of, unknown_field
 from calculations.rulebook.vocabulary import STANDARD_FIELDS, STANDARD_RESEARCH
 from calculations.selection.investees import companies_by_tie
 from calculations.selection.returns import security_returns, volatility
@@ -151,8 +151,7 @@ class Fields(Rows):
         own = self.rulebook.fields.get(name)
         supplied = self.market.research.fields
         if not (own or name in supplied or name in STANDARD_RESEARCH):
-            hint = suggestion(name, [*supplied, *STANDARD_FIELDS, *self.rulebook.fields])
-            raise CalculationError(f"The rulebook reads {name!r}, which is no field or research column{hint or '.'}")
+            raise CalculationError(unknown_field(name, self.rulebook, supplied))
         values = self._values_of(name, self._sizes_on if name == "free_float" else self.day)
         column = self._as(kind, name, values)
         return column if own is None or own.default is None else np.where(is_missing(column), own.default, column)

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
+from calculations.figures import counted
 from calculations.tables.dates import looks_like_date
-from calculations.tables.findings import Findings, RefusalError, counted, listing, quoted
+from calculations.tables.findings import Findings, RefusalError, listing, quoted
 from calculations.tables.headers import header_score, match_headers
 from calculations.tables.numbers import is_number
 from calculations.tables.schema import REQUIRED

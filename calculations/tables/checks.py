@@ -5,7 +5,8 @@ from typing import Literal
 import polars as pl
 from stdnum import isin
 
-from calculations.tables.findings import Findings, counted
+from calculations.figures import counted
+from calculations.tables.findings import Findings
 from calculations.tables.terms import check_terms
 from calculations.tables.text import distinct
 

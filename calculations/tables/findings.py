@@ -70,10 +70,6 @@ def listing(items: Iterable[object], shown: int = 8) -> str:
     return ", ".join(words[:shown]) + rest
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def quoted(text: object) -> str:
     """A cell as a message shows it."""
     shown = str(text)

@@ -12,7 +12,7 @@ from calculations.errors import InputError, Problem
 from calculations.tables.findings import Findings, listing, quoted
 from calculations.tables.reader import read_table
 from calculations.tables.schema import COLUMNS, ESSENTIAL
-from calculations.tables.table import NO_OPTIONS, ReadOptions, Table
+from calculations.tables.table import NO_OPTIONS, FaultyRowsError, ReadOptions, Table
 from calculations.tables.text import distinct
 
 SUFFIXES = (".csv", ".csv.gz", ".xlsx", ".parquet")
@@ -36,6 +36,8 @@ def read_folder(
             tables[kind] = read_table(file, kind, options)
         except InputError as error:
             findings.absorb(error)
+            if isinstance(error, FaultyRowsError) and kind in _REFERRING:
+                tables[kind] = error.rest
     # Without a readable list of securities, every row of every other table would be reported.
     if "securities" in tables or (known is not None and "securities" not in files):
         try:

@@ -4,9 +4,10 @@ import re
 
 import polars as pl
 
+from calculations.figures import counted
 from calculations.tables.block import Block
 from calculations.tables.dates import looks_like_date
-from calculations.tables.findings import Findings, counted, listing
+from calculations.tables.findings import Findings, listing
 from calculations.tables.numbers import is_no_value, number_text
 
 _AS_OF = re.compile(r"(?:\bas (?:of|at|on)|^(?:holdings |effective )?date|^stand|\bper)\b[: ]*(.+)", re.IGNORECASE)

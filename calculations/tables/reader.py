@@ -28,7 +28,7 @@ from calculations.tables.layout import Layout, lay_out
 from calculations.tables.limits import check_size
 from calculations.tables.repeats import settle_repeats
 from calculations.tables.schema import COLUMNS, ESSENTIAL
-from calculations.tables.table import NO_OPTIONS, ReadOptions, Table
+from calculations.tables.table import NO_OPTIONS, FaultyRowsError, ReadOptions, Table
 
 
 def read_table(path: Path, kind: str, options: ReadOptions = NO_OPTIONS) -> Table:
@@ -94,7 +94,12 @@ def _table(block: Block, source: Path | bytes, kind: str, options: ReadOptions, 
         layout = lay_out(block, kind, options, findings)
         frame = _clean_frame(layout, kind, options, block.point_is_usual, findings)
     mapping = {column: layout.mapping[column] for column in frame.columns if column in layout.mapping}
-    return Table(kind, findings.file, sha256.result(), frame, tuple(findings.notes), mapping)
+    table = Table(kind, findings.file, sha256.result(), frame, tuple(findings.notes), mapping)
+    if findings.total:
+        faulty = pl.col("row").is_in([problem.row or 0 for problem in findings.problems])
+        keys = [name for name in ("security", "date", "ex_date", "type") if name in frame.columns]
+        raise FaultyRowsError(findings.error(), replace(table, frame=frame.filter(~faulty).drop_nulls(keys)))
+    return table
 
 
 def _sha256(source: Path | bytes) -> str:
@@ -116,5 +121,4 @@ def _clean_frame(
     frame = settle_repeats(check_values(frame, kind, findings), kind, findings)
     if kind == "members":
         frame = holdings.weights_as_fractions(frame, findings)
-    findings.raise_any()
     return frame.drop("_header", strict=False)

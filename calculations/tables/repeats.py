@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from calculations.tables.findings import Findings, counted, listing, quoted
+from calculations.figures import counted
+from calculations.tables.findings import Findings, listing, quoted
 from calculations.tables.schema import COLUMNS, REQUIRED
 
 KEYS = {

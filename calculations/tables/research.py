@@ -2,7 +2,8 @@
 
 import polars as pl
 
-from calculations.tables.findings import Findings, counted, quoted
+from calculations.figures import counted
+from calculations.tables.findings import Findings, quoted
 from calculations.tables.numbers import is_no_value, is_number, number_text, plain_decimals, report_unread
 from calculations.tables.text import FLAGS, as_text
 

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from calculations.errors import InputError
+
 
 @dataclass(frozen=True)
 class ReadOptions:
@@ -37,3 +39,11 @@ class Table:
     frame: pl.DataFrame
     notes: tuple[str, ...] = ()
     mapping: Mapping[str, str] = field(default_factory=dict)
+
+
+class FaultyRowsError(InputError):
+    """With the table of the other rows, so that their securities can be checked in the same go."""
+
+    def __init__(self, error: InputError, rest: Table) -> None:
+        super().__init__(error.problems, error.total)
+        self.rest = rest

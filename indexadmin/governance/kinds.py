@@ -52,8 +52,8 @@ class Kind:
         """Where today's data alters the result: the new wording, and how it differs."""
         return None
 
-    def decided(self, proposal: Proposal) -> None:
-        """Called within the change that decides it."""
+    def moved_on(self, proposal: Proposal) -> None:
+        """Called within the change that decides it, or by which a person opens, revises or withdraws it."""
 
 
 KINDS: dict[str, Kind] = {}

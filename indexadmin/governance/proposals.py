@@ -30,6 +30,12 @@ def log(action: str, actor: User | None, proposal: Proposal, summary: str, **det
     record(action, actor, f"{summary}: {proposal}", proposal=proposal.pk, **subject, **details)
 
 
+def _tell_its_kind(actor: User | None, proposal: Proposal) -> None:
+    """What the system does, it does within a run that sees to the rest."""
+    if actor and proposal.state != State.DRAFT:
+        kind_of(proposal).moved_on(proposal)
+
+
 def tell(people: Iterable[User], proposal: Proposal, occasion: str, news: str) -> None:
     """Mail says that there is something to see, never what: a title can give a coming change away."""
     what = f"{kind_of(proposal).label.lower()} no. {proposal.pk} of {proposal.index_name}"
@@ -94,6 +100,7 @@ def revise(actor: User | None, proposal: Proposal, wording: Wording, note: str) 
         check_may_edit(actor, proposal)
     if proposal.state in UNDECIDED and _text(proposal, wording) != proposal.revision.text:
         _renew(actor, proposal, wording, note)
+        _tell_its_kind(actor, proposal)
     return proposal
 
 
@@ -145,6 +152,7 @@ def open_for_votes(actor: User | None, proposal: Proposal) -> Proposal:
     proposal.state = State.OPEN
     _fix_voters(actor, proposal)
     tell(tally(proposal).waiting, proposal, "vote", "Your vote is needed")
+    _tell_its_kind(actor, proposal)
     return proposal
 
 
@@ -193,6 +201,7 @@ def withdraw(actor: User | None, proposal: Proposal, reason: str) -> Proposal:
         proposal.save()
         log("proposal.withdrawn", actor, proposal, "Withdrawn", reason=reason)
         tell(proposal.committee.members() if was_open else (), proposal, "withdrawn", "Withdrawn")
+        _tell_its_kind(actor, proposal)
     return proposal
 
 

@@ -139,4 +139,4 @@ def _decide(proposal: Proposal) -> None:
         outcome=proposal.state,
     )
     tell(concerned(proposal), proposal, "decided", outcome)
-    kind_of(proposal).decided(proposal)
+    kind_of(proposal).moved_on(proposal)

@@ -20,7 +20,7 @@ from indexadmin.indices import trials
 from indexadmin.indices.family import Family, settled_day
 from indexadmin.indices.models import Index, RulebookVersion
 from indexadmin.indices.rebalances import check_effective_day
-from indexadmin.indices.setup import oversight_of
+from indexadmin.indices.setup import name_for, oversight_of
 
 REVIEW_NOTICE = timedelta(days=30)
 
@@ -67,6 +67,15 @@ def check_day(family: Family, effective_on: date, votes_from: date | None = None
         raise RefusalError("The consultation must end before the effective day.")
 
 
+def check_none_is_under_way(index: Index, editing: Proposal | None = None) -> None:
+    others = Proposal.objects.filter(index=index.slug, key="amendment", state__in=IN_PROGRESS)
+    if other := others.exclude(pk=editing.pk if editing else 0).first():
+        raise ConflictError(
+            f"Amendment no. {other.pk} is {other.state}, for {other.effective_on}. The next can be proposed once that "
+            "is in force, rejected or withdrawn, so that each is judged against the rules in force."
+        )
+
+
 def start(actor: User, index: Index, terms: dict[str, Any], retry_url: str, editing: Proposal | None = None) -> Job:
     """`terms`: text, headline, rationale, effective_on and consultation_until."""
     check_may_propose(actor, index)
@@ -76,12 +85,7 @@ def start(actor: User, index: Index, terms: dict[str, Any], retry_url: str, edit
     if terms["text"].split() == family.version_on().text.split():
         raise RefusalError("The text is the same as the rulebook in force.")
     check_day(family, terms["effective_on"], until and until + timedelta(1))
-    others = Proposal.objects.filter(index=index.slug, key="amendment", state__in=IN_PROGRESS)
-    if other := others.exclude(pk=editing.pk if editing else 0).first():
-        raise ConflictError(
-            f"Amendment no. {other.pk} is {other.state}. "
-            "One is settled before the next, so that each is judged against the rules in force."
-        )
+    check_none_is_under_way(index, editing)
     typed = {name: value and str(value) for name, value in terms.items()}
     title = f"Backtesting the amendment of {index}"
     edited = editing and (editing.pk, editing.revision.hash)
@@ -124,7 +128,7 @@ def adopt(family: Family, proposal: Proposal) -> None:
     )
     family.forget()
     for part in family.parts.values():
-        name = version.rulebook.name + (f": {family.rules(part).name}" if part.part else "")
+        name = name_for(root, version.rulebook) + (f": {family.rules(part).name}" if part.part else "")
         part.name = name
         part.oversight = oversight_of(version.rulebook)
         part.save(update_fields=["name", "oversight"])

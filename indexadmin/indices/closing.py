@@ -72,7 +72,7 @@ class Closer:
         status = Status.HELD if findings else Status.CALCULATED if part.sign_off else Status.PUBLISHED
         flag = ""
         if disrupted:
-            flag = f"{disrupted.description}; last prices are carried."
+            flag = disrupted.flag
             if rules.operations.disruption == "no_level" and not disruptions.may_publish(family, disrupted, day):
                 status = Status.WITHHELD
         for basket in () if rules.holds_stocks else rules.built_on:

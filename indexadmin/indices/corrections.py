@@ -26,15 +26,16 @@ from indexadmin.core.transactions import change
 from indexadmin.governance import proposals
 from indexadmin.governance.kinds import Wording
 from indexadmin.governance.models import Proposal
-from indexadmin.indices import storing
+from indexadmin.indices import disruptions, storing
 from indexadmin.indices.family import Family, StoredBook, held_in, settled_day, state_after
 from indexadmin.indices.instructions import standing
 from indexadmin.indices.models import Close, Composition, Index, Level, RulebookVersion, Run
 from indexadmin.indices.series import standing_levels
-from indexadmin.market.models import ActionVersion, Batch, PriceOverride, Security
+from indexadmin.market.models import ActionVersion, Batch, Disruption, Price, PriceOverride, Security
 from indexadmin.market.wording import type_name
 
 KIND = "restatement"
+_MOST_NAMED = 5
 MEASURES = {
     "restate": "Restate the published levels",
     "from_today": "Correct from today on, and let published levels stand",
@@ -48,6 +49,7 @@ class Redone:
     before: AnyState | None
     after: AnyState
     instructions: list[dict[str, Any]]  # those of its day that still stand
+    flag: str
     plan: Plan | None = None  # of the start day
     compositions: list[tuple[Composition, str]] = field(default_factory=list)
 
@@ -118,7 +120,11 @@ def _recalculate_part(family: Family, part: Index, since: date) -> Iterator[Redo
         else:
             plan = None
             closed = steps.close(state, close.date)
-        redone = Redone(close, closed, state, closed.state, kept(close), plan)
+        flag = close.flag
+        if isinstance(closed.state, State) and close.status != Close.Status.WITHHELD:
+            disrupted = disruptions.on(close.date, rows["disruptions"], family, steps.market, closed.state.securities)
+            flag = disrupted.flag if disrupted else ""
+        redone = Redone(close, closed, state, closed.state, kept(close), flag, plan)
         fixings[close.date] = state = redone.closed.state
         family.book.add(part.part, close.date, BasketClose(state.levels, redone.closed.exposure))
         for old in compositions:
@@ -190,23 +196,27 @@ def effect_of(family: Family, since: date) -> Effect:
 
 
 def _wording(content: dict[str, Any]) -> Wording:
-    return Wording(
-        f"Correction from {content['since']}: {counted(len(content['changes']), 'level')} would change", content
-    )
+    return Wording(f"Correction from {content['since']}: {counted(len(content['changes']), 'level')} affected", content)
 
 
 def _cause(batch: Batch) -> str:
+    """Licensees read it too, so it gives neither a calculator's reasons nor a vendor's file."""
     if batch.rows == 1 and (version := ActionVersion.objects.filter(batch=batch.number).first()):
         what = "cancelled" if version.cancelled else version.in_names
         return (
             f"{type_name(version.type)} of {Security.objects.get(code=version.security)} on {version.ex_date}: {what}"
         )
     if override := PriceOverride.objects.filter(batch=batch.number).first():
-        return (
-            f"The close of {Security.objects.get(code=override.security)} "
-            f"on {override.date} was set by hand: {batch.reason}"
+        return f"The close of {Security.label(override.security)} on {override.date} was set by hand"
+    if batch.kind == "prices" and batch.rows <= _MOST_NAMED:
+        rows = Price.objects.filter(batch=batch.number, date__gte=batch.earliest).order_by("security", "date")
+        return "; ".join(
+            f"The close of {Security.label(one.security)} on {one.date} is {one.close:.15g}" for one in rows
         )
-    return ": ".join(filter(None, (f"{counted(batch.rows, 'row')} of {batch.kind} from {batch.source}", batch.reason)))
+    if batch.kind == "disruptions":
+        declared = Disruption.objects.get(batch=batch.number)
+        return f"{declared}" + (f" to {declared.last_day}" if declared.last_day else "")
+    return f"{counted(batch.rows, 'row')} of {batch.kind}, dated from {batch.earliest}"
 
 
 def look_for(family: Family, pending: Proposal | None) -> None:
@@ -259,7 +269,7 @@ def apply(family: Family, proposal: Proposal) -> None:
     seen.parts = family.parts
     since = date.fromisoformat(content["since"])
     run = storing.new_run(seen, Run.Kind.CORRECTION, proposal)
-    restated = 0
+    restated = set()
     published_levels = {part.pk: _published_levels(part, since) for part in family.parts.values()}
     for part in family.parts.values():
         part.closes.filter(status__in=(Close.Status.HELD, Close.Status.CALCULATED)).update(status=Close.Status.REPLACED)
@@ -274,7 +284,7 @@ def apply(family: Family, proposal: Proposal) -> None:
         )
         close.status = Close.Status.UNPUBLISHED
         close.backtested = old.backtested
-        close.flag = old.flag
+        close.flag = redone.flag
         differences = _differences(family, part, redone, published_levels[part.pk])
         if old.status == Close.Status.WITHHELD:
             close.status = Close.Status.WITHHELD
@@ -282,7 +292,7 @@ def apply(family: Family, proposal: Proposal) -> None:
             close.restates = published_levels[part.pk][old.date, rules.variants[0]].close
             close.status = Close.Status.PUBLISHED
             close.published_at = clock.now()
-            restated = restated + 1
+            restated.add(close.date)
         levels = storing.store_close(close, rules, redone.closed, redone.before.levels if redone.before else None)
         if close.restates:
             before = storing.level_figures(close.restates.levels.order_by("position"))
@@ -297,6 +307,8 @@ def apply(family: Family, proposal: Proposal) -> None:
     for part in family.parts.values():
         part.save(update_fields=["head", "latest"])
     effect = (
-        f"{counted(restated, 'close')} were restated" if content["measure"] == "restate" else "Published levels stand"
+        f"The levels of {counted(len(restated), 'day')} have been restated"
+        if content["measure"] == "restate"
+        else "Published levels stand"
     )
     proposals.mark_applied(proposal, f"{effect}. The index goes on from the corrected shares and divisors.")

@@ -13,7 +13,6 @@ from functools import cached_property, partial
 from django.dispatch import Signal
 
 from calculations.errors import CalculationError
-from calculations.levels import State
 from indexadmin.accounts.models import User
 from indexadmin.audit.log import record
 from indexadmin.core import clock, mail
@@ -29,8 +28,8 @@ from indexadmin.indices import (
     corrections,
     disruptions,
     events,
-    intraday,
     launch,
+    openings,
     pools,
     rebalances,
     storing,
@@ -175,6 +174,10 @@ class DailyRun:
 
     @change()
     def _after_the_days(self) -> None:
+        # A composition that has lapsed or been withdrawn meanwhile changes what a later review replaces.
+        for proposal in self._proposals:
+            if "current_from" in proposal.content:
+                self._keep_current(proposal)
         ending = self._approved_termination()
         if ending and all(
             self.family.calendar(part).shift(settled_day(part), 1) > (ending.effective_on or date.max)
@@ -360,13 +363,6 @@ class DailyRun:
             self.reload()
 
     def _prepare_opening(self, part: Index, day: date, closer: Closer) -> None:
-        assert part.head
-        state = state_after(part.head)
-        if not isinstance(state, State):
-            return
-        stepper = closer.stepper(state, day)[0]
-        for proposal in self._amendments_due(part, day):
-            # It is adopted only as its first day is calculated, which is after that day has opened.
-            coming = RulebookVersion(text=proposals.approved_content(proposal)["rulebook"])
-            stepper = self.family.closing(part, (state.day, day), state.securities, closer.instructions, version=coming)
-        intraday.store_opening(part, stepper, state, day)
+        # An amendment is adopted only as its first day is calculated, which is after that day has opened.
+        texts = [proposals.approved_content(one)["rulebook"] for one in self._amendments_due(part, day)]
+        openings.prepare(self.family, part, day, closer, RulebookVersion(text=texts[0]) if texts else None)

@@ -83,7 +83,7 @@ def backtest_context(outcomes: Mapping[str, Any]) -> dict[str, Any]:
     """`outcomes` has `new`, and `old` where there are rules to compare with."""
     old = outcomes.get("old")
     new = outcomes["new"]
-    labelled = {"In force": old, "Proposed": new} if old else {f"Backtest, {new['variant']}": new}
+    labelled = {"Old rules": old, "New rules": new} if old else {f"Backtest, {new['variant']}": new}
     figures = [
         {"name": name, **{label: one[key] for label, one in labelled.items()}}
         for key, name in _STATISTICS.items()
@@ -111,14 +111,14 @@ def backtest_context(outcomes: Mapping[str, Any]) -> dict[str, Any]:
             )
     member_columns = [*([Column("Basket", "basket")] if any(new["members"]) else []), SECURITY, ID]
     if old:
-        member_columns += [Column("Change", "change", "status"), Column("In force", "before", "percent")]
+        member_columns += [Column("Change", "change", "status"), Column("Old rules", "before", "percent")]
     return {
         "backtest": new,
         "backtest_chart": chart_of(labelled) if len(new["days"]) > 1 else None,
         "figures": Table(f"From {new['days'][0]} to {new['days'][-1]}", columns, figures),
         "members": Table(
             "The last composition",
-            [*member_columns, Column("Proposed" if old else "Weight", "after", "percent")],
+            [*member_columns, Column("New rules" if old else "Weight", "after", "percent")],
             with_securities(members),
             per_page=100,
         ),

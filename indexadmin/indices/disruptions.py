@@ -30,6 +30,10 @@ class Disrupted:
     since: date
     description: str
 
+    @property
+    def flag(self) -> str:
+        return f"{self.description}; last prices are carried."
+
 
 def on(day: date, declared: pl.DataFrame, family: Family, market: Market, held: tuple[str, ...]) -> Disrupted | None:
     """Those of the declared disruptions that touch the holdings."""

@@ -12,12 +12,7 @@ import polars as pl
 from django.db import connection
 from django.db.models import F
 
-from calculations.archive.stepping import Stepper
 from calculations.arrays import Floats, day64, row_sums
-from calculations.errors import CalculationError
-from calculations.evidence.hashing import canonical, digest
-from calculations.levels import State
-from calculations.levels.adjusted import adjusted_prices
 from calculations.market.rates import ExchangeRates
 from calculations.rounding import published
 from indexadmin.accounts.models import User
@@ -25,44 +20,10 @@ from indexadmin.core import clock
 from indexadmin.core.access import CALCULATORS, require
 from indexadmin.core.refusals import RefusalError
 from indexadmin.indices.models import Index, IntradayLevel, Opening
-from indexadmin.indices.timetable import intraday_hours
 from indexadmin.market.models import LiveQuote, Security
 
 # Allows for a feed whose clock runs a little ahead.
 _CLOCK_SLACK = timedelta(seconds=60)
-
-
-def store_opening(part: Index, stepper: Stepper, state: State, day: date) -> None:
-    """A day that can't be opened has no opening; its close will say why."""
-    calculation, rules = stepper.calculation, stepper.rulebook
-    try:
-        opened, prices, adjustments = calculation.preview_open(state)
-    except CalculationError:
-        Opening.objects.filter(index=part).delete()
-        return
-    columns = stepper.market.securities.columns(opened.securities)
-    opens_at, closes_at = intraday_hours(rules.operations, day)
-    text = canonical(
-        {
-            "closed_on": state.day,
-            "quotes_from": opens_at and opens_at.replace(hour=0, minute=0, second=0),
-            "variants": rules.variants,
-            "currency": rules.currency,
-            "decimals": rules.calculation.decimals.level,
-            "every_seconds": rules.operations.intraday and rules.operations.intraday.every_seconds,
-            "securities": opened.securities,
-            "currencies": stepper.market.securities.currency[columns].tolist(),
-            "prices": prices.tolist(),
-            "adjusted": adjusted_prices(calculation, opened, prices, adjustments).tolist(),
-            "fx": calculation.prices.fx_on(calculation.prices.row(state.day), rules.currency)[columns].tolist(),
-            "frozen": sorted(opened.frozen),
-            "shares": opened.shares.tolist(),
-            "divisors": opened.divisors.tolist(),
-        }
-    )
-    opening = Opening(index=part, day=day, text=text, digest=digest(text), opens_at=opens_at, closes_at=closes_at)
-    fields = ["day", "text", "digest", "opens_at", "closes_at"]
-    Opening.objects.bulk_create([opening], update_conflicts=True, unique_fields=["index"], update_fields=fields)
 
 
 def current(index: Index) -> IntradayLevel | None:

@@ -58,7 +58,7 @@ def wording(family: Family, text: str, until: date | None, progress: jobs.Progre
     return Wording(title, content)
 
 
-def start_proposal(actor: User, index: Index, start: date, until: date | None) -> Job:
+def start_proposal(actor: User, index: Index, start: date, until: date | None, retry_url: str = "") -> Job:
     check_is_draft(actor, index)
     document = tomlkit.parse(index.draft_text)
     if start != parse_rulebook(index.draft_text).start:
@@ -69,7 +69,7 @@ def start_proposal(actor: User, index: Index, start: date, until: date | None) -
         propose_launch,
         actor,
         title,
-        retry_url=index.get_absolute_url(),
+        retry_url=retry_url,
         index=index.pk,
         text=tomlkit.dumps(document),
         **days,

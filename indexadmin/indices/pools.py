@@ -1,13 +1,13 @@
 """The selection pool: its candidates and their classifications, which only the committee changes."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import date
 from typing import Any
 
 from calculations import Market
 from calculations.archive.inputs import judgements
-from calculations.errors import suggestion
+from calculations.errors import InputError, Problem, suggestion
 from calculations.market import IN_POOL
 from indexadmin.accounts.models import User
 from indexadmin.audit.log import record
@@ -50,29 +50,36 @@ def check_may_propose(actor: User, index: Index) -> None:
         raise ConflictError("This index has no pool of its own to change.")
 
 
-def _check(change: PoolChange, judged: Mapping[str, tuple[str, ...]]) -> None:
-    choices = ("true", "false") if change.field == IN_POOL else judged.get(change.field)
-    if choices is None:
-        raise RefusalError(
-            f"The rulebook declares no judgement {change.field!r}{suggestion(change.field, judged) or '.'}"
-        )
-    if choices and change.value not in choices:
-        raise RefusalError(
-            f"{change.security}: {change.field} must be one of {', '.join(choices)}, not {change.value!r}."
-        )
-    if not change.rationale.strip():
-        raise RefusalError(f"The change to {change.security} needs a rationale.")
+def _checked(changes: Iterable[PoolChange], judged: Mapping[str, tuple[str, ...]]) -> list[PoolChange]:
+    """With each value as the rulebook spells it. All faults are named at once."""
+    checked = []
+    faults = []
+    for one in changes:
+        choices = ("true", "false") if one.field == IN_POOL else judged.get(one.field)
+        value = {_letters(name): name for name in choices or ()}.get(_letters(one.value), one.value)
+        if choices is None:
+            faults.append(f"The rulebook declares no judgement {one.field!r}{suggestion(one.field, judged) or '.'}")
+        elif choices and value not in choices:
+            faults.append(f"{one.security}: {one.field} must be one of {', '.join(choices)}, not {value!r}.")
+        if not one.rationale.strip():
+            faults.append(f"The change to {one.security} needs a rationale.")
+        checked.append(one if one.value in (choices or ()) else replace(one, value=value))
+    if faults:
+        raise RefusalError(str(InputError(map(Problem, dict.fromkeys(faults)))))
+    return checked
+
+
+def _letters(value: str) -> str:
+    return "".join(filter(str.isalnum, value.casefold()))
 
 
 def _wording(
     family: Family, changes: Iterable[PoolChange], effective_on: date, earlier: Iterable[dict[str, Any]] = ()
 ) -> Wording:
     rulebook = family.rulebook()
-    changes = list(changes)
     if effective_on < clock.today() and family.versions:
         raise RefusalError("A classification can't take effect before today.")
-    for one in changes:
-        _check(one, judgements(rulebook))
+    changes = _checked(changes, judgements(rulebook))
     market = family.market(rulebook, (effective_on, effective_on), {one.security for one in changes})
     merged = {(one["security"], one["field"]): one for one in earlier}
     for one in changes:

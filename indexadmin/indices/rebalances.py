@@ -81,25 +81,52 @@ def _facts(stepper: Stepper, day: date, codes: set[str]) -> tuple[dict[str, dict
     return shown, traded
 
 
+def overtaking(part: Index, review: Review) -> tuple[date, dict[str, float]] | None:
+    """The last composition that takes effect between this review's selection and its own effective day, if any.
+
+    That is the one that the review replaces, and so what its additions and deletions are measured against.
+    """
+    if review.name == FAST_TRACK:
+        return None
+    days = (review.selection, review.effective - timedelta(1))
+    applied = part.compositions.filter(close__date__range=days).select_related("close").defer("close__text")
+    found = [(one.close.date, one.details["target"]) for one in applied.order_by("pk")]
+    coming = Proposal.objects.filter(index=part.slug, state__in=("open", "approved"), effective_on__range=days)
+    for other in coming.filter(lapsed=False).select_related("current").order_by("pk"):
+        # Not itself, whose own day lies in between while it is being moved.
+        if (
+            other.effective_on
+            and other.content.get("plan")
+            and other.content["review"]["selection"] != str(review.selection)
+        ):
+            found.append((other.effective_on, {code: weight or 0.0 for code, weight in targets(other.content).items()}))
+    return max(reversed(found), key=lambda pair: pair[0], default=None)
+
+
 def wording(family: Family, part: Index, review: Review, terms: dict[str, Any]) -> Wording:
     """`terms` holds what people chose: `overrides`, `fast_track`, and `moved` days."""
     close = Close.objects.on(part, review.selection)
     state = stock_state(close, after=review.name == FAST_TRACK)
-    stepper = family.reviewing(part, (review.selection, review.selection), state.securities)
+    moved = date.fromisoformat(terms["moved"]) if terms.get("moved") else None
+    first = overtaking(part, replace(review, effective=moved or review.effective))
+    held = {*state.securities, *(first[1] if first else ())}
+    stepper = family.reviewing(part, (review.selection, review.selection), held)
     if terms.get("fast_track"):
         draft = stepper.reviewer.fast_track(review, state, terms["fast_track"])
     else:
         draft = stepper.reviewer.draft(
             review, state, [Override(**one) for one in terms.get("overrides", ())], indicative=True
         )
-    if terms.get("moved"):
-        draft = _moved(draft, date.fromisoformat(terms["moved"]))
+    if moved:
+        draft = _moved(draft, moved)
     current = dict(zip(state.securities, stepper.calculation.weights(state).tolist(), strict=True))
     content = (
         account(draft, stepper.market.securities.ids) | terms | {"as_scheduled": review.to_json(), "current": current}
     )
+    if first:
+        content["current_from"], content["current"] = first
     if draft.plan or draft.questions:
-        content["groups"], content["traded"] = _facts(stepper, review.selection, {*current, *content["weights"]})
+        content["groups"], content["traded"] = _facts(stepper, review.selection, {*held, *content["weights"]})
     return Wording(_title(draft, state, terms), content, draft.review.effective)
 
 
@@ -118,8 +145,9 @@ def _title(draft: Draft, state: State, terms: dict[str, Any]) -> str:
     return f"{name}, {draft.review.scheduled:%B %Y}" + (": a question for the committee" if draft.questions else "")
 
 
-def inputs_mark(family: Family, part: Index, selection: date) -> str:
-    return f"{family.inputs_mark(selection)}.{Close.objects.on(part, selection).pk}"
+def inputs_mark(family: Family, part: Index, review: Review) -> str:
+    mark = f"{family.inputs_mark(review.selection)}.{Close.objects.on(part, review.selection).pk}"
+    return f"{mark}.{digest(canonical(sorted(first[1])))}" if (first := overtaking(part, review)) else mark
 
 
 @change()
@@ -128,7 +156,7 @@ def hold_review(family: Family, part: Index, review: Review) -> Proposal | None:
     drafted = wording(family, part, review, {})
     proposal = None
     if drafted.content["plan"] or drafted.content["questions"]:
-        mark = inputs_mark(family, part, review.selection)
+        mark = inputs_mark(family, part, review)
         key = f"{review.name} {review.scheduled}"
         proposal = proposals.open_for_votes(
             None, proposals.draft(None, drafted, kind="rebalance", key=key, inputs_mark=mark, **part.about)
@@ -212,7 +240,15 @@ def propose_fast_track(actor: User, part: Index, security: str, effective_on: da
     selection = settled_day(part)
     review = Review(FAST_TRACK, effective_on, selection, effective_on, effective_on)
     drafted = wording(family, part, review, {"fast_track": security, "rationale": rationale})
-    about = {"key": f"fast track {security}", "security": security, "inputs_mark": inputs_mark(family, part, selection)}
+    about = {"key": f"fast track {security}", "security": security, "inputs_mark": inputs_mark(family, part, review)}
     return proposals.open_for_votes(
         actor, proposals.draft(actor, drafted, kind="extraordinary_event", **about, **part.about)
     )
+
+
+def targets(content: dict[str, Any]) -> dict[str, float | None]:
+    """The members proposed, with their weights where those are known."""
+    if not content["plan"]:
+        return dict(content["current"])
+    weights = {code: weight["final"] for code, weight in content["weights"].items()}
+    return {code: weights.get(code) for code in content["plan"]["securities"] if weights.get(code) != 0}

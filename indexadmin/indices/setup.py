@@ -28,6 +28,12 @@ def oversight_of(rulebook: Rulebook) -> Committee | None:
     return found
 
 
+def name_for(index: Index, rulebook: Rulebook) -> str:
+    """The rulebook's, with the short name where another index bears it already."""
+    taken = Index.objects.filter(name=rulebook.name).exclude(slug=index.slug).exists()
+    return f"{rulebook.name} ({index.slug})" if taken else rulebook.name
+
+
 def basket_slug(index: Index, part: str) -> str:
     """With two hyphens, which no index's own slug has."""
     return f"{index.slug}--{part}"
@@ -39,8 +45,10 @@ def create_index(actor: User, slug: str, committee: Committee, text: str, candid
     check_may_propose(actor, committee)
     rulebook = parse_rulebook(text)
     locks.lock("index names")
-    if "--" in slug or slug == "new" or Index.objects.filter(slug=slug).exists():
-        raise ConflictError(f"The short name {slug!r} is taken, or has two hyphens in a row.")
+    if "--" in slug:
+        raise RefusalError("A short name can't have two hyphens in a row.")
+    if slug == "new" or Index.objects.filter(slug=slug).exists():
+        raise ConflictError(f"The short name {slug!r} is taken. Choose another.")
     index = Index(slug=slug, committee=committee, open_pool=not candidates)
     _take_draft(index, text, rulebook)
     PoolEntry.objects.bulk_create(
@@ -54,7 +62,7 @@ def _take_draft(index: Index, text: str, rulebook: Rulebook) -> None:
     if any(len(name) > 50 for name in rulebook.baskets):
         raise RefusalError("A basket's name may have at most 50 characters.")
     index.draft_text = text
-    index.name = rulebook.name
+    index.name = name_for(index, rulebook)
     index.currency = rulebook.currency
     index.oversight = oversight_of(rulebook)
     index.save()

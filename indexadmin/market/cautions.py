@@ -1,15 +1,20 @@
-"""What looks wrong about an action's terms, though it may be right."""
+"""What looks wrong about an action's terms or a file of prices, though it may be right."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import date, timedelta
 from fractions import Fraction
+
+import polars as pl
 
 from calculations.actions import DIVIDENDS
 from calculations.calendars import Calendar
 from calculations.checks import LARGE_DIVIDEND
 from calculations.errors import CalculationError
-from calculations.figures import percent
+from calculations.figures import counted, percent
 from calculations.market.rates import major_currency
+from calculations.tables import price_warnings
+from indexadmin.core import clock
 from indexadmin.market import known
 from indexadmin.market.imports import has_rate
 from indexadmin.market.models import CorporateAction, Price, Security
@@ -17,6 +22,7 @@ from indexadmin.market.models.actions import Terms
 
 # Shorter than the gap between monthly dividends.
 _DUPLICATE_WITHIN = timedelta(days=20)
+_LAST_CLOSE_WITHIN = timedelta(days=10)
 
 
 def last_close(security: str, before: date) -> Price | None:
@@ -60,3 +66,36 @@ def cautions(terms: Terms, itself: int | None = None) -> Iterator[str]:
                     f"The dividend is {percent(share)} of the last close, {price.close:g}. "
                     "Is it a spin-off, or in another unit?"
                 )
+
+
+def price_cautions(given: pl.DataFrame) -> list[str]:
+    """Of a file of prices: days that can have had no close, and jumps within it or from the stored closes."""
+    given = given.select(pl.col("security").cast(pl.String), "date", "close", "row")
+    listings = Security.objects.filter(code__in=given["security"].unique().to_list()).values_list("code", "exchange")
+    exchanges = given["security"].replace_strict(dict(listings))
+    found = []
+    if len(early := given.filter(pl.col("date") > clock.today())):
+        found.append(_of_rows(early, "after today"))
+    for exchange in exchanges.unique().sort():
+        own = given.filter(exchanges == exchange)
+        days = own["date"].unique().sort()
+        with suppress(CalculationError):  # beyond a calendar's range nothing is known
+            sessions = pl.Series(Calendar.of(exchange, known.closures()).between(days[0], days[-1]))
+            if len(closed := own.filter(~pl.col("date").is_in(sessions.implode()))):
+                found.append(_of_rows(closed, f"on a day when {exchange} is closed"))
+    first = given["date"].sort()[0]
+    before = known.current(
+        "prices",
+        "security = ANY(%s) AND date BETWEEN %s AND %s",
+        [given["security"].unique().to_list(), first - _LAST_CLOSE_WITHIN, first - timedelta(1)],
+    )
+    latest = before.sort("date").unique("security", keep="last")
+    return found + price_warnings(pl.concat([latest, given], how="diagonal_relaxed"))
+
+
+def _of_rows(rows: pl.DataFrame, when: str) -> str:
+    first = rows.sort("row").row(0, named=True)
+    return (
+        f"{counted(len(rows), 'close')} dated {when}, first in row {first['row']}: "
+        f"{first['security']} on {first['date']}."
+    )

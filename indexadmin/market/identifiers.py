@@ -9,6 +9,7 @@ from django.db.models import OuterRef, Q, QuerySet, Subquery
 
 from calculations.errors import InputError, Problem
 from calculations.tables import Table
+from calculations.tables.findings import listing
 from indexadmin.core import clock
 from indexadmin.core.refusals import RefusalError
 from indexadmin.market.models import Security, SecurityRecord
@@ -90,7 +91,7 @@ def with_permanent_ids(table: Table, known: set[str]) -> Table:
     if len(twice):
         cause = "{security} is named in more than one way on {date}"
         raise InputError(Problem(cause.format(**row), table.name, row["row"]) for row in twice.head(100).to_dicts())
-    note = f"{ids['security'].n_unique():,} tickers or ISINs were matched to permanent ids by date."
+    note = f"Tickers or ISINs were matched to permanent ids by date: {listing(ids['security'].unique().sort())}."
     return replace(table, frame=frame, notes=(*table.notes, note))
 
 

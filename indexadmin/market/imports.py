@@ -11,7 +11,9 @@ import polars as pl
 
 from calculations.errors import InputError, Problem
 from calculations.market.rates import ExchangeRates
-from calculations.tables import ReadOptions, Table, check_references, read_folder
+from calculations.tables import ReadOptions, Table, check_references, read_bytes, read_folder
+from calculations.tables.findings import Findings
+from calculations.tables.table import FaultyRowsError
 from indexadmin.accounts.models import User
 from indexadmin.core.transactions import change
 from indexadmin.market import action_imports, sources
@@ -41,6 +43,20 @@ def checked(table: Table) -> Table:
     table = check_references({table.kind: with_permanent_ids(table, known)}, known)[table.kind]
     _check_action_currencies(table)
     return table
+
+
+def read_checked(name: str, content: bytes, kind: str, options: ReadOptions) -> Table:
+    """Faulty rows and unknown securities are named together."""
+    try:
+        return checked(read_bytes(name, content, kind, options))
+    except FaultyRowsError as error:
+        findings = Findings()
+        findings.absorb(error)
+        try:
+            checked(error.rest)
+        except InputError as further:
+            findings.absorb(further)
+        raise findings.error() from None
 
 
 def comparison_of(table: Table, index: str = "") -> Comparison:

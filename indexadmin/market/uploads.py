@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import IO, Any
 
 from calculations.errors import InputError, Problem
-from calculations.tables import Table, price_warnings, read_bytes
+from calculations.tables import Table
 from calculations.tables.limits import MAX_BYTES
 from calculations.tables.reader import headers_of
 from indexadmin.accounts.models import User
@@ -15,7 +15,7 @@ from indexadmin.core.models import Job
 from indexadmin.core.refusals import ConflictError, RefusalError
 from indexadmin.core.transactions import change
 from indexadmin.market import action_imports, imports, sources
-from indexadmin.market.cautions import cautions
+from indexadmin.market.cautions import cautions, price_cautions
 from indexadmin.market.models import SavedMapping, Upload
 
 _SAMPLE_ROWS = 8
@@ -40,9 +40,7 @@ def _content(upload: Upload) -> bytes:
 
 
 def read(upload: Upload) -> Table:
-    return imports.checked(
-        read_bytes(upload.name, _content(upload), upload.kind, imports.options_from_json(upload.options))
-    )
+    return imports.read_checked(upload.name, _content(upload), upload.kind, imports.options_from_json(upload.options))
 
 
 def check_is_open(actor: User, upload: Upload) -> None:
@@ -82,7 +80,7 @@ def preview_of(upload: Upload) -> dict[str, Any]:
         return preview | {"bad": error.total, "problems": [asdict(problem) for problem in error.problems]}
     sample = table.frame.head(_SAMPLE_ROWS)
     sample = sample.select(column.name for column in sample if column.null_count() < len(sample))
-    warnings = price_warnings(table.frame) if table.kind == "prices" else []
+    warnings = price_cautions(table.frame) if table.kind == "prices" else []
     if table.kind == "actions":
         fresh = action_imports.compare(table).versions[:_MOST_SHOWN]
         warnings = [

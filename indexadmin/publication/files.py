@@ -18,8 +18,8 @@ from indexadmin.governance.proposals import approved_content
 from indexadmin.indices import compositions
 from indexadmin.indices.explanations import Step
 from indexadmin.indices.family import Family, settled_day
-from indexadmin.indices.kinds.compositions import targets
 from indexadmin.indices.models import Close, Index, Opening, Run
+from indexadmin.indices.rebalances import targets
 from indexadmin.market.models import Security
 from indexadmin.publication.coming import coming_actions
 from indexadmin.publication.models import Delivery

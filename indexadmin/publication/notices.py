@@ -9,6 +9,7 @@ from typing import Any
 from calculations.calendars import Calendar
 from calculations.errors import CalculationError
 from calculations.figures import counted
+from calculations.schedule import Review
 from indexadmin.accounts.models import User
 from indexadmin.audit.log import record
 from indexadmin.core import clock, mail
@@ -17,8 +18,8 @@ from indexadmin.governance.models import Proposal
 from indexadmin.governance.proposals import approved_content
 from indexadmin.indices.display import text_diff
 from indexadmin.indices.family import Family, settled_day
-from indexadmin.indices.kinds.compositions import targets
 from indexadmin.indices.models import Close, Index
+from indexadmin.indices.rebalances import overtaking, targets
 from indexadmin.market.models import ActionVersion, Security
 from indexadmin.market.wording import type_name
 from indexadmin.publication.coming import coming_actions
@@ -131,9 +132,14 @@ def _consultation(part: Index, proposal: Proposal) -> Notice:
 def _decision(part: Index, proposal: Proposal) -> Notice:
     # The committee's reasons for overriding or choosing stay in its record.
     content: dict[str, Any] = approved_content(proposal) | {"overrides": [], "questions": []}
+    if content.get("plan") and (replaced := overtaking(part, Review.from_json(content["review"]))):
+        content["current"] = replaced[1]
     if proposal.kind == "extraordinary_event":
         content["reason"] = ""
     sentences = kind_of(proposal).summary(content)
+    if proposal.kind == "restatement":
+        causes = [f"{cause}." for cause in content["causes"].values()]
+        sentences = [sentences[0], *causes, proposal.outcome_note, *filter(None, [content["reason"]])]
     table = _rule_changes(part, content)
     if proposal.effective_on:
         when = "after the close of" if "plan" in content or proposal.kind == "termination" else "at the open of"
@@ -154,16 +160,14 @@ def _decision(part: Index, proposal: Proposal) -> Notice:
             .select_related("index", "restates")
             .defer("text", "restates__text")
         )
-        table = [["Index", "Day", "Variant", "First published", "Restated"]]
+        table = [["Index", "Day", "Variant", "Published before", "Restated"]]
         for close in restated.prefetch_related("levels", "restates__levels").order_by("index", "date")[:_LONGEST_TABLE]:
             first = {level.variant: level.level for level in close.restates.levels.all()} if close.restates else {}
             table += [
                 [close.index.name, str(close.date), one.variant, f"{first[one.variant]:f}", f"{one.level:f}"]
                 for one in close.levels.all()
             ]
-    title = proposal.title.removesuffix(": a question for the committee").replace(
-        "would change", "changed" if table else "differ"
-    )
+    title = proposal.title.removesuffix(": a question for the committee")
     return Notice(
         key=f"decision {proposal.pk}",
         kind=_KINDS[proposal.kind],

@@ -121,3 +121,13 @@ def test_a_terminated_index_has_no_level_after_its_last_day(live):
     proposal.refresh_from_db()
     assert (max(live.levels()), live.index.status, proposal.state) == ("2024-01-11", "terminated", "applied")
     assert live.proposal("rebalance").state == "withdrawn"
+
+
+def test_the_editor_names_a_field_that_no_research_supplies(live):
+    def checked(text):
+        return live.browser("member1").post("/rulebooks/check/", {"text": text}).text
+
+    live.load("research", "date,security,patents", "2024-01-02,A,3")
+    assert "is valid" in checked(TRIO.replace('by = "market_cap"', 'by = "patents"'))
+    answer = checked(TRIO.replace('by = "market_cap"', 'by = "market_capp"'))
+    assert "Line 23" in answer and "did you mean &#x27;market_cap&#x27;" in answer

@@ -13,7 +13,7 @@ from indexadmin.indices.treatments import Choice
 from indexadmin.market import actions, reference
 from indexadmin.market.models import CorporateAction
 from indexadmin.oversight.verifying import verify_everything
-from indexadmin.publication.models import Delivery
+from indexadmin.publication.models import Delivery, Notice
 from tests.app.test_amendments import amend
 from tests.app.world import TRIO, World
 
@@ -258,3 +258,41 @@ def test_a_closure_cannot_be_taken_back_once_an_index_has_gone_past_it(trio):
     trio.close("2024-01-09", A=102)
     with pytest.raises(ConflictError, match="gone past 2024-01-08 without a level"):
         reference.set_closure(trio.calculator1, "XNYS", date(2024, 1, 8), False, "It did open.")
+
+
+@pytest.fixture
+def overlapping(world):
+    """On the 17th: January's review swaps C for D after the 24th, and February's, selected today, swaps them back."""
+    days = 'effective = "fourth wednesday"\nselection = "{} weekdays before effective"\nfixing = "selection"\n'
+    reviews = f'[[reviews]]\nname = "first"\nmonths = [1]\n{days.format(10)}'
+    reviews += f'[[reviews]]\nname = "second"\nmonths = [2]\n{days.format(30)}'
+    world.launch(f"{TRIO.split('[[reviews]]')[0]}{reviews}[operations]\nannounce_days = 40")
+    world.load("research", "date,security,shares_outstanding", "2024-01-09,D,25000000", "2024-01-15,D,5000000")
+    world.close("2024-01-17")
+    return Proposal.objects.filter(kind="rebalance").order_by("pk")
+
+
+def test_a_review_is_measured_against_the_composition_that_takes_effect_before_it(world, overlapping):
+    first, second = overlapping
+    world.approve(first)
+    assert world.approve(second).decision.record["summary"][1:] == ["Added: Cedar Labs.", "Removed: Dogwood Air."]
+    world.publish()
+    rows = Notice.objects.get(proposal=second).table[1:3]
+    assert [row[1:3] for row in rows] == [["C", "Added"], ["D", "Removed"]]
+
+
+@pytest.mark.parametrize("fate", ["rejected", "overridden", "lapsed"])
+def test_a_review_follows_the_fate_of_the_one_before_it(world, overlapping, fate):
+    first, second = overlapping
+    if fate == "rejected":
+        for member in ("member1", "member2"):
+            world.vote(first, member, "reject")
+    elif fate == "overridden":
+        rebalances.override(world.calculator1, first, "C", "include", "It stays.")
+    else:
+        world.close("2024-01-25")
+        world.clear()
+    world.work()
+    second.refresh_from_db()
+    assert (second.revision.number, "C" in second.content["current"]) == (2, True)
+    assert world.approve(second).state == "approved"

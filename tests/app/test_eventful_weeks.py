@@ -68,7 +68,8 @@ class Office:
     def amend_an_action(self):
         if found := list(CorporateAction.objects.filter(in_force=True).order_by("pk")):
             action = self.chance.choice(found)
-            self.confirm(action.terms | self.chance.choice([{"cancelled": True}, {"ex_date": self.near(-2, 3)}]), action)
+            change = self.chance.choice([{"cancelled": True}, {"ex_date": self.near(-2, 3)}])
+            self.confirm(action.terms | change, action)
 
     def correct_a_price(self):
         security = self.chance.choice("ABC")

@@ -236,3 +236,24 @@ def test_a_file_over_the_limit_is_refused_before_it_is_kept(world, tmp_path):
     with (tmp_path / "huge.csv").open("w+b") as file, pytest.raises(RefusalError, match="over the limit"):
         file.truncate(MAX_BYTES + 1)
         uploads.receive(world.calculator1, file, "huge.csv", "prices", {})
+
+
+def preview_of(world, *rows):
+    content = io.BytesIO("\n".join((PRICES, *rows)).encode())
+    return uploads.preview_of(uploads.receive(world.calculator1, content, "prices.csv", "prices", {}))
+
+
+def test_a_preview_warns_of_impossible_days_and_of_a_jump_from_the_stored_closes(world):
+    world.at("2024-01-08", 23)
+    assert preview_of(world, "2024-01-08,A,101", "2024-01-08,B,50")["warnings"] == []
+    assert preview_of(world, "2024-01-08,A,10100", "2024-01-06,B,50", "2024-01-09,C,20")["warnings"] == [
+        "1 close dated after today, first in row 4: C on 2024-01-09.",
+        "1 close dated on a day when XNYS is closed, first in row 3: B on 2024-01-06.",
+        "A on 2024-01-08: the close rises from 100 to 10100, "
+        "which looks like a 100-fold change of unit, such as pence for pounds.",
+    ]
+
+
+def test_unknown_securities_are_named_together_with_faulty_rows(world):
+    problems = preview_of(world, "2024-01-08,NOPE,10", "2024-01-08,A,-1", "never,ZB,50", "2024-01-08,ZC,20")["problems"]
+    assert [(one["row"], one["column"]) for one in problems] == [(2, "security"), (3, "close"), (4, "date")]

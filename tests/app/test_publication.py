@@ -60,6 +60,29 @@ def test_closing_and_opening_files_give_the_closing_level(licensed):
     assert [row["type"] for row in file_of(licensed, "actions", "2024-01-17")] == ["split", "cash_dividend", "rights"]
 
 
+def test_the_opening_file_keeps_to_the_published_level_while_a_correction_is_undecided(licensed):
+    licensed.close("2024-01-08", A=102)
+    licensed.load("prices", "date,security,close", "2024-01-08,A,104")
+    licensed.action("2024-01-09", "B", "split", ratio="2")
+    licensed.beat()
+    opening = file_of(licensed, "opening", "2024-01-08")
+    assert level_of(opening, "PR", "adjusted_price") == pytest.approx(1010)
+    assert [float(row["adjusted_price"]) for row in opening[:3]] == [102, 25, 20]
+    licensed.approve(licensed.proposal("restatement"))
+    assert level_of(file_of(licensed, "opening", "2024-01-08"), "PR", "adjusted_price") == pytest.approx(1020)
+    assert "The close of Alder Works (A) on 2024-01-08 is 104." in notices(licensed, "correction")[0].body
+
+
+def test_a_disruption_that_is_declared_late_flags_the_restated_level(licensed):
+    licensed.close("2024-01-08", A=102)
+    reference.declare_disruption(licensed.calculator1, "security", "A", date(2024, 1, 8), "A halt.")
+    licensed.beat()
+    licensed.approve(licensed.proposal("restatement"))
+    level = file_of(licensed, "levels", "2024-01-08")[0]
+    assert (level["level"], level["flag"]) == ("1000.00", "Disruption of A; last prices are carried.")
+    assert len(notices(licensed, "disruption")) == 1
+
+
 def test_a_review_is_announced_on_its_day_with_a_pro_forma_file_until_it_takes_effect(world):
     world.launch(TRIO + "[operations]\nannounce_days = 3")
     setup.grant_licence(world.admin, world.index, world.licensee)

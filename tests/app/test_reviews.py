@@ -9,12 +9,12 @@ from indexadmin.audit.models import Event
 from indexadmin.core.refusals import ConflictError, RefusalError
 from indexadmin.governance import voting
 from indexadmin.governance.models import Proposal
-from indexadmin.indices import daily, pools, rebalances
+from indexadmin.indices import daily, launch, pools, rebalances, setup
 from indexadmin.indices.models import Close
 from indexadmin.indices.pools import PoolChange
 from indexadmin.market.models import Security
 from indexadmin.oversight.verifying import verify_everything
-from tests.app.world import HEAD, MONTHLY, TRIO
+from tests.app.world import HEAD, MONTHLY, START, TRIO
 
 
 def draft_with_d(world):
@@ -323,3 +323,33 @@ def test_a_security_page_says_why_it_was_in_or_out(live):
     address = f"/securities/{Security.objects.get(code='D').pk}/in/trio/"
     assert "ranked 4 of 5" in live.browser("auditor").get(f"{address}?date=2024-01-17").text.split("Every review")[0]
     assert "admitted on 2024-01-17" in live.browser("auditor").get(f"{address}?date=2024-01-18").text
+
+
+def test_a_judgement_may_be_spelt_as_pages_show_it_and_all_wrong_ones_are_named(live):
+    def propose(**values):
+        changes = [PoolChange(code, "tier", value, "Looked at.") for code, value in values.items()]
+        return pools.propose(live.member1, live.index, changes, date(2024, 1, 9))
+
+    with pytest.raises(RefusalError, match=r"A: tier must be one of in, out, not 'x'.\nC: tier"):
+        propose(A="x", B="out", C="y")
+    assert propose(B="Out").content["changes"][0]["value"] == "out"
+
+
+def test_a_second_index_from_one_rulebook_can_be_told_from_the_first(live):
+    assert live.launch(slug="again").name == "Trio (again)"
+
+
+@pytest.mark.parametrize(
+    ("start", "cause"),
+    [(date(2023, 11, 1), "The prices begin only on 2023-12-01."), (START, "sector is missing")],
+)
+def test_a_launch_with_no_first_composition_says_what_is_lacking(world, start, cause):
+    world.load("research", "date,security,sector", "2023-12-01,A,tools")
+    text = TRIO.replace(
+        "[committee]", '[[weighting.limits]]\nblock = "group_cap"\nper = "sector"\nmax = 0.5\n[committee]'
+    )
+    index = setup.create_index(world.calculator1, "trio", world.committee, text)
+    job = launch.start_proposal(world.calculator1, index, start, None)
+    world.work()
+    job.refresh_from_db()
+    assert cause in job.error

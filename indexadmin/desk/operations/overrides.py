@@ -19,7 +19,10 @@ class EnterOverride(Operation[None]):
     allowed = CALCULATORS
     section = "overrides"
     title = "Override a close"
-    intro = "Once a second calculator confirms it, it stands over any vendor's close for that day, in every index."
+    intro = (
+        "Once a second calculator confirms it, it stands over any vendor's close for that day, in every index. "
+        "A day that is published already leads to a correction."
+    )
 
     security = SecurityField()
     day = DayField()

@@ -137,7 +137,8 @@ class DeclareDisruption(DeskOperation):
     title = "Declare a disruption"
     intro = (
         "Of one security, one exchange or one index. "
-        "Each index that it touches follows its own rulebook: carried prices, or no level."
+        "Each index that it touches follows its own rulebook: carried prices, or no level. "
+        "A day that is published already leads to a correction."
     )
 
     security = SecurityField(required=False)

@@ -15,6 +15,8 @@ from indexadmin.core.pages import page
 from indexadmin.core.tables import Column, Table
 from indexadmin.desk.operations.overrides import EnterOverride
 from indexadmin.desk.operations.reference import DeclareDisruption
+from indexadmin.governance.models import Proposal
+from indexadmin.governance.views.proposals import proposal_table
 from indexadmin.indices.models import Index
 from indexadmin.indices.operations.running import CalculateNow
 from indexadmin.indices.views.latest import level_columns, with_latest_level
@@ -80,9 +82,17 @@ def board(request: Request) -> HttpResponseBase:
             link=lambda index: index.head.get_absolute_url() if index.head.is_pending else CalculateNow.address(index),
         )
         columns.append(action)
-    context = {"title": "Today's close", "section": "close-board", "filters": filters, "counts": state_counts()}
+    context: dict[str, Any] = {
+        "title": "Today's close",
+        "section": "close-board",
+        "filters": filters,
+        "counts": state_counts(),
+    }
     context["offers"] = offers(request.user, None, EnterOverride, DeclareDisruption)
     table = Table(
         "Indices and baskets", columns, rows, "No live index matches.", 50, "Level and change are the last published."
     )
+    corrections = Proposal.objects.filter(kind="restatement", state=Proposal.State.OPEN).order_by("pk")
+    if corrections.exists():
+        context["corrections"] = proposal_table("Corrections that await a committee", corrections, "", per_page=10)
     return page(request, "desk/board.html", context | {"indices": table})

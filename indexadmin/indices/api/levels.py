@@ -4,9 +4,9 @@ from typing import Any
 
 import django_filters
 from django.db.models import F, Q
-from django.http import Http404
 from drf_spectacular.utils import extend_schema, extend_schema_field
 from rest_framework import serializers
+from rest_framework.exceptions import NotFound
 
 from indexadmin.core.access import SIGNED_IN, STAFF
 from indexadmin.core.api.fields import DecimalText, PersonName
@@ -79,7 +79,9 @@ class Intraday(Detail):
     def get_object(self) -> IntradayLevel:
         level = intraday.current(self.found(Index.objects.published_to(self.person), slug=self.kwargs["slug"]))
         if level is None:
-            raise Http404
+            raise NotFound(
+                "There is no intraday level now. They are calculated within the hours that the rulebook sets."
+            )
         return level
 
 

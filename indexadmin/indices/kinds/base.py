@@ -9,6 +9,6 @@ def index_of(proposal: Proposal) -> Index:
 
 
 class IndexKind(Kind):
-    def decided(self, proposal: Proposal) -> None:
+    def moved_on(self, proposal: Proposal) -> None:
         index = index_of(proposal)
         enqueue("indices.run_index", index.parent_id or index.pk)

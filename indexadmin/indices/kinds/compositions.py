@@ -2,11 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from datetime import date
 from typing import Any
 
 from calculations.figures import counted, percent
 from calculations.performance import turnover
+from calculations.schedule import Review
 from indexadmin.core.access import Request
 from indexadmin.core.refusals import REFUSALS
 from indexadmin.core.tables import Column, Table
@@ -16,6 +16,7 @@ from indexadmin.indices import display, rebalances
 from indexadmin.indices.family import Family
 from indexadmin.indices.kinds.base import IndexKind, index_of
 from indexadmin.indices.operations import edits
+from indexadmin.indices.rebalances import targets
 from indexadmin.indices.treatments import LABELS
 from indexadmin.market.models import Security
 
@@ -30,14 +31,6 @@ def _names(codes: Iterable[str]) -> str:
     return ", ".join(names[:_MOST_NAMED]) + (
         f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
     )
-
-
-def targets(content: dict[str, Any]) -> dict[str, float | None]:
-    """The members proposed, with their weights where those are known."""
-    if not content["plan"]:
-        return dict(content["current"])
-    weights = {code: weight["final"] for code, weight in content["weights"].items()}
-    return {code: weights.get(code) for code in content["plan"]["securities"] if weights.get(code) != 0}
 
 
 class Rebalance(IndexKind):
@@ -72,7 +65,7 @@ class Rebalance(IndexKind):
 
     def inputs_mark(self, proposal: Proposal) -> str:
         part = index_of(proposal)
-        return rebalances.inputs_mark(Family(part), part, date.fromisoformat(proposal.content["review"]["selection"]))
+        return rebalances.inputs_mark(Family(part), part, Review.from_json(proposal.content["review"]))
 
     def redrafted(self, proposal: Proposal) -> tuple[Wording, str] | None:
         old = proposal.content
@@ -85,6 +78,8 @@ class Rebalance(IndexKind):
             wording = rebalances.rewording(proposal, overrides=[])
             how.append(f"The overrides no longer hold: {error}")
         new = wording.content
+        if new["current"].keys() != old["current"].keys():
+            how.append("The composition that it replaces has changed, and so have its additions and deletions.")
         if (new["plan"], new["questions"]) == (old["plan"], old["questions"]) and not how:
             return None
         before = targets(old)

@@ -9,7 +9,7 @@ from calculations import InputError, parse_rulebook
 from calculations.archive.inputs import judgements
 from calculations.market import IN_POOL
 from calculations.rulebook.reading import LARGEST
-from calculations.tables import ReadOptions, Table, read_bytes
+from calculations.tables import ReadOptions, Table
 from indexadmin.accounts.models import User
 from indexadmin.core.access import PROPOSERS
 from indexadmin.core.formats import choice
@@ -107,4 +107,4 @@ class PoolFields(forms.Form):
 
 
 def read_upload(file: Any, kind: str, day: date) -> Table:
-    return imports.checked(read_bytes(file.name, file.read(), kind, ReadOptions(date=day)))
+    return imports.read_checked(file.name, file.read(), kind, ReadOptions(date=day))

@@ -3,6 +3,7 @@
 from typing import Any
 
 from django import forms
+from django.db.models import Min
 from django.utils.text import slugify
 
 from calculations import parse_rulebook
@@ -26,6 +27,7 @@ from indexadmin.indices.operations.base import (
     recall,
 )
 from indexadmin.indices.operations.rules import TryRulebook
+from indexadmin.market.models import Batch
 
 
 class CreateIndex(Operation[None]):
@@ -111,7 +113,7 @@ class ProposeLaunch(IndexOperation):
         "After that, each review needs its own vote."
     )
 
-    start = DayField(label="Start day", help_text="The day of the base level. The stored prices must reach back to it.")
+    start = DayField(label="Start day", help_text="The day of the base level.")
     until = DayField(
         label="Back-tested history up to",
         required=False,
@@ -124,9 +126,15 @@ class ProposeLaunch(IndexOperation):
 
     def prepare(self) -> None:
         self.initial["start"] = Family(self.subject).rulebook().start
+        if first := Batch.objects.filter(kind="prices").aggregate(day=Min("earliest"))["day"]:
+            self.fields[
+                "start"
+            ].help_text = (
+                f"The day of the base level. The stored prices begin on {first}, and a screen may need months of them."
+            )
 
     def perform(self, **fields: Any) -> Any:
-        return launch.start_proposal(self.actor, self.subject, **fields)
+        return launch.start_proposal(self.actor, self.subject, retry_url=self.action, **fields)
 
 
 OPERATIONS = (CreateIndex, EditDraft, ProposeLaunch)

@@ -4,6 +4,7 @@ from typing import Any
 
 from django import forms
 
+from calculations.archive.inputs import judgements
 from calculations.calendars import months_before
 from calculations.market import IN_POOL
 from calculations.market.research import field_values
@@ -12,6 +13,7 @@ from indexadmin.core import clock
 from indexadmin.core.operations import DayField, ProseField
 from indexadmin.governance import discussion
 from indexadmin.indices import pools
+from indexadmin.indices.family import Family
 from indexadmin.indices.models import Index
 from indexadmin.indices.operations.base import (
     IndexOperation,
@@ -76,6 +78,11 @@ class ChangePoolByFile(PoolOperation):
     )
     rationale = ProseField(help_text="For every row that has none of its own.")
     field_order = ["file", "holds", "rationale"]
+
+    def prepare(self) -> None:
+        judged = judgements(Family(self.subject).rulebook())
+        columns = (f"{name} ({', '.join(choices)})" if choices else name for name, choices in judged.items())
+        self.fields["holds"].help_text = f"Its judgements: {'; '.join(columns) or 'none'}."
 
     def perform(self, **fields: Any) -> Any:
         judged = fields["holds"] == "judgements"

@@ -64,6 +64,11 @@ class ProposeAmendment(AmendmentFields, LiveIndexOperation):
     )
     template = "indices/editor.html"
 
+    @classmethod
+    def check(cls, actor: User, subject: Index) -> None:
+        super().check(actor, subject)
+        amendments.check_none_is_under_way(subject)
+
     def prepare(self) -> None:
         family = Family(self.subject)
         if not family.versions:

@@ -1,5 +1,6 @@
 """A rulebook as readable rules, its check as it is typed, and its trial backtests."""
 
+from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
@@ -9,6 +10,8 @@ from django.shortcuts import get_object_or_404, render
 
 from calculations import InputError, parse_rulebook
 from calculations.archive.stepping import part_of
+from calculations.errors import Problem
+from calculations.rulebook.consistency import undeclared_fields, unknown_field
 from calculations.rulebook.reading import with_alternative
 from indexadmin.core.access import PROPOSERS, STAFF, Request, allow
 from indexadmin.core.downloads import download
@@ -22,6 +25,7 @@ from indexadmin.indices.models import Index, Trial
 from indexadmin.indices.operations.launching import EditDraft
 from indexadmin.indices.operations.rules import ProposeAmendment, ProposeReview, ProposeTermination, TryRulebook
 from indexadmin.indices.views.common import frame, staff_index
+from indexadmin.market.models import ResearchValue
 
 
 @allow(STAFF)
@@ -86,10 +90,21 @@ def _is_taken(text: str, alternative: Any) -> bool:
 @allow(PROPOSERS)
 def check_rulebook(request: Request) -> HttpResponse:
     try:
-        context: dict[str, Any] = {"rulebook": parse_rulebook(request.POST.get("text", ""))}
+        problems = list(_unknown_fields(request.POST.get("text", "")))
     except InputError as error:
-        context = {"problems": error.problems}
-    return render(request, "indices/rulebook_check.html", context)
+        problems = list(error.problems)
+    return render(request, "indices/rulebook_check.html", {"problems": problems})
+
+
+def _unknown_fields(text: str) -> Iterator[Problem]:
+    """A rulebook may read any column of the research, so only the stored data can tell a misspelling."""
+    whole = parse_rulebook(text)
+    names = {name for part in (whole, *whole.parts.values()) for name in undeclared_fields(part)}
+    if names:
+        stored = set(ResearchValue.objects.values_list("field", flat=True).distinct())
+        for name in sorted(names - stored):
+            line = next((at for at, one in enumerate(text.splitlines(), start=1) if name in one), None)
+            yield Problem(unknown_field(name, whole, stored), row=line)
 
 
 @allow(STAFF)

@@ -14,6 +14,7 @@ from calculations.errors import CalculationError
 from calculations.selection import screening
 from calculations.selection.fields import Fields
 from calculations.selection.select import ineligible, screened, take_steps
+from calculations.weighting.weigh import unweighable
 from indexadmin.accounts.models import User
 from indexadmin.core import clock
 from indexadmin.core.access import STAFF, Request, allow
@@ -56,6 +57,7 @@ def pool_on(family: Family, index: Index, day: date) -> tuple[list[str], list[di
     members = market.securities.mask(held)
     fields = Fields(stepper.rulebook, stepper.calculation.prices, day, members)
     verdicts = take_steps(fields, screened(fields, family.rulebook(day).parts))
+    verdicts.record(unweighable(fields.within(verdicts.selected.copy())))
     eligible = verdicts.candidates.copy()
     eligible[[column for column, _, _ in ineligible(fields, verdicts.candidates)]] = False
     screens = screening.screens_of(fields)

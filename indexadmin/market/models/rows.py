@@ -126,3 +126,6 @@ class Disruption(Row):
     scope = _code()  # security, exchange or index
     target = _code()
     last_day = models.DateField(null=True)
+
+    def __str__(self) -> str:
+        return f"Disruption of {self.target} from {self.date}"

@@ -16,7 +16,14 @@ def test_a_rights_issue_is_entered_by_one_and_confirmed_by_another(live, visit):
     first.press("Save for confirmation").sees("A second calculator must confirm")
     expect(first.main.get_by_role("button", name="Confirm")).to_have_count(0)
 
-    second = visit(live, "calculator2").follow("Alder Works").sees("90.00").press("Confirm").sees("Confirmed.")
+    second = (
+        visit(live, "calculator2")
+        .follow("Alder Works")
+        .sees("90.00")
+        .misses("None")
+        .press("Confirm")
+        .sees("Confirmed.")
+    )
     live.close("2024-01-08", A=90)
     second.go("/indices/trio/levels/2024-01-08/").sees("PR 1,000.00").row("Alder Works", "Rights", "100.00", "90.00")
 

@@ -126,12 +126,12 @@ def test_a_late_dividend_through_to_its_restatement(live, visit, approve):
     first.press("Show the effect").sees("published").press("Save for confirmation")
     visit(live, "calculator2").follow("Alder Works").press("Confirm")
     live.beat()
-    first.go(live.proposal("restatement").get_absolute_url()).row("2024-01-08", "GTR", "990.00", "1,000.00")
+    first.menu("Today's close").follow("Correction from 2024-01-08").row("2024-01-08", "GTR", "990.00", "1,000.00")
 
     member = approve(live)
     live.beat()
     member.go(f"{INDEX}levels/").follow("2024-01-08", member.row("2024-01-08", "1,000.00", "Restated"))
-    member.follow("the level first published").sees("GTR 990.00", "has since been restated")
+    member.follow("the level published before").sees("GTR 990.00", "has since been restated")
 
 
 def test_a_disruption_measure(world, visit, approve):
