@@ -1,6 +1,6 @@
 """What should make a calculator look twice before a level is published."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import timedelta
 
@@ -19,6 +19,8 @@ LARGE_DIVIDEND = 0.1
 # A smaller theoretical move can't be told from an ordinary day's.
 VISIBLE_ACTION = 0.1
 _MOST_NAMED = 5
+# From a security's id to how messages call it.
+Naming = Callable[[str], str]
 
 
 @dataclass(frozen=True)
@@ -29,17 +31,17 @@ class Finding:
 
 
 def check_close(
-    calculation: Calculation, before: State, after: State, excused: frozenset[str] = frozenset()
+    calculation: Calculation, before: State, after: State, excused: frozenset[str] = frozenset(), named: Naming = str
 ) -> list[Finding]:
     """`before` went into the day. `excused` are known to have no quote, as in a declared disruption."""
     prices = calculation.prices
     row = prices.row(after.day)
     securities = prices.market.securities
     columns = securities.columns(code for code in after.securities if code not in after.frozen and code not in excused)
-    findings = [*_missing_prices(calculation, row, columns), *_missing_rates(calculation, row, after)]
+    findings = [*_missing_prices(calculation, row, columns, named), *_missing_rates(calculation, row, after)]
     expected, acted = _expected_prices(calculation, row, columns)
     close = prices.close[row, columns]
-    findings += _moves(calculation, row, columns, expected, acted)
+    findings += _moves(calculation, row, columns, expected, acted, named)
     decimals = calculation.rulebook.calculation.decimals.level
     moved = close != prices.close[row - 1, columns]
     if moved.any() and (round_array(before.levels, decimals) == round_array(after.levels, decimals)).all():
@@ -54,7 +56,7 @@ def check_close(
     return findings
 
 
-def _missing_prices(calculation: Calculation, row: int, columns: Ints) -> Iterator[Finding]:
+def _missing_prices(calculation: Calculation, row: int, columns: Ints, named: Naming) -> Iterator[Finding]:
     prices = calculation.prices
     market = calculation.prices.market
     day = prices.dates[row]
@@ -83,14 +85,11 @@ def _missing_prices(calculation: Calculation, row: int, columns: Ints) -> Iterat
         # Once when it goes missing, and again as it grows stale: a known suspension needn't hold every level.
         age = prices.age(row, column) or 0
         before = prices.age(row - 1, column) or 0
+        code = str(ids[column])
         if before == 0:
-            yield Finding(
-                "missing price", f"{ids[column]} has no close, though its exchange was open.", str(ids[column])
-            )
+            yield Finding("missing price", f"{named(code)} has no close, though its exchange was open.", code)
         elif age // STALE_SESSIONS > before // STALE_SESSIONS:
-            yield Finding(
-                "stale price", f"The price of {ids[column]} has been carried for {age} sessions.", str(ids[column])
-            )
+            yield Finding("stale price", f"The price of {named(code)} has been carried for {age} sessions.", code)
 
 
 def _missing_rates(calculation: Calculation, row: int, state: State) -> Iterator[Finding]:
@@ -126,7 +125,7 @@ def _expected_prices(calculation: Calculation, row: int, columns: Ints) -> tuple
 
 
 def _moves(
-    calculation: Calculation, row: int, columns: Ints, expected: Floats, acted: dict[int, list[str]]
+    calculation: Calculation, row: int, columns: Ints, expected: Floats, acted: dict[int, list[str]], named: Naming
 ) -> Iterator[Finding]:
     prices = calculation.prices
     limit = calculation.rulebook.operations.large_move
@@ -147,15 +146,17 @@ def _moves(
             continue
         code = str(ids[column])
         move = f"went from {before[column]:.6g} to {close[column]:.6g}"
-        yield from (Finding("large dividend", f"{code} {note}", code) for note in acted.get(column, ()))
+        yield from (Finding("large dividend", f"{named(code)} {note}", code) for note in acted.get(column, ()))
         theoretical = expected[column] / before[column]
         unadjusted = factor * theoretical
         if abs(theoretical - 1) > VISIBLE_ACTION and abs(np.log(unadjusted or 1e-12)) < abs(np.log(factor or 1e-12)):
             yield Finding(
-                "action without a move", f"{code} {move}, but its action implies about {expected[column]:.6g}.", code
+                "action without a move",
+                f"{named(code)} {move}, but its action implies about {expected[column]:.6g}.",
+                code,
             )
         elif abs(factor - 1) > limit:
             like = likeness(max(factor, 1 / factor), factor < 1) if factor and max(factor, 1 / factor) > 1.8 else None
             cause = f", which looks like {like}" if like else f" ({percent(close[column] / expected[column] - 1)})"
             check = "large move" if not like else "change of unit" if "unit" in like else "likely split"
-            yield Finding(check, f"{code} {move}{cause}, and no action explains it.", code)
+            yield Finding(check, f"{named(code)} {move}{cause}, and no action explains it.", code)

@@ -152,6 +152,8 @@ class Check:
             )
             if content.get("held_from")
         }
+        # A correction approves the treatments that follow an amended action.
+        moved = [one for content in self._approved.values() if "measure" in content for one in content.get("moved", ())]
         for step in self._evidence.journal:
             which = f"the {step['kind']} of {self._name(step['part'])} on {step['day']}"
             content = self._approved.get(step["proposal"])
@@ -166,7 +168,7 @@ class Check:
                 yield f"What took effect in {which} is not the plan of proposal {step['proposal']}."
             for one in step["instructions"]:
                 terms = {name: value for name, value in one.items() if name != "proposal"}
-                implied = one["treatment"] == "hold" and (one["security"], one["day"]) in holds
+                implied = (one["treatment"] == "hold" and (one["security"], one["day"]) in holds) or one in moved
                 if not implied and terms not in self._approved.get(one["proposal"], {}).get("instructions", ()):
                     yield f"No decision approves the treatment of {one['security']} in {which}."
 

@@ -12,17 +12,22 @@ _MINOR_UNITS = 100
 _TOLERANCE = 0.08
 
 
-def price_warnings(frame: pl.DataFrame) -> list[str]:
-    """A sentence for each suspect jump in a prices frame. It knows no actions, so real splits are listed too."""
+def price_warnings(frame: pl.DataFrame, stored: pl.DataFrame | None = None) -> list[str]:
+    """A sentence for each suspect jump to or from a close of a prices frame, which may fall among `stored` closes.
+
+    It knows no actions, so real splits are listed too.
+    """
     close = pl.col("close")
     before = pl.col("before")
+    closes = frame.lazy().select(pl.col("security").cast(pl.String), "date", "close", given=True)
+    if stored is not None:
+        others = stored.lazy().select("security", "date", "close", given=False)
+        closes = pl.concat([closes, others.join(closes, on=["security", "date"], how="anti")])
     jumps = (
-        frame.lazy()
-        .select("security", "date", "close")
-        .sort("security", "date")
+        closes.sort("security", "date")
         .with_columns(before=pl.when(pl.col("security") == pl.col("security").shift()).then(close.shift()))
         .with_columns(factor=pl.max_horizontal(close / before, before / close))
-        .filter(pl.col("factor") >= _SPLIT_FACTORS[0] * (1 - _TOLERANCE))
+        .filter(pl.col("given") | pl.col("given").shift(), pl.col("factor") >= _SPLIT_FACTORS[0] * (1 - _TOLERANCE))
         .collect()
     )
     return [warning for jump in jumps.iter_rows(named=True) if (warning := _warning(jump))]

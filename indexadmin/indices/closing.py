@@ -16,7 +16,7 @@ from indexadmin.indices import disruptions, storing
 from indexadmin.indices.family import Family, held_in, successors
 from indexadmin.indices.instructions import instructions_for
 from indexadmin.indices.models import Close, Index
-from indexadmin.market.models import ActionVersion, PriceOverride, Review
+from indexadmin.market.models import ActionVersion, PriceOverride, Review, Security
 
 Status = Close.Status
 
@@ -66,7 +66,11 @@ class Closer:
         findings = [Finding("overdue decision", f"Proposal no. {one.pk} is due, and undecided.") for one in undecided]
         if isinstance(state, State) and isinstance(closed.state, State):
             findings += check_close(
-                stepper.calculation, state, closed.state, disrupted.securities if disrupted else frozenset()
+                stepper.calculation,
+                state,
+                closed.state,
+                disrupted.securities if disrupted else frozenset(),
+                Security.label,
             )
             findings += _unconfirmed(state, day)
         status = Status.HELD if findings else Status.CALCULATED if part.sign_off else Status.PUBLISHED

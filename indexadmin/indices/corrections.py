@@ -1,12 +1,12 @@
 """When an input to a published level changes: find what it would change, ask the committee, and carry that out.
 
-Decisions stand as they were taken: the same compositions and treatments are taken through the corrected data. Only a
-treatment whose action turns out not to have happened by then falls away.
+Decisions stand as they were taken: the same compositions and treatments are taken through the corrected data. A
+treatment follows its action where that has been amended, and falls away where it has not happened.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from datetime import date
+from datetime import date, timedelta
 from functools import cache
 from typing import Any
 
@@ -27,15 +27,16 @@ from indexadmin.governance import proposals
 from indexadmin.governance.kinds import Wording
 from indexadmin.governance.models import Proposal
 from indexadmin.indices import disruptions, storing
+from indexadmin.indices.causes import cause_of
 from indexadmin.indices.family import Family, StoredBook, held_in, settled_day, state_after
-from indexadmin.indices.instructions import standing
+from indexadmin.indices.instructions import following_their_actions
 from indexadmin.indices.models import Close, Composition, Index, Level, RulebookVersion, Run
 from indexadmin.indices.series import standing_levels
-from indexadmin.market.models import ActionVersion, Batch, Disruption, Price, PriceOverride, Security
-from indexadmin.market.wording import type_name
+from indexadmin.market.models import Batch
 
 KIND = "restatement"
-_MOST_NAMED = 5
+# Instructions as they are once they have followed an amended action.
+Moved = list[dict[str, Any]]
 MEASURES = {
     "restate": "Restate the published levels",
     "from_today": "Correct from today on, and let published levels stand",
@@ -72,16 +73,17 @@ def _settled_closes(part: Index, since: date) -> list[Close]:
     return list(latest.select_related("rulebook").prefetch_related("compositions", "levels"))
 
 
-def recalculate(family: Family, since: date) -> Iterator[tuple[Index, Redone]]:
+def recalculate(family: Family, since: date, moved: Moved | None = None) -> Iterator[tuple[Index, Redone]]:
+    """With `moved`, a treatment changes only as the committee has approved."""
     family.book = StoredBook(family)
     try:
         for part in family.parts.values():
-            yield from ((part, redone) for redone in _recalculate_part(family, part, since))
+            yield from ((part, redone) for redone in _recalculate_part(family, part, since, moved))
     finally:
         family.book = StoredBook(family)
 
 
-def _recalculate_part(family: Family, part: Index, since: date) -> Iterator[Redone]:
+def _recalculate_part(family: Family, part: Index, since: date, moved: Moved | None) -> Iterator[Redone]:
     closes = _settled_closes(part, since)
     state = state_after(closes.pop(0)) if closes[0].date < since else None
     if not closes:
@@ -92,10 +94,17 @@ def _recalculate_part(family: Family, part: Index, since: date) -> Iterator[Redo
     instructions += [
         one for close in closes for taken in close.compositions.all() for one in taken.details["instructions"]
     ]
-    instructions = standing(instructions, family.batch)
+    stored = instructions
+    days = (state.day if state else closes[0].date, closes[-1].date)
+    followed = following_their_actions(stored, family.batch, family.calendar(part), days) if stored else []
+    instructions = [
+        one
+        for at, one in enumerate(followed)
+        if one not in followed[:at] and (moved is None or one in stored or one in moved)
+    ]
 
-    def kept(step: Close | Composition) -> list[dict[str, Any]]:
-        return [one for one in step.details.get("instructions", ()) if one in instructions]
+    def between(first: date, last: date) -> list[dict[str, Any]]:
+        return [one for one in instructions if str(first) <= one["day"] <= str(last)]
 
     first = min(state.day if state else closes[0].date, *(plan.review.fixing for plan in plans.values()), date.max)
     codes = {code for plan in plans.values() for code in plan.securities} | set(held_in(state) if state else ())
@@ -124,7 +133,9 @@ def _recalculate_part(family: Family, part: Index, since: date) -> Iterator[Redo
         if isinstance(closed.state, State) and close.status != Close.Status.WITHHELD:
             disrupted = disruptions.on(close.date, rows["disruptions"], family, steps.market, closed.state.securities)
             flag = disrupted.flag if disrupted else ""
-        redone = Redone(close, closed, state, closed.state, kept(close), flag, plan)
+        redone = Redone(
+            close, closed, state, closed.state, between(close.previous_day or close.date, close.date), flag, plan
+        )
         fixings[close.date] = state = redone.closed.state
         family.book.add(part.part, close.date, BasketClose(state.levels, redone.closed.exposure))
         for old in compositions:
@@ -134,7 +145,10 @@ def _recalculate_part(family: Family, part: Index, since: date) -> Iterator[Redo
                 redone.compositions.append((old, canonical(old.details | {"state": state.to_json()})))
                 continue
             again = stepper(old.rulebook).rebalance(state, plans[old.pk], fixing)
-            redone.compositions.append((old, storing.composition_text(again, steps.market.securities.ids, kept(old))))
+            waited_through = between(fixing.day + timedelta(1), close.date)
+            redone.compositions.append(
+                (old, storing.composition_text(again, steps.market.securities.ids, waited_through))
+            )
             state = again.state
             assert state
         redone.after = state
@@ -174,6 +188,8 @@ class Effect:
     outcome: list[Any]  # every recalculated level, and the states that the index would go on from
     goes_on_differently: bool
     undone: list[int]  # the proposals whose treatments fall away
+    moved: Moved
+    securities: set[str]  # those held on any of the days
 
 
 def effect_of(family: Family, since: date) -> Effect:
@@ -181,42 +197,26 @@ def effect_of(family: Family, since: date) -> Effect:
     changes = []
     levels = []
     latest = {}
-    undone: set[int] = set()
+    before = []
+    after = []
+    securities: set[str] = set()
     for part, redone in recalculate(family, since):
         changes += _differences(family, part, redone, published_levels[part.pk])
         levels.append(redone.closed.state.levels.tolist())
         latest[part.pk] = redone
-        undone |= {
-            one["proposal"] for one in redone.old.details.get("instructions", ()) if one not in redone.instructions
-        }
+        before += redone.old.details.get("instructions", ())
+        after += redone.instructions
+        securities.update(held_in(redone.closed.state), held_in(redone.after), held_in(redone.before or redone.after))
     last = {pk: (one.after.to_json(), state_after(one.old).to_json()) for pk, one in latest.items()}
     # The level is not among what the next day starts from, bar in a hedge; a change there shows in `changes`.
     differs = any(new | {"levels": None} != old | {"levels": None} for new, old in last.values())
-    return Effect(changes, [levels, [new for new, _ in last.values()]], differs, sorted(undone))
+    undone = sorted({one["proposal"] for one in before} - {one["proposal"] for one in after})
+    moved = [one for at, one in enumerate(after) if one not in before and one not in after[:at]]
+    return Effect(changes, [levels, [new for new, _ in last.values()], moved], differs, undone, moved, securities)
 
 
 def _wording(content: dict[str, Any]) -> Wording:
     return Wording(f"Correction from {content['since']}: {counted(len(content['changes']), 'level')} affected", content)
-
-
-def _cause(batch: Batch) -> str:
-    """Licensees read it too, so it gives neither a calculator's reasons nor a vendor's file."""
-    if batch.rows == 1 and (version := ActionVersion.objects.filter(batch=batch.number).first()):
-        what = "cancelled" if version.cancelled else version.in_names
-        return (
-            f"{type_name(version.type)} of {Security.objects.get(code=version.security)} on {version.ex_date}: {what}"
-        )
-    if override := PriceOverride.objects.filter(batch=batch.number).first():
-        return f"The close of {Security.label(override.security)} on {override.date} was set by hand"
-    if batch.kind == "prices" and batch.rows <= _MOST_NAMED:
-        rows = Price.objects.filter(batch=batch.number, date__gte=batch.earliest).order_by("security", "date")
-        return "; ".join(
-            f"The close of {Security.label(one.security)} on {one.date} is {one.close:.15g}" for one in rows
-        )
-    if batch.kind == "disruptions":
-        declared = Disruption.objects.get(batch=batch.number)
-        return f"{declared}" + (f" to {declared.last_day}" if declared.last_day else "")
-    return f"{counted(batch.rows, 'row')} of {batch.kind}, dated from {batch.earliest}"
 
 
 def look_for(family: Family, pending: Proposal | None) -> None:
@@ -239,12 +239,17 @@ def look_for(family: Family, pending: Proposal | None) -> None:
     # Differences that the committee knows of, or has chosen to let stand, are no news.
     if effect.outcome == effect_of(Family(root, root.seen_batch), since).outcome:
         return
-    causes = {str(batch.number): _cause(batch) for batch in news[:50]}
+    causes = {
+        str(batch.number): cause
+        for batch in news.order_by("number")[:50]
+        if (cause := cause_of(batch, effect.securities))
+    }
     content = {
         "since": since,
         "until": last_day,
         "changes": effect.changes,
         "undone": effect.undone,
+        "moved": effect.moved,
         "causes": earlier.get("causes", {}) | causes,
         "measure": earlier.get("measure", "restate"),
         "reason": earlier.get("reason", ""),
@@ -275,7 +280,7 @@ def apply(family: Family, proposal: Proposal) -> None:
         part.closes.filter(status__in=(Close.Status.HELD, Close.Status.CALCULATED)).update(status=Close.Status.REPLACED)
         assert part.head
         part.head = Close.objects.on(part, part.head.previous_day) if part.head.is_pending else part.head
-    for part, redone in list(recalculate(seen, since)):
+    for part, redone in list(recalculate(seen, since, content.get("moved", []))):
         old = redone.old
         rules = family.rules(part, redone.old.date)
         text = storing.close_text(redone.closed, redone.instructions, plan=redone.plan and redone.plan.to_json())

@@ -230,8 +230,8 @@ class DailyRun:
         ending = self._approved_termination()
         if ending and ending.effective_on and day > ending.effective_on:
             return ""
-        moment = due_at(family.rules(part, day).operations, family.calendar(part), day)
-        if moment > clock.now() and day > (self._through or date.min):
+        moment = self._due_at(part, day)
+        if moment > clock.now() and day > (self._through or date.min) and not self._is_begun_early(day):
             self._due.append(moment)
             return ""
         for basket in family.rules(part, day).built_on:
@@ -246,6 +246,16 @@ class DailyRun:
                 self._due.append(clock.now() + _RETRY)
                 return f"Waits until {proposal.deadline} for the decision on proposal no. {proposal.pk}."
         return None
+
+    def _is_begun_early(self, day: date) -> bool:
+        """Whether a calculator has had a basket calculated for the day ahead of its time, so that the rest follow."""
+        return any(
+            other.head and other.head.date == day and self._due_at(other, day) > clock.now()
+            for other in self.family.parts.values()
+        )
+
+    def _due_at(self, part: Index, day: date) -> datetime:
+        return due_at(self.family.rules(part, day).operations, self.family.calendar(part), day)
 
     def _amendments_due(self, part: Index, day: date) -> list[Proposal]:
         approved = (one for one in self._concerning(part) if one.kind == "amendment" and one.state == Approved)

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 import polars as pl
 
 from calculations import Market
 from calculations.archive.inputs import STORED, as_known
+from calculations.figures import counted
 from indexadmin.accounts.models import User
 from indexadmin.core import mail
 from indexadmin.core.access import Role
@@ -74,8 +76,8 @@ def may_publish(family: Family, disrupted: Disrupted, day: date) -> bool:
     return content.get("measure") == "publish" and disrupted.since <= date.fromisoformat(content["until"]) < day
 
 
-def _wording(content: dict[str, object]) -> Wording:
-    return Wording(f"{content['description']}: no level for {content['days']} trading days", content)
+def _wording(content: dict[str, Any]) -> Wording:
+    return Wording(f"{content['description']}: no level for {counted(content['days'], 'trading day')}", content)
 
 
 def escalate(family: Family, part: Index, close: Close) -> None:
@@ -86,7 +88,7 @@ def escalate(family: Family, part: Index, close: Close) -> None:
         return
     if operations.then_decided_by == "calculator":
         body = (
-            f"{part} has had no level for {days} trading days. "
+            f"{part} has had no level for {counted(days, 'trading day')}. "
             "The rulebook now asks a calculator to set one, with reasons."
         )
         mail.notify(

@@ -81,7 +81,9 @@ def _facts(stepper: Stepper, day: date, codes: set[str]) -> tuple[dict[str, dict
     return shown, traded
 
 
-def overtaking(part: Index, review: Review) -> tuple[date, dict[str, float]] | None:
+def overtaking(
+    part: Index, review: Review, states: tuple[str, ...] = ("open", "approved")
+) -> tuple[date, dict[str, float]] | None:
     """The last composition that takes effect between this review's selection and its own effective day, if any.
 
     That is the one that the review replaces, and so what its additions and deletions are measured against.
@@ -91,7 +93,7 @@ def overtaking(part: Index, review: Review) -> tuple[date, dict[str, float]] | N
     days = (review.selection, review.effective - timedelta(1))
     applied = part.compositions.filter(close__date__range=days).select_related("close").defer("close__text")
     found = [(one.close.date, one.details["target"]) for one in applied.order_by("pk")]
-    coming = Proposal.objects.filter(index=part.slug, state__in=("open", "approved"), effective_on__range=days)
+    coming = Proposal.objects.filter(index=part.slug, state__in=states, effective_on__range=days)
     for other in coming.filter(lapsed=False).select_related("current").order_by("pk"):
         # Not itself, whose own day lies in between while it is being moved.
         if (

@@ -22,7 +22,7 @@ from indexadmin.market.models.actions import Terms
 
 # Shorter than the gap between monthly dividends.
 _DUPLICATE_WITHIN = timedelta(days=20)
-_LAST_CLOSE_WITHIN = timedelta(days=10)
+_NEIGHBOURS_WITHIN = timedelta(days=10)
 
 
 def last_close(security: str, before: date) -> Price | None:
@@ -83,14 +83,11 @@ def price_cautions(given: pl.DataFrame) -> list[str]:
             sessions = pl.Series(Calendar.of(exchange, known.closures()).between(days[0], days[-1]))
             if len(closed := own.filter(~pl.col("date").is_in(sessions.implode()))):
                 found.append(_of_rows(closed, f"on a day when {exchange} is closed"))
-    first = given["date"].sort()[0]
-    before = known.current(
-        "prices",
-        "security = ANY(%s) AND date BETWEEN %s AND %s",
-        [given["security"].unique().to_list(), first - _LAST_CLOSE_WITHIN, first - timedelta(1)],
+    days = given["date"].sort()
+    around = [given["security"].unique().to_list(), days[0] - _NEIGHBOURS_WITHIN, days[-1] + _NEIGHBOURS_WITHIN]
+    return found + price_warnings(
+        given, known.current("prices", "security = ANY(%s) AND date BETWEEN %s AND %s", around)
     )
-    latest = before.sort("date").unique("security", keep="last")
-    return found + price_warnings(pl.concat([latest, given], how="diagonal_relaxed"))
 
 
 def _of_rows(rows: pl.DataFrame, when: str) -> str:

@@ -85,7 +85,9 @@ def factsheet_pdf(sheet: Factsheet) -> bytes:
         pdf.text(sheet.history_note, "muted"),
         pdf.table([["Variant", "Level", *PERIODS.values()], *returns], (2, 1, 1, 1, 1, 1, 1.1), 1),
         pdf.gap(),
-        pdf.table([["Variant", "ISIN", "Ticker", "RIC", *RISKS.values()], *risks], (1.9, 1.6, 1, 1, 1.4, 1, 1.8), 4),
+        pdf.table(
+            [["Variant", "ISIN", "Ticker", "RIC", *RISKS.values()], *risks], (1.8, 1.6, 1.4, 1.4, 1.3, 1, 1.3), 4
+        ),
     ]
     if sheet.holdings:
         top = [[one.security, shown(one.weight, "percent")] for one in sheet.holdings[:TOP]]

@@ -16,8 +16,9 @@ from indexadmin.core import clock, mail
 from indexadmin.governance.kinds import kind_of
 from indexadmin.governance.models import Proposal
 from indexadmin.governance.proposals import approved_content
+from indexadmin.indices import corrections
 from indexadmin.indices.display import text_diff
-from indexadmin.indices.family import Family, settled_day
+from indexadmin.indices.family import Family, held_in, settled_day
 from indexadmin.indices.models import Close, Index
 from indexadmin.indices.rebalances import overtaking, targets
 from indexadmin.market.models import ActionVersion, Security
@@ -129,17 +130,26 @@ def _consultation(part: Index, proposal: Proposal) -> Notice:
     )
 
 
+def _replaced(part: Index, content: dict[str, Any]) -> dict[str, Any]:
+    """The members that licensees know it to replace. The committee may have seen it against an undecided one."""
+    review = Review.from_json(content["review"])
+    if first := overtaking(part, review, (Proposal.State.APPROVED,)):
+        return first[1]
+    held = held_in(Close.objects.on(part, review.selection).state) if "current_from" in content else content["current"]
+    return dict.fromkeys(held)
+
+
 def _decision(part: Index, proposal: Proposal) -> Notice:
     # The committee's reasons for overriding or choosing stay in its record.
     content: dict[str, Any] = approved_content(proposal) | {"overrides": [], "questions": []}
-    if content.get("plan") and (replaced := overtaking(part, Review.from_json(content["review"]))):
-        content["current"] = replaced[1]
+    if content.get("plan"):
+        content["current"] = _replaced(part, content)
     if proposal.kind == "extraordinary_event":
         content["reason"] = ""
     sentences = kind_of(proposal).summary(content)
     if proposal.kind == "restatement":
-        causes = [f"{cause}." for cause in content["causes"].values()]
-        sentences = [sentences[0], *causes, proposal.outcome_note, *filter(None, [content["reason"]])]
+        measure = f"{corrections.MEASURES[content['measure']]}."
+        sentences = [proposal.outcome_note if one == measure else one for one in sentences]
     table = _rule_changes(part, content)
     if proposal.effective_on:
         when = "after the close of" if "plan" in content or proposal.kind == "termination" else "at the open of"

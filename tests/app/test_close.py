@@ -11,7 +11,7 @@ from indexadmin.indices import disruptions, intraday, publishing, setup
 from indexadmin.market import actions, overrides, reference
 from indexadmin.market.models import Batch, LiveQuote, Security
 from indexadmin.oversight.verifying import verify_everything
-from tests.app.world import TRIO
+from tests.app.world import HEAD, PRICES, TRIO
 
 DAY = "2024-01-08"
 UNREVIEWED = TRIO.split("[[reviews]]")[0]
@@ -231,3 +231,19 @@ def test_an_intraday_level_follows_quotes_from_the_mornings_adjusted_holdings(wo
 def test_a_bad_quote_is_refused_with_the_rest(live):
     reply = live.api("calculator1").post("/api/v1/quotes/", {"prices": {"A": "101", "B": "-1"}}, "application/json")
     assert (reply.status_code, LiveQuote.objects.count()) == (400, 0)
+
+
+def test_an_early_run_goes_on_to_the_index_once_its_held_basket_is_cleared(world):
+    world.load("rates", "date,currency,rate", "2023-12-01,USD,0")
+    index = world.launch(HEAD + "[combination]\nlegs = { stocks = 1 }\n[baskets.stocks]\n")
+    world.at("2024-01-08", 21)
+    world.load(
+        "prices",
+        "date,security,close",
+        *(f"2024-01-08,{code},{price}" for code, price in (PRICES | {"A": 200}).items()),
+    )
+    publishing.calculate_now(world.calculator1, index)
+    world.work()
+    assert world.level("2024-01-08") is None
+    world.clear(index.baskets.get())
+    assert world.level("2024-01-08") == "1200.00"

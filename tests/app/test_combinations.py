@@ -213,6 +213,32 @@ def test_a_correction_undoes_the_treatment_of_an_exit_that_did_not_happen(trio, 
     assert (trio.holdings(), verify_everything().differences) == (["A", "B", "C"], [])
 
 
+@pytest.mark.parametrize("ex_date", [date(2024, 1, 8), date(2024, 1, 10)], ids=["earlier", "later"])
+def test_a_correction_moves_a_treatment_with_its_ex_date(trio, ex_date):
+    treatment = treat(trio, "2024-01-09", "C", "delisting", Choice("successor", "D"))
+    trio.close("2024-01-08", D=8)
+    trio.close("2024-01-09", D=10)
+    trio.close("2024-01-10", D=12)
+    assert trio.level("2024-01-10") == "1100.00"  # 200 points went into D at 8
+    amend_action(trio, ex_date=ex_date)
+    correction = trio.approve(trio.proposal("restatement"))
+    moved = f"The treatment decided in proposal no. {treatment.pk} follows its amended action, on {ex_date}."
+    assert moved in correction.decision.record["summary"]
+    assert (trio.level("2024-01-10"), trio.holdings()) == ("1040.00", ["A", "B", "D"])  # on either day, at 10
+    amend_action(trio, ex_date=date(2024, 1, 9))
+    trio.approve(trio.proposal("restatement"))
+    assert (trio.level("2024-01-10"), verify_everything().differences) == ("1100.00", [])
+
+
+def test_a_correction_gives_the_treatment_to_the_right_child(world):
+    world.launch(RULEBOOK.replace('"rights"', '"spin_off"'))
+    treat(world, "2024-01-08", "C", "spin_off", Choice("add_child"), ratio="1/8", price=40, other="E")
+    world.close("2024-01-08", C=15, A=102)
+    amend_action(world, other="D", ratio="1/2", price=Decimal(10))
+    world.approve(world.proposal("restatement"))
+    assert (world.holdings(), verify_everything().differences) == (["A", "B", "C", "D"], [])
+
+
 def test_a_correction_keeps_the_treatment_of_an_exit_whose_price_was_wrong(trio):
     treat(trio, "2024-01-08", "C", "delisting", Choice("successor", "D"))
     trio.close("2024-01-08", C=None, D=11)
@@ -279,6 +305,12 @@ def test_a_review_is_measured_against_the_composition_that_takes_effect_before_i
     world.publish()
     rows = Notice.objects.get(proposal=second).table[1:3]
     assert [row[1:3] for row in rows] == [["C", "Added"], ["D", "Removed"]]
+
+
+def test_a_notice_does_not_give_away_an_undecided_review_before_it(world, overlapping):
+    world.approve(overlapping[1])
+    world.publish()
+    assert "Dogwood" not in Notice.objects.get(kind="review").as_text
 
 
 @pytest.mark.parametrize("fate", ["rejected", "overridden", "lapsed"])

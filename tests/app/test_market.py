@@ -254,6 +254,14 @@ def test_a_preview_warns_of_impossible_days_and_of_a_jump_from_the_stored_closes
     ]
 
 
+def test_a_close_is_compared_with_its_own_neighbours_in_the_store(world):
+    world.at("2024-01-10", 23)
+    world.load("prices", PRICES, "2024-01-08,A,50", "2024-01-09,A,50")
+    assert preview_of(world, "2024-01-10,A,50", "2024-01-04,B,50.5")["warnings"] == []
+    [warning] = preview_of(world, "2024-01-10,A,100", "2023-12-01,B,50.5")["warnings"]
+    assert warning.startswith("A on 2024-01-10: the close rises from 50 to 100")
+
+
 def test_unknown_securities_are_named_together_with_faulty_rows(world):
     problems = preview_of(world, "2024-01-08,NOPE,10", "2024-01-08,A,-1", "never,ZB,50", "2024-01-08,ZC,20")["problems"]
     assert [(one["row"], one["column"]) for one in problems] == [(2, "security"), (3, "close"), (4, "date")]

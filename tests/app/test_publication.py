@@ -62,7 +62,7 @@ def test_closing_and_opening_files_give_the_closing_level(licensed):
 
 def test_the_opening_file_keeps_to_the_published_level_while_a_correction_is_undecided(licensed):
     licensed.close("2024-01-08", A=102)
-    licensed.load("prices", "date,security,close", "2024-01-08,A,104")
+    licensed.load("prices", "date,security,close", "2024-01-08,A,104", "2024-01-08,E,41")
     licensed.action("2024-01-09", "B", "split", ratio="2")
     licensed.beat()
     opening = file_of(licensed, "opening", "2024-01-08")
@@ -70,7 +70,7 @@ def test_the_opening_file_keeps_to_the_published_level_while_a_correction_is_und
     assert [float(row["adjusted_price"]) for row in opening[:3]] == [102, 25, 20]
     licensed.approve(licensed.proposal("restatement"))
     assert level_of(file_of(licensed, "opening", "2024-01-08"), "PR", "adjusted_price") == pytest.approx(1020)
-    assert "The close of Alder Works (A) on 2024-01-08 is 104." in notices(licensed, "correction")[0].body
+    assert "The vendor sent a new close for Alder Works (A) on 2024-01-08." in notices(licensed, "correction")[0].body
 
 
 def test_a_disruption_that_is_declared_late_flags_the_restated_level(licensed):

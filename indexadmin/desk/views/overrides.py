@@ -3,6 +3,7 @@ from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404
 
 from indexadmin.core.access import STAFF, Request, allow
+from indexadmin.core.formats import shown
 from indexadmin.core.operations import offers
 from indexadmin.core.pages import page
 from indexadmin.core.tables import Column, Table
@@ -40,10 +41,13 @@ def overrides(request: Request) -> HttpResponseBase:
 def override(request: Request, pk: int) -> HttpResponseBase:
     found = get_object_or_404(PriceOverride, pk=pk)
     security = Security.objects.get(code=found.security)
+    quoted = quoted_close(found.security, found.date)
     facts = {
         "Security": f"{security} ({security.code})",
-        "The vendor's close": quoted_close(found.security, found.date) or "None",
-        "The override": f"{security.currency} {found.close:f}" if found.close else "Lifts an earlier override",
+        "The vendor's close": f"{security.currency} {shown(quoted, 'figure')}" if quoted else "None",
+        "The override": f"{security.currency} {shown(found.close, 'exact')}"
+        if found.close
+        else "Lifts an earlier override",
         "Entered by": found.entered_by,
         "Second calculator": found.reviewed_by or "Not yet",
     }

@@ -22,10 +22,11 @@ from indexadmin.core.tables import Column, Table
 from indexadmin.desk.effects import holders
 from indexadmin.desk.operations import actions, overrides, reference
 from indexadmin.desk.views.actions import action_table
+from indexadmin.desk.views.overrides import override_table
 from indexadmin.indices import pools
 from indexadmin.indices.models import Index, PoolEntry
 from indexadmin.market import identifiers, known
-from indexadmin.market.models import CorporateAction, Price, ResearchValue, Security, SecurityRecord
+from indexadmin.market.models import CorporateAction, Price, PriceOverride, ResearchValue, Security, SecurityRecord
 
 _CHART_YEARS = 5
 
@@ -127,6 +128,7 @@ def security(request: Request, pk: int) -> HttpResponseBase:
         .distinct("field")
     )
     prices = Price.objects.filter(security=found.code).order_by("-date", "-batch").distinct("date")
+    overridden = PriceOverride.objects.filter(security=found.code)
     buttons = [
         (label, f"{link}?{urlencode({'security': found.code})}")
         for label, link in offers(me, None, actions.EnterAction, overrides.EnterOverride)
@@ -158,6 +160,7 @@ def security(request: Request, pk: int) -> HttpResponseBase:
         "actions": action_table(
             "Corporate actions", CorporateAction.objects.filter(security=found.code).order_by("-ex_date"), "None.", 10
         ),
+        "overrides": override_table(overridden) if overridden.exists() else None,
         "judgements": Table(
             "Classifications", judged, entries.exclude(proposal=None), "No committee has classified it.", 10
         ),
@@ -174,7 +177,7 @@ def security(request: Request, pk: int) -> HttpResponseBase:
             15,
         ),
         "prices": Table(
-            "Closes",
+            "The vendor's closes",
             [
                 Column("Day", "date", "date"),
                 Column("Close", "close", "price"),

@@ -48,7 +48,7 @@ def committee(request: Request, pk: int) -> HttpResponseBase:
         Column("Member", "member"),
         Column("First day", "starts", "date"),
         Column("Last day", "ends", "date"),
-        Column("Status", "status", "status"),
+        Column("Status", lambda seat: seat.status if seat.member.is_active else "deactivated", "status"),
     ]
     if has_role(me, ADMINISTRATORS):
         seats.append(

@@ -21,7 +21,7 @@ from indexadmin.indices.models import (
     IntradayLevel,
     Level,
 )
-from indexadmin.indices.series import standing_levels
+from indexadmin.indices.series import VARIANT_NAMES, standing_levels
 from indexadmin.indices.views import closes
 from indexadmin.indices.views.common import known_at
 
@@ -38,7 +38,7 @@ class LevelSerializer(serializers.ModelSerializer[Level]):
 
 
 class LevelFilters(django_filters.FilterSet):  # type: ignore[misc]
-    variant = django_filters.CharFilter()
+    variant = django_filters.ChoiceFilter(choices=list(VARIANT_NAMES.items()))
     date = django_filters.DateFilter("close__date")
     since = django_filters.DateFilter("close__date", "gte")
     until = django_filters.DateFilter("close__date", "lte")

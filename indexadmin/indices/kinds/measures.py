@@ -32,6 +32,20 @@ def changes_table(changes: list[dict[str, Any]]) -> Table:
     )
 
 
+def _treatments(content: dict[str, Any]) -> list[str]:
+    moved = {one["proposal"]: one["day"] for one in reversed(content.get("moved", ()))}
+    return [
+        *(
+            f"The treatment decided in proposal no. {pk} follows its amended action, on {day}."
+            for pk, day in moved.items()
+        ),
+        *(
+            f"The treatment decided in proposal no. {pk} falls away with its action."
+            for pk in content.get("undone", ())
+        ),
+    ]
+
+
 class Restatement(IndexKind):
     name = corrections.KIND
     label = "Correction"
@@ -42,11 +56,14 @@ class Restatement(IndexKind):
             f"Inputs from {content['since']} on were corrected, which changes "
             f"{counted(len(content['changes']), 'level')} up to {content['until']}."
         )
-        undone = [
-            f"The treatment decided in proposal no. {number} falls away with its action."
-            for number in content.get("undone", ())
+        causes = dict.fromkeys(f"{cause}." for cause in content["causes"].values())
+        return [
+            found,
+            *causes,
+            *_treatments(content),
+            f"{corrections.MEASURES[content['measure']]}.",
+            *filter(None, [content["reason"]]),
         ]
-        return [found, *undone, f"{corrections.MEASURES[content['measure']]}.", *filter(None, [content["reason"]])]
 
     def context(self, request: Request, proposal: Proposal, revision: Revision) -> dict[str, Any]:
         changes = revision.content["changes"]
@@ -57,6 +74,7 @@ class Restatement(IndexKind):
             "changes": changes_table(changes),
             "largest": largest,
             "measure": measure,
+            "treatments": _treatments(revision.content),
         }
 
 
@@ -68,6 +86,6 @@ class DisruptionMeasure(IndexKind):
     def summary(self, content: dict[str, Any]) -> list[str]:
         found = (
             f"{content['description']}. The index had no level for "
-            f"{content['days']} trading days up to {content['until']}."
+            f"{counted(content['days'], 'trading day')} up to {content['until']}."
         )
         return [found, f"{disruptions.MEASURES[content['measure']]}.", *filter(None, [content["reason"]])]

@@ -91,7 +91,7 @@ class PublishClose(Operation[Close]):
     reason = ProseField(
         label="Why can it be published?",
         required=False,
-        help_text="Needed where a check has held it. It goes on the record.",
+        help_text="It goes on the record. A level that passes every check needs none.",
     )
 
     @classmethod
@@ -101,6 +101,9 @@ class PublishClose(Operation[Close]):
     @classmethod
     def check(cls, actor: User, subject: Close) -> None:
         publishing.check_may_publish(actor, subject)
+
+    def prepare(self) -> None:
+        self.fields["reason"].required = self.subject.status != Close.Status.CALCULATED
 
     def perform(self, **fields: Any) -> Close:
         return publishing.publish(self.actor, self.subject, **fields)

@@ -179,6 +179,12 @@ def test_a_misspelt_command_gets_a_suggestion():
         check_says(site.run("bactest", status=2), ("no command 'bactest'", "backtest"))
 
 
+def test_a_backup_of_an_unused_home_is_refused():
+    with Site() as site:
+        check_says(site.run("backup", "empty.tar", status=2), ("Nothing has been stored", "INDEXADMIN_HOME"))
+        assert not (site.folder / "empty.tar").exists()
+
+
 @pytest.mark.skipif(os.geteuid() != 0, reason="only root can use another's home at all")
 def test_root_is_kept_out_of_another_users_home():
     with Site() as site:

@@ -4,7 +4,9 @@ from typing import Any
 
 from django.core.management import BaseCommand
 
+from indexadmin.commands.database import is_unused
 from indexadmin.core.backups import back_up
+from indexadmin.core.refusals import RefusalError
 from indexadmin.home import Home
 
 
@@ -15,4 +17,8 @@ class Command(BaseCommand):
         parser.add_argument("file", type=Path, metavar="FILE")
 
     def handle(self, file: Path, **options: Any) -> str:
+        if is_unused():
+            raise RefusalError(
+                f"Nothing has been stored in {Home.current().path}. Is INDEXADMIN_HOME set as for `serve`?"
+            )
         return f"Backed up the database and {back_up(file, Home.current()):,} stored files to {file}"
