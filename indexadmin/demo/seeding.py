@@ -32,6 +32,8 @@ from indexadmin.publication import notices
 
 PASSWORD = "demo"
 OWN_INDEX = "dividend-leaders"
+# Its seven series make each live day cost more than all the other indices' together, so it has had the fewest.
+_LAUNCHED_LAST = "europe-us-quality"
 _PEOPLE = {
     **{f"member{number}": Role.MEMBER for number in (1, 2, 3)},
     **{f"calculator{number}": Role.CALCULATOR for number in (1, 2)},
@@ -72,7 +74,8 @@ class _Story:
     def act(self) -> None:
         with self._days_ago(44):
             self._set_up()
-            self._launch()
+            self._launch(*(name for name in shipped_names() if name != _LAUNCHED_LAST), OWN_INDEX)
+            self._license()
         with self._days_ago(43):
             self._override_a_review()
             self._classify_with_a_recusal()
@@ -83,6 +86,8 @@ class _Story:
         with self._days_ago(15):
             self._catch_up()
             self._restate_for_a_late_dividend()
+        feed.deliver(self.today)
+        self._launch(_LAUNCHED_LAST, until=self.today - timedelta(6))
         self._catch_up()
         self._leave_work_to_do()
 
@@ -110,13 +115,11 @@ class _Story:
         with connection.cursor() as cursor:
             cursor.execute("ANALYZE")
 
-    def _launch(self) -> None:
-        texts = {name: shipped_text(name) for name in shipped_names()} | {
-            OWN_INDEX: (files(__package__) / f"{OWN_INDEX}.toml").read_text()
-        }
+    def _launch(self, *slugs: str, until: date | None = None) -> None:
         calculator = self.people["calculator1"]
         start = Calendar.of("XNYS").on_or_before(months_before(self.today, 24))
-        for slug, text in texts.items():
+        for slug in slugs:
+            text = (files(__package__) / f"{slug}.toml").read_text() if slug == OWN_INDEX else shipped_text(slug)
             document = tomlkit.parse(text)
             document["start"] = start
             document.pop("live_from", None)
@@ -126,15 +129,17 @@ class _Story:
             self.indices[slug] = index = setup.create_index(
                 calculator, slug, committee, tomlkit.dumps(document), candidates
             )
-            launch.propose_launch(calculator, _silent, index.pk, index.draft_text, None)
+            launch.propose_launch(calculator, _silent, index.pk, index.draft_text, until and str(until))
             self._approve(self._open(slug, "launch"))
             daily.run(index)
             index.refresh_from_db()
+
+    def _license(self) -> None:
         for slug in ("wearables", OWN_INDEX):
             setup.grant_licence(self.people["admin"], self.indices[slug], self.people["licensee"])
             tickers = {name: f"DEMO{slug[0].upper()}{name}" for name in Family(self.indices[slug]).rulebook().variants}
             identifiers = {name: {"ticker": ticker, "ric": f".{ticker}"} for name, ticker in tickers.items()}
-            setup.change_settings(calculator, self.indices[slug], identifiers=identifiers)
+            setup.change_settings(self.people["calculator1"], self.indices[slug], identifiers=identifiers)
 
     def _open(self, slug: str, kind: str) -> Proposal:
         return Proposal.objects.filter(index=slug, kind=kind, state="open").order_by("pk").reverse()[0]

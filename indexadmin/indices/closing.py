@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 import polars as pl
+from django.db.models import Q
 
 from calculations.archive.stepping import AnyState, Closed, Stepper, part_of
 from calculations.checks import Finding, check_close
@@ -94,10 +95,13 @@ class Closer:
 
 
 def _unconfirmed(state: State, day: date) -> Iterator[Finding]:
-    awaiting = {"state": Review.State.AWAITING, "security__in": state.securities}
-    versions = ActionVersion.objects.filter(**awaiting).select_related("action").order_by("pk")
-    for version in versions:
-        if any(state.day < ex_date <= day for ex_date in (version.ex_date, version.action.ex_date)):
+    # Few await anyone, so they are sifted here: a query that lists every holding takes far longer.
+    awaiting = Review.State.AWAITING
+    days = (state.day + timedelta(1), day)
+    due = Q(ex_date__range=days) | Q(action__ex_date__range=days)
+    for version in ActionVersion.objects.filter(due, state=awaiting).order_by("pk"):
+        if version.security in state.securities:
             yield Finding("unconfirmed action", f"{version} awaits a second calculator.", version.security)
-    for override in PriceOverride.objects.filter(**awaiting, date=day).order_by("pk"):
-        yield Finding("unconfirmed override", f"{override} awaits a second calculator.", override.security)
+    for override in PriceOverride.objects.filter(state=awaiting, date=day).order_by("pk"):
+        if override.security in state.securities:
+            yield Finding("unconfirmed override", f"{override} awaits a second calculator.", override.security)
