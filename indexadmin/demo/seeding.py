@@ -87,7 +87,7 @@ class _Story:
             self._catch_up()
             self._restate_for_a_late_dividend()
         feed.deliver(self.today)
-        self._launch(_LAUNCHED_LAST, until=self.today - timedelta(6))
+        self._launch(_LAUNCHED_LAST, until=Calendar.of("XNYS").shift(self.today, -4))
         self._catch_up()
         self._leave_work_to_do()
 
