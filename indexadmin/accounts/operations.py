@@ -28,10 +28,7 @@ class PersonFields(forms.Form):
 class PersonOperation(Operation[User]):
     allowed = ADMINISTRATORS
     section = "people"
-
-    @classmethod
-    def find(cls, actor: User, **route: Any) -> User:
-        return get_object_or_404(User, **route)
+    model = User
 
     @classmethod
     def check(cls, actor: User, subject: User) -> None:

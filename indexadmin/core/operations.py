@@ -4,7 +4,7 @@ Each is both a page and an API route, so the two can't differ in what they check
 """
 
 from datetime import date
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar, cast
 
 from django import forms
 from django.contrib import messages
@@ -12,7 +12,7 @@ from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db.models import Model
 from django.forms.renderers import TemplatesSetting
 from django.http.response import HttpResponseBase
-from django.shortcuts import redirect
+from django.shortcuts import get_object_or_404, redirect
 from django.urls import URLPattern, path, reverse
 
 from indexadmin.core.access import Request, Roles, allow, has_role
@@ -57,6 +57,8 @@ class Operation(forms.Form, Generic[Subject]):
     done = ""
     template = "core/operation.html"
     section: ClassVar[str] = ""
+    # Of the subject, where every allowed role may see every row. Otherwise `find` narrows them.
+    model: ClassVar[type[Model] | None] = None
     initial: dict[str, Any]
 
     def __init__(self, actor: "User", subject: Subject, *form: Any, **options: Any) -> None:
@@ -71,7 +73,7 @@ class Operation(forms.Form, Generic[Subject]):
     @classmethod
     def find(cls, actor: "User", **route: Any) -> Subject:
         """What the route names, or a 404 where this person may not see it."""
-        return None  # type: ignore[return-value]
+        return cast("Subject", cls.model and get_object_or_404(cls.model, **route))
 
     @classmethod
     def route_arguments(cls, subject: Subject) -> list[Any]:

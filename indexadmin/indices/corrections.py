@@ -89,14 +89,11 @@ def _recalculate_part(family: Family, part: Index, since: date, moved: Moved | N
     if not closes:
         return
     plans = {one.pk: _as_fixed(one) for close in closes for one in close.compositions.all()}
-    instructions = [one for close in closes for one in close.details.get("instructions", ())]
+    stored = [one for close in closes for one in close.details.get("instructions", ())]
     # Waiting shares may have been through treatments from before the first of these days.
-    instructions += [
-        one for close in closes for taken in close.compositions.all() for one in taken.details["instructions"]
-    ]
-    stored = instructions
+    stored += [one for close in closes for taken in close.compositions.all() for one in taken.details["instructions"]]
     days = (state.day if state else closes[0].date, closes[-1].date)
-    followed = following_their_actions(stored, family.batch, family.calendar(part), days) if stored else []
+    followed = following_their_actions(stored, family.batch, family.calendar(part), days)
     instructions = [
         one
         for at, one in enumerate(followed)

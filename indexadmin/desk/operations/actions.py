@@ -4,7 +4,6 @@ from fractions import Fraction
 from typing import Any
 
 from django import forms
-from django.shortcuts import get_object_or_404
 
 from indexadmin.accounts.models import User
 from indexadmin.core.access import CALCULATORS
@@ -126,10 +125,7 @@ class EnterAction(TermsFields):
 class ActionOperation(Operation[CorporateAction]):
     allowed = CALCULATORS
     section = "actions"
-
-    @classmethod
-    def find(cls, actor: User, **route: Any) -> CorporateAction:
-        return get_object_or_404(CorporateAction, **route)
+    model = CorporateAction
 
     @classmethod
     def check(cls, actor: User, subject: CorporateAction) -> None:
@@ -179,10 +175,7 @@ class VersionOperation(Operation[ActionVersion]):
 
     allowed = CALCULATORS
     section = "actions"
-
-    @classmethod
-    def find(cls, actor: User, **route: Any) -> ActionVersion:
-        return get_object_or_404(ActionVersion, **route)
+    model = ActionVersion
 
 
 class ConfirmAction(VersionOperation):
@@ -220,13 +213,10 @@ class ConfirmUploadedActions(Operation[Upload]):
     route = "uploads/<int:pk>/confirmation/"
     allowed = CALCULATORS
     section = "imports"
+    model = Upload
     title = "Confirm all its actions"
     done = "Confirmed."
     intro = "Every action of this file that still awaits confirmation. Decline any that is wrong first."
-
-    @classmethod
-    def find(cls, actor: User, **route: Any) -> Upload:
-        return get_object_or_404(Upload, **route)
 
     @classmethod
     def check(cls, actor: User, subject: Upload) -> None:

@@ -1,7 +1,6 @@
 from typing import Any
 
 from django import forms
-from django.shortcuts import get_object_or_404
 
 from calculations.tables import COLUMNS
 from indexadmin.accounts.models import User
@@ -92,10 +91,7 @@ class UploadFile(ReadingFields, Operation[None]):
 class UploadOperation(Operation[Upload]):
     allowed = CALCULATORS
     section = "imports"
-
-    @classmethod
-    def find(cls, actor: User, **route: Any) -> Upload:
-        return get_object_or_404(Upload, **route)
+    model = Upload
 
 
 class CorrectReading(ReadingFields, UploadOperation):

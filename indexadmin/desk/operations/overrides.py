@@ -3,8 +3,6 @@
 from decimal import Decimal
 from typing import Any
 
-from django.shortcuts import get_object_or_404
-
 from indexadmin.accounts.models import User
 from indexadmin.core.access import CALCULATORS
 from indexadmin.core.operations import DayField, Operation, ProseField
@@ -36,11 +34,8 @@ class EnterOverride(Operation[None]):
 class OverrideOperation(Operation[PriceOverride]):
     allowed = CALCULATORS
     section = "overrides"
+    model = PriceOverride
     confirms: bool
-
-    @classmethod
-    def find(cls, actor: User, **route: Any) -> PriceOverride:
-        return get_object_or_404(PriceOverride, **route)
 
     @classmethod
     def check(cls, actor: User, subject: PriceOverride) -> None:

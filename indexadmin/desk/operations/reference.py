@@ -5,11 +5,9 @@ from datetime import datetime
 from typing import Any
 
 from django import forms
-from django.shortcuts import get_object_or_404
 from django.urls import reverse
 
 from calculations.exchanges import EXCHANGES
-from indexadmin.accounts.models import User
 from indexadmin.core import clock
 from indexadmin.core.access import CALCULATORS
 from indexadmin.core.operations import DayField, Operation, ProseField
@@ -57,16 +55,13 @@ class ChangeSecurity(ListingFields, Operation[Security]):
     route = "securities/<int:pk>/change/"
     allowed = CALCULATORS
     section = "securities"
+    model = Security
     title = "Rename or change"
     button = "Save"
     intro = "Its id and its history stay. Calculations use a new exchange or country from their next run on."
 
     valid_from = DayField(label="Name and ticker hold from", initial=clock.today)
     reason = ProseField()
-
-    @classmethod
-    def find(cls, actor: User, **route: Any) -> Security:
-        return get_object_or_404(Security, **route)
 
     def prepare(self) -> None:
         self.initial |= {name: getattr(self.subject, name) for name in ListingFields.base_fields}
@@ -165,16 +160,13 @@ class EndDisruption(DeskOperation):
     url_name = "end-disruption"
     route = "disruptions/<int:batch>/end/"
     section = "disruptions"
+    model = Disruption
     title = "End the disruption"
 
     last_day = DayField(
         label="Its last day", initial=clock.today, help_text="A day before its first takes it back altogether."
     )
     reason = ProseField()
-
-    @classmethod
-    def find(cls, actor: User, **route: Any) -> Disruption:
-        return get_object_or_404(Disruption, **route)
 
     @classmethod
     def route_arguments(cls, subject: Disruption) -> list[Any]:

@@ -96,13 +96,10 @@ class EndSeat(Operation[Seat]):
     route = "seats/<int:pk>/end/"
     allowed = ADMINISTRATORS
     section = "committees"
+    model = Seat
     title = "Set the end of the term"
 
     ends = DayField(label="Last day", initial=clock.today)
-
-    @classmethod
-    def find(cls, actor: User, **route: Any) -> Seat:
-        return get_object_or_404(Seat, **route)
 
     def perform(self, **fields: Any) -> Seat:
         return committees.end_seat(self.actor, self.subject, **fields)

@@ -3,7 +3,6 @@
 from typing import Any
 
 from django import forms
-from django.shortcuts import get_object_or_404
 
 from indexadmin.accounts.models import User
 from indexadmin.core.access import ADMINISTRATORS, Role
@@ -36,12 +35,9 @@ class EndLicence(Operation[Licence]):
     route = "licences/<int:pk>/end/"
     allowed = ADMINISTRATORS
     section = "licences"
+    model = Licence
     title = "End the licence"
     intro = "From now on they can't read the index or its past files, and get no notices of it."
-
-    @classmethod
-    def find(cls, actor: User, **route: Any) -> Licence:
-        return get_object_or_404(Licence, **route)
 
     def perform(self, **fields: Any) -> Licence:
         return setup.end_licence(self.actor, self.subject)

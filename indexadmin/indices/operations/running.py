@@ -3,7 +3,6 @@
 from typing import Any
 
 from django import forms
-from django.shortcuts import get_object_or_404
 from django.urls import reverse
 
 from indexadmin.accounts.models import User
@@ -85,6 +84,7 @@ class PublishClose(Operation[Close]):
     route = "closes/<int:pk>/publication/"
     allowed = CALCULATORS
     section = "close-board"
+    model = Close
     title = "Publish"
     done = "The level is published."
 
@@ -93,10 +93,6 @@ class PublishClose(Operation[Close]):
         required=False,
         help_text="It goes on the record. A level that passes every check needs none.",
     )
-
-    @classmethod
-    def find(cls, actor: User, **route: Any) -> Close:
-        return get_object_or_404(Close, **route)
 
     @classmethod
     def check(cls, actor: User, subject: Close) -> None:
