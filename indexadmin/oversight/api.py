@@ -2,7 +2,6 @@ from datetime import timedelta
 from typing import Any
 
 import django_filters
-from django.db.models import Q
 from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework import serializers
 
@@ -14,13 +13,10 @@ from indexadmin.core.api.fields import PersonName, api_address, plain_serializer
 from indexadmin.core.api.reads import Detail, Listing, WholeList, day_parameter, file_route
 from indexadmin.core.pages import asked_day
 from indexadmin.governance.api import ProposalSerializer
-from indexadmin.governance.models import Proposal
-from indexadmin.indices.models import Index
-from indexadmin.market import identifiers
 from indexadmin.oversight import complaints
 from indexadmin.oversight.inbox import items_for
 from indexadmin.oversight.models import Complaint, Pack, Verification
-from indexadmin.oversight.views import calendar, history, registers, verifications
+from indexadmin.oversight.views import calendar, history, home, registers, verifications
 
 _INDEX = serializers.CharField(source="index.slug", allow_null=True)
 _Verification = plain_serializer(
@@ -97,8 +93,7 @@ class Corrections(Listing):
     serializer_class = ProposalSerializer
 
     def rows(self) -> Any:
-        decided = Proposal.objects.visible_to(self.person).filter(kind="restatement", decision__isnull=False)
-        return decided.select_related("proposer", "current").defer("current__text")
+        return registers.corrections(self.person).select_related("proposer", "current").defer("current__text")
 
 
 class Verifications(Listing):
@@ -198,18 +193,9 @@ class SearchHits(WholeList):
     def results(self) -> Any:
         if not (text := self.request.GET.get("q", "").strip()):
             return []
-        securities = identifiers.search(text)
-        indices = Index.objects.worked_on_by(self.person).filter(
-            Q(name__icontains=text) | Q(identifiers__icontains=f'"{text}"')
+        found: dict[str, Any] = dict(
+            zip(("security", "index", "proposal"), home.matching(self.person, text), strict=True)
         )
-        proposals = Proposal.objects.visible_to(self.person).filter(
-            Q(title__icontains=text) | Q(security__in=securities.values("code"))
-        )
-        found: dict[str, Any] = {
-            "security": securities,
-            "index": indices.order_by("name"),
-            "proposal": proposals.order_by("-pk"),
-        }
         return [
             {"type": kind, "name": str(hit), "url": api_address(hit.get_absolute_url())}
             for kind, hits in found.items()

@@ -1,9 +1,10 @@
 """The two ways in: the inbox and the search."""
 
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 from django.http.response import HttpResponseBase
 from django.shortcuts import redirect
 
+from indexadmin.accounts.models import User
 from indexadmin.core.access import ADMINISTRATORS, SIGNED_IN, STAFF, Request, allow, has_role
 from indexadmin.core.pages import page
 from indexadmin.core.tables import Column, Table
@@ -13,6 +14,7 @@ from indexadmin.governance.views.proposals import proposal_table
 from indexadmin.indices.models import Index
 from indexadmin.indices.views.latest import level_columns, with_latest_level
 from indexadmin.market import identifiers
+from indexadmin.market.models import Security
 from indexadmin.oversight.inbox import items_for
 
 
@@ -41,6 +43,15 @@ def inbox(request: Request) -> HttpResponseBase:
     return page(request, "core/list.html", context)
 
 
+def matching(person: User, text: str) -> tuple[QuerySet[Security], QuerySet[Index], QuerySet[Proposal]]:
+    securities = identifiers.search(text)
+    indices = Index.objects.worked_on_by(person).filter(Q(name__icontains=text) | Q(identifiers__icontains=f'"{text}"'))
+    proposals = Proposal.objects.visible_to(person).filter(
+        Q(title__icontains=text) | Q(security__in=securities.values("code"))
+    )
+    return securities, indices.order_by("name"), proposals.order_by("-pk")
+
+
 @allow(STAFF)
 def search(request: Request) -> HttpResponseBase:
     me = request.user
@@ -48,21 +59,13 @@ def search(request: Request) -> HttpResponseBase:
     context: dict[str, object] = {"title": f"Search: {text}" if text else "Search", "query": text}
     if not text:
         return page(request, "core/list.html", context | {"prose": "Type a name, a ticker or an ISIN in the box."})
-    securities = identifiers.search(text)
-    indices = with_latest_level(
-        Index.objects.worked_on_by(me).filter(Q(name__icontains=text) | Q(identifiers__icontains=f'"{text}"'))
-    ).order_by("name")
-    proposals = (
-        Proposal.objects.visible_to(me)
-        .filter(Q(title__icontains=text) | Q(security__in=securities.values("code")))
-        .order_by("-pk")
-    )
+    securities, indices, proposals = matching(me, text)
     tables = {
         "securities": security_table(securities, 20),
         "indices": Table(
             "Indices",
             [Column("Index", "name", "name", link="get_absolute_url"), *level_columns()],
-            indices,
+            with_latest_level(indices),
             per_page=20,
         ),
         "proposals": proposal_table("Proposals", proposals, "", per_page=20),

@@ -27,6 +27,11 @@ def judgements(person: User) -> Any:
     return found.select_related("decision").order_by("-pk")
 
 
+def corrections(person: User) -> Any:
+    decided = Proposal.objects.visible_to(person).filter(kind="restatement", decision__isnull=False)
+    return decided.select_related("decision").order_by("-pk")
+
+
 def _what_and_why(proposal: Proposal) -> str:
     """Of a rebalance, only where it departs from the rules."""
     summary = proposal.decision.record["summary"]
@@ -48,12 +53,6 @@ def _decided_table(title: str, proposals: Any, empty: str) -> Table:
 @allow(STAFF)
 def registers(request: Request) -> HttpResponseBase:
     me = request.user
-    corrections = (
-        Proposal.objects.visible_to(me)
-        .filter(kind="restatement", decision__isnull=False)
-        .select_related("decision")
-        .order_by("-pk")
-    )
     cleared = (
         Close.objects.filter(index__in=Index.objects.worked_on_by(me))
         .exclude(reason="")
@@ -82,7 +81,7 @@ def registers(request: Request) -> HttpResponseBase:
             "No committee has departed from its rules, or classified a security.",
         ),
         "corrections": _decided_table(
-            "Restatements and corrections", corrections, "No published level has needed correcting."
+            "Restatements and corrections", corrections(me), "No published level has needed correcting."
         ),
         "cleared": Table("Levels published over a check", columns, cleared, "None.", 20),
         "overrides": override_table(PriceOverride.objects.filter(state="confirmed")),
