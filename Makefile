@@ -4,15 +4,19 @@ SEED ?= 1
 # The demo keeps its data beside the checkout, unless INDEXADMIN_HOME says otherwise.
 INDEXADMIN_HOME ?= .home
 INSTALL = .venv/bin/uv pip install --quiet --compile-bytecode --python .venv/bin/python
+PYTEST = .venv/bin/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 PIN = .venv/bin/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml
 
-.PHONY: demo test test-install kill-run fixtures check install pin
+.PHONY: demo test test-all test-install kill-run fixtures check install pin
 
 demo: .venv/installed
 	@INDEXADMIN_HOME="$(INDEXADMIN_HOME)" exec .venv/bin/python manage.py demo --port $(PORT)
 
 test: .venv/installed-dev
-	.venv/bin/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(TESTS)
+	$(PYTEST) $(or $(TESTS),-m "not slow")
+
+test-all: .venv/installed-dev
+	$(PYTEST) $(TESTS)
 
 test-install: .venv/installed-dev
 	.venv/bin/python -m pytest -s tests/app/processes/installing.py
