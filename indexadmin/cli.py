@@ -1,5 +1,6 @@
 """The `indexadmin` command."""
 
+import io
 import os
 import sys
 from importlib import import_module
@@ -11,7 +12,7 @@ from indexadmin.home import Home, SetupError
 _OWN = {
     "backtest": "offline",
     "schedule": "offline",
-    "read": "offline",
+    "read": "reading",
     "demo": "serving",
     "serve": "serving",
     "web": "serving",
@@ -45,6 +46,7 @@ Django's own commands work too: see `indexadmin help`."""
 
 
 def main() -> None:
+    _speak_any_text()
     name, *arguments = sys.argv[1:] or ["--help"]
     if name in ("-h", "--help", "--version"):
         print(__version__ if name == "--version" else _USAGE)
@@ -67,6 +69,14 @@ def main() -> None:
         message = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and error.filename else error
         print(f"Error: {message}", file=sys.stderr)
         sys.exit(2)
+
+
+def _speak_any_text() -> None:
+    """Output that is piped is data, and so UTF-8 in any locale. A terminal shows what it can."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            shown = stream.isatty() and stream.encoding != "ascii"
+            stream.reconfigure(encoding=stream.encoding if shown else "utf-8", errors="backslashreplace")
 
 
 def _run(name: str, arguments: list[str]) -> None:

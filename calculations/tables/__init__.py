@@ -5,12 +5,14 @@ from calculations.tables.folder import check_references, read_folder
 from calculations.tables.jumps import price_warnings
 from calculations.tables.reader import read_bytes, read_table
 from calculations.tables.schema import ACTION_TYPES, COLUMNS
-from calculations.tables.table import ReadOptions, Table
+from calculations.tables.table import Doubt, LeftOut, ReadOptions, Table
 from calculations.tables.terms import check_terms
 
 __all__ = [
     "ACTION_TYPES",
     "COLUMNS",
+    "Doubt",
+    "LeftOut",
     "ReadOptions",
     "Table",
     "check_references",

@@ -26,6 +26,25 @@ class ReadOptions:
 NO_OPTIONS = ReadOptions()
 
 
+@dataclass(frozen=True)
+class Doubt:
+    """Something met in reading that may make a level or a selection wrong, though the file can be read."""
+
+    check: str
+    message: str
+    security: str = ""  # an id, a currency, a field's name, or none
+    date: dt.date | None = None
+    suspect: bool = True  # else only worth a note
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    """Rows of the file that are not in the table."""
+
+    reason: str  # follows "3 rows", as in "of unknown securities"
+    rows: int
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     """One file, clean and checked.
@@ -39,6 +58,11 @@ class Table:
     frame: pl.DataFrame
     notes: tuple[str, ...] = ()
     mapping: Mapping[str, str] = field(default_factory=dict)
+    doubts: tuple[Doubt, ...] = ()
+    left_out: tuple[LeftOut, ...] = ()  # each is told in the notes too
+    actions: "Table | None" = None  # those in the split and dividend columns of prices
+    cancelled: pl.DataFrame | None = None  # the actions that the file calls off, which are not in the frame
+    parts: tuple["Table", ...] = ()  # where a folder's actions come from several files, what each one adds
 
 
 class FaultyRowsError(InputError):

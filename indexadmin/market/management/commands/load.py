@@ -4,7 +4,7 @@ from typing import Any
 
 from django.core.management import BaseCommand
 
-from indexadmin.commands.offline import add_reading_options, reading_options
+from indexadmin.commands.reading import add_reading_options, reading_options
 from indexadmin.market.imports import load_folder
 
 
