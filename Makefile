@@ -4,7 +4,9 @@ SEED ?= 1
 # The demo keeps its data beside the checkout, unless INDEXADMIN_HOME says otherwise.
 INDEXADMIN_HOME ?= .home
 INSTALL = .venv/bin/uv pip install --quiet --compile-bytecode --python .venv/bin/python
-PYTEST = .venv/bin/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+# The tests start many processes, and none should have to compile the project again.
+PYTEST = PYTHONDONTWRITEBYTECODE= .venv/bin/python -m pytest
+ON_TWO_CORES = --numprocesses 2 --dist loadfile --no-loadscope-reorder
 PIN = .venv/bin/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml
 
 .PHONY: demo test test-all test-install kill-run fixtures check install pin
@@ -13,16 +15,16 @@ demo: .venv/installed
 	@INDEXADMIN_HOME="$(INDEXADMIN_HOME)" exec .venv/bin/python manage.py demo --port $(PORT)
 
 test: .venv/installed-dev
-	$(PYTEST) $(or $(TESTS),-m "not slow")
+	$(PYTEST) $(ON_TWO_CORES) $(or $(TESTS),-m "not slow")
 
 test-all: .venv/installed-dev
-	$(PYTEST) $(TESTS)
+	$(PYTEST) $(ON_TWO_CORES) $(TESTS)
 
 test-install: .venv/installed-dev
-	.venv/bin/python -m pytest -s tests/app/processes/installing.py
+	$(PYTEST) -s tests/app/processes/installing.py
 
 kill-run: .venv/installed-dev
-	KILL_RUN_KILLS=100 KILL_RUN_WEEKS=52 KILL_RUN_SEED=$(SEED) .venv/bin/python -m pytest -s tests/app/processes/test_kills.py
+	KILL_RUN_KILLS=100 KILL_RUN_WEEKS=52 KILL_RUN_SEED=$(SEED) $(PYTEST) -s tests/app/processes/test_kills.py
 
 fixtures: .venv/installed-dev
 	.venv/bin/python -m tests.fixtures.generate

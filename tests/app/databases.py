@@ -7,11 +7,15 @@ import psycopg
 from django.core.management import call_command
 from django.db import connection, connections
 
+# These guard against the machine's crash, which a test's data needn't outlive.
+_NEEDLESS = ("fsync", "full_page_writes")
+
 
 class Databases:
     def __init__(self):
         self._numbers, self._templates = count(), {"empty"}
-        self._sql("ALTER SYSTEM SET fsync = off", "SELECT pg_reload_conf()", "CREATE DATABASE empty")
+        self._sql(*(f"ALTER SYSTEM SET {name} = off" for name in _NEEDLESS), "SELECT pg_reload_conf()")
+        self._sql("CREATE DATABASE empty")
         self._use("empty")
         call_command("migrate", verbosity=0)
         self._use("indexadmin")
@@ -35,7 +39,7 @@ class Databases:
     @contextmanager
     def copy_of(self, template):
         name = f"test_{next(self._numbers)}"
-        self._sql(f'CREATE DATABASE {name} TEMPLATE "{template}"')
+        self._sql(f'CREATE DATABASE {name} TEMPLATE "{template}" STRATEGY file_copy')
         self._use(name)
         try:
             yield

@@ -12,6 +12,7 @@ from indexadmin.oversight.verifying import verify_everything
 from tests.app.world import World
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("day", os.environ.get("DEMO_DAYS", "2027-03-19").split())
 def test_the_demo_is_up_to_date_with_work_to_do_and_replays(empty, day):
     today = date.fromisoformat(day)

@@ -23,6 +23,7 @@ from indexadmin.market.models import Batch, CorporateAction
 from indexadmin.oversight.verifying import verify_everything
 from tests.app.test_events import EVENTS
 from tests.app.world import START, TRIO
+from tests.marks import slow_but
 
 DAYS = Calendar().between(date(2024, 1, 8), date(2024, 1, 26)).tolist()
 MORE = {"F": 30, "G": 60, "H": 25, "I": 80}
@@ -125,7 +126,7 @@ class Office:
         world.publish()
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("EVENTFUL_SEEDS", 3))))
+@pytest.mark.parametrize("seed", slow_but(0, among=range(int(os.environ.get("EVENTFUL_SEEDS", 3)))))
 def test_the_index_keeps_up_and_its_levels_replay_and_agree_with_todays_data(world, seed):
     chance = random.Random(seed)
     world.load("securities", "security,currency,exchange,country", *(f"{code},USD,XNYS,US" for code in MORE))

@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
+from functools import cache
 from unittest.mock import patch
 
 from django.core import mail
@@ -103,6 +104,12 @@ class _Moment:
         return self._own.get() or self.value
 
 
+@cache
+def _register_tasks():
+    """Once only, since Celery runs all of Django's checks on the way."""
+    app.loader.import_default_modules()
+
+
 class World:
     def __init__(self):
         self.tasks, self.prices, self._moment = deque(), dict(PRICES), _Moment()
@@ -122,7 +129,7 @@ class World:
     @contextmanager
     def running(self):
         mail.outbox = []
-        app.loader.import_default_modules()
+        _register_tasks()
         queued = patch.object(app, "send_task", lambda name, arguments, **_: self.tasks.append((name, arguments)))
         with patch.object(clock, "_pretended", self._moment), queued:
             yield self

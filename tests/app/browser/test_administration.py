@@ -5,7 +5,7 @@ import zipfile
 
 import pytest
 
-pytestmark = pytest.mark.usefixtures("either_screen")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("either_screen")]
 
 
 def test_a_person_is_invited_and_seated_on_a_new_committee(world, visit):

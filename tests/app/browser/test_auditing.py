@@ -1,8 +1,11 @@
 """From a number to the people who decided it."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.app.world import HEAD
+
+pytestmark = pytest.mark.slow
 
 # Half of the basket is in euros.
 OVERLAID = (

@@ -1,8 +1,11 @@
 """A calculator's day."""
 
+import pytest
 from playwright.sync_api import expect
 
 from indexadmin.market.models import SavedMapping
+
+pytestmark = pytest.mark.slow
 
 MESSY = "Daily prices\n\nWhen;Code;Our mark\n08/01/2024;A;101,50\n08/01/2024;B;50,25\n"
 

@@ -2,6 +2,8 @@
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 
 def walk(visitor, navigation):
     """Opens each link of a menu or a row of tabs, and gives their names."""

@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 from tests.app.world import TRIO
 
-pytestmark = pytest.mark.usefixtures("either_screen")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("either_screen")]
 
 INDEX = "/indices/trio/"
 

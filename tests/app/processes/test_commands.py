@@ -105,6 +105,7 @@ def test_backtest_draws_a_progress_bar_on_a_terminal(offline):
     assert b"Trio:   0%|" in shown and b"Trio: 100%|" in shown
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", BAD_BACKTESTS)
 def test_backtest_names_bad_input_and_writes_nothing(offline, fault):
     files, words = BAD_BACKTESTS[fault]
@@ -113,6 +114,7 @@ def test_backtest_names_bad_input_and_writes_nothing(offline, fault):
     assert not (offline.folder / "out").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
@@ -155,6 +157,7 @@ def stored():
     return Batch.objects.count(), Security.objects.count(), Event.objects.count(), set(Home.current().files.rglob("*"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", [*BAD_DATA, "missing folder"])
 def test_load_names_bad_input_and_stores_nothing(empty, databases, fault):
     files, words = BAD_DATA.get(fault, (None, ("data", "folder")))
@@ -185,6 +188,7 @@ def test_a_backup_of_an_unused_home_is_refused():
         assert not (site.folder / "empty.tar").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.geteuid() != 0, reason="only root can use another's home at all")
 def test_root_is_kept_out_of_another_users_home():
     with Site() as site:

@@ -48,14 +48,17 @@ def firm(debian):
         yield site
 
 
+@pytest.mark.slow
 def test_all_three_start_at_once_on_an_empty_database_and_nothing_embedded_runs(firm):
     assert [len(firm.running(role)) for role in ("web", "worker", "beat", "postgres", "broker")] == [1, 1, 1, 0, 0]
 
 
+@pytest.mark.slow
 def test_djangos_deployment_check_is_clean(firm):
     assert "no issues" in firm.run("check", "--deploy", "--fail-level", "WARNING").stdout
 
 
+@pytest.mark.slow
 def test_the_key_is_random_and_private_and_plain_http_is_sent_to_https(firm):
     key = firm.home.path / "secret-key"
     assert (len(key.read_text()) > 50, key.stat().st_mode & 0o077) == (True, 0)
@@ -63,6 +66,7 @@ def test_the_key_is_random_and_private_and_plain_http_is_sent_to_https(firm):
     assert (reply.status, reply.headers["Location"]) == (301, f"{ADDRESS}/")
 
 
+@pytest.mark.slow
 def test_the_first_administrator_gets_a_link_and_is_the_only_person(firm):
     link = firm.run("createadmin", "ada", "--email", "ada@example.com").stdout.split()[-1]
     assert link.startswith(ADDRESS)
@@ -75,6 +79,7 @@ def test_the_first_administrator_gets_a_link_and_is_the_only_person(firm):
     assert [person["username"] for person in people] == ["ada"]
 
 
+@pytest.mark.slow
 def test_metrics_need_their_token(firm):
     assert [firm.fetch("/metrics", token, headers=PROXY).status for token in (None, "wrong")] == [401, 401]
     text = firm.fetch("/metrics", "scraper", headers=PROXY).text
@@ -98,6 +103,7 @@ def test_metrics_count_what_is_late_overdue_and_held(live):
     assert gauges() == [0, 1, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("part", ["worker", "beat"])
 def test_health_names_a_process_that_has_stopped(firm, part):
     assert firm.parts[part].terminate() == 0
@@ -106,6 +112,7 @@ def test_health_names_a_process_that_has_stopped(firm, part):
     until_down(firm)
 
 
+@pytest.mark.slow
 def test_health_names_a_broker_that_is_down_and_all_recover(firm, debian):
     with debian.broker.stopped():
         until_down(firm, "broker", "worker", "beat")
@@ -113,6 +120,7 @@ def test_health_names_a_broker_that_is_down_and_all_recover(firm, debian):
     until_down(firm)
 
 
+@pytest.mark.slow
 def test_health_names_a_database_that_is_down_and_all_recover(firm, debian):
     with debian.postgres.stopped():
         until_down(firm, "database", "beat")
@@ -121,6 +129,7 @@ def test_health_names_a_database_that_is_down_and_all_recover(firm, debian):
     until_down(firm)
 
 
+@pytest.mark.slow
 def test_every_log_line_is_json_and_a_request_is_found_by_its_id(firm):
     request = firm.fetch("/api/v1/indices/", headers=PROXY).headers["X-Request-ID"]
     lines = [json.loads(line) for part in firm.parts.values() for line in part.output.splitlines()]
@@ -133,6 +142,7 @@ def test_one_process_needs_both_servers_named():
         assert "needs DATABASE_URL and CELERY_BROKER_URL" in site.run("worker", status=2).stderr
 
 
+@pytest.mark.slow
 def test_a_backup_moves_to_an_external_database_where_serve_carries_on(live, debian, tmp_path):
     live.close("2024-01-08", A=110)
     back_up(tmp_path / "embedded.tar", Home.current())

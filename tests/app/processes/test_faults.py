@@ -109,6 +109,7 @@ def test_a_worker_killed_mid_import_and_then_mid_close_does_both_once(live, offi
     check_all_was_done_once(live, office)
 
 
+@pytest.mark.slow
 def test_work_resumes_after_postgresql_restarts_mid_import_and_mid_close(live, office):
     def restart():
         server = Postgres(Home.current())
@@ -146,6 +147,7 @@ def queue_of(site):
     return redis.Redis(unix_socket_path=str(site.home.sockets / "broker" / "socket"))
 
 
+@pytest.mark.slow
 def test_work_resumes_after_the_queue_is_lost_and_after_the_broker_is_killed(live, office):
     site = office.site
     upload = office.upload("prices", PRICES)
@@ -167,6 +169,7 @@ def test_work_resumes_after_the_queue_is_lost_and_after_the_broker_is_killed(liv
     eventually(lambda: site.fetch("/health").status == 200)
 
 
+@pytest.mark.slow
 def test_two_beats_and_every_task_delivered_twice_change_nothing(live, databases):
     with serving(databases, at=BEFORE_THE_CLOSES, TEST_DELIVER_TWICE="1") as site:
         office = Office(site)
@@ -185,6 +188,7 @@ def test_two_beats_and_every_task_delivered_twice_change_nothing(live, databases
         assert written == Mail.objects.exclude(sent_at=None).count() - sent_before > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", ["import", "close"])
 def test_an_import_racing_a_close_is_seen_whole_or_not_at_all(live, office, first):
     upload = office.upload("prices", PRICES)
@@ -209,6 +213,7 @@ def test_locks_that_are_held_can_be_told_without_taking_any(empty):
     assert locks.held(names) == set()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", ["vote", "edit"])
 def test_the_deciding_vote_racing_an_edit_never_approves_the_edit(live, databases, first):
     live.close("2024-01-10")

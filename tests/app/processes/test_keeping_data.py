@@ -30,6 +30,7 @@ def files_of(home):
     return {file.relative_to(home.files): file.read_bytes() for file in home.files.rglob("*") if file.is_file()}
 
 
+@pytest.mark.slow
 def test_a_backup_restores_into_an_empty_home_and_verifies(live, databases):
     live.close("2024-01-08", A=110)
     with sharing(databases) as old, Site() as new:
@@ -52,11 +53,13 @@ def test_a_backup_restores_into_an_empty_home_and_verifies(live, databases):
         assert new.processes() == []
 
 
+@pytest.mark.slow
 def test_a_backup_into_a_missing_folder_is_refused(empty, tmp_path):
     with pytest.raises(SetupError, match="nowhere is not a folder"):
         back_up(tmp_path / "nowhere" / "backup.tar", Home.current())
 
 
+@pytest.mark.slow
 def test_serve_upgrades_after_a_backup_and_other_commands_wait_for_that(live, databases):
     call_command("migrate", "sessions", "zero", verbosity=0)
     with sharing(databases) as site:
@@ -71,6 +74,7 @@ def test_serve_upgrades_after_a_backup_and_other_commands_wait_for_that(live, da
         assert f" {site.address}/" in site.run("createadmin", "ada", "--email", "ada@example.com").stdout
 
 
+@pytest.mark.slow
 def test_a_database_from_a_later_release_is_left_alone(empty, databases):
     MigrationRecorder(connection).record_applied("indices", "9999_later")
     with sharing(databases) as site:
@@ -78,6 +82,7 @@ def test_a_database_from_a_later_release_is_left_alone(empty, databases):
         assert site.processes() == []
 
 
+@pytest.mark.slow
 def test_a_changed_major_version_says_what_to_do():
     with Site() as site:
         site.home.create()

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from datetime import UTC, date, datetime, timedelta
 from unittest.mock import patch
 
+import pytest
 from django.db import connection, connections
 
 from calculations import Market, backtest
@@ -22,6 +23,8 @@ from tests.app.processes.harness import CHILD_SETTINGS, Site, eventually, kill, 
 from tests.app.processes.office import Office
 from tests.app.test_live_cases import expected_levels, stored_levels
 from tests.app.world import LAUNCHED, PRICES, SHARES, TRIO
+
+pytestmark = pytest.mark.slow
 
 KILLS, WEEKS, SEED = (
     int(os.environ.get(f"KILL_RUN_{name}", usual)) for name, usual in {"KILLS": 7, "WEEKS": 3, "SEED": 1}.items()

@@ -14,6 +14,8 @@ from tests.app.processes.office import Office
 from tests.app.test_live_cases import expected_levels, stored_levels
 from tests.app.world import PRICES, TRIO, World
 
+pytestmark = pytest.mark.slow
+
 DOW = ROOT.parent / "shared" / "cases" / "dow"
 INTRADAY = """
 [operations]
