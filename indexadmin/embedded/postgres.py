@@ -25,6 +25,7 @@ _SETTINGS = {
     "random_page_cost": "1.5",
     "max_wal_size": "2GB",
 }
+_MOVED_CLOCK = ("DATEFUDGE", "LD_PRELOAD", "LD_LIBRARY_PATH")
 
 
 def installation() -> Path:
@@ -145,6 +146,8 @@ class Postgres:
         with self._log.open("a") as log:
             how: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log, "cwd": self._folder}
             how["env"] = {"PATH": os.defpath, "LC_ALL": "C", "TZ": "UTC"}
+            if "DATEFUDGE" in os.environ:  # trying another date, which must be the server's too
+                how["env"] |= {name: os.environ.get(name, "") for name in _MOVED_CLOCK}
             if self._owner:
                 how |= {"user": self._owner.pw_uid, "group": self._owner.pw_gid, "extra_groups": []}
             if not self._owner or _open_to_all(self._home.path):
