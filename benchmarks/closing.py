@@ -13,8 +13,9 @@ from indexadmin.accounts.models import User
 from indexadmin.celery import app
 from indexadmin.core import clock
 from indexadmin.embedded.processes import wait_for
-from indexadmin.indices import intraday, tasks
+from indexadmin.indices import tasks
 from indexadmin.indices.models import Close, Index, Opening
+from indexadmin.indices.running import intraday
 from indexadmin.market.models import Batch, LiveQuote
 
 

@@ -16,7 +16,9 @@ from indexadmin.core import clock, queue
 from indexadmin.core.transactions import change
 from indexadmin.governance import committees, voting
 from indexadmin.governance.models import Proposal
-from indexadmin.indices import daily, launch, setup
+from indexadmin.indices import setup
+from indexadmin.indices.deciding.launch import drafting as launch
+from indexadmin.indices.running import daily
 from indexadmin.market import imports, sources
 
 MEMBERS = 100

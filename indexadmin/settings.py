@@ -80,7 +80,7 @@ ROOT_URLCONF = "indexadmin.urls"
 TEMPLATES = [
     {
         "BACKEND": "django.template.backends.django.DjangoTemplates",
-        "DIRS": [_assets / "templates"],
+        "DIRS": [_assets / "templates", _package / "indices" / "deciding"],  # each kind of decision holds its page
         "APP_DIRS": True,
         "OPTIONS": {
             "builtins": ["indexadmin.core.templatetags.ui"],

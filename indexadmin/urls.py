@@ -12,8 +12,10 @@ from indexadmin.desk import api as desk_api
 from indexadmin.desk.operations import actions, imports, overrides, reference
 from indexadmin.governance import api as governance_api
 from indexadmin.governance.operations import committees, proposals
-from indexadmin.indices import api as indices_api
-from indexadmin.indices.operations import edits, events, launching, licences, pools, rules, running
+from indexadmin.indices.deciding import registry as deciding
+from indexadmin.indices.reading import api as indices_api
+from indexadmin.indices.running import licences
+from indexadmin.indices.running import operations as running
 from indexadmin.oversight import api as oversight_api
 from indexadmin.oversight import operations as oversight
 from indexadmin.publication import api as publication_api
@@ -23,7 +25,7 @@ register_converter(DayConverter, "day")
 OPERATIONS = [
     operation
     for module in (
-        *(accounts, committees, proposals, edits, launching, rules, events, pools, running, licences),
+        *(accounts, committees, proposals, deciding, running, licences),
         *(actions, overrides, imports, reference, oversight),
     )
     for operation in module.OPERATIONS

@@ -1,42 +1,75 @@
-"""A review's account of itself as plain data, to be stored and shown."""
+"""A review's account of itself, to be stored and shown."""
 
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
 from calculations.arrays import Texts
-from calculations.reviews.plan import Draft
+from calculations.documents import Document, own_json
+from calculations.reviews.plan import Draft, Plan
+from calculations.schedule import Review
 from calculations.weighting.weigh import Weights
 
+StoredPlan = Annotated[Plan, own_json(Plan)]
+StoredReview = Annotated[Review, own_json(Review)]
 
-def weights_account(weights: Weights | None, ids: Texts) -> dict[str, Any]:
+
+@dataclass(frozen=True)
+class Weight:
+    start: float
+    final: float
+    moves: tuple[tuple[str, float], ...]  # each rule that moved it, and where to
+
+
+@dataclass(frozen=True)
+class Limit:
+    rule: str
+    kind: str
+    limit: float
+    used: float
+    headroom: float
+
+
+@dataclass(frozen=True)
+class WeightsAccount(Document):
+    basis: str
+    weights: Mapping[str, Weight]
+    limits: tuple[Limit, ...]
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Account(WeightsAccount):
+    review: StoredReview
+    plan: StoredPlan | None
+    candidates: Mapping[str, tuple[bool, str]]  # whether each is selected, and why
+    warnings: tuple[str, ...]
+    questions: tuple[str, ...]
+
+
+def weights_account(weights: Weights | None, ids: Texts) -> WeightsAccount:
     if weights is None:
-        return {"basis": "", "weights": {}, "limits": [], "notes": []}
+        return WeightsAccount("", {}, (), ())
     figures = zip(weights.columns.tolist(), weights.start.tolist(), weights.final.tolist(), strict=True)
-    return {
-        "basis": weights.basis,
-        "weights": {
-            str(ids[column]): {
-                "start": start,
-                "final": final,
-                "moves": [list(move) for move in weights.moves.get(column, ())],
-            }
-            for column, start, final in figures
-        },
-        "limits": [limit._asdict() for limit in weights.limits],
-        "notes": list(weights.notes),
-    }
+    return WeightsAccount(
+        weights.basis,
+        {str(ids[at]): Weight(start, final, tuple(weights.moves.get(at, ()))) for at, start, final in figures},
+        tuple(Limit(*limit) for limit in weights.limits),
+        tuple(weights.notes),
+    )
 
 
-def account(draft: Draft, ids: Texts) -> dict[str, Any]:
+def account(draft: Draft, ids: Texts) -> Account:
     verdicts = draft.verdicts
     columns = np.flatnonzero(draft.verdicts.candidates)
     rulings = zip(ids[columns].tolist(), verdicts.selected[columns].tolist(), verdicts.reasons_of(columns), strict=True)
-    return {
-        "review": draft.review.to_json(),
-        "plan": draft.plan.to_json() if draft.plan else None,
-        "candidates": {security: [selected, reason] for security, selected, reason in rulings},
-        "warnings": list(draft.warnings),
-        "questions": list(draft.questions),
-        **weights_account(draft.weights, ids),
-    }
+    return Account(
+        review=draft.review,
+        plan=draft.plan,
+        candidates={security: (selected, reason) for security, selected, reason in rulings},
+        warnings=tuple(draft.warnings),
+        questions=tuple(draft.questions),
+        **vars(weights_account(draft.weights, ids)),
+    )

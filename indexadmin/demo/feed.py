@@ -10,8 +10,8 @@ from indexadmin.accounts.models import User
 from indexadmin.core import clock
 from indexadmin.core.transactions import change
 from indexadmin.demo import market
-from indexadmin.indices import intraday, publishing
 from indexadmin.indices.models import Close, Index
+from indexadmin.indices.running import intraday, sign_off
 from indexadmin.market import imports, sources
 from indexadmin.market.models import Batch, FxRate, LiveQuote, Price
 from indexadmin.market.store import hold_batches
@@ -39,7 +39,7 @@ def clear_holds(reason: str, older_than: timedelta = _LEFT_UNATTENDED) -> bool:
     ).select_related("head")
     closes = [index.head for index in held if index.head]
     for close in closes:
-        publishing.publish(User.objects.get(username="calculator2"), close, reason)
+        sign_off.publish(User.objects.get(username="calculator2"), close, reason)
     return bool(closes)
 
 

@@ -22,10 +22,16 @@ from indexadmin.demo import feed
 from indexadmin.demo.companies import companies
 from indexadmin.governance import committees, discussion, proposals, voting
 from indexadmin.governance.models import Committee, Proposal
-from indexadmin.indices import amendments, daily, launch, pools, rebalances, setup
-from indexadmin.indices.family import Family, stock_state
+from indexadmin.indices import setup
+from indexadmin.indices.deciding.amendment import drafting as amendments
+from indexadmin.indices.deciding.classification import drafting as pools
+from indexadmin.indices.deciding.classification.content import Classification, PoolChange
+from indexadmin.indices.deciding.launch import drafting as launch
+from indexadmin.indices.deciding.rebalance import drafting as rebalances
+from indexadmin.indices.deciding.rebalance.content import Rebalance
+from indexadmin.indices.ledger.family import Family, stock_state
 from indexadmin.indices.models import Index
-from indexadmin.indices.pools import PoolChange
+from indexadmin.indices.running import daily
 from indexadmin.market import actions
 from indexadmin.market.models import Security
 from indexadmin.publication import notices
@@ -158,10 +164,10 @@ class _Story:
 
     def _override_a_review(self) -> None:
         proposal = self._open(OWN_INDEX, "rebalance")
+        plan = Rebalance.of(proposal).plan
+        assert plan
         reason = "It has announced that it will suspend its dividend, which the research doesn't show yet."
-        rebalances.override(
-            self.people["member3"], proposal, proposal.content["plan"]["securities"][3], "exclude", reason
-        )
+        rebalances.override(self.people["member3"], proposal, plan.securities[3], "exclude", reason)
         self._approve(proposal, comment="Agreed; the announcement is clear.")
 
     def _propose_classification(self, number: int, value: str, rationale: str, days: int) -> Proposal:
@@ -176,7 +182,7 @@ class _Story:
         proposal = self._propose_classification(3, "core", "Wearable devices now bring over half of its revenue.", 7)
         member = self.people["member2"]
         committees.declare_conflict(
-            member, proposal.content["changes"][0]["security"], "A close relative sits on its board."
+            member, Classification.of(proposal).changes[0].security, "A close relative sits on its board."
         )
         voting.recuse(member, proposal, "I have declared an interest in this company.")
         self._approve(proposal, (1, 3))

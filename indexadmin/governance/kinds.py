@@ -1,63 +1,135 @@
-"""What a kind of proposal supplies. The apps above register theirs."""
+"""What voting needs to know of a kind of proposal. The apps above register theirs."""
 
-from dataclasses import dataclass
+import inspect
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import MISSING, dataclass, fields
 from datetime import date
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
+from django.core.exceptions import ImproperlyConfigured
+from django.db.models import QuerySet
+
+from calculations.documents import Document
 from indexadmin.core.access import Request
 from indexadmin.core.operations import Operation
-from indexadmin.governance.models import Proposal, Revision
+from indexadmin.governance.models import Committee, Proposal, Revision
 
 
-@dataclass(frozen=True)
-class Wording:
-    """A revision before it is stored."""
+class Content(Document, ABC):
+    """What people vote on."""
 
-    title: str
-    content: dict[str, Any]
-    effective_on: date | None = None  # with none, it takes effect on approval
-    votes_from: date | None = None
+    kind: ClassVar[str]  # as proposals store it
+    matter: ClassVar[str] = ""  # how their keys begin, where two kinds are stored under one name
 
-    @classmethod
-    def of(cls, proposal: Proposal) -> "Wording":
-        return cls(proposal.title, proposal.content, proposal.effective_on, proposal.votes_from)
-
-
-class Kind:
-    name: ClassVar[str]
-    label: ClassVar[str]
-    operations: ClassVar[tuple[type[Operation[Proposal]], ...]] = ()  # the ways to edit it
-
-    def __init_subclass__(cls) -> None:
-        if "name" in vars(cls):
-            KINDS[cls.name] = cls()
-
-    def context(self, request: Request, proposal: Proposal, revision: Revision) -> dict[str, Any]:
-        """For the proposal's page. `body` names the template that shows it; by default, its summary."""
-        return {"body": "proposals/summary.html", "summary": self.summary(revision.content)}
-
-    def summary(self, content: dict[str, Any]) -> list[str]:
+    @abstractmethod
+    def summary(self) -> list[str]:
         """What is proposed, in a few sentences, for minutes and notices."""
-        raise NotImplementedError
 
-    def securities(self, content: dict[str, Any]) -> set[str]:
+    def securities(self) -> set[str]:
         """Those that it bears on, for declared conflicts of interest."""
         return set()
 
-    def inputs_mark(self, proposal: Proposal) -> str:
-        """Changes whenever data that it rests on does."""
-        return ""
+    @classmethod
+    def proposals(cls) -> QuerySet[Proposal]:
+        return Proposal.objects.filter(kind=cls.kind, key__startswith=cls.matter)
 
-    def redrafted(self, proposal: Proposal) -> tuple[Wording, str] | None:
-        """Where today's data alters the result: the new wording, and how it differs."""
-        return None
+    @classmethod
+    def is_in(cls, proposal: Proposal) -> bool:
+        return issubclass(kind_of(proposal).content, cls)
+
+    @classmethod
+    def of(cls, proposal: Proposal, revision: Revision | None = None) -> Self:
+        """The current revision's, unless another is given. What gets applied comes from `approved_content`."""
+        content = kind_of(proposal).content.from_json((revision or proposal.revision).content)
+        assert isinstance(content, cls)
+        return content
+
+
+AnyContent = TypeVar("AnyContent", bound=Content, covariant=True)
+
+
+@dataclass(frozen=True)
+class Wording(Generic[AnyContent]):
+    """A revision before it is stored."""
+
+    title: str
+    content: AnyContent
+    effective_on: date | None = None  # with none, it takes effect on approval
+    votes_from: date | None = None
+
+    @staticmethod
+    def of(proposal: Proposal) -> "Wording[Content]":
+        return Wording(proposal.title, Content.of(proposal), proposal.effective_on, proposal.votes_from)
+
+
+@dataclass(frozen=True)
+class Redraft:
+    """A wording that new data has altered, and how."""
+
+    wording: Wording[Content]
+    how: str
+
+
+@dataclass(frozen=True)
+class About:
+    """Whose proposal it is."""
+
+    index: str
+    index_name: str
+    committee: Committee
+    also_seen_by: Committee | None
+
+
+@dataclass(frozen=True)
+class Page:
+    """The body of a proposal's page. Its template also sees `proposal`, `revision` and `content`."""
+
+    template: str
+    context: Mapping[str, object]
+
+
+def summary_page(request: Request, proposal: Proposal, revision: Revision) -> Page:
+    return Page("governance/summary.html", {})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Kind:
+    label: str
+    content: type[Content]
+    operations: tuple[type[Operation[Any]], ...]  # the ways to propose it and to edit it
+    page: Callable[[Request, Proposal, Revision], Page]
+    # For one that follows new data: a mark that changes with that data, and the result as it now comes out, if other.
+    inputs_mark: Callable[[Proposal], str] = lambda proposal: ""
+    redrafted: Callable[[Proposal], Redraft | None] = lambda proposal: None
+
+    def covers(self, proposal: Proposal) -> bool:
+        return proposal.kind == self.content.kind and proposal.key.startswith(self.content.matter)
 
     def moved_on(self, proposal: Proposal) -> None:
         """Called within the change that decides it, or by which a person opens, revises or withdraws it."""
 
 
-KINDS: dict[str, Kind] = {}
+KINDS: list[Kind] = []
+
+
+def register(kind: Kind) -> None:
+    """At start-up, which fails for a kind that lacks a part or that can't be told from another."""
+    content = kind.content
+    lacking = [one.name for one in fields(kind) if one.default is MISSING and getattr(kind, one.name) is None]
+    if content and (inspect.isabstract(content) or not hasattr(content, "kind")):
+        lacking.append("its content's `kind` or `summary`")
+    if lacking:
+        raise ImproperlyConfigured(f"The kind {kind.label!r} lacks {', '.join(lacking)}.")
+    for other in KINDS:
+        shorter, longer = sorted((other.content.matter, content.matter))
+        if other.content.kind == content.kind and longer.startswith(shorter):
+            raise ImproperlyConfigured(f"The proposals of {kind.label!r} can't be told from those of {other.label!r}.")
+    KINDS.append(kind)
 
 
 def kind_of(proposal: Proposal) -> Kind:
-    return KINDS[proposal.kind]
+    for kind in KINDS:
+        if kind.covers(proposal):
+            return kind
+    raise LookupError(f"Proposal no. {proposal.pk} is of no known kind: {proposal.kind!r}.")

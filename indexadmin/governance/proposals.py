@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import date
-from typing import Any
+from typing import Any, TypeVar
 
 from calculations.calendars import Calendar
 from calculations.evidence.hashing import canonical
@@ -12,12 +12,13 @@ from indexadmin.core import clock, locks, mail
 from indexadmin.core.access import CALCULATORS, PROPOSERS, Role, has_role, require
 from indexadmin.core.refusals import ConflictError, ForbiddenError
 from indexadmin.core.transactions import change
-from indexadmin.governance.kinds import Wording, kind_of
+from indexadmin.governance.kinds import About, Content, Redraft, Wording, kind_of
 from indexadmin.governance.models import Committee, Proposal, Revision
 from indexadmin.governance.models.proposals import IN_PROGRESS, UNDECIDED
 from indexadmin.governance.tally import tally
 
 State = Proposal.State
+Expected = TypeVar("Expected", bound=Content)
 
 
 def locked(proposal: Proposal) -> Proposal:
@@ -63,9 +64,18 @@ def check_may_edit(actor: User, proposal: Proposal) -> None:
 
 
 @change()
-def draft(actor: User | None, wording: Wording, **about: Any) -> Proposal:
-    """`about` gives the proposal's fields: kind, index, committee and so on. With no actor, the system drafts it."""
-    proposal = Proposal(**about, proposer=actor)
+def draft(
+    actor: User | None,
+    wording: Wording[Content],
+    about: About,
+    key: str = "",
+    *,
+    security: str = "",
+    inputs_mark: str = "",
+) -> Proposal:
+    """With no actor, the system drafts it. Only one proposal with a `key` can be in progress."""
+    own = {"kind": wording.content.kind, "key": key, "security": security, "inputs_mark": inputs_mark}
+    proposal = Proposal(**own, **vars(about), proposer=actor)
     if actor:
         check_may_propose(actor, proposal.committee, proposal.also_seen_by)
     if proposal.key:
@@ -93,7 +103,7 @@ def based_on(proposal: Proposal, revision: str) -> Proposal:
 
 
 @change()
-def revise(actor: User | None, proposal: Proposal, wording: Wording, note: str) -> Proposal:
+def revise(actor: User | None, proposal: Proposal, wording: Wording[Content], note: str) -> Proposal:
     """A change voids the votes so far; saving with no change doesn't."""
     proposal = locked(proposal)
     if actor:
@@ -104,7 +114,7 @@ def revise(actor: User | None, proposal: Proposal, wording: Wording, note: str) 
     return proposal
 
 
-def _renew(actor: User | None, proposal: Proposal, wording: Wording, note: str) -> None:
+def _renew(actor: User | None, proposal: Proposal, wording: Wording[Content], note: str) -> None:
     voided = proposal.revision.votes.count()
     _add_revision(actor, proposal, wording, note)
     summary = f"Made revision {proposal.revision.number}"
@@ -113,11 +123,12 @@ def _renew(actor: User | None, proposal: Proposal, wording: Wording, note: str) 
         tell(tally(proposal).waiting, proposal, "vote", "Revised, and your vote is needed")
 
 
-def _text(proposal: Proposal, wording: Wording) -> str:
-    return canonical({"kind": proposal.kind, "index": proposal.index, **vars(wording)})
+def _text(proposal: Proposal, wording: Wording[Content]) -> str:
+    body = vars(wording) | {"content": wording.content.to_json()}
+    return canonical({"kind": proposal.kind, "index": proposal.index, **body})
 
 
-def _add_revision(actor: User | None, proposal: Proposal, wording: Wording, note: str) -> None:
+def _add_revision(actor: User | None, proposal: Proposal, wording: Wording[Content], note: str) -> None:
     number = proposal.current.number + 1 if proposal.current else 1
     revision = Revision(proposal=proposal, number=number, text=_text(proposal, wording), author=actor, note=note)
     revision.hash = revision.computed_hash()
@@ -205,12 +216,12 @@ def withdraw(actor: User | None, proposal: Proposal, reason: str) -> Proposal:
     return proposal
 
 
-def approved_content(proposal: Proposal) -> dict[str, Any]:
+def approved_content(proposal: Proposal, expected: type[Expected]) -> Expected:
     """The only way to what gets applied: the content of the very revision that the decision approved."""
     decision = proposal.decision
     if not decision.approved or decision.record["revision"] != decision.revision.computed_hash():
         raise ConflictError(f"Proposal no. {proposal.pk} doesn't match an approving decision, and is not applied.")
-    return decision.revision.content
+    return expected.of(proposal, decision.revision)
 
 
 @change()
@@ -236,7 +247,7 @@ def flag_overdue(proposal: Proposal, *, lapsed: bool = False) -> None:
     proposal.save()
 
 
-def staleness(proposal: Proposal) -> tuple[str, tuple[Wording, str] | None]:
+def staleness(proposal: Proposal) -> tuple[str, Redraft | None]:
     """Today's mark of its inputs and, where they alter the result, the new wording and how it differs."""
     kind = kind_of(proposal)
     mark = kind.inputs_mark(proposal)
@@ -246,10 +257,9 @@ def staleness(proposal: Proposal) -> tuple[str, tuple[Wording, str] | None]:
 @change()
 def refresh(proposal: Proposal) -> None:
     """A stale proposal gets a new revision, so that nobody approves a result that the data no longer gives."""
-    proposal = locked(proposal)
-    if proposal.state in UNDECIDED:
-        mark, redrafted = staleness(proposal)
-        if redrafted:
-            wording, how = redrafted
-            revise(None, proposal, wording, f"New data made revision {proposal.revision.number} stale. {how}")
+    if proposal.state in UNDECIDED and (proposal := locked(proposal)).state in UNDECIDED:
+        mark, redraft = staleness(proposal)
+        if redraft:
+            note = f"New data made revision {proposal.revision.number} stale. {redraft.how}"
+            revise(None, proposal, redraft.wording, note)
         Proposal.objects.filter(pk=proposal.pk).update(inputs_mark=mark)

@@ -6,7 +6,7 @@ from indexadmin.core import clock
 from indexadmin.core.access import MEMBERS, require
 from indexadmin.core.refusals import ConflictError, ForbiddenError, RefusalError
 from indexadmin.core.transactions import change
-from indexadmin.governance.kinds import kind_of
+from indexadmin.governance.kinds import Content, kind_of
 from indexadmin.governance.models import Decision, Proposal, Recusal, Vote
 from indexadmin.governance.proposals import concerned, locked, log, staleness, tell
 from indexadmin.governance.tally import tally
@@ -57,7 +57,7 @@ def cast_vote(actor: User, proposal: Proposal, revision: str, choice: str, comme
         raise RefusalError(f"A vote is one of {', '.join(Vote.Choice.values)}.")
     proposal.inputs_mark, redrafted = staleness(proposal)
     if redrafted:
-        raise ConflictError(f"New data has made this revision stale, and a new one is being drafted. {redrafted[1]}")
+        raise ConflictError(f"New data has made this revision stale, and a new one is being drafted. {redrafted.how}")
     proposal.save()
     vote = Vote.objects.create(revision=proposal.revision, voter=actor, choice=choice, comment=comment)
     log(
@@ -111,7 +111,7 @@ def _decide(proposal: Proposal) -> None:
             "outcome": proposal.state,
             "revision": proposal.revision.hash,
             "revision_number": proposal.revision.number,
-            "summary": kind_of(proposal).summary(proposal.content),
+            "summary": Content.of(proposal).summary(),
             "effective_on": proposal.effective_on,
             "quorum": standing.quorum,
             "majority": standing.majority,

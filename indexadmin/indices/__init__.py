@@ -1,1 +1,1 @@
-"""Indices: their rulebooks, pools, reviews, runs and levels, and the kinds of proposal that change them."""
+"""Indices, in rooms whose imports point one way: `reading`, `running`, `deciding`, `display`, `ledger`, `models`."""

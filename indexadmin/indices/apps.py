@@ -5,4 +5,9 @@ class IndicesConfig(AppConfig):
     name = "indexadmin.indices"
 
     def ready(self) -> None:
-        from indexadmin.indices import kinds, receivers, tasks  # noqa: F401 - they register kinds, jobs and receivers
+        from indexadmin.governance.kinds import register
+        from indexadmin.indices.deciding.registry import KINDS
+        from indexadmin.indices.running import receivers  # noqa: F401 - connects them
+
+        for kind in KINDS:
+            register(kind)

@@ -16,7 +16,7 @@ from indexadmin.core.transactions import change
 from indexadmin.governance.models import Committee, Proposal
 from indexadmin.governance.models.proposals import IN_PROGRESS
 from indexadmin.governance.proposals import check_may_propose
-from indexadmin.indices.family import lock_index
+from indexadmin.indices.ledger.family import lock_index
 from indexadmin.indices.models import Index, Licence, PoolEntry
 
 

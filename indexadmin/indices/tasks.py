@@ -7,9 +7,11 @@ from indexadmin.celery import app
 from indexadmin.core import clock, locks
 from indexadmin.core.queue import enqueue
 from indexadmin.governance.models import Proposal
-from indexadmin.indices import daily, intraday
-from indexadmin.indices.family import lock_name
+from indexadmin.indices.deciding.kind import Moment
+from indexadmin.indices.deciding.registry import KINDS
+from indexadmin.indices.ledger.family import lock_name
 from indexadmin.indices.models import Index
+from indexadmin.indices.running import daily, intraday
 from indexadmin.market.models import Batch
 
 # An index that was queued this long ago and hasn't run is queued again: the message may be lost.
@@ -25,8 +27,9 @@ def run_index(pk: int, through: str | None = None) -> None:
 def queue_due_indices() -> None:
     """One task for each index, so that the close spreads over all workers."""
     now = clock.now()
+    at_once = [kind.content.kind for kind in KINDS if kind.moment is Moment.ON_APPROVAL]
     decided = Proposal.objects.filter(
-        Q(effective_on=None) | Q(effective_on__lte=clock.today()) | Q(kind="classification"), state="approved"
+        Q(effective_on=None) | Q(effective_on__lte=clock.today()) | Q(kind__in=at_once), state="approved"
     ).values("index")
     due = Q(due_at__lte=now) | Q(seen_batch__lt=Batch.latest()) | Q(slug__in=decided)
     due |= Q(pk__in=Index.objects.filter(slug__in=decided).values("parent"))

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from indexadmin.indices.views import closes, levels, licences, membership, methodology, overview, pools
+from indexadmin.indices.reading.views import closes, levels, licences, membership, methodology, overview, pools
 
 urlpatterns = [
     path("indices/", overview.indices, name="indices"),

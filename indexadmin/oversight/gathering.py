@@ -3,18 +3,22 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
 from calculations.archive.inputs import STORED
+from calculations.archive.journal import Step
 from calculations.archive.replay import HISTORY
 from calculations.evidence import chain
 from calculations.evidence.checking import Evidence
 from indexadmin.audit import log
 from indexadmin.audit.models import Event
 from indexadmin.governance.models import Decision, Proposal, Revision, Vote
-from indexadmin.indices.family import Family
-from indexadmin.indices.models import Close, Composition, Index, Level, Run
+from indexadmin.indices.deciding.registry import KINDS
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.ledger.journal import traces_of
+from indexadmin.indices.models import Close, Index, Level, Run
 from indexadmin.market import known
 from indexadmin.market.store import select
 
@@ -37,7 +41,7 @@ def gather(index: Index, since: date = date.min, until: date = date.max, *, whol
     slugs = [part.slug for part in family.parts.values()]
     # In this order, so that nothing read earlier refers to something that is committed too late for a later read.
     levels = _levels(parts, since, until)
-    journal = list(_journal(family, parts, until))
+    journal = [json.loads(step.as_text) for step in _journal(family, until)]
     family = Family(index)
     pool = family.pool_rows()
     rulebooks = {version.number: version.text for version in family.versions}
@@ -77,54 +81,18 @@ def _levels(parts: dict[int, str], since: date, until: date) -> list[dict[str, A
     ]
 
 
-def _journal(family: Family, parts: dict[int, str], until: date) -> Iterator[dict[str, Any]]:
-    closes = Close.objects.filter(index__in=parts, date__lte=until).exclude(run__kind=Run.Kind.HISTORY)
-    close_rows = list(closes.values_list("run", "pk", "index", "date", "previous_day", "rulebook__number", "text"))
-    compositions = Composition.objects.filter(index__in=parts, close__date__lte=until).exclude(
-        run__kind=Run.Kind.HISTORY
-    )
-    composition_rows = list(
-        compositions.values_list(
-            "run", "close", "pk", "index", "close__date", "close__previous_day", "rulebook__number", "proposal", "text"
-        )
-    )
-    runs = Run.objects.filter(index=family.root).in_bulk()
-    steps = []
+def _journal(family: Family, until: date) -> list[Step]:
+    """Every stored close, and the steps that each decision answers for.
 
-    def step(kind: str, run: int, index: int, day: date, rulebook: int, text: str, **more: Any) -> dict[str, Any]:
-        details = json.loads(text)
-        known_then = {"batch": runs[run].batch, "pool_mark": runs[run].pool_mark, "engine": runs[run].engine}
-        own = {
-            "kind": kind,
-            "part": parts[index],
-            "day": day.isoformat(),
-            "rulebook": rulebook,
-            "proposal": runs[run].proposal_id,
-        }
-        return own | known_then | {"plan": details.get("plan"), "instructions": details.get("instructions", [])} | more
-
-    for run in runs.values():
-        if run.kind == Run.Kind.HISTORY and family.root.launched_on:
-            steps.append(((run.pk, 0, 0), step("history", run.pk, family.root.pk, family.root.launched_on, 1, "{}")))
-    for run_id, pk, index, day, previous, rulebook, text in close_rows:
-        steps.append(
-            (
-                (run_id, pk, 0),
-                step("close", run_id, index, day, rulebook, text, step=pk, previous=previous and previous.isoformat()),
-            )
-        )
-    for run_id, close, pk, index, day, previous, rulebook, proposal, text in composition_rows:
-        is_first = previous is None and json.loads(text)["plan"]["review"]["name"] == "start"
-        if not is_first:  # that one is part of its start day's close
-            steps.append(
-                (
-                    (run_id, close, pk),
-                    step(
-                        "rebalance", run_id, index, day, rulebook, text, proposal=runs[run_id].proposal_id or proposal
-                    ),
-                )
-            )
-    return (one for _, one in sorted(steps, key=lambda pair: pair[0]))
+    A composition that its decision's kind leaves out is entered as nobody's, which the check then reports.
+    """
+    traces = traces_of(family, until)
+    entries = {one.place: one.step for own in traces.values() for one in own.closes}
+    entries |= {one.place: replace(one.step, proposal=None) for own in traces.values() for one in own.compositions}
+    for proposal in Proposal.objects.filter(pk__in=list(filter(None, traces))):
+        for kind in (kind for kind in KINDS if kind.covers(proposal)):
+            entries |= {one.place: one.step for one in kind.journal(traces[proposal.pk])}
+    return [entries[place] for place in sorted(entries)]
 
 
 def _proposals(slugs: list[str]) -> list[dict[str, Any]]:

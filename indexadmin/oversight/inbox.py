@@ -14,9 +14,10 @@ from indexadmin.core.access import ADMINISTRATORS, CALCULATORS, DESK, MEMBERS, P
 from indexadmin.desk.views.board import STATES, board_rows, obstacle_of
 from indexadmin.governance.kinds import kind_of
 from indexadmin.governance.models import Committee, Proposal, Recusal, Revision, Seat, Vote
-from indexadmin.indices import amendments
+from indexadmin.indices.deciding.methodology_review.content import MethodologyReview
+from indexadmin.indices.deciding.methodology_review.drafting import REVIEW_NOTICE, review_due_on
+from indexadmin.indices.deciding.methodology_review.operations import ProposeReview
 from indexadmin.indices.models import Index
-from indexadmin.indices.operations.rules import ProposeReview
 from indexadmin.market.models import ActionVersion, PriceOverride, Security, Upload
 from indexadmin.oversight import complaints
 from indexadmin.oversight.models import Verification
@@ -83,13 +84,13 @@ def _proposals(person: User) -> Iterator[Item]:
 
 
 def _reviews(person: User) -> Iterator[Item]:
-    reviewed_by = months_before(clock.today() + amendments.REVIEW_NOTICE, 12)
+    reviewed_by = months_before(clock.today() + REVIEW_NOTICE, 12)
     due = Index.objects.worked_on_by(person).filter(
         status=Index.Status.LIVE, parent=None, methodology_reviewed_on__lte=reviewed_by
     )
-    under_way = Proposal.objects.filter(kind="methodology_review", state__in=("open", "approved")).values("index")
+    under_way = MethodologyReview.proposals().filter(state__in=("open", "approved")).values("index")
     for index in due.exclude(slug__in=under_way)[:_MOST]:
-        day = amendments.review_due_on(index)
+        day = review_due_on(index)
         status = "overdue" if day and day < clock.today() else "open"
         yield Item("Review the methodology", "The yearly review", index.name, day, status, ProposeReview.address(index))
 

@@ -7,7 +7,7 @@ from indexadmin.core.access import SIGNED_IN
 from indexadmin.core.api.fields import DecimalText, plain_serializer, shape, texts
 from indexadmin.core.api.reads import Detail, Listing, file_route
 from indexadmin.indices.models import Index
-from indexadmin.indices.series import PERIODS
+from indexadmin.indices.reading.series import PERIODS
 from indexadmin.publication import views
 from indexadmin.publication.factsheets import RISKS, TOP, factsheet_of
 from indexadmin.publication.models import Delivery, Notice

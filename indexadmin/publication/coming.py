@@ -2,7 +2,7 @@
 
 from datetime import timedelta
 
-from indexadmin.indices.family import held_in, settled_day, state_after
+from indexadmin.indices.ledger.family import held_in, settled_day, state_after
 from indexadmin.indices.models import Close, Index
 from indexadmin.market.models import ActionVersion, Review
 from indexadmin.market.models.actions import NOTIFICATIONS

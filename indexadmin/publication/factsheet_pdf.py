@@ -11,7 +11,7 @@ from reportlab.platypus import Flowable, Table
 
 from indexadmin.core import pdf
 from indexadmin.core.formats import shown
-from indexadmin.indices.series import PERIODS, Series
+from indexadmin.indices.reading.series import PERIODS, Series
 from indexadmin.publication.factsheets import RISKS, TOP, Factsheet
 
 _COLOURS = [colors.HexColor(code) for code in ("#1d5fb4", "#b8540a", "#0b7a5c")]

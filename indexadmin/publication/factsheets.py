@@ -9,10 +9,10 @@ from calculations.exchanges import EXCHANGES
 from calculations.market.rates import major_currency
 from calculations.performance import performance
 from indexadmin.core.formats import country_name
-from indexadmin.indices.explanations import Holding, explain
-from indexadmin.indices.family import Family
+from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Close, Index
-from indexadmin.indices.series import Series
+from indexadmin.indices.reading.explanations import Holding, explain
+from indexadmin.indices.reading.series import Series
 
 TOP = 10
 _MOST_GROUPS = 7

@@ -1,6 +1,5 @@
 """Daily files, as index providers deliver them. docs/licensees.md gives their columns."""
 
-import json
 from collections.abc import Iterator
 from datetime import date
 from typing import Any
@@ -10,16 +9,16 @@ from django.core.files.storage import default_storage
 
 from calculations.errors import CalculationError
 from calculations.evidence.hashing import digest
-from calculations.reviews import Plan
 from indexadmin.audit import log
 from indexadmin.core.downloads import csv_lines
 from indexadmin.governance.models import Proposal
 from indexadmin.governance.proposals import approved_content
-from indexadmin.indices import compositions
-from indexadmin.indices.explanations import Step
-from indexadmin.indices.family import Family, settled_day
+from indexadmin.indices.deciding.rebalance.content import Rebalance
+from indexadmin.indices.deciding.rebalance.effect import decided_since, rebalanced, removed_by
+from indexadmin.indices.ledger.family import Family, settled_day
 from indexadmin.indices.models import Close, Index, Opening, Run
-from indexadmin.indices.rebalances import targets
+from indexadmin.indices.models.runs import OpeningTerms
+from indexadmin.indices.reading.explanations import Step
 from indexadmin.market.models import Security
 from indexadmin.publication.coming import coming_actions
 from indexadmin.publication.models import Delivery
@@ -124,17 +123,13 @@ def _of_a_close(family: Family, part: Index, close: Close) -> Iterator[tuple[str
 
 def _looking_ahead(family: Family, part: Index, close: Close) -> Iterator[tuple[str, Rows]]:
     opening = Opening.objects.filter(index=part).first()
-    if opening and (terms := json.loads(opening.text))["closed_on"] == close.date.isoformat():
-        yield Kind.OPENING, _opening(opening.day, terms)
+    if opening and (opened := opening.terms).closed_on == close.date:
+        yield Kind.OPENING, _opening(opening.day, opened)
     announced = Proposal.objects.filter(
         index=part.slug, state=Proposal.State.APPROVED, announced_at__isnull=False
     ).order_by("effective_on")
-    if rows := [
-        row
-        for proposal in announced
-        if approved_content(proposal).get("plan")
-        for row in _pro_forma(family, part, close, proposal)
-    ]:
+    coming = (approved_content(one, Rebalance) for one in announced if Rebalance.is_in(one))
+    if rows := [row for content in coming if content.plan for row in _pro_forma(family, part, close, content)]:
         yield Kind.PRO_FORMA, [["effective_date", "variant", *_SECURITY, "shares", "weight", "status"], *rows]
     actions = [one for one in coming_actions(part, _ACTION_DAYS) if not one.cancelled]
     names = Security.named(one.security for one in actions)
@@ -151,13 +146,13 @@ def _looking_ahead(family: Family, part: Index, close: Close) -> Iterator[tuple[
     yield Kind.ACTIONS, [[*_SECURITY, *terms, "terms_currency", "terms"], *rows]
 
 
-def _opening(day: date, terms: dict[str, Any]) -> Rows:
-    names = Security.named(terms["securities"])
+def _opening(day: date, terms: OpeningTerms) -> Rows:
+    names = Security.named(terms.securities)
     rows: Rows = [["opening_date", "variant", *_SECURITY, "shares", "adjusted_price", "fx", "weight", "divisor"]]
     for variant, shares, prices, divisor in zip(
-        terms["variants"], terms["shares"], terms["adjusted"], terms["divisors"], strict=True
+        terms.variants, terms.shares, terms.adjusted, terms.divisors, strict=True
     ):
-        figures = list(zip(terms["securities"], shares, prices, terms["fx"], strict=True))
+        figures = list(zip(terms.securities, shares, prices, terms.fx, strict=True))
         total = sum(count * price * fx for _, count, price, fx in figures)
         rows += [
             [day, variant, *_described(names[code]), count, price, fx, count * price * fx / total, divisor]
@@ -166,29 +161,28 @@ def _opening(day: date, terms: dict[str, Any]) -> Rows:
     return rows
 
 
-def _pro_forma(family: Family, part: Index, close: Close, proposal: Proposal) -> Rows:
+def _pro_forma(family: Family, part: Index, close: Close, content: Rebalance) -> Rows:
     """From the fixing day, the shares as they would be if it took effect tonight. Before it, indicative weights."""
-    content = approved_content(proposal)
     variants = family.rules(part).variants
-    plan = Plan.from_json(content["plan"])
-    if plan.review.fixing > close.date:
-        removed = compositions.removed_since(part, plan.review.selection, close.date)
-        weights = {code: weight for code, weight in targets(content).items() if code not in removed}
+    review = content.review
+    if review.fixing > close.date:
+        removed = removed_by(decided_since(part, review.selection, close.date))
+        weights = {code: weight for code, weight in content.targets.items() if code not in removed}
         names = Security.named(weights)
         return [
-            [plan.review.effective, variant, *_described(names[code]), None, weight, "indicative"]
+            [review.effective, variant, *_described(names[code]), None, weight, "indicative"]
             for variant in variants
             for code, weight in weights.items()
         ]
     try:
-        result = compositions.rebalanced(family, part, Close.objects.on(part, close.date), plan)
+        result = rebalanced(family, part, Close.objects.on(part, close.date), content)
     except CalculationError:
         return []  # it can't take effect as it stands; the run puts that to the committee on the effective day
     after = result.state
     names = Security.named(after.securities)
     values = result.stepper.calculation.holding_values(after)
     return [
-        [plan.review.effective, variant, *_described(names[code]), shares, value / values[at].sum().item(), "fixed"]
+        [review.effective, variant, *_described(names[code]), shares, value / values[at].sum().item(), "fixed"]
         for at, variant in enumerate(variants)
         for code, shares, value in zip(after.securities, after.shares[at].tolist(), values[at].tolist(), strict=True)
     ]

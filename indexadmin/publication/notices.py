@@ -2,44 +2,30 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date, timedelta
 from itertools import pairwise
-from typing import Any
 
 from calculations.calendars import Calendar
 from calculations.errors import CalculationError
 from calculations.figures import counted
-from calculations.schedule import Review
 from indexadmin.accounts.models import User
 from indexadmin.audit.log import record
 from indexadmin.core import clock, mail
-from indexadmin.governance.kinds import kind_of
 from indexadmin.governance.models import Proposal
-from indexadmin.governance.proposals import approved_content
-from indexadmin.indices import corrections
-from indexadmin.indices.display import text_diff
-from indexadmin.indices.family import Family, held_in, settled_day
+from indexadmin.indices.deciding.kind import Announcement, Notices, kind_of
+from indexadmin.indices.deciding.registry import KINDS
+from indexadmin.indices.ledger.family import Family, settled_day
 from indexadmin.indices.models import Close, Index
-from indexadmin.indices.rebalances import overtaking, targets
 from indexadmin.market.models import ActionVersion, Security
 from indexadmin.market.wording import type_name
 from indexadmin.publication.coming import coming_actions
 from indexadmin.publication.models import Notice
 
 Kind = Notice.Kind
-_KINDS = {
-    "launch": Kind.LAUNCH,
-    "rebalance": Kind.REVIEW,
-    "extraordinary_event": Kind.EXTRAORDINARY,
-    "amendment": Kind.METHODOLOGY,
-    "termination": Kind.TERMINATION,
-    "restatement": Kind.CORRECTION,
-    "disruption": Kind.DISRUPTION,
-}
 # An action is announced this many of its security's sessions ahead, or earlier where the rulebook asks.
 _USUAL_NOTICE = 3
 _WEEKLY_DAYS = 14
-_LONGEST_TABLE = 2000
 
 
 def issue_due(family: Family) -> None:
@@ -67,125 +53,50 @@ def _issue(part: Index, notice: Notice) -> None:
 def _of_proposals(family: Family, part: Index, issued: set[str]) -> Iterator[Notice]:
     told = {int(key.split()[1]) for key in issued if key.startswith(("decision ", "ended "))}
     settled = {int(key.split()[1]) for key in issued if key.startswith("ended ")}
+    announced = [kind.content.kind for kind in KINDS if isinstance(kind.notices, Notices)]
     candidates = (
-        Proposal.objects.filter(index=part.slug, kind__in=_KINDS)
+        Proposal.objects.filter(index=part.slug, kind__in=announced)
         .exclude(state="draft")
         .exclude(pk__in=told, state="applied")
-    )
-    for proposal in (
-        candidates.exclude(pk__in=settled)
+        .exclude(pk__in=settled)
         .exclude(state__in=("rejected", "withdrawn"), announced_at=None)
-        .order_by("pk")
-    ):
+    )
+    for proposal in candidates.order_by("pk"):
+        kind = kind_of(proposal)
+        if not isinstance(notices := kind.notices, Notices):
+            continue
         if proposal.state in ("rejected", "withdrawn"):
-            body = (
+            end = (
                 f"“{proposal.title}”, which was announced earlier, has been {proposal.state} and will not take effect."
             )
-            yield Notice(
-                key=f"ended {proposal.pk}",
-                kind=_KINDS[proposal.kind],
-                title=f"Not going ahead: {proposal.title}",
-                body=body,
-                proposal=proposal,
-            )
+            told_of = Announcement([end], title=f"Not going ahead: {proposal.title}")
+            yield _notice(proposal, f"ended {proposal.pk}", notices.heading, told_of)
         elif proposal.state == "open":
-            if proposal.votes_from:
-                yield _consultation(part, proposal)
-        elif proposal.pk not in told and _is_due(family, part, proposal):
-            yield _decision(part, proposal)
+            if proposal.votes_from and notices.of_consultation:
+                invitation = (
+                    f"This is proposed with effect from {proposal.effective_on}, and not yet decided. "
+                    f"Responses are welcome until {proposal.votes_from - timedelta(1)}."
+                )
+                told_of = replace(notices.of_consultation(part, proposal), title=f"Consultation: {proposal.title}")
+                yield _notice(proposal, f"consultation {proposal.current_id}", Kind.CONSULTATION, told_of, invitation)
+        elif proposal.pk not in told and _is_due(family, part, proposal, notices):
+            moment = "after the close of" if kind.moment.is_after_the_close else "at the open of"
+            when = [f"This takes effect {moment} {proposal.effective_on}."] if proposal.effective_on else []
+            yield _notice(
+                proposal, f"decision {proposal.pk}", notices.heading, notices.of_decision(part, proposal), *when
+            )
 
 
-def _is_due(family: Family, part: Index, proposal: Proposal) -> bool:
+def _is_due(family: Family, part: Index, proposal: Proposal, notices: Notices) -> bool:
     if proposal.state == "applied" or proposal.effective_on is None:
         return proposal.state == "applied"
     lead = family.rules(part).operations.announce_days
-    return proposal.kind != "rebalance" or family.calendar(part).shift(proposal.effective_on, -lead) <= clock.today()
+    return not notices.waits or family.calendar(part).shift(proposal.effective_on, -lead) <= clock.today()
 
 
-def _rule_changes(part: Index, content: dict[str, Any]) -> list[list[str]]:
-    if "amends" not in content:
-        return []
-    diff = text_diff(part.versions.get(number=content["amends"]).text, content["rulebook"])
-    return [
-        ["Change", "Line of the rulebook"],
-        *([kind.capitalize(), line[1:]] for kind, line in diff if kind in ("added", "removed")),
-    ]
-
-
-def _consultation(part: Index, proposal: Proposal) -> Notice:
-    assert proposal.votes_from
-    body = (
-        f"{proposal.content['rationale']}\n\nThis is proposed with "
-        f"effect from {proposal.effective_on}, and not yet decided. "
-        f"Responses are welcome until {proposal.votes_from - timedelta(1)}."
-    )
-    table = _rule_changes(part, proposal.content)
-    return Notice(
-        key=f"consultation {proposal.current_id}",
-        kind=Kind.CONSULTATION,
-        title=f"Consultation: {proposal.title}",
-        body=body,
-        table=table,
-        proposal=proposal,
-    )
-
-
-def _replaced(part: Index, content: dict[str, Any]) -> dict[str, Any]:
-    """The members that licensees know it to replace. The committee may have seen it against an undecided one."""
-    review = Review.from_json(content["review"])
-    if first := overtaking(part, review, (Proposal.State.APPROVED,)):
-        return first[1]
-    held = held_in(Close.objects.on(part, review.selection).state) if "current_from" in content else content["current"]
-    return dict.fromkeys(held)
-
-
-def _decision(part: Index, proposal: Proposal) -> Notice:
-    # The committee's reasons for overriding or choosing stay in its record.
-    content: dict[str, Any] = approved_content(proposal) | {"overrides": [], "questions": []}
-    if content.get("plan"):
-        content["current"] = _replaced(part, content)
-    if proposal.kind == "extraordinary_event":
-        content["reason"] = ""
-    sentences = kind_of(proposal).summary(content)
-    if proposal.kind == "restatement":
-        measure = f"{corrections.MEASURES[content['measure']]}."
-        sentences = [proposal.outcome_note if one == measure else one for one in sentences]
-    table = _rule_changes(part, content)
-    if proposal.effective_on:
-        when = "after the close of" if "plan" in content or proposal.kind == "termination" else "at the open of"
-        sentences.append(f"This takes effect {when} {proposal.effective_on}.")
-    if content.get("plan"):
-        after = targets(content)
-        before = content["current"]
-        names = Security.named({*after, *before})
-        table = [["Security", "Id", "Change", "Weight" if content["plan"]["weights"] else "Indicative weight"]]
-        for code in sorted(
-            names, key=lambda code: (code in before and code in after, code not in after, str(names[code]))
-        ):
-            change = "Stays" if code in before and code in after else "Added" if code in after else "Removed"
-            table.append([str(names[code]), code, change, f"{weight:.4%}" if (weight := after.get(code)) else ""])
-    elif content.get("measure") == "restate":
-        restated = (
-            Close.objects.filter(run__proposal=proposal, restates__isnull=False)
-            .select_related("index", "restates")
-            .defer("text", "restates__text")
-        )
-        table = [["Index", "Day", "Variant", "Published before", "Restated"]]
-        for close in restated.prefetch_related("levels", "restates__levels").order_by("index", "date")[:_LONGEST_TABLE]:
-            first = {level.variant: level.level for level in close.restates.levels.all()} if close.restates else {}
-            table += [
-                [close.index.name, str(close.date), one.variant, f"{first[one.variant]:f}", f"{one.level:f}"]
-                for one in close.levels.all()
-            ]
-    title = proposal.title.removesuffix(": a question for the committee")
-    return Notice(
-        key=f"decision {proposal.pk}",
-        kind=_KINDS[proposal.kind],
-        title=title,
-        body="\n\n".join(sentences),
-        table=table,
-        proposal=proposal,
-    )
+def _notice(proposal: Proposal, key: str, kind: str, told: Announcement, *ending: str) -> Notice:
+    title, body = told.title or proposal.title, "\n\n".join([*told.sentences, *ending])
+    return Notice(key=key, kind=kind, title=title, body=body, table=list(told.table), proposal=proposal)
 
 
 def _of_disruptions(part: Index) -> Iterator[Notice]:

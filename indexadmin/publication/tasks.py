@@ -8,9 +8,9 @@ from indexadmin.celery import app
 from indexadmin.core import clock
 from indexadmin.core.queue import enqueue
 from indexadmin.core.transactions import change
-from indexadmin.indices.daily import run_finished
-from indexadmin.indices.family import Family
+from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Index
+from indexadmin.indices.running.daily import run_finished
 from indexadmin.indices.tasks import REQUEUE
 from indexadmin.publication import files, notices
 from indexadmin.publication.models import Outbox

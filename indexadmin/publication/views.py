@@ -22,13 +22,13 @@ from indexadmin.core.filters import Filters
 from indexadmin.core.operations import DayField
 from indexadmin.core.pages import page
 from indexadmin.core.tables import Column, Table
-from indexadmin.indices import intraday as live
-from indexadmin.indices.family import Family
+from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Index
-from indexadmin.indices.series import PERIODS, standing_closes
-from indexadmin.indices.views.common import frame
-from indexadmin.indices.views.latest import level_columns, with_latest_level
-from indexadmin.indices.views.levels import PeriodFilter, levels_table
+from indexadmin.indices.reading.series import PERIODS, standing_closes
+from indexadmin.indices.reading.views.common import frame
+from indexadmin.indices.reading.views.latest import level_columns, with_latest_level
+from indexadmin.indices.reading.views.levels import PeriodFilter, levels_table
+from indexadmin.indices.running import intraday as live
 from indexadmin.publication.factsheet_pdf import factsheet_pdf as as_pdf
 from indexadmin.publication.factsheets import RISKS, TOP, factsheet_of
 from indexadmin.publication.models import Delivery, Notice

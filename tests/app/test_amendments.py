@@ -4,7 +4,9 @@ import pytest
 
 from indexadmin.core.refusals import ConflictError, ForbiddenError, RefusalError
 from indexadmin.governance import discussion, proposals
-from indexadmin.indices import amendments
+from indexadmin.indices.deciding.amendment import drafting as amendments
+from indexadmin.indices.deciding.methodology_review import drafting as methodology_reviews
+from indexadmin.indices.deciding.termination import drafting as terminations
 from indexadmin.oversight.inbox import items_for
 from indexadmin.oversight.verifying import verify_everything
 from tests.app.world import TRIO
@@ -13,7 +15,7 @@ from tests.app.world import TRIO
 def amend(world, text, effective_on=date(2024, 1, 9), consultation_until=None, by="member3"):
     terms = {"text": text, "headline": "A change", "rationale": "Because."}
     terms |= {"effective_on": effective_on, "consultation_until": consultation_until}
-    job = amendments.start(getattr(world, by), world.index, terms, "")
+    job = amendments.start(getattr(world, by), world.index, amendments.Terms(**terms), "")
     world.work()
     job.refresh_from_db()
     assert not job.error, job.error
@@ -109,13 +111,13 @@ def test_the_yearly_review_falls_due_in_the_inbox(live):
     assert due() == []
     live.at("2024-12-10")
     assert due() == [date(2025, 1, 5)]
-    live.approve(amendments.propose_review(live.member3, live.index, "The rules still measure what they should."))
-    assert (due(), amendments.review_due_on(live.index)) == ([], date(2025, 12, 10))
+    live.approve(methodology_reviews.propose(live.member3, live.index, "The rules still measure what they should."))
+    assert (due(), methodology_reviews.review_due_on(live.index)) == ([], date(2025, 12, 10))
 
 
 def test_a_terminated_index_has_no_level_after_its_last_day(live):
     proposal = live.approve(
-        amendments.propose_termination(live.member3, live.index, date(2024, 1, 11), "No licensee is left.", None)
+        terminations.propose(live.member3, live.index, date(2024, 1, 11), "No licensee is left.", None)
     )
     live.close("2024-01-12", A=101)
     proposal.refresh_from_db()

@@ -7,7 +7,9 @@ import pytest
 
 from indexadmin.core import clock
 from indexadmin.core.refusals import ConflictError, ForbiddenError, RefusalError
-from indexadmin.indices import disruptions, intraday, publishing, setup
+from indexadmin.indices import setup
+from indexadmin.indices.ledger import disruptions
+from indexadmin.indices.running import intraday, sign_off
 from indexadmin.market import actions, overrides, reference
 from indexadmin.market.models import Batch, LiveQuote, Security
 from indexadmin.oversight.verifying import verify_everything
@@ -93,9 +95,9 @@ def test_a_held_level_needs_a_reason_and_the_index_catches_up_after_it(live):
     live.close("2024-01-09", A=102)
     assert live.index.head.date == date(2024, 1, 8)
     with pytest.raises(RefusalError, match="Say why"):
-        publishing.publish(live.calculator1, live.index.head)
+        sign_off.publish(live.calculator1, live.index.head)
     with pytest.raises(ForbiddenError):
-        publishing.publish(live.member1, live.index.head, "Fine by me.")
+        sign_off.publish(live.member1, live.index.head, "Fine by me.")
     live.clear()
     assert (live.level(DAY), live.level("2024-01-09")) == ("1070.00", "1080.00")
     assert verify_everything().differences == []
@@ -106,7 +108,7 @@ def test_a_level_cannot_be_published_once_its_inputs_have_changed(live):
     seen = live.index.head
     live.load("prices", "date,security,close", f"{DAY},C,28")
     with pytest.raises(ConflictError, match="changed this close"):
-        publishing.publish(live.calculator1, seen, "It really rose to 27.")
+        sign_off.publish(live.calculator1, seen, "It really rose to 27.")
     live.beat()
     seen.refresh_from_db()
     assert (seen.status, live.index.head.levels.get(variant="PR").level) == ("replaced", Decimal("1080.00"))
@@ -132,7 +134,7 @@ def test_with_sign_off_a_clean_level_waits_for_a_calculator(live):
     setup.change_settings(live.calculator1, live.index, sign_off=True)
     live.close(DAY, A=102)
     assert (live.index.head.status, live.level(DAY)) == ("calculated", None)
-    publishing.publish(live.calculator2, live.index.head)
+    sign_off.publish(live.calculator2, live.index.head)
     assert live.level(DAY) == "1010.00"
 
 
@@ -180,7 +182,7 @@ def test_after_eight_days_with_no_level_the_committee_decides(world):
     world.close("2024-01-17")
     assert disruptions.days_without_a_level(world.index) == 8
     with pytest.raises(ConflictError, match="committee decides"):
-        publishing.publish(world.calculator1, world.index.head, "I'll set it.")
+        sign_off.publish(world.calculator1, world.index.head, "I'll set it.")
     world.approve(world.proposal("disruption"))
     world.close("2024-01-18", A=104)
     assert (world.level("2024-01-17"), world.level("2024-01-18")) == (None, "1020.00")
@@ -191,14 +193,14 @@ def test_after_eight_days_with_no_level_a_calculator_sets_one(world):
     disrupted(world, "calculator")
     world.close("2024-01-17", C=None)
     with pytest.raises(ConflictError, match="day 8 without a level"):
-        publishing.publish(world.calculator1, world.index.head, "Too early.")
+        sign_off.publish(world.calculator1, world.index.head, "Too early.")
     world.close("2024-01-18")
     override = overrides.enter(
         world.calculator1, Security.objects.get(code="C"), date(2024, 1, 18), Decimal(18), "Its last grey-market trade."
     )
     overrides.review(world.calculator2, override, confirm=True)
     world.beat()
-    publishing.publish(world.calculator1, world.index.head, "C is valued at its last grey-market trade.")
+    sign_off.publish(world.calculator1, world.index.head, "C is valued at its last grey-market trade.")
     assert (world.level("2024-01-17"), world.level("2024-01-18")) == (None, "980.00")
     assert verify_everything().differences == []
 
@@ -242,7 +244,7 @@ def test_an_early_run_goes_on_to_the_index_once_its_held_basket_is_cleared(world
         "date,security,close",
         *(f"2024-01-08,{code},{price}" for code, price in (PRICES | {"A": 200}).items()),
     )
-    publishing.calculate_now(world.calculator1, index)
+    sign_off.calculate_now(world.calculator1, index)
     world.work()
     assert world.level("2024-01-08") is None
     world.clear(index.baskets.get())

@@ -8,8 +8,11 @@ import pytest
 
 from indexadmin.core.refusals import ConflictError
 from indexadmin.governance.models import Proposal
-from indexadmin.indices import amendments, events, rebalances
-from indexadmin.indices.treatments import Choice
+from indexadmin.indices.deciding.fast_track import drafting as fast_tracks
+from indexadmin.indices.deciding.rebalance import drafting as rebalances
+from indexadmin.indices.deciding.termination import drafting as terminations
+from indexadmin.indices.deciding.treatment import drafting as events
+from indexadmin.indices.deciding.treatment.options import Choice
 from indexadmin.market import actions, reference
 from indexadmin.market.models import CorporateAction
 from indexadmin.oversight.verifying import verify_everything
@@ -123,14 +126,14 @@ def test_a_rebalance_whose_effective_day_is_closed_takes_effect_after_the_next_c
 
 
 def test_a_composition_whose_fixing_day_is_closed_is_withdrawn_and_the_index_goes_on(trio):
-    entry = trio.approve(rebalances.propose_fast_track(trio.member3, trio.index, "E", date(2024, 1, 8), "Large."))
+    entry = trio.approve(fast_tracks.propose(trio.member3, trio.index, "E", date(2024, 1, 8), "Large."))
     close_exchange(trio, "2024-01-08")
     trio.close("2024-01-09", A=102)
     assert (state_of(entry), trio.level("2024-01-09"), trio.holdings()) == ("withdrawn", "1010.00", ["A", "B", "C"])
 
 
 def test_an_index_whose_last_day_is_closed_ends_with_the_day_before(trio):
-    ending = trio.approve(amendments.propose_termination(trio.member3, trio.index, date(2024, 1, 9), "Unused.", None))
+    ending = trio.approve(terminations.propose(trio.member3, trio.index, date(2024, 1, 9), "Unused.", None))
     close_exchange(trio, "2024-01-09")
     trio.close("2024-01-09")
     assert (state_of(ending), trio.index.status, trio.index.ends_on) == ("applied", "terminated", date(2024, 1, 8))
@@ -148,12 +151,12 @@ def test_a_closure_cannot_take_a_published_day_from_an_index(trio):
 
 def test_a_fast_track_entry_is_refused_behind_a_waiting_rebalance(waiting):
     with pytest.raises(ConflictError, match="would undo"):
-        rebalances.propose_fast_track(waiting.member3, waiting.index, "E", date(2024, 1, 18), "Large.")
+        fast_tracks.propose(waiting.member3, waiting.index, "E", date(2024, 1, 18), "Large.")
 
 
 def test_a_fast_track_entry_does_not_undo_a_rebalance_that_overtook_it(trio):
     trio.load("research", "date,security,shares_outstanding", "2024-01-09,D,25000000")
-    entry = trio.approve(rebalances.propose_fast_track(trio.member3, trio.index, "E", date(2024, 1, 18), "Large."))
+    entry = trio.approve(fast_tracks.propose(trio.member3, trio.index, "E", date(2024, 1, 18), "Large."))
     trio.close("2024-01-10")
     trio.approve(trio.proposal("rebalance"))
     trio.close("2024-01-18")
@@ -162,7 +165,7 @@ def test_a_fast_track_entry_does_not_undo_a_rebalance_that_overtook_it(trio):
 
 def test_a_fast_track_entry_that_no_longer_qualifies_is_withdrawn_and_blocks_nothing(world):
     world.launch(RULEBOOK.replace("tier == 'in'", "market_cap > 30e6"))
-    entry = rebalances.propose_fast_track(world.member3, world.index, "E", date(2024, 1, 9), "Large.")
+    entry = fast_tracks.propose(world.member3, world.index, "E", date(2024, 1, 9), "Large.")
     world.load("research", "date,security,shares_outstanding", "2024-01-04,E,1000")
     world.close("2024-01-08", A=102)
     assert (world.index.obstacle, world.level("2024-01-08"), state_of(entry)) == ("", "1010.00", "withdrawn")

@@ -4,7 +4,7 @@ from decimal import Decimal
 import pytest
 
 from indexadmin.governance.models import Proposal
-from indexadmin.indices import corrections
+from indexadmin.indices.deciding.correction import drafting as corrections
 from indexadmin.indices.models import Close
 from indexadmin.market import actions
 from indexadmin.oversight.verifying import verify_everything

@@ -15,9 +15,12 @@ from calculations.calendars import Calendar
 from indexadmin.core.refusals import REFUSALS
 from indexadmin.governance import proposals
 from indexadmin.governance.models import Proposal
-from indexadmin.indices import amendments, corrections, events, rebalances
-from indexadmin.indices.family import Family
-from indexadmin.indices.treatments import Choice
+from indexadmin.indices.deciding.amendment import drafting as amendments
+from indexadmin.indices.deciding.correction import drafting as corrections
+from indexadmin.indices.deciding.fast_track import drafting as fast_tracks
+from indexadmin.indices.deciding.treatment import drafting as events
+from indexadmin.indices.deciding.treatment.options import Choice
+from indexadmin.indices.ledger.family import Family
 from indexadmin.market import actions, reference
 from indexadmin.market.models import Batch, CorporateAction
 from indexadmin.oversight.verifying import verify_everything
@@ -84,13 +87,13 @@ class Office:
         reference.end_disruption(self.world.calculator1, declared.number, self.near(1, 2), "It trades again.")
 
     def fast_track(self):
-        rebalances.propose_fast_track(self.world.calculator1, self.world.index, "H", self.near(0, 3), "Large.")
+        fast_tracks.propose(self.world.calculator1, self.world.index, "H", self.near(0, 3), "Large.")
 
     def amend_the_rules(self):
         rules = Family(self.world.index).rulebook()
         terms = {"text": self.rulebook(rules.calculation.formula, rules.reviews[0].fixing), "headline": "A change"}
         terms |= {"rationale": "Because.", "effective_on": self.near(0, 3), "consultation_until": None}
-        amendments.start(self.world.calculator1, self.world.index, terms, "")
+        amendments.start(self.world.calculator1, self.world.index, amendments.Terms(**terms), "")
         self.world.work()
         for draft in Proposal.objects.filter(state="draft"):
             proposals.open_for_votes(self.world.calculator1, draft)

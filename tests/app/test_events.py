@@ -7,8 +7,8 @@ import pytest
 from indexadmin.core.refusals import RefusalError
 from indexadmin.governance import proposals
 from indexadmin.governance.models import Proposal
-from indexadmin.indices import events
-from indexadmin.indices.treatments import Choice
+from indexadmin.indices.deciding.treatment import drafting as events
+from indexadmin.indices.deciding.treatment.options import Choice
 from indexadmin.market import actions
 from indexadmin.oversight.verifying import verify_everything
 from tests.app.world import TRIO, World

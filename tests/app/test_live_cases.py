@@ -10,8 +10,8 @@ from calculations.rounding import published
 from calculations.rulebook import shipped_text
 from calculations.tables import ReadOptions
 from indexadmin.governance.models import Proposal
-from indexadmin.indices import daily
 from indexadmin.indices.models import Close, Index, Level
+from indexadmin.indices.running import daily
 from indexadmin.market.imports import load_folder
 from indexadmin.oversight.verifying import verify_everything
 from tests.app.world import World

@@ -11,7 +11,7 @@ from django.core import mail
 from calculations import InputError
 from calculations.tables.limits import MAX_BYTES
 from indexadmin.core.refusals import ConflictError, ForbiddenError, RefusalError
-from indexadmin.indices.family import stock_state
+from indexadmin.indices.ledger.family import stock_state
 from indexadmin.market import actions, identifiers, known, reference, uploads, watched
 from indexadmin.market.cautions import cautions
 from indexadmin.market.models import ActionVersion, Batch, CorporateAction, Price, SavedMapping, Security

@@ -12,7 +12,9 @@ from indexadmin.audit.models import Event
 from indexadmin.core.refusals import REFUSALS
 from indexadmin.governance import proposals, voting
 from indexadmin.governance.models import Proposal, Vote
-from indexadmin.indices import pools, rebalances
+from indexadmin.indices.deciding.classification import drafting as pools
+from indexadmin.indices.deciding.classification.content import PoolChange
+from indexadmin.indices.deciding.rebalance import drafting as rebalances
 from indexadmin.indices.models import Composition, PoolEntry
 from indexadmin.oversight.verifying import verify_everything
 from tests.app.test_reviews import draft_with_d
@@ -53,7 +55,7 @@ def machine(databases, seen):
             person=PEOPLE, security=SECURITIES, tier=st.sampled_from(["in", "out"]), days=st.integers(0, 3), then=VOTERS
         )
         def propose(self, person, security, tier, days, then):
-            actor, change = getattr(self.world, person), pools.PoolChange(security, "tier", tier, "A reason.")
+            actor, change = getattr(self.world, person), PoolChange(security, "tier", tier, "A reason.")
             with suppress(*REFUSALS):
                 proposal = pools.propose(actor, self.world.index, [change], self.today + timedelta(days))
                 self.barred[proposal.pk] = {person}
@@ -71,7 +73,7 @@ def machine(databases, seen):
                 if proposal.kind == "rebalance":
                     edited = rebalances.override(actor, proposal, security, action, "A reason.")
                 else:
-                    edited = pools.add_changes(actor, proposal, [pools.PoolChange(security, "tier", "out", action)])
+                    edited = pools.add_changes(actor, proposal, [PoolChange(security, "tier", "out", action)])
                 if edited.revision.hash != before:
                     self.barred.setdefault(proposal.pk, set()).add(person)
             self.all_approve(proposal, then)

@@ -9,9 +9,14 @@ from indexadmin.audit.models import Event
 from indexadmin.core.refusals import ConflictError, RefusalError
 from indexadmin.governance import voting
 from indexadmin.governance.models import Proposal
-from indexadmin.indices import daily, launch, pools, rebalances, setup
+from indexadmin.indices import setup
+from indexadmin.indices.deciding.classification import drafting as pools
+from indexadmin.indices.deciding.classification.content import PoolChange
+from indexadmin.indices.deciding.fast_track import drafting as fast_tracks
+from indexadmin.indices.deciding.launch import drafting as launch
+from indexadmin.indices.deciding.rebalance import drafting as rebalances
 from indexadmin.indices.models import Close
-from indexadmin.indices.pools import PoolChange
+from indexadmin.indices.running import daily
 from indexadmin.market.models import Security
 from indexadmin.oversight.verifying import verify_everything
 from tests.app.world import HEAD, MONTHLY, START, TRIO
@@ -290,7 +295,8 @@ def test_an_index_with_candidates_selects_among_them_alone(world):
 
 
 def test_a_launch_is_drafted_again_when_its_history_changes_before_the_vote(world):
-    from indexadmin.indices import launch, setup
+    from indexadmin.indices import setup
+    from indexadmin.indices.deciding.launch import drafting as launch
 
     index = setup.create_index(world.calculator1, "trio", world.committee, TRIO)
     launch.start_proposal(world.calculator1, index, date(2024, 1, 2), None)
@@ -307,9 +313,9 @@ def test_a_launch_is_drafted_again_when_its_history_changes_before_the_vote(worl
 def test_a_fast_track_entry_weights_the_whole_index_anew(world):
     world.launch(SIZED.replace("overrides = true", "fast_track = true"))
     with pytest.raises(Exception, match="doesn't pass every screen"):
-        rebalances.propose_fast_track(world.calculator1, world.index, "D", date(2024, 1, 9), "A large IPO.")
+        fast_tracks.propose(world.calculator1, world.index, "D", date(2024, 1, 9), "A large IPO.")
     world.load("research", "date,security,shares_outstanding", "2024-01-05,D,25000000")
-    world.approve(rebalances.propose_fast_track(world.calculator1, world.index, "D", date(2024, 1, 9), "A large IPO."))
+    world.approve(fast_tracks.propose(world.calculator1, world.index, "D", date(2024, 1, 9), "A large IPO."))
     world.close("2024-01-09", A=115)
     world.close("2024-01-10", D=11)
     assert world.holdings() == ["A", "B", "C", "D"]

@@ -11,7 +11,7 @@ from indexadmin.governance import committees, proposals, voting
 from indexadmin.governance.kinds import Wording
 from indexadmin.governance.models import Decision, Vote
 from indexadmin.governance.tally import tally
-from indexadmin.indices import rebalances
+from indexadmin.indices.deciding.rebalance import drafting as rebalances
 
 
 @pytest.fixture

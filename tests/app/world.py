@@ -27,8 +27,10 @@ from indexadmin.celery import app
 from indexadmin.core import clock
 from indexadmin.governance import committees, voting
 from indexadmin.governance.models import Committee, Proposal
-from indexadmin.indices import launch, publishing, setup
+from indexadmin.indices import setup
+from indexadmin.indices.deciding.launch import drafting as launch
 from indexadmin.indices.models import Close, Index, Level
+from indexadmin.indices.running import sign_off
 from indexadmin.market import actions, imports, sources
 
 PASSWORD = "correct horse battery"
@@ -178,7 +180,7 @@ class World:
         self._priced_until = max(day, self._priced_until)
 
     def clear(self, index=None):
-        publishing.publish(self.calculator1, Index.objects.get(pk=(index or self.index).pk).head, "Checked.")
+        sign_off.publish(self.calculator1, Index.objects.get(pk=(index or self.index).pk).head, "Checked.")
         self.beat()
 
     # Setting up
@@ -280,6 +282,6 @@ class World:
 
     def holdings(self):
         """After the latest close and any rebalance at it."""
-        from indexadmin.indices.family import stock_state
+        from indexadmin.indices.ledger.family import stock_state
 
         return list(stock_state(self.index.head, after=True).securities)

@@ -12,8 +12,8 @@ from indexadmin.core import clock
 from indexadmin.core.access import CALCULATORS
 from indexadmin.core.operations import DayField, Operation, ProseField
 from indexadmin.core.refusals import RefusalError
-from indexadmin.indices import intraday
 from indexadmin.indices.models import Index
+from indexadmin.indices.running import intraday
 from indexadmin.market import reference
 from indexadmin.market.fields import CodeField, CurrencyField, IsinField, SecurityField
 from indexadmin.market.models import Disruption, LiveQuote, Security

@@ -18,8 +18,8 @@ from indexadmin.desk.operations.reference import DeclareDisruption
 from indexadmin.governance.models import Proposal
 from indexadmin.governance.views.proposals import proposal_table
 from indexadmin.indices.models import Index
-from indexadmin.indices.operations.running import CalculateNow
-from indexadmin.indices.views.latest import level_columns, with_latest_level
+from indexadmin.indices.reading.views.latest import level_columns, with_latest_level
+from indexadmin.indices.running.operations import CalculateNow
 
 LATE = timedelta(minutes=15)
 # The most pressing first.

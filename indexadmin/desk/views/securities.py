@@ -23,7 +23,6 @@ from indexadmin.desk.effects import holders
 from indexadmin.desk.operations import actions, overrides, reference
 from indexadmin.desk.views.actions import action_table
 from indexadmin.desk.views.overrides import override_table
-from indexadmin.indices import pools
 from indexadmin.indices.models import Index, PoolEntry
 from indexadmin.market import identifiers, known
 from indexadmin.market.models import CorporateAction, Price, PriceOverride, ResearchValue, Security, SecurityRecord
@@ -113,7 +112,7 @@ def security(request: Request, pk: int) -> HttpResponseBase:
     judged = [
         Column("Index", "index"),
         Column("From", "date", "date"),
-        Column("Judgement", lambda one: pools.describe(vars(one)), link="proposal.get_absolute_url"),
+        Column("Judgement", "in_words", link="proposal.get_absolute_url"),
         Column("Rationale", "rationale", "prose"),
     ]
     names = [

@@ -91,6 +91,7 @@ class Proposal(models.Model):
 
     @property
     def content(self) -> dict[str, Any]:
+        """As JSON, for the API. Code reads it through its kind's `Content`."""
         return self.revision.content
 
     @property

@@ -8,6 +8,7 @@ from indexadmin.core.access import MEMBERS, PROPOSERS
 from indexadmin.core.operations import Operation, ProseField
 from indexadmin.core.refusals import ConflictError
 from indexadmin.governance import discussion, proposals, voting
+from indexadmin.governance.kinds import kind_of
 from indexadmin.governance.models import Proposal, Vote
 
 
@@ -23,7 +24,7 @@ class ProposalOperation(Operation[Proposal]):
 class Edit(ProposalOperation):
     """One that makes a new revision. It names the revision that its author saw."""
 
-    kinds: tuple[str, ...] = ()
+    for_another_kind = "This can't be done with this kind of proposal."
     intro = "This makes a new revision, which voids the votes so far. As its author, you will have no vote."
     done = "Saved. Any change makes a new revision, which voids earlier votes and leaves you none."
 
@@ -32,8 +33,8 @@ class Edit(ProposalOperation):
     @classmethod
     def check(cls, actor: User, subject: Proposal) -> None:
         proposals.check_may_edit(actor, subject)
-        if cls.kinds and subject.kind not in cls.kinds:
-            raise ConflictError("This can't be done with this kind of proposal.")
+        if cls not in kind_of(subject).operations:
+            raise ConflictError(cls.for_another_kind)
 
     def prepare(self) -> None:
         self.initial["revision"] = self.subject.revision.hash

@@ -13,7 +13,7 @@ from indexadmin.core.operations import offers
 from indexadmin.core.pages import page
 from indexadmin.core.tables import Column, Table
 from indexadmin.governance import discussion, minutes
-from indexadmin.governance.kinds import KINDS, kind_of
+from indexadmin.governance.kinds import KINDS, Content, kind_of
 from indexadmin.governance.models import Attachment, Conflict, Decision, Proposal, Revision, Vote
 from indexadmin.governance.operations import proposals as operations
 from indexadmin.governance.tally import tally
@@ -41,7 +41,7 @@ class ProposalFilters(Filters):
 
     q = forms.CharField(label="Search")
     state = forms.ChoiceField(label="Status", choices=Proposal.State.choices)
-    kind = forms.ChoiceField(choices=lambda: [(name, kind.label) for name, kind in KINDS.items()])
+    kind = forms.ChoiceField(choices=lambda: list({kind.content.kind: kind.label for kind in KINDS}.items()))
     index = forms.CharField(widget=forms.HiddenInput)
 
 
@@ -102,7 +102,9 @@ def proposal(request: Request, pk: int) -> HttpResponseBase:
     discussion.note_view(me, found)
     is_current = revision == found.revision
     barred = operations.CastVote.refusal(me, found)
-    touches = Q(security="") | Q(security__in=kind.securities(revision.content))
+    content, body = Content.of(found, revision), kind.page(request, found, revision)
+    touches = Q(security="") | Q(security__in=content.securities())
+    edits = [one for one in kind.operations if issubclass(one, operations.Edit)]
     general = (
         operations.Recuse,
         operations.Attach,
@@ -116,7 +118,8 @@ def proposal(request: Request, pk: int) -> HttpResponseBase:
         "proposal": found,
         "kind": kind,
         "revision": revision,
-        "content": revision.content,
+        "content": content,
+        "body": body.template,
         "is_current": is_current,
         "tally": tally(found),
         "decision": Decision.objects.filter(proposal=found).first(),
@@ -124,13 +127,13 @@ def proposal(request: Request, pk: int) -> HttpResponseBase:
         "barred": barred,
         "comment": operations.AddComment.bound(me, found) if operations.AddComment.refusal(me, found) is None else None,
         "opening": offers(me, found, operations.OpenForVotes),
-        "offers": offers(me, found, *kind.operations, *general) if is_current else [],
+        "offers": offers(me, found, *edits, *general) if is_current else [],
         "conflicts": named(
             Conflict.objects.filter(touches, person__in=found.voters.all(), ended_at=None)
         ).select_related("person"),
         "story": _story(found),
     }
-    return page(request, "governance/proposal.html", context | kind.context(request, found, revision))
+    return page(request, "governance/proposal.html", {**context, **body.context})
 
 
 @allow(STAFF)

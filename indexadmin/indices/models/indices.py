@@ -4,11 +4,14 @@ from django.contrib.postgres.fields import ArrayField
 from django.db import models
 from django.urls import reverse
 
+from calculations.market import IN_POOL
 from calculations.rulebook import Rulebook, parse_rulebook
 from indexadmin.accounts.models import User
 from indexadmin.core import clock
 from indexadmin.core.access import DESK, Role, has_role
+from indexadmin.core.formats import choice
 from indexadmin.core.records import permanent
+from indexadmin.governance.kinds import About
 from indexadmin.governance.models import Committee, Proposal, Seat
 
 
@@ -87,14 +90,13 @@ class Index(models.Model):
         return self.parent or self
 
     @property
-    def about(self) -> dict[str, Any]:
-        """What a proposal needs to know of it."""
-        return {
-            "index": self.slug,
-            "index_name": self.name,
-            "committee": self.committee,
-            "also_seen_by": self.oversight,
-        }
+    def about(self) -> About:
+        return About(self.slug, self.name, self.committee, self.oversight)
+
+    @property
+    def about_its_rules(self) -> About:
+        """The oversight committee decides on those, where the rulebook names one."""
+        return About(self.slug, self.name, self.oversight, self.committee) if self.oversight else self.about
 
 
 class RulebookVersion(models.Model):
@@ -133,6 +135,11 @@ class PoolEntry(models.Model):
 
     def __str__(self) -> str:
         return f"{self.security}: {self.field} is {self.value}"
+
+    def in_words(self, before: str = "") -> str:
+        if self.field == IN_POOL:
+            return "becomes a candidate" if self.value == "true" else "is no longer a candidate"
+        return f"{choice(self.field)} is {choice(self.value)}" + (f", was {choice(before)}" if before else "")
 
 
 class Licence(models.Model):

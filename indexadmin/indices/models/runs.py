@@ -1,7 +1,9 @@
 """What the daily run stores."""
 
 import json
-from datetime import datetime
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date, datetime
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -9,9 +11,14 @@ import numpy as np
 from django.db import models
 from django.urls import reverse
 
+from calculations.archive.journal import DecidedInstruction, Instructions
 from calculations.archive.stepping import AnyState, state_from_json
 from calculations.arrays import Floats
+from calculations.documents import Document
 from calculations.levels import State
+from calculations.levels.log import Adjustment
+from calculations.reviews import Plan
+from calculations.reviews.account import Account
 from indexadmin.accounts.models import User
 from indexadmin.core import clock
 from indexadmin.core.records import ExactField, permanent
@@ -60,7 +67,25 @@ class Closes(models.Manager["Close"]):
         return self.filter(index=index, date=day).exclude(status=Close.Status.REPLACED).latest("pk")
 
 
-class Close(models.Model):
+class Worked(models.Model):
+    """Keeps the engine's work as JSON in `text`. `details` is for the API; code reads the typed properties."""
+
+    text: Any
+
+    class Meta:
+        abstract = True
+
+    @cached_property
+    def details(self) -> dict[str, Any]:
+        details: dict[str, Any] = json.loads(self.text)
+        return details
+
+    @property
+    def instructions(self) -> Instructions:
+        return tuple(map(DecidedInstruction.from_json, self.details.get("instructions", ())))
+
+
+class Close(Worked):
     """One calculation of one day. A day that is calculated again gets a new one."""
 
     class Status(models.TextChoices):
@@ -105,11 +130,6 @@ class Close(models.Model):
     def get_absolute_url(self) -> str:
         return reverse("close", args=[self.pk])
 
-    @cached_property
-    def details(self) -> dict[str, Any]:
-        details: dict[str, Any] = json.loads(self.text)
-        return details
-
     @property
     def state(self) -> AnyState:
         return state_from_json(self.details["state"])
@@ -117,6 +137,19 @@ class Close(models.Model):
     @property
     def exposure(self) -> dict[str, Floats]:
         return {currency: np.array(weights) for currency, weights in self.details.get("exposure", {}).items()}
+
+    @property
+    def start_plan(self) -> Plan | None:
+        """Of a start day that was calculated again."""
+        return Plan.from_json(self.details["plan"]) if "plan" in self.details else None
+
+    @property
+    def adjustments(self) -> list[Adjustment]:
+        return [Adjustment(self.date, **one) for one in self.details.get("adjustments", ())]
+
+    @property
+    def findings_in_words(self) -> str:
+        return " ".join(finding["message"] for finding in self.findings)
 
     @property
     def is_pending(self) -> bool:
@@ -141,7 +174,7 @@ class Level(models.Model):
         return f"{self.variant} {self.level}"
 
 
-class Composition(models.Model):
+class Composition(Worked):
     """One that took effect after a close."""
 
     close = models.ForeignKey(Close, models.PROTECT, related_name="compositions")
@@ -159,9 +192,13 @@ class Composition(models.Model):
         return f"Composition of {self.close}"
 
     @cached_property
-    def details(self) -> dict[str, Any]:
-        details: dict[str, Any] = json.loads(self.text)
-        return details
+    def plan(self) -> Plan:
+        return Plan.from_json(self.details["plan"])
+
+    @property
+    def target(self) -> Mapping[str, float]:
+        """The final weights."""
+        return dict(self.details["target"])
 
     @property
     def state(self) -> State:
@@ -193,8 +230,33 @@ class ReviewRecord(models.Model):
 
     @cached_property
     def account(self) -> dict[str, Any]:
+        """As JSON, for the API."""
         account: dict[str, Any] = json.loads(self.text)
         return account
+
+    @property
+    def result(self) -> Account:
+        return Account.from_json(self.account)
+
+
+@dataclass(frozen=True)
+class OpeningTerms(Document):
+    """Figures are by security, and those in rows also by variant."""
+
+    closed_on: date
+    quotes_from: datetime | None
+    variants: tuple[str, ...]
+    currency: str
+    decimals: int
+    every_seconds: int | None
+    securities: tuple[str, ...]
+    currencies: list[str]
+    prices: list[float]
+    adjusted: list[list[float]]
+    fx: list[float]
+    frozen: list[str]
+    shares: list[list[float]]
+    divisors: list[float]
 
 
 class Opening(models.Model):
@@ -209,6 +271,10 @@ class Opening(models.Model):
 
     def __str__(self) -> str:
         return f"Opening of {self.day}"
+
+    @property
+    def terms(self) -> OpeningTerms:
+        return OpeningTerms.from_json(json.loads(self.text))
 
 
 class IntradayLevel(models.Model):

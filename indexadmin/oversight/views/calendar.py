@@ -28,7 +28,7 @@ from indexadmin.core.pages import asked_day, page
 from indexadmin.core.tables import Column, Table
 from indexadmin.governance.models import Proposal
 from indexadmin.governance.operations.committees import visible_meetings
-from indexadmin.indices.family import held_in, state_after
+from indexadmin.indices.ledger.family import held_in, state_after
 from indexadmin.indices.models import Index, RulebookVersion
 from indexadmin.market import known
 from indexadmin.market.identifiers import named

@@ -12,7 +12,7 @@ from indexadmin.desk.views.securities import security_table
 from indexadmin.governance.models import Committee, Proposal
 from indexadmin.governance.views.proposals import proposal_table
 from indexadmin.indices.models import Index
-from indexadmin.indices.views.latest import level_columns, with_latest_level
+from indexadmin.indices.reading.views.latest import level_columns, with_latest_level
 from indexadmin.market import identifiers
 from indexadmin.market.models import Security
 from indexadmin.oversight.inbox import items_for

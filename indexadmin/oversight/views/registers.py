@@ -1,5 +1,7 @@
 """Registers of judgements, corrections and overrides."""
 
+from functools import reduce
+from operator import or_
 from typing import Any
 
 from django.db.models import Q
@@ -13,22 +15,25 @@ from indexadmin.core.tables import Column, Table
 from indexadmin.desk.views.overrides import override_table
 from indexadmin.governance.kinds import kind_of
 from indexadmin.governance.models import Proposal
+from indexadmin.indices.deciding.correction.content import Correction
+from indexadmin.indices.deciding.registry import KINDS
 from indexadmin.indices.models import Close, Index
 from indexadmin.market.models import PriceOverride
 
 
 def judgements(person: User) -> Any:
     """Decisions that departed from a rule's own result, or that are a matter of judgement throughout."""
-    departures = Q(kind="rebalance", key__gt="", current__number__gt=1, current__text__contains='"overrides":[{')
-    departures |= Q(kind="extraordinary_event") & ~Q(current__text__contains='"is_default":true')
-    found = Proposal.objects.visible_to(person).filter(
-        departures | Q(kind__in=("classification", "disruption")), decision__approved=True
+    listed = (
+        kind.judgements & Q(kind=kind.content.kind, key__startswith=kind.content.matter)
+        for kind in KINDS
+        if kind.judgements is not None
     )
+    found = Proposal.objects.visible_to(person).filter(reduce(or_, listed), decision__approved=True)
     return found.select_related("decision").order_by("-pk")
 
 
 def corrections(person: User) -> Any:
-    decided = Proposal.objects.visible_to(person).filter(kind="restatement", decision__isnull=False)
+    decided = Proposal.objects.visible_to(person).filter(kind=Correction.kind, decision__isnull=False)
     return decided.select_related("decision").order_by("-pk")
 
 
@@ -62,12 +67,7 @@ def registers(request: Request) -> HttpResponseBase:
     )
     columns = [
         Column("Level", str, "name", link="get_absolute_url"),
-        Column(
-            "Findings",
-            lambda close: " ".join(finding["message"] for finding in close.findings) or close.flag,
-            "prose",
-            minor=True,
-        ),
+        Column("Findings", lambda close: close.findings_in_words or close.flag, "prose", minor=True),
         Column("Published by", "published_by"),
         Column("Reason", "reason", "prose"),
     ]

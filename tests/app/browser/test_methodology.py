@@ -4,8 +4,8 @@ import pytest
 
 from calculations import parse_rulebook
 from calculations.rulebook import shipped_names, shipped_text
-from indexadmin.indices.methodology import Methodology
-from indexadmin.indices.methodology.phrasing import Phrasing
+from indexadmin.indices.display.methodology import Methodology
+from indexadmin.indices.display.methodology.phrasing import Phrasing
 from tests.app.world import TRIO
 
 

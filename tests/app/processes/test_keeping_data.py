@@ -17,7 +17,7 @@ from tests.app.processes.harness import ROOT, Site, sharing
 RELEASES = sorted(folder for folder in (ROOT / "tests" / "fixtures").iterdir() if folder.name[0].isdigit())
 CARRY_ON = """
 from django.apps import apps
-from indexadmin.indices import daily
+from indexadmin.indices.running import daily
 from indexadmin.indices.models import Index
 for model in apps.get_models():
     model._default_manager.first()

@@ -7,8 +7,10 @@ import pytest
 
 from calculations import Market, backtest, load_rulebook
 from indexadmin.governance.models import Proposal
-from indexadmin.indices import launch, publishing, setup
+from indexadmin.indices import setup
+from indexadmin.indices.deciding.launch import drafting as launch
 from indexadmin.indices.models import Index
+from indexadmin.indices.running import sign_off
 from tests.app.processes.harness import ROOT, eventually, serving
 from tests.app.processes.office import Office
 from tests.app.test_live_cases import expected_levels, stored_levels
@@ -43,7 +45,7 @@ def test_the_dow_run_live_has_the_backtests_levels(empty, databases):
         def has_moved_on_from(day):
             head = Index.objects.get(pk=index.pk).head
             if not office.approve_what_is_open() and head.status == "held":
-                publishing.publish(world.calculator1, head, "Checked against the published close.")
+                sign_off.publish(world.calculator1, head, "Checked against the published close.")
             return (latest := Index.objects.get(pk=index.pk).latest.date) > day and latest
 
         reached = start

@@ -1,3 +1,0 @@
-from indexadmin.indices.api import indices, levels, reviews
-
-READS = indices.READS | levels.READS | reviews.READS

@@ -1,0 +1,39 @@
+from collections.abc import Sequence
+from typing import Any
+
+from calculations.evidence.hashing import digest
+from indexadmin.audit.log import record
+from indexadmin.governance import proposals
+from indexadmin.governance.models import Proposal
+from indexadmin.indices.deciding.amendment.content import Amendment
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.models import RulebookVersion
+from indexadmin.indices.setup import name_for, oversight_of
+
+
+def _version(proposal: Proposal) -> RulebookVersion:
+    assert proposal.effective_on
+    content = proposals.approved_content(proposal, Amendment)
+    number = content.amends + 1
+    return RulebookVersion(number=number, text=content.rulebook, effective_on=proposal.effective_on, proposal=proposal)
+
+
+def coming_version(due: Sequence[Proposal]) -> RulebookVersion | None:
+    """Unsaved. An amendment is adopted only as its first day is calculated, which is after that day has opened."""
+    return next((_version(one) for one in due if Amendment.is_in(one)), None)
+
+
+def apply(family: Family, proposal: Proposal) -> None:
+    """Earlier days keep the earlier version."""
+    version = _version(proposal)
+    version.index = root = family.root
+    version.save()
+    family.forget()
+    for part in family.parts.values():
+        part.name = name_for(root, version.rulebook) + (f": {family.rules(part).name}" if part.part else "")
+        part.oversight = oversight_of(version.rulebook)
+        part.save(update_fields=["name", "oversight"])
+    summary = f"Version {version.number} of the rulebook of {root} is in force from {version.effective_on}"
+    details: dict[str, Any] = {"version": version.number, "rulebook": digest(version.text)}
+    record("rulebook.adopted", None, summary, index=root.slug, proposal=proposal.pk, **details)
+    proposals.mark_applied(proposal, f"{summary}.")

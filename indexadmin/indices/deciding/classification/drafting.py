@@ -1,0 +1,107 @@
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from datetime import date
+
+from calculations.archive.inputs import judgements
+from calculations.errors import InputError, Problem, suggestion
+from calculations.market import IN_POOL
+from indexadmin.accounts.models import User
+from indexadmin.core import clock
+from indexadmin.core.refusals import ConflictError, RefusalError
+from indexadmin.core.transactions import change
+from indexadmin.governance import proposals
+from indexadmin.governance.kinds import Wording
+from indexadmin.governance.models import Proposal
+from indexadmin.indices.deciding.classification.content import Classification, Judgement, PoolChange
+from indexadmin.indices.ledger.family import Family, index_of
+from indexadmin.indices.models import Index
+from indexadmin.market.models import Security
+
+
+def check_may_propose(actor: User, index: Index) -> None:
+    proposals.check_may_propose(actor, index.committee)
+    if index.parent_id or index.status == Index.Status.TERMINATED:
+        raise ConflictError("This index has no pool of its own to change.")
+
+
+def _checked(changes: Iterable[PoolChange], judged: Mapping[str, tuple[str, ...]]) -> list[PoolChange]:
+    """With each value as the rulebook spells it. All faults are named at once."""
+    checked = []
+    faults = []
+    for one in changes:
+        choices = ("true", "false") if one.field == IN_POOL else judged.get(one.field)
+        value = {_letters(name): name for name in choices or ()}.get(_letters(one.value), one.value)
+        if choices is None:
+            faults.append(f"The rulebook declares no judgement {one.field!r}{suggestion(one.field, judged) or '.'}")
+        elif choices and value not in choices:
+            faults.append(f"{one.security}: {one.field} must be one of {', '.join(choices)}, not {value!r}.")
+        if not one.rationale.strip():
+            faults.append(f"The change to {one.security} needs a rationale.")
+        checked.append(one if one.value in (choices or ()) else replace(one, value=value))
+    if faults:
+        raise RefusalError(str(InputError(map(Problem, dict.fromkeys(faults)))))
+    return checked
+
+
+def _letters(value: str) -> str:
+    return "".join(filter(str.isalnum, value.casefold()))
+
+
+def _check_day(family: Family, since: date) -> None:
+    if since < clock.today() and family.versions:
+        raise RefusalError("A classification can't take effect before today.")
+
+
+def _merged(
+    family: Family, changes: Iterable[PoolChange], since: date, earlier: Iterable[Judgement] = ()
+) -> Wording[Classification]:
+    rulebook = family.rulebook()
+    _check_day(family, since)
+    changes = _checked(changes, judgements(rulebook))
+    market = family.market(rulebook, (since, since), {one.security for one in changes})
+    merged = {(one.security, one.field): one for one in earlier}
+    for one in changes:
+        before = str(market.research.on(since, one.field).text[market.securities.position[one.security]])
+        merged[one.security, one.field] = Judgement(**vars(one), before=before)
+    return _wording(family.root, [one for _, one in sorted(merged.items()) if one.value != one.before], since)
+
+
+def _names(changes: Iterable[PoolChange]) -> list[str]:
+    return sorted(map(str, Security.named(one.security for one in changes).values()))
+
+
+def _wording(index: Index, changes: Sequence[Judgement], since: date) -> Wording[Classification]:
+    if not changes:
+        raise RefusalError("That would leave the pool just as it is.")
+    names = _names(changes)
+    title = f"Pool change: {' and '.join(names)}" if len(names) < 3 else f"Pool changes for {len(names):,} securities"
+    # Before the launch nothing can be backdated, so the day sets no deadline.
+    return Wording(title, Classification(tuple(changes), since), since if index.launched_on else None)
+
+
+@change()
+def propose(actor: User, index: Index, changes: Sequence[PoolChange], effective_on: date) -> Proposal:
+    """Changes gather in the person's own draft for that day, until they open it for votes."""
+    check_may_propose(actor, index)
+    family = Family.locked(index)
+    for draft in Classification.proposals().filter(index=index.slug, state=Proposal.State.DRAFT, proposer=actor):
+        if Classification.of(draft).since == effective_on:
+            return add_changes(actor, proposals.locked(draft), changes)
+    return proposals.draft(actor, _merged(family, changes, effective_on), index.about)
+
+
+def add_changes(actor: User, proposal: Proposal, changes: Sequence[PoolChange]) -> Proposal:
+    content = Classification.of(proposal)
+    wording = _merged(Family(index_of(proposal)), changes, content.since, content.changes)
+    return proposals.revise(actor, proposal, wording, f"Changes for {', '.join(_names(changes)[:10])}.")
+
+
+def drop_changes(actor: User, proposal: Proposal, security: str) -> Proposal:
+    content = Classification.of(proposal)
+    wording = _wording(index_of(proposal), [one for one in content.changes if one.security != security], content.since)
+    return proposals.revise(actor, proposal, wording, f"Left out {Security.label(security)}.")
+
+
+def rescheduled(family: Family, proposal: Proposal, day: date) -> Wording[Classification]:
+    _check_day(family, day)
+    return _wording(family.root, Classification.of(proposal).changes, day)

@@ -1,0 +1,61 @@
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import Literal
+
+from calculations.archive.journal import Instructions
+from calculations.figures import counted
+from indexadmin.governance.kinds import Content
+
+Measure = Literal["restate", "from_today"]
+MEASURES: dict[Measure, str] = {
+    "restate": "Restate the published levels",
+    "from_today": "Correct from today on, and let published levels stand",
+}
+
+
+@dataclass(frozen=True)
+class LevelChange:
+    index: str
+    name: str
+    date: date
+    variant: str
+    published: Decimal
+    corrected: Decimal
+
+    @property
+    def basis_points(self) -> float:
+        return float(self.corrected / self.published - 1) * 1e4
+
+
+@dataclass(frozen=True)
+class Correction(Content):
+    kind = "restatement"
+
+    since: date
+    until: date
+    changes: tuple[LevelChange, ...]
+    undone: tuple[int, ...]  # the proposals whose treatments fall away
+    moved: Instructions  # as they are once they have followed an amended action
+    causes: Mapping[str, str]  # by the batch's number
+    measure: Measure
+    reason: str
+
+    @property
+    def treatments_in_words(self) -> list[str]:
+        moved = {one.proposal: one.day for one in reversed(self.moved)}
+        fates = [(pk, f"follows its amended action, on {day}") for pk, day in moved.items()]
+        fates += [(pk, "falls away with its action") for pk in self.undone]
+        return [f"The treatment decided in proposal no. {pk} {fate}." for pk, fate in fates]
+
+    def summary(self, outcome: str = "") -> list[str]:
+        """`outcome` stands for the measure, once that has been carried out."""
+        return [
+            f"Inputs from {self.since} on were corrected, which changes "
+            f"{counted(len(self.changes), 'level')} up to {self.until}.",
+            *dict.fromkeys(f"{cause}." for cause in self.causes.values()),
+            *self.treatments_in_words,
+            outcome or f"{MEASURES[self.measure]}.",
+            *filter(None, [self.reason]),
+        ]

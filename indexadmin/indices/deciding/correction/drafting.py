@@ -1,0 +1,113 @@
+from dataclasses import dataclass, replace
+from datetime import date
+
+from django.db.models import Min
+
+from calculations.archive.inputs import READ_BY_A_CLOSE
+from calculations.archive.journal import DecidedInstruction, Instructions
+from calculations.figures import counted
+from indexadmin.accounts.models import User
+from indexadmin.governance import proposals
+from indexadmin.governance.kinds import Wording
+from indexadmin.governance.models import Proposal
+from indexadmin.governance.models.proposals import UNDECIDED
+from indexadmin.indices.deciding.correction.content import MEASURES, Correction, LevelChange, Measure
+from indexadmin.indices.deciding.correction.recalculation import recalculate
+from indexadmin.indices.ledger.family import Family, held_in, settled_day, state_after
+from indexadmin.indices.models import Index
+from indexadmin.market.models import ActionVersion, Batch, Disruption, Price, PriceOverride, Security
+
+_MOST_NAMED = 5
+
+
+@dataclass(frozen=True)
+class Effect:
+    changes: tuple[LevelChange, ...]
+    undone: tuple[int, ...]
+    moved: Instructions
+    goes_on_differently: bool
+    securities: set[str]  # those held on any of the days
+    outcome: object  # to compare with another's: every level, and all that the index would go on from
+
+
+def effect_of(family: Family, since: date) -> Effect:
+    changes, levels, last_days = [], [], {}
+    before: list[DecidedInstruction] = []
+    after: list[DecidedInstruction] = []
+    securities: set[str] = set()
+    for day in recalculate(family, since):
+        changes += day.changes
+        levels.append(day.closed.state.levels.tolist())
+        last_days[day.part.pk] = day
+        before += day.old.instructions
+        after += day.instructions
+        securities.update(held_in(day.before or day.after), held_in(day.closed.state), held_in(day.after))
+    ends = [(day.after.to_json(), state_after(day.old).to_json()) for day in last_days.values()]
+    # The level is not among what the next day starts from, bar in a hedge; a change there shows in `changes`.
+    differs = any(new | {"levels": None} != old | {"levels": None} for new, old in ends)
+    undone = {one.proposal for one in before} - {one.proposal for one in after}
+    moved = tuple(one for one in dict.fromkeys(after) if one not in before)
+    outcome = (levels, [new for new, _ in ends], moved)
+    return Effect(tuple(changes), tuple(sorted(filter(None, undone))), moved, differs, securities, outcome)
+
+
+def _wording(content: Correction) -> Wording[Correction]:
+    return Wording(f"Correction from {content.since}: {counted(len(content.changes), 'level')} affected", content)
+
+
+def look_for(family: Family, root: Index) -> bool:
+    """Among the batches that the index hasn't seen. A correction that awaits its decision takes them in."""
+    until = max(settled_day(part) for part in family.parts.values())
+    unseen = Batch.objects.filter(number__gt=root.seen_batch, number__lte=family.batch)
+    news = unseen.filter(kind__in=READ_BY_A_CLOSE, earliest__lte=until)
+    if (since := news.aggregate(day=Min("earliest"))["day"]) is None:
+        return False
+    pending = Correction.proposals().filter(index=root.slug, state__in=UNDECIDED).first()
+    earlier = Correction.of(pending) if pending else Correction(since, until, (), (), (), {}, "restate", reason="")
+    since = min(since, earlier.since)
+    effect = effect_of(family, since)
+    if not (effect.changes or effect.goes_on_differently):
+        if pending:
+            proposals.withdraw(None, pending, "After further corrections, no level differs any more.")
+        return pending is not None
+    # Differences that the committee knows of, or has chosen to let stand, are no news.
+    if effect.outcome == effect_of(Family(root, root.seen_batch), since).outcome:
+        return False
+    causes = {str(batch.number): _cause_of(batch, effect.securities) for batch in news.order_by("number")[:50]}
+    causes = {**earlier.causes, **{number: cause for number, cause in causes.items() if cause}}
+    found = replace(earlier, changes=effect.changes, undone=effect.undone, moved=effect.moved)
+    wording = _wording(replace(found, since=since, until=until, causes=causes))
+    if pending:
+        proposals.revise(None, pending, wording, "New data changed what the correction would do.")
+    else:
+        proposals.open_for_votes(None, proposals.draft(None, wording, root.about, "restatement"))
+    return True
+
+
+def choose(actor: User, proposal: Proposal, measure: Measure, reason: str) -> Proposal:
+    content = replace(Correction.of(proposal), measure=measure, reason=reason)
+    return proposals.revise(actor, proposal, _wording(content), f"{MEASURES[measure]}: {reason}")
+
+
+def _cause_of(batch: Batch, held: set[str]) -> str:
+    """Nothing where it is only about other securities.
+
+    Licensees read it too, so it gives neither a calculator's reasons nor a vendor's file, nor a figure that a later
+    batch may have replaced.
+    """
+    if batch.rows == 1 and (version := ActionVersion.objects.filter(batch=batch.number).first()):
+        what = "was cancelled" if version.cancelled else f"was entered as {version.in_names}"
+        return f"{version} {what}" if {version.security, version.other} & held else ""
+    if override := PriceOverride.objects.filter(batch=batch.number).first():
+        what = "was set by hand" if override.close else "is the vendor's again"
+        return f"The close of {Security.label(override.security)} on {override.date} {what}" * (
+            override.security in held
+        )
+    if batch.kind == "prices" and batch.rows <= _MOST_NAMED:
+        rows = Price.objects.filter(batch=batch.number, security__in=held).order_by("security", "date")
+        closes = ", ".join(f"{Security.label(one.security)} on {one.date}" for one in rows)
+        return closes and f"The vendor sent a new close for {closes}"
+    if batch.kind == "disruptions":
+        declared = Disruption.objects.get(batch=batch.number)
+        return f"{declared}" + (f" to {declared.last_day}" if declared.last_day else "")
+    return f"{counted(batch.rows, 'row')} of {batch.kind}, dated from {batch.earliest}"

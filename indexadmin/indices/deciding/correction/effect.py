@@ -1,0 +1,66 @@
+from calculations.figures import counted
+from indexadmin.core import clock
+from indexadmin.governance import proposals
+from indexadmin.governance.models import Proposal
+from indexadmin.indices.deciding.correction.content import Correction
+from indexadmin.indices.deciding.correction.recalculation import Redone, recalculate
+from indexadmin.indices.ledger import storing
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.ledger.journal import Entry, Traces
+from indexadmin.indices.models import Close, Composition, Index, Run
+
+Status = Close.Status
+
+
+def apply(family: Family, proposal: Proposal) -> None:
+    """With the data that the index has seen, which is what the committee saw. Newer batches are looked at next."""
+    content = proposals.approved_content(proposal, Correction)
+    restate = content.measure == "restate"
+    seen = Family(family.root, family.root.seen_batch)
+    seen.parts = family.parts
+    run = seen.new_run(Run.Kind.CORRECTION, proposal)
+    for part in family.parts.values():
+        _drop_unpublished(part)
+    # All are calculated before any is stored, since the calculation reads the stored ones.
+    closes = [_store(family, run, one, restate) for one in list(recalculate(seen, content.since, content.moved))]
+    for part in family.parts.values():
+        part.save(update_fields=["head", "latest"])
+    days = counted(len({close.date for close in closes if close.restates}), "day")
+    effect = f"The levels of {days} have been restated" if restate else "Published levels stand"
+    proposals.mark_applied(proposal, f"{effect}. The index goes on from the corrected shares and divisors.")
+
+
+def _drop_unpublished(part: Index) -> None:
+    assert part.head
+    part.closes.filter(status__in=(Status.HELD, Status.CALCULATED)).update(status=Status.REPLACED)
+    if part.head.is_pending:
+        part.head = Close.objects.on(part, part.head.previous_day)
+
+
+def _store(family: Family, run: Run, redone: Redone, restate: bool) -> Close:
+    part, old = redone.part, redone.old
+    close = Close(index=part, date=old.date, previous_day=old.previous_day, run=run, rulebook=old.rulebook)
+    close.text = storing.close_text(redone.closed, redone.instructions, redone.start_plan)
+    close.backtested, close.flag = old.backtested, redone.flag
+    if old.status == Status.WITHHELD:
+        close.status = Status.WITHHELD
+    elif restate and redone.changes:
+        close.restates = Close.objects.standing().defer("text").get(index=part, date=old.date)
+        close.status, close.published_at = Status.PUBLISHED, clock.now()
+    else:
+        close.status = Status.UNPUBLISHED
+    before = redone.before.levels if redone.before else None
+    levels = storing.store_close(close, family.rules(part, old.date), redone.closed, before)
+    if close.restates:
+        first = storing.level_figures(close.restates.levels.order_by("position"))
+        storing.log_close("level.restated", None, "Restated", close, levels, before=first, proposal=run.proposal_id)
+        part.latest = close if part.latest_id == close.restates_id else part.latest
+    for earlier, text in redone.compositions:
+        decided = {"rulebook": earlier.rulebook, "proposal": earlier.proposal}
+        storing.log_composition(Composition.objects.create(index=part, close=close, run=run, text=text, **decided))
+    part.head = close
+    return close
+
+
+def journal(traces: Traces) -> list[Entry]:
+    return [*traces.closes, *traces.compositions]

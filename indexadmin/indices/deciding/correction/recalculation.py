@@ -1,0 +1,150 @@
+"""Settled days, calculated again from corrected data. Nothing is stored here.
+
+Decisions stand as they were taken: the same compositions and treatments are taken through the corrected data. A
+treatment follows its action where that has been amended, and falls away where it has not happened.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from functools import cache
+
+from calculations.archive.journal import Instructions
+from calculations.archive.stepping import AnyState, Closed, Stepper
+from calculations.evidence.hashing import canonical
+from calculations.levels import State
+from calculations.overlays import BasketClose
+from calculations.reviews import Plan
+from calculations.rounding import published
+from indexadmin.indices.deciding.correction.content import LevelChange
+from indexadmin.indices.deciding.treatment.effect import following_their_actions
+from indexadmin.indices.ledger import disruptions, storing
+from indexadmin.indices.ledger.family import Family, StoredBook, held_in, state_after
+from indexadmin.indices.models import Close, Composition, Index, Level, RulebookVersion
+from indexadmin.indices.models.runs import stands
+
+Status = Close.Status
+
+
+@dataclass(frozen=True)
+class Redone:
+    part: Index
+    old: Close
+    before: AnyState | None  # none on the start day
+    closed: Closed
+    instructions: Instructions  # those of its day that still stand
+    flag: str
+    start_plan: Plan | None
+    compositions: list[tuple[Composition, str]]  # each with its new text
+    after: AnyState
+    changes: list[LevelChange]  # to the levels that stand for the day
+
+
+def recalculate(family: Family, since: date, approved: Instructions | None = None) -> Iterator[Redone]:
+    """Given the moves that are `approved`, a treatment changes in no other way."""
+    family.book = StoredBook(family)
+    try:
+        for part in family.parts.values():
+            closes = _settled_closes(part, since)
+            state = state_after(closes.pop(0)) if closes[0].date < since else None
+            if closes:
+                yield from _Stretch(family, part, state, closes, approved).days()
+    finally:
+        family.book = StoredBook(family)
+
+
+def _settled_closes(part: Index, since: date) -> list[Close]:
+    """From the last with a state before `since`, or from the start."""
+    closes = part.closes.exclude(status__in=(Status.REPLACED, Status.HELD, Status.CALCULATED))
+    first = closes.filter(has_state=True, date__lt=since).order_by("date").values_list("date", flat=True).last()
+    latest = closes.filter(date__gte=first or date.min).order_by("date", "-pk").distinct("date")
+    return list(latest.select_related("rulebook").prefetch_related("compositions"))
+
+
+def _as_fixed(composition: Composition) -> Plan:
+    target = composition.target
+    return replace(composition.plan, securities=tuple(target), weights=tuple(target.values()), weighed_among=())
+
+
+class _Stretch:
+    """The closes of one index or basket that follow a state, or that begin with its start day."""
+
+    def __init__(
+        self, family: Family, part: Index, state: AnyState | None, closes: list[Close], approved: Instructions | None
+    ) -> None:
+        self._family, self._part, self._state, self._closes = family, part, state, closes
+        first, last = state.day if state else closes[0].date, closes[-1].date
+        compositions = [one for close in closes for one in close.compositions.all()]
+
+        # Waiting shares may have been through treatments from before the first of these days.
+        stored = [one for taken in (*closes, *compositions) for one in taken.instructions]
+        followed = dict.fromkeys(following_their_actions(stored, family.batch, family.calendar(part), (first, last)))
+        self._instructions = [one for one in followed if approved is None or one in stored or one in approved]
+
+        # A fixing day within the stretch is added as it is calculated again.
+        fixing_days = {one.plan.review.fixing for one in compositions}
+        self._fixings = {day: Close.objects.on(part, day).state for day in fixing_days if day < closes[0].date}
+
+        states = [*filter(None, [state]), *(close.state for close in closes if close.has_state)]
+        codes = {code for one in compositions for code in one.target}.union(*map(held_in, states))
+        days = (min([first, *fixing_days]), last)
+        self._rows = family.closing_rows(part, days, codes.union(*map(held_in, self._fixings.values())))
+
+        @cache
+        def stepper(version: RulebookVersion) -> Stepper:
+            return family.closing(part, days, codes, self._instructions, self._rows, version)
+
+        self._stepper = stepper
+        levels = Level.objects.filter(stands(None, "close"), close__index=part, close__date__gte=closes[0].date)
+        figures = levels.values_list("close__date", "variant", "level")
+        self._published = {(day, variant): level for day, variant, level in figures}
+
+    def days(self) -> Iterator[Redone]:
+        state = self._state
+        for close in self._closes:
+            yield (redone := self._day(close, state))
+            state = redone.after
+
+    def _day(self, old: Close, before: AnyState | None) -> Redone:
+        stepper = self._stepper(old.rulebook)
+        compositions = sorted(old.compositions.all(), key=lambda one: one.pk)
+        # The first composition is no rebalance: the start day is made from it.
+        first = compositions.pop(0) if before is None and compositions else None
+        plan = _as_fixed(first) if first else None
+        closed = stepper.close(before, old.date) if before else stepper.start(plan)
+        self._fixings[old.date] = after = closed.state
+        self._family.book.add(self._part.part, old.date, BasketClose(after.levels, closed.exposure))
+        texts = [(first, canonical(first.details | {"state": after.to_json()}))] if first else []
+        for composition in compositions:
+            after, text = self._rebalanced(composition, after, old.date)
+            texts.append((composition, text))
+        instructions = self._between(old.previous_day or old.date, old.date)
+        flag, changes = self._flag(old, closed.state), self._changes(old.date, closed.state)
+        return Redone(self._part, old, before, closed, instructions, flag, plan, texts, after, changes)
+
+    def _rebalanced(self, old: Composition, state: AnyState, day: date) -> tuple[State, str]:
+        stepper, fixing = self._stepper(old.rulebook), self._fixings[old.plan.review.fixing]
+        assert isinstance(state, State) and isinstance(fixing, State)
+        again = stepper.rebalance(state, _as_fixed(old), fixing)
+        waited_through = self._between(fixing.day + timedelta(1), day)
+        assert again.state
+        return again.state, storing.composition_text(again, stepper.market.securities.ids, waited_through)
+
+    def _between(self, first: date, last: date) -> Instructions:
+        return tuple(one for one in self._instructions if first <= one.day <= last)
+
+    def _flag(self, old: Close, state: AnyState) -> str:
+        if not isinstance(state, State) or old.status == Status.WITHHELD:
+            return old.flag
+        market = self._stepper(old.rulebook).market
+        disrupted = disruptions.on(old.date, self._rows["disruptions"], self._family, market, state.securities)
+        return disrupted.flag if disrupted else ""
+
+    def _changes(self, day: date, state: AnyState) -> list[LevelChange]:
+        part, rules = self._part, self._family.rules(self._part, day)
+        corrected = (published(level, rules.calculation.decimals.level) for level in state.levels.tolist())
+        return [
+            LevelChange(part.slug, part.name, day, variant, before, after)
+            for variant, after in zip(rules.variants, corrected, strict=True)
+            if (before := self._published.get((day, variant), after)) != after
+        ]

@@ -1,0 +1,109 @@
+"""What the daily run, the journal and the notices need to know of a kind of decision."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from enum import Enum, auto
+from typing import Literal
+
+from django.db.models import Q
+
+from indexadmin.core.queue import enqueue
+from indexadmin.core.refusals import ConflictError
+from indexadmin.governance import kinds, proposals
+from indexadmin.governance.kinds import Content, Kind, Wording
+from indexadmin.governance.models import Proposal
+from indexadmin.indices.ledger.family import Family, index_of
+from indexadmin.indices.ledger.journal import Entry, Traces
+from indexadmin.indices.models import Close, Index
+
+
+class Moment(Enum):
+    """When an approved decision is applied."""
+
+    ON_APPROVAL = auto()
+    BEFORE_ITS_DAY = auto()  # is calculated, for the index and all its baskets
+    AT_THE_OPEN = auto()  # of its day, whose close reads it; so it counts as applied once that close is final
+    AFTER_THE_CLOSE = auto()
+    AFTER_THE_LAST_CLOSE = auto()  # once the index and all its baskets have closed its day
+
+    @property
+    def is_after_the_close(self) -> bool:
+        return self in (Moment.AFTER_THE_CLOSE, Moment.AFTER_THE_LAST_CLOSE)
+
+    @property
+    def is_for_every_basket(self) -> bool:
+        return self in (Moment.BEFORE_ITS_DAY, Moment.AFTER_THE_LAST_CLOSE)
+
+
+class Occasion(Enum):
+    """When the daily run asks whether the rules call for a proposal."""
+
+    NEW_DATA = auto()
+    SELECTION = auto()  # after a final close, before any composition takes effect
+    EVE = auto()  # once the next day's holdings are known
+    NO_LEVEL = auto()  # after a close that is withheld
+
+
+@dataclass(frozen=True)
+class Announcement:
+    sentences: Sequence[str]
+    table: Sequence[Sequence[str]] = ()  # the first row is the heading
+    title: str = ""  # the proposal's, unless given
+
+
+@dataclass(frozen=True)
+class Notices:
+    """What licensees hear of a kind."""
+
+    heading: Literal["launch", "review", "extraordinary", "methodology", "termination", "correction", "disruption"]
+    of_decision: Callable[[Index, Proposal], Announcement]
+    of_consultation: Callable[[Index, Proposal], Announcement] | None = None
+    waits: bool = False  # for the rulebook's day of announcement
+
+
+NO_NOTICES: Literal["none"] = "none"
+
+
+def summary_notice(part: Index, proposal: Proposal) -> Announcement:
+    return Announcement(proposals.approved_content(proposal, kind_of(proposal).content).summary())
+
+
+def _keeps_its_day(family: Family, proposal: Proposal, day: date) -> Wording[Content]:
+    raise ConflictError("This proposal takes effect on approval.")
+
+
+def _needs_a_new_day(proposal: Proposal, close: Close) -> None:
+    if not proposal.lapsed:
+        proposals.flag_overdue(proposal, lapsed=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class IndexKind(Kind):
+    moment: Moment
+    # Reads `proposals.approved_content`, and ends with `proposals.mark_applied`.
+    apply: Callable[[Family, Proposal], None]
+    # The steps of a replay that the decision answers for.
+    journal: Callable[[Traces], Sequence[Entry]]
+    notices: Notices | Literal["none"]
+
+    # Each opens what the rules call for on its occasion, and says whether it has opened or changed a proposal.
+    called_for: Mapping[Occasion, Callable[[Family, Index], bool]] = field(default_factory=dict)
+    # In each run, until it is applied: revise or withdraw one that has been overtaken.
+    keep_current: Callable[[Proposal], None] = proposals.refresh
+    # This close has gone without it.
+    lapse: Callable[[Proposal, Close], None] = _needs_a_new_day
+    # For the operation `Reschedule`.
+    rescheduled: Callable[[Family, Proposal, date], Wording[Content]] = _keeps_its_day
+    # Which of its proposals the register of judgements lists.
+    judgements: Q | None = None
+
+    def moved_on(self, proposal: Proposal) -> None:
+        index = index_of(proposal)
+        enqueue("indices.run_index", index.parent_id or index.pk)
+
+
+def kind_of(proposal: Proposal) -> IndexKind:
+    kind = kinds.kind_of(proposal)
+    assert isinstance(kind, IndexKind)
+    return kind

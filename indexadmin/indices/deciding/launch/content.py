@@ -1,0 +1,31 @@
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+
+from calculations import parse_rulebook
+from calculations.figures import counted
+from indexadmin.governance.kinds import Content
+from indexadmin.indices.ledger.backtests import Backtest
+
+
+@dataclass(frozen=True)
+class Launch(Content):
+    kind = "launch"
+
+    rulebook: str
+    start: date
+    until: date
+    batch: int
+    pool_mark: int
+    candidates: tuple[str, ...] | None  # none where every security is one
+    classifications: Mapping[str, Mapping[str, str]]  # by security
+    levels_digest: str
+    backtest: Backtest
+
+    def summary(self) -> list[str]:
+        history = f", with back-tested levels up to {self.until}" if self.until > self.start else ""
+        pool = "every security" if self.candidates is None else counted(len(self.candidates), "candidate")
+        return [f"{parse_rulebook(self.rulebook).name} starts on {self.start}{history}.", f"Its pool is {pool}."]
+
+    def securities(self) -> set[str]:
+        return {code for weights in self.backtest.members.values() for code in weights}

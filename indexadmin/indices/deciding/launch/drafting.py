@@ -1,0 +1,91 @@
+from collections.abc import Iterable
+from datetime import date
+from operator import attrgetter
+
+import tomlkit
+
+from calculations import History, Market, parse_rulebook
+from calculations.archive.inputs import judgements
+from calculations.evidence.hashing import levels_digest
+from calculations.rounding import published
+from indexadmin.accounts.models import User
+from indexadmin.core import jobs
+from indexadmin.core.models import Job
+from indexadmin.governance import proposals
+from indexadmin.governance.kinds import Redraft, Wording
+from indexadmin.governance.models import Proposal
+from indexadmin.indices.deciding.launch.content import Launch
+from indexadmin.indices.ledger import backtests
+from indexadmin.indices.ledger.family import Family, index_of
+from indexadmin.indices.models import Index
+from indexadmin.indices.setup import check_is_draft
+
+_result = attrgetter("levels_digest", "candidates", "classifications", "backtest.members")
+
+
+def digest_of(history: History) -> str:
+    return levels_digest(
+        (part, day, variant, f"{published(level, one.rulebook.calculation.decimals.level):f}")
+        for part, one in {**history.baskets, "": history}.items()
+        for day, variant, level, _ in one.levels.iter_rows()
+    )
+
+
+def _classifications(market: Market, fields: Iterable[str]) -> dict[str, dict[str, str]]:
+    candidates = market.candidates(date.max)
+    values = {field: market.research.on(date.max, field).text.tolist() for field in fields}
+    return {
+        code: judged
+        for at, code in enumerate(market.securities.ids.tolist())
+        if candidates[at] and (judged := {field: texts[at] for field, texts in values.items() if texts[at]})
+    }
+
+
+def _wording(family: Family, text: str, until: date | None, progress: jobs.Progress | None = None) -> Wording[Launch]:
+    rulebook = parse_rulebook(text)
+    history, market = backtests.run(family, rulebook, until, progress)
+    last: date = history.levels["date"][-1]
+    candidates = family.ever_candidates()
+    content = Launch(
+        rulebook=text,
+        start=rulebook.start,
+        until=last,
+        batch=family.batch,
+        pool_mark=family.pool_mark,
+        candidates=None if candidates is None else tuple(sorted(candidates)),
+        classifications=_classifications(market, judgements(rulebook)),
+        levels_digest=digest_of(history),
+        backtest=backtests.outcome(history, market),
+    )
+    title = f"Launch with history from {rulebook.start}" if last > rulebook.start else f"Launch on {last}"
+    return Wording(title, content)
+
+
+def start_proposal(actor: User, index: Index, start: date, until: date | None, retry_url: str = "") -> Job:
+    check_is_draft(actor, index)
+    document = tomlkit.parse(index.draft_text)
+    if start != parse_rulebook(index.draft_text).start:
+        document["start"] = start
+    terms = {"index": index.pk, "text": tomlkit.dumps(document), "until": until and until.isoformat()}
+    return jobs.start(propose_launch, actor, f"Calculating the launch of {index}", retry_url=retry_url, **terms)
+
+
+@jobs.job
+def propose_launch(actor: User, progress: jobs.Progress, index: int, text: str, until: str | None) -> str:
+    family = Family.locked(Index.objects.get(pk=index))
+    check_is_draft(actor, family.root)
+    wording = _wording(family, text, date.fromisoformat(until) if until else None, progress)
+    mark = family.inputs_mark(wording.content.until)
+    draft = proposals.draft(actor, wording, family.root.about, "launch", inputs_mark=mark)
+    return proposals.open_for_votes(actor, draft).get_absolute_url()
+
+
+def inputs_mark(proposal: Proposal) -> str:
+    return Family(index_of(proposal)).inputs_mark(Launch.of(proposal).until)
+
+
+def redrafted(proposal: Proposal) -> Redraft | None:
+    old = Launch.of(proposal)
+    wording = _wording(Family(index_of(proposal)), old.rulebook, old.until)
+    how = f"The last level is now {wording.content.backtest.levels[-1]}; it was {old.backtest.levels[-1]}."
+    return None if _result(wording.content) == _result(old) else Redraft(wording, how)

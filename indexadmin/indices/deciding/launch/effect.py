@@ -1,0 +1,123 @@
+from collections import defaultdict
+from datetime import date
+from typing import Any
+
+from calculations import History, parse_rulebook
+from calculations.archive.replay import history_closes
+from calculations.evidence.hashing import canonical, digest
+from calculations.reviews.account import account
+from indexadmin.audit.log import record
+from indexadmin.core import clock
+from indexadmin.core.refusals import ConflictError
+from indexadmin.governance import proposals
+from indexadmin.governance.models import Proposal
+from indexadmin.indices.deciding.launch.content import Launch
+from indexadmin.indices.deciding.launch.drafting import digest_of
+from indexadmin.indices.ledger import backtests, storing
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.ledger.journal import Entry, Traces, step_of
+from indexadmin.indices.models import Close, Composition, Index, Level, ReviewRecord, RulebookVersion, Run
+from indexadmin.indices.setup import basket_slug
+
+
+def apply(family: Family, proposal: Proposal) -> None:
+    """Calculates the history again from the data that the committee saw, and stores it only if it is the same."""
+    content = proposals.approved_content(proposal, Launch)
+    root, until = family.root, content.until
+    seen = Family(root, content.batch, content.pool_mark)
+    rulebook = parse_rulebook(content.rulebook)
+    history, _ = backtests.run(seen, rulebook, until)
+    if digest_of(history) != content.levels_digest:
+        raise ConflictError("The history no longer comes out as the committee saw it, so it was not stored.")
+    run = seen.new_run(Run.Kind.HISTORY, proposal)
+    version = RulebookVersion.objects.create(
+        index=root, number=1, text=content.rulebook, effective_on=rulebook.start, proposal=proposal
+    )
+    live = {"status": Index.Status.LIVE, "launched_on": until, "judged_at": seen.batch, "seen_batch": seen.batch}
+    vars(root).update(live, draft_text="", methodology_reviewed_on=clock.today())
+    shared = {name: getattr(root, name) for name in ("committee", "oversight", "sign_off", "is_public", "open_pool")}
+    for part, one in {**history.baskets, "": history}.items():
+        names = {
+            "slug": basket_slug(root, part),
+            "name": f"{root.name}: {one.rulebook.name}",
+            "currency": one.rulebook.currency,
+        }
+        index = Index.objects.create(parent=root, part=part, **names, **shared, **live) if part else root
+        index.head = index.latest = _store_history(index, one, run, version, until)
+        index.save()
+    details: dict[str, Any] = {
+        "rulebook": digest(version.text),
+        "levels_digest": content.levels_digest,
+        "batch": seen.batch,
+    }
+    summary = f"Launched {root}, with levels up to {until}"
+    record("index.launched", None, summary, index=root.slug, proposal=proposal.pk, **details)
+    proposals.mark_applied(proposal, f"The index is live, with levels from {rulebook.start} to {until}.")
+    family.forget(baskets=True)
+
+
+def journal(traces: Traces) -> list[Entry]:
+    """The whole history is one step, which a replay takes as a backtest."""
+    until = traces.index.launched_on
+    return [Entry((run.pk, 0, 0), step_of(run, "history", "", until, rulebook=1)) for run in traces.runs if until]
+
+
+def _store_history(index: Index, history: History, run: Run, version: RulebookVersion, until: date) -> Close:
+    assert run.proposal
+    rules = history.rulebook
+    adjustments = defaultdict(list)
+    closes: dict[date, Close] = {}
+    levels = []
+    for row in history.adjustments.filter(history.adjustments["type"] != "rebalance").iter_rows(named=True):
+        adjustments[row.pop("date")].append(row)
+    divisors = history.levels["divisor"].to_list()
+    count = len(rules.variants)
+    before = None
+    backtested = until > version.rulebook.start
+    for at, (day, close) in enumerate(history_closes(history)):
+        state = history.states.get(day)
+        exposure = {name: weights.tolist() for name, weights in close.exposure.items()}
+        details = {"state": state and state.to_json(), "adjustments": adjustments.get(day), "exposure": exposure}
+        closes[day] = stored = Close(
+            index=index,
+            date=day,
+            previous_day=next(reversed(closes), None),
+            run=run,
+            rulebook=version,
+            status=Close.Status.PUBLISHED,
+            published_at=run.at,
+            backtested=backtested or day < max(until, rules.live_from or until),
+            text=canonical({name: part for name, part in details.items() if part}),
+            has_state=state is not None,
+        )
+        levels += storing.levels_of(stored, rules, close.levels, divisors[at * count : (at + 1) * count], before)
+        before = close.levels
+    Close.objects.bulk_create(closes.values(), 1000)
+    Level.objects.bulk_create(levels, 3000)
+    Composition.objects.bulk_create(
+        Composition(
+            index=index,
+            close=closes[one.review.effective],
+            run=run,
+            rulebook=version,
+            proposal=run.proposal,
+            text=storing.composition_text(one, history.ids),
+        )
+        for one in history.took_effect
+        if one.plan
+    )
+    # One that is selected by now but takes effect later is left for the daily run to put to the committee.
+    ReviewRecord.objects.bulk_create(
+        ReviewRecord(
+            index=index,
+            name=draft.review.name,
+            scheduled=draft.review.scheduled,
+            selection=draft.review.selection,
+            effective=draft.review.effective,
+            proposal=run.proposal,
+            text=account(draft, history.ids).as_text,
+        )
+        for draft in history.drafts
+        if draft.review.effective <= until
+    )
+    return closes[max(closes)]

@@ -1,0 +1,127 @@
+from typing import Any
+
+from django import forms
+from django.db.models import Min
+from django.utils.text import slugify
+
+from calculations import parse_rulebook
+from calculations.evidence.hashing import digest
+from calculations.rulebook import shipped_names, shipped_text
+from calculations.rulebook.reading import LARGEST, decode_rulebook
+from indexadmin.accounts.models import User
+from indexadmin.core import clock
+from indexadmin.core.access import PROPOSERS
+from indexadmin.core.operations import DayField, Operation, narrow
+from indexadmin.core.refusals import RefusalError
+from indexadmin.governance.models import Committee
+from indexadmin.governance.operations.committees import visible_committees
+from indexadmin.indices import setup
+from indexadmin.indices.deciding.launch import drafting
+from indexadmin.indices.deciding.operations import IndexOperation, RulebookField, TryRulebook, read_upload, recall
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.models import Index
+from indexadmin.market.models import Batch
+
+
+class CreateIndex(Operation[None]):
+    url_name = "create-index"
+    route = "indices/new/"
+    allowed = PROPOSERS
+    section = "indices"
+    title = "Create an index"
+    intro = "Nothing is published yet. You can edit the rulebook and backtest it before you propose the launch."
+
+    shipped = forms.ChoiceField(
+        label="Start from a shipped rulebook",
+        required=False,
+        choices=[
+            ("", "None"),
+            *((name, name.replace("-", " ").capitalize().replace(" us ", " US ")) for name in shipped_names()),
+        ],
+    )
+    file = forms.FileField(label="Or upload your own", required=False, help_text="A TOML file.")
+    slug = forms.SlugField(
+        label="Short name",
+        max_length=60,
+        required=False,
+        help_text="For addresses and files. Made from the rulebook's name if empty.",
+    )
+    committee = forms.ModelChoiceField(Committee.objects.none(), help_text="An administrator sets committees up.")
+    candidates = forms.FileField(
+        required=False,
+        help_text="A list of securities, or a fund's holdings file. With none, every security is a candidate.",
+    )
+
+    def prepare(self) -> None:
+        narrow(self, "committee", visible_committees(self.actor))
+
+    def perform(self, **fields: Any) -> Index:
+        if bool(fields["shipped"]) == bool(file := fields["file"]):
+            raise RefusalError("Choose a shipped rulebook or upload one, but not both.")
+        text = decode_rulebook(file.read(4 * LARGEST + 1), file.name) if file else shipped_text(fields["shipped"])
+        rulebook = parse_rulebook(text := text.replace("\r\n", "\n"), file.name if file else "rulebook")
+        slug = fields["slug"].lower() or slugify(rulebook.name)[:60] or "index"
+        candidates = (
+            set(read_upload(fields["candidates"], "members", clock.today()).frame["security"])
+            if fields["candidates"]
+            else set()
+        )
+        if fields["candidates"] and not candidates:
+            raise RefusalError("The file of candidates names no security.")
+        return setup.create_index(self.actor, slug, fields["committee"], text, candidates)
+
+
+class EditDraft(IndexOperation):
+    url_name = "edit-draft"
+    route = "indices/<slug:slug>/draft/"
+    title = "Edit the rulebook"
+    button = "Save"
+    template = "indices/editor.html"
+    done = "Saved."
+
+    text = RulebookField()
+    based_on = forms.CharField(widget=forms.HiddenInput, help_text="The SHA-256 of the text that was edited.")
+
+    @classmethod
+    def check(cls, actor: User, subject: Index) -> None:
+        setup.check_is_draft(actor, subject)
+
+    def prepare(self) -> None:
+        self.initial |= {"text": self.subject.draft_text, "based_on": digest(self.subject.draft_text)}
+        recall(self, self.subject)
+
+    def context(self) -> dict[str, Any]:
+        return {"try_at": TryRulebook.address(self.subject)}
+
+    def perform(self, **fields: Any) -> Index:
+        return setup.save_draft(self.actor, self.subject, **fields)
+
+
+class ProposeLaunch(IndexOperation):
+    url_name = "propose-launch"
+    route = "indices/<slug:slug>/launch/"
+    title = "Propose the launch"
+    intro = (
+        "One decision approves the rulebook, the pool and the back-tested history. "
+        "After that, each review needs its own vote."
+    )
+
+    start = DayField(label="Start day", help_text="The day of the base level.")
+    until = DayField(
+        label="Back-tested history up to",
+        required=False,
+        help_text="Empty for the last close; the start day for no history.",
+    )
+
+    @classmethod
+    def check(cls, actor: User, subject: Index) -> None:
+        setup.check_is_draft(actor, subject)
+
+    def prepare(self) -> None:
+        self.initial["start"] = Family(self.subject).rulebook().start
+        if first := Batch.objects.filter(kind="prices").aggregate(day=Min("earliest"))["day"]:
+            hint = f" The stored prices begin on {first}, and a screen may need months of them."
+            self.fields["start"].help_text = f"{self.fields['start'].help_text}{hint}"
+
+    def perform(self, **fields: Any) -> Any:
+        return drafting.start_proposal(self.actor, self.subject, retry_url=self.action, **fields)

@@ -1,0 +1,31 @@
+from operator import itemgetter
+
+from calculations import parse_rulebook
+from indexadmin.core.access import Request
+from indexadmin.core.tables import Column, Table
+from indexadmin.governance.kinds import Page
+from indexadmin.governance.models import Proposal, Revision
+from indexadmin.indices.deciding.kind import summary_notice
+from indexadmin.indices.deciding.launch.content import Launch
+from indexadmin.indices.display.backtests import backtest_context
+from indexadmin.indices.display.methodology import Methodology
+from indexadmin.indices.display.tables import security_columns
+
+notice = summary_notice
+
+
+def page(request: Request, proposal: Proposal, revision: Revision) -> Page:
+    content = Launch.of(proposal, revision)
+    judged = content.classifications
+    fields = sorted({field for values in judged.values() for field in values})
+    columns = [
+        *security_columns(judged, itemgetter("security")),
+        *(Column(field.capitalize(), f"values.{field}") for field in fields),
+    ]
+    rows = [{"security": code, "values": values} for code, values in judged.items()]
+    context = {
+        **backtest_context(content.backtest),
+        "sections": Methodology(parse_rulebook(content.rulebook)).sections(),
+        "judged": Table("Classifications that the launch adopts", columns, rows, per_page=50) if rows else None,
+    }
+    return Page("launch/page.html", context)

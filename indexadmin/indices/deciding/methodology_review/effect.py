@@ -1,0 +1,16 @@
+from indexadmin.audit.log import record
+from indexadmin.core import clock
+from indexadmin.governance import proposals
+from indexadmin.governance.models import Proposal
+from indexadmin.indices.deciding.methodology_review.content import MethodologyReview
+from indexadmin.indices.deciding.methodology_review.drafting import review_due_on
+from indexadmin.indices.ledger.family import Family
+
+
+def apply(family: Family, proposal: Proposal) -> None:
+    content, root = proposals.approved_content(proposal, MethodologyReview), family.root
+    root.methodology_reviewed_on = clock.today()
+    root.save(update_fields=["methodology_reviewed_on"])
+    summary = f"Reviewed the methodology of {root}"
+    record("methodology.reviewed", None, summary, index=root.slug, proposal=proposal.pk, reason=content.findings)
+    proposals.mark_applied(proposal, f"The next review is due by {review_due_on(root)}.")

@@ -1,0 +1,3 @@
+from indexadmin.governance.kinds import summary_page
+
+page = summary_page

@@ -1,0 +1,138 @@
+"""The forms, and parts of forms, that several kinds share."""
+
+from datetime import date
+from typing import Any
+
+from django import forms
+from django.shortcuts import get_object_or_404
+from django.urls import reverse_lazy
+
+from calculations import InputError, parse_rulebook
+from calculations.rulebook.reading import LARGEST
+from calculations.tables import ReadOptions, Table
+from indexadmin.accounts.models import User
+from indexadmin.core import jobs
+from indexadmin.core.access import PROPOSERS
+from indexadmin.core.models import Job
+from indexadmin.core.operations import DayField, Operation, ProseField
+from indexadmin.core.refusals import ConflictError
+from indexadmin.governance import proposals
+from indexadmin.governance.models import Proposal
+from indexadmin.governance.operations.proposals import Edit
+from indexadmin.indices.deciding.checks import check_may_change_the_rules
+from indexadmin.indices.deciding.kind import kind_of
+from indexadmin.indices.ledger import backtests
+from indexadmin.indices.ledger.family import Family, index_of, lock_index
+from indexadmin.indices.models import Index, Trial
+from indexadmin.market import imports
+
+
+class IndexOperation(Operation[Index]):
+    allowed = PROPOSERS
+    section = "indices"
+
+    @classmethod
+    def find(cls, actor: User, **route: Any) -> Index:
+        return get_object_or_404(Index.objects.worked_on_by(actor), slug=route["slug"])
+
+    @classmethod
+    def route_arguments(cls, subject: Index) -> list[Any]:
+        return [subject.slug]
+
+
+class LiveIndexOperation(IndexOperation):
+    @classmethod
+    def check(cls, actor: User, subject: Index) -> None:
+        check_may_change_the_rules(actor, subject)
+
+
+class IndexEdit(Edit):
+    @property
+    def index(self) -> Index:
+        return index_of(self.subject)
+
+    def lock(self) -> None:
+        lock_index(self.index)
+
+
+class Reschedule(IndexEdit):
+    url_name = "reschedule"
+    route = "proposals/<int:pk>/effective-day/"
+    title = "Set a new effective day"
+    intro = (
+        "Nothing is backdated. Whoever sets the day is an author and has no vote, so this is best left to a calculator."
+    )
+
+    effective_on = DayField(label="New effective day")
+    reason = ProseField()
+
+    @classmethod
+    def check(cls, actor: User, subject: Proposal) -> None:
+        super().check(actor, subject)
+        if subject.proposer_id is None and not subject.is_overdue:
+            raise ConflictError("The rulebook sets this day. It can be moved only once the proposal is overdue.")
+        if subject.effective_on is None:
+            raise ConflictError("This proposal takes effect on approval.")
+
+    def edit(self, proposal: Proposal, **fields: Any) -> Proposal:
+        day = fields["effective_on"]
+        wording = kind_of(proposal).rescheduled(Family(self.index), proposal, day)
+        return proposals.revise(self.actor, proposal, wording, f"Moved to {day}: {fields['reason']}")
+
+
+class RulebookField(ProseField):
+    """An editor that is checked as one types."""
+
+    def __init__(self, **options: Any) -> None:
+        live = {
+            "hx-post": reverse_lazy("check-rulebook"),
+            "hx-trigger": "load, input changed delay:400ms",
+            "hx-target": "#rulebook-check",
+        }
+        widget = forms.Textarea({"rows": 28, "class": "editor", "spellcheck": "false", "wrap": "off", **live})
+        super().__init__(LARGEST, **{"label": "Rulebook", "widget": widget, "strip": False} | options)
+
+    def validate(self, value: str) -> None:
+        super().validate(value)
+        try:
+            if value:
+                parse_rulebook(value)
+        except InputError as error:
+            raise forms.ValidationError([str(problem) for problem in error.problems]) from None
+
+
+def recall(form: Operation[Any], index: Index) -> None:
+    """Bring back what was typed before a backtest, whether it gave a result or failed."""
+    trial, job = (str(form.initial.get(name, "")) for name in ("trial", "job"))
+    if trial.isdecimal() and (tried := Trial.objects.filter(pk=trial, index=index).first()):
+        form.initial["text"] = tried.text
+    if job.isdecimal() and (failed := Job.objects.filter(pk=job, asked_by=form.actor).first()):
+        form.initial |= failed.arguments.get("terms") or {"text": failed.arguments.get("text")}
+
+
+class TryRulebook(IndexOperation):
+    url_name = "try-rulebook"
+    route = "indices/<slug:slug>/trials/"
+    title = "Try a backtest"
+    template = "indices/editor.html"
+    intro = "It runs on the stored data, and changes nothing."
+
+    text = RulebookField()
+
+    @classmethod
+    def check(cls, actor: User, subject: Index) -> None:
+        proposals.check_may_propose(actor, subject.committee, subject.oversight)
+        if subject.parent_id:
+            raise ConflictError("A basket's rules are part of its index's rulebook.")
+
+    def prepare(self) -> None:
+        self.initial["text"] = self.subject.draft_text or Family(self.subject).version_on().text
+        recall(self, self.subject)
+
+    def perform(self, **fields: Any) -> Any:
+        title, index = f"Backtesting {self.subject}", self.subject.pk
+        return jobs.start(backtests.try_rulebook, self.actor, title, retry_url=self.action, index=index, **fields)
+
+
+def read_upload(file: Any, kind: str, day: date) -> Table:
+    return imports.read_checked(file.name, file.read(), kind, ReadOptions(date=day))

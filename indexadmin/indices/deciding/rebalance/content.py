@@ -1,0 +1,58 @@
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import ClassVar
+
+from calculations.figures import counted
+from calculations.reviews import Override
+from calculations.reviews.account import Account, StoredReview
+from indexadmin.governance.kinds import Content
+from indexadmin.market.models import Security
+
+QUESTION = ": a question for the committee"  # ends the title of one that has any
+_MOST_NAMED = 12
+
+
+def names_of(codes: Iterable[str]) -> str:
+    names = sorted(map(str, Security.named(codes).values()))
+    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(names[:_MOST_NAMED]) + more
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rebalance(Account, Content):
+    kind = "rebalance"
+    # Whether it keeps the selection day's members, and so would undo any composition since.
+    only_adds: ClassVar[bool] = False
+
+    as_scheduled: StoredReview
+    current: Mapping[str, float]  # the weights that it replaces
+    current_from: date | None = None  # where those are of a composition that comes in between
+    groups: Mapping[str, Mapping[str, str]] | None = None  # what the before-and-after charts group by
+    traded: Mapping[str, float] | None = None  # a day, in the index currency
+    overrides: tuple[Override, ...] = ()
+    moved: date | None = None  # an effective day that a person has set
+
+    @property
+    def targets(self) -> dict[str, float | None]:
+        """The members proposed, with their weights where those are known."""
+        if not self.plan:
+            return dict(self.current)
+        weights = {code: weight.final for code, weight in self.weights.items()}
+        return {code: weights.get(code) for code in self.plan.securities if weights.get(code) != 0}
+
+    def summary(self) -> list[str]:
+        if not self.plan:
+            return [*self.questions, "The index keeps its composition."]
+        before, after = self.current.keys(), self.targets.keys()
+        weights = "fixed" if self.plan.weights else f"set by the rulebook on {self.review.fixing}"
+        changes = {"Added": after - before, "Removed": before - after}
+        return [
+            f"{counted(len(after), 'member')}, with weights {weights}.",
+            *(f"{verb}: {names_of(codes)}." for verb, codes in changes.items() if codes),
+            *(f"Override: {one.action} {names_of([one.security])}. {one.reason}" for one in self.overrides),
+            *self.questions,
+        ]
+
+    def securities(self) -> set[str]:
+        return {*self.current, *self.targets}

@@ -1,0 +1,232 @@
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from datetime import date, timedelta
+from typing import Literal
+
+from calculations.archive.inputs import given_lists, judgements
+from calculations.archive.stepping import Stepper
+from calculations.errors import CalculationError
+from calculations.evidence.hashing import canonical, digest
+from calculations.figures import percent
+from calculations.levels import State
+from calculations.reviews import Draft, Override, Reviewer
+from calculations.reviews.account import account
+from calculations.schedule import GIVEN_LIST, Review, Schedule
+from calculations.selection.fields import Fields
+from indexadmin.accounts.models import User
+from indexadmin.audit.log import record
+from indexadmin.core.refusals import REFUSALS, RefusalError
+from indexadmin.governance import proposals
+from indexadmin.governance.kinds import Redraft, Wording
+from indexadmin.governance.models import Proposal
+from indexadmin.indices.deciding.checks import check_effective_day
+from indexadmin.indices.deciding.rebalance.content import QUESTION, Rebalance, names_of
+from indexadmin.indices.deciding.rebalance.overlap import Predecessor, predecessor
+from indexadmin.indices.ledger.family import Family, index_of, stock_state
+from indexadmin.indices.models import Close, Index, ReviewRecord
+from indexadmin.market.models import Security
+
+_MOVED_BY_CLOSURES = timedelta(days=10)
+_GROUPINGS = ("pool", "exposure", "segment", "sector", "industry")
+
+
+def _due_reviews(family: Family, part: Index, after: date, until: date) -> list[Review]:
+    """Those selected in the period that haven't been held yet, and those that a closure has moved to before it."""
+    rules = family.rules(part, until)
+    since = max(after - _MOVED_BY_CLOSURES, family.version_on(until).effective_on)
+    reviews = Schedule(rules, family.closures).selected_between(min(after, since), until)
+    if rules.selection.source == "members":
+        lists = given_lists(family.known.table("members"), family.root.slug)
+        dates = [day for day in lists["date"].unique() if (part.launched_on or until) < day <= until]
+        # A list that arrives late takes effect now, rather than being backdated.
+        reviews += [replace(Review.on(GIVEN_LIST, until), scheduled=max(dates))] if dates else []
+    if not reviews:
+        return []
+    recent = part.reviews.filter(scheduled__gte=min(one.scheduled for one in reviews) - _MOVED_BY_CLOSURES)
+    held = list(recent.values_list("name", "scheduled"))
+
+    def was_held(review: Review) -> bool:
+        # A closure can move the scheduled day as well.
+        leeway = _MOVED_BY_CLOSURES if review.selection <= after else timedelta(0)
+        return any(name == review.name and abs(day - review.scheduled) <= leeway for name, day in held)
+
+    return [review for review in reviews if not was_held(review)]
+
+
+def _facts(stepper: Stepper, day: date, codes: set[str]) -> tuple[dict[str, dict[str, str]], dict[str, float]]:
+    """What the before-and-after charts group by, and each security's value traded in the index currency."""
+    market, rules = stepper.market, stepper.rulebook
+    columns = market.securities.columns(ordered := sorted(codes))
+    scope = market.securities.mask(codes)
+    names = [name for name in dict.fromkeys((*judgements(rules), *_GROUPINGS)) if name in market.research.fields]
+    groups = {name: market.research.on(day, name).text[columns] for name in names} | {
+        "country": market.securities.country[columns]
+    }
+    fields = Fields(rules, stepper.calculation.prices, day, scope).within(scope)
+    traded = {}
+    fields.currency = rules.currency
+    with suppress(CalculationError):  # no rule needs it, and the page shows it as unknown
+        traded = {
+            code: value
+            for code, value in zip(ordered, fields.numbers("value_traded")[columns].tolist(), strict=True)
+            if value > 0
+        }
+    shown: dict[str, dict[str, str]] = {}
+    for name, values in groups.items():
+        by_security = dict(zip(ordered, values.tolist(), strict=True))
+        if any(values) and by_security not in shown.values():
+            shown[name] = by_security
+    return shown, traded
+
+
+def composed(
+    family: Family,
+    part: Index,
+    review: Review,
+    state: State,
+    select: Callable[[Reviewer], Draft],
+    moved: date | None,
+    earlier: Predecessor | None = None,
+) -> Rebalance:
+    """What `select` makes of the selection day's data, beside the composition that it replaces."""
+    held = {*state.securities, *(earlier.weights if earlier else ())}
+    stepper = family.reviewing(part, (review.selection, review.selection), held)
+    draft = _moved(select(stepper.reviewer), moved) if moved else select(stepper.reviewer)
+    result = account(draft, stepper.market.securities.ids)
+    current = dict(zip(state.securities, stepper.calculation.weights(state).tolist(), strict=True))
+    content = Rebalance(**vars(result), as_scheduled=review, current=current, moved=moved)
+    if earlier:
+        content = replace(content, current=earlier.weights, current_from=earlier.day)
+    if draft.plan or draft.questions:
+        groups, traded = _facts(stepper, review.selection, {*held, *result.weights})
+        content = replace(content, groups=groups, traded=traded)
+    return content
+
+
+def _moved(draft: Draft, effective: date) -> Draft:
+    """Shares that were fixed ahead stay so; those to be fixed on the effective day move with it."""
+    fixing = effective if draft.review.fixing == draft.review.effective else min(draft.review.fixing, effective)
+    review = replace(draft.review, fixing=fixing, effective=effective)
+    return replace(draft, review=review, plan=draft.plan and replace(draft.plan, review=review))
+
+
+def _wording(
+    family: Family, part: Index, review: Review, overrides: tuple[Override, ...] = (), moved: date | None = None
+) -> Wording[Rebalance]:
+    state = stock_state(Close.objects.on(part, review.selection))
+    earlier = predecessor(part, replace(review, effective=moved or review.effective))
+    content = composed(
+        family,
+        part,
+        review,
+        state,
+        lambda rules: rules.draft(review, state, overrides, indicative=True),
+        moved,
+        earlier,
+    )
+    name = f"{review.name[:1].upper()}{review.name[1:]}"
+    name = name if name.lower().endswith(("review", "check", "list")) else f"{name} review"
+    title = f"{name}, {review.scheduled:%B %Y}" + (QUESTION if content.questions else "")
+    return Wording(title, replace(content, overrides=overrides), content.review.effective)
+
+
+def hold_due_reviews(family: Family, part: Index) -> bool:
+    assert part.head
+    if not family.rules(part).holds_stocks:
+        return False
+    day = part.head.date
+    # At the launch, reviews that were selected within its history may still be waiting for their effective day.
+    after = day - timedelta(370 if day == part.launched_on else 1)
+    opened = [hold_review(family, part, review) for review in _due_reviews(family, part, after, day)]
+    return any(opened)
+
+
+def hold_review(family: Family, part: Index, review: Review) -> Proposal | None:
+    """Keeps a frozen copy of the pool, and opens a proposal unless the rules change nothing."""
+    wording = _wording(family, part, review)
+    content, proposal = wording.content, None
+    if content.plan or content.questions:
+        key, mark = f"{review.name} {review.scheduled}", _mark(family, part, review)
+        proposal = proposals.open_for_votes(None, proposals.draft(None, wording, part.about, key, inputs_mark=mark))
+    days = {"scheduled": review.scheduled, "selection": review.selection, "effective": wording.effective_on}
+    held = ReviewRecord.objects.create(index=part, name=review.name, **days, proposal=proposal, text=content.as_text)
+    summary = f"{held} for {part}: {'put to the committee' if proposal else 'nothing changes'}"
+    record("review.held", None, summary, index=part.slug, review=held.pk, content=digest(held.text))
+    return proposal
+
+
+def _rewording(proposal: Proposal, overrides: tuple[Override, ...], moved: date | None = None) -> Wording[Rebalance]:
+    part, old = index_of(proposal), Rebalance.of(proposal)
+    return _wording(Family(part), part, old.as_scheduled, overrides, moved or old.moved)
+
+
+def check_may_override(proposal: Proposal) -> None:
+    part, selection = index_of(proposal), Rebalance.of(proposal).review.selection
+    if not Family(part).rules(part, selection).committee.overrides:
+        raise RefusalError("This rulebook allows no discretion: the committee may only confirm or reject its result.")
+
+
+def override(
+    actor: User,
+    proposal: Proposal,
+    security: str,
+    action: Literal["include", "exclude", "postpone", "rules"],
+    reason: str,
+) -> Proposal:
+    """`rules` takes an override back."""
+    check_may_override(proposal)
+    content = Rebalance.of(proposal)
+    if not reason.strip():
+        raise RefusalError("An override needs a written reason.")
+    if security not in content.candidates:
+        raise RefusalError(f"{security} was not a candidate of this review. Add it to the pool first.")
+    others = [one for one in content.overrides if one.security != security]
+    own = [] if action == "rules" else [Override(security, action, reason)]
+    wording = _rewording(proposal, tuple(sorted([*others, *own], key=lambda one: one.security)))
+    verb = action.capitalize() if own else "Back to the rules for"
+    return proposals.revise(actor, proposal, wording, f"{verb} {Security.label(security)}: {reason}")
+
+
+def rescheduled(family: Family, proposal: Proposal, day: date) -> Wording[Rebalance]:
+    check_effective_day(family, family.part_of(proposal), day, at_the_open=False)
+    return _rewording(proposal, Rebalance.of(proposal).overrides, day)
+
+
+def selection_mark(family: Family, part: Index, review: Review) -> str:
+    return f"{family.inputs_mark(review.selection)}.{Close.objects.on(part, review.selection).pk}"
+
+
+def _mark(family: Family, part: Index, review: Review) -> str:
+    mark, earlier = selection_mark(family, part, review), predecessor(part, review)
+    return f"{mark}.{digest(canonical(sorted(earlier.weights)))}" if earlier else mark
+
+
+def inputs_mark(proposal: Proposal) -> str:
+    part = index_of(proposal)
+    return _mark(Family(part), part, Rebalance.of(proposal).review)
+
+
+def redrafted(proposal: Proposal) -> Redraft | None:
+    old = Rebalance.of(proposal)
+    try:
+        return redraft(old, _rewording(proposal, old.overrides))
+    except REFUSALS as error:
+        if not old.overrides:
+            raise
+        return redraft(old, _rewording(proposal, ()), f"The overrides no longer hold: {error}")
+
+
+def redraft(old: Rebalance, wording: Wording[Rebalance], *causes: str) -> Redraft | None:
+    """None where the result is the same."""
+    new, how = wording.content, list(causes)
+    if new.current.keys() != old.current.keys():
+        how.append("The composition that it replaces has changed, and so have its additions and deletions.")
+    if (new.plan, new.questions) == (old.plan, old.questions) and not how:
+        return None
+    before, after = old.targets, new.targets
+    changes = {"in": after.keys() - before, "out": before.keys() - after}
+    how += [f"Now {verb}: {names_of(codes)}." for verb, codes in changes.items() if codes]
+    if most := max((abs((after[code] or 0) - (before[code] or 0)) for code in before.keys() & after), default=0):
+        how.append(f"Weights moved by up to {percent(most)}.")
+    return Redraft(wording, " ".join(how) or "Its days or its questions changed.")

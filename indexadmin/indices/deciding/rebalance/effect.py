@@ -1,0 +1,106 @@
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+from calculations import history
+from calculations.archive.journal import Instructions
+from calculations.archive.stepping import Stepper
+from calculations.errors import CalculationError
+from calculations.levels import State
+from calculations.schedule import Review
+from calculations.weighting.bounds import UnmetLimitsError
+from indexadmin.core import clock
+from indexadmin.governance import proposals
+from indexadmin.governance.models import Proposal
+from indexadmin.indices.deciding.rebalance.content import Rebalance
+from indexadmin.indices.deciding.rebalance.drafting import hold_review
+from indexadmin.indices.deciding.treatment.effect import instructions_for
+from indexadmin.indices.ledger import storing
+from indexadmin.indices.ledger.family import Family, settled_day, stock_state
+from indexadmin.indices.ledger.journal import Entry, Traces
+from indexadmin.indices.models import Close, Composition, Index
+from indexadmin.market.models import Security
+
+# How long the committee gets where an approved selection can no longer take effect.
+_SECOND_CHANCE_DAYS = 5
+
+
+class OvertakenError(CalculationError):
+    """Something has happened since the selection that leaves the plan without its basis."""
+
+
+@dataclass(frozen=True)
+class Rebalanced:
+    composition: history.Composition
+    state: State
+    stepper: Stepper
+    instructions: Instructions  # those that the waiting shares went through
+
+
+def decided_since(part: Index, selection: date, day: date) -> Instructions:
+    return tuple(one for one in instructions_for(part, selection + timedelta(1)) if one.day <= day)
+
+
+def removed_by(instructions: Instructions) -> set[str]:
+    return {one.security for one in instructions if one.treatment == "remove"}
+
+
+def rebalanced(family: Family, part: Index, close: Close, content: Rebalance) -> Rebalanced:
+    """As its plan comes out after this close. Nothing is stored."""
+    plan, review = content.plan, content.review
+    assert plan
+    if not part.closes.filter(date=review.fixing).exclude(status=Close.Status.REPLACED).exists():
+        raise OvertakenError(f"Its fixing day, {review.fixing}, has had no close.")
+    if content.only_adds and part.compositions.filter(close__date__gt=review.selection).exists():
+        raise OvertakenError("It would undo a composition that has taken effect since it was drafted.")
+    state = stock_state(close, after=True)
+    fixing = stock_state(Close.objects.on(part, review.fixing))
+    decided = decided_since(part, review.selection, close.date)
+    instructions = tuple(one for one in decided if one.day > review.fixing)
+    held = {*state.securities, *fixing.securities, *plan.securities, *plan.members}
+    stepper = family.reviewing(part, (review.selection, close.date), held, instructions)
+    try:
+        composition = stepper.rebalance(state, plan, fixing)
+    except UnmetLimitsError as unmet:
+        raise OvertakenError(f"On the fixing day it could not be weighted. {unmet}") from unmet
+    assert composition.state
+    # The engine drops what has had an exit, but knows nothing of a member that was removed without one.
+    if back := sorted(removed_by(decided).intersection(composition.state.securities)):
+        raise OvertakenError(
+            f"It would buy back {', '.join(map(Security.label, back))}, "
+            "which the committee has removed since the selection."
+        )
+    return Rebalanced(composition, composition.state, stepper, instructions)
+
+
+def take_effect(family: Family, proposal: Proposal) -> bool:
+    """False where it has been overtaken, and is withdrawn instead."""
+    content, part = proposals.approved_content(proposal, Rebalance), family.part_of(proposal)
+    close = part.head
+    assert close and proposal.effective_on and close.date >= proposal.effective_on
+    if not content.plan:
+        proposals.mark_applied(proposal, "The index keeps its composition, as the committee decided.")
+        return True
+    try:
+        result = rebalanced(family, part, close, content)
+    except OvertakenError as cause:
+        proposals.withdraw(None, proposal, f"The index keeps its composition. {cause}")
+        return False
+    text = storing.composition_text(result.composition, result.stepper.market.securities.ids, result.instructions)
+    decided = {"rulebook": family.version_on(content.review.selection), "proposal": proposal}
+    storing.log_composition(Composition.objects.create(index=part, close=close, run=family.run, text=text, **decided))
+    count = len(result.state.securities)
+    proposals.mark_applied(proposal, f"{count} members took effect after the close of {close.date}.")
+    return True
+
+
+def apply(family: Family, proposal: Proposal) -> None:
+    """A review that has been overtaken is held again, on this close."""
+    if not take_effect(family, proposal):
+        part = family.part_of(proposal)
+        day = settled_day(part)
+        effective = family.calendar(part).shift(max(day, clock.today()), _SECOND_CHANCE_DAYS)
+        hold_review(family, part, Review(Rebalance.of(proposal).review.name, effective, day, day, effective))
+
+
+def journal(traces: Traces) -> list[Entry]:
+    return traces.compositions

@@ -1,0 +1,46 @@
+from typing import Any
+from urllib.parse import urlencode
+
+from django import forms
+
+from indexadmin.accounts.models import User
+from indexadmin.core.operations import ProseField
+from indexadmin.governance.models import Proposal
+from indexadmin.indices.deciding.operations import IndexEdit
+from indexadmin.indices.deciding.rebalance import drafting
+from indexadmin.market.fields import SecurityField
+
+
+class OverrideSelection(IndexEdit):
+    url_name = "override-selection"
+    route = "proposals/<int:pk>/overrides/"
+    title = "Override the rules"
+    button = "Recompute the weights"
+    intro = (
+        "The override is listed in the register of judgements. "
+        "As the author of the new revision, you will have no vote."
+    )
+
+    security = SecurityField()
+    decision = forms.ChoiceField(
+        widget=forms.RadioSelect,
+        choices=[
+            ("include", "Include it"),
+            ("exclude", "Exclude it"),
+            ("postpone", "Postpone: leave it in or out, as it is, until the next review"),
+            ("rules", "Take an override back"),
+        ],
+    )
+    reason = ProseField()
+
+    @classmethod
+    def check(cls, actor: User, subject: Proposal) -> None:
+        super().check(actor, subject)
+        drafting.check_may_override(subject)
+
+    @classmethod
+    def for_security(cls, proposal: Proposal, code: str) -> str:
+        return f"{cls.address(proposal)}?{urlencode({'security': code})}"
+
+    def edit(self, proposal: Proposal, **fields: Any) -> Proposal:
+        return drafting.override(self.actor, proposal, fields["security"].code, fields["decision"], fields["reason"])

@@ -1,0 +1,140 @@
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from calculations.performance import turnover
+from indexadmin.core.access import Request
+from indexadmin.core.tables import Column, Table
+from indexadmin.governance.kinds import Page
+from indexadmin.governance.models import Proposal, Revision
+from indexadmin.governance.proposals import approved_content
+from indexadmin.indices.deciding.kind import Announcement
+from indexadmin.indices.deciding.rebalance.content import QUESTION, Rebalance
+from indexadmin.indices.deciding.rebalance.operations import OverrideSelection
+from indexadmin.indices.deciding.rebalance.overlap import predecessor
+from indexadmin.indices.display import tables
+from indexadmin.indices.ledger.family import held_in, index_of
+from indexadmin.indices.models import Close, Index
+from indexadmin.market.models import Security
+
+# The share of a day's trading that a fund is taken to be able to do.
+PARTICIPATION = 0.2
+USUAL_FUND = 100
+
+
+@dataclass(frozen=True)
+class _Row:
+    security: str
+    change: str
+    before: float | None
+    after: float | None
+    move: float | None
+    days: float | None  # to trade it
+
+
+def _rows(content: Rebalance, fund: int = USUAL_FUND) -> list[_Row]:
+    before, after = content.current, content.targets
+    rows = []
+    for code in before.keys() | after.keys():
+        change = "added" if code not in before else "stays" if code in after else "removed"
+        move = None if code in after and after[code] is None else (after.get(code) or 0) - (before.get(code) or 0)
+        traded = (content.traded or {}).get(code)
+        days = abs(move) * fund * 1e6 / (PARTICIPATION * traded) if traded and move is not None else None
+        rows.append(_Row(code, change, before.get(code), after.get(code), move, days))
+    return sorted(rows, key=lambda row: (-abs(row.move or 0), row.security))
+
+
+def page(request: Request, proposal: Proposal, revision: Revision) -> Page:
+    content = Rebalance.of(proposal, revision)
+    asked = request.GET.get("fund", "")
+    fund = int(asked) if asked.isascii() and asked.isdigit() and len(asked) < 8 else USUAL_FUND
+    rows = _rows(content, fund)
+    is_current = revision == proposal.revision
+    indicative = content.plan is not None and content.plan.weights is None
+    applied = proposal.compositions.order_by("pk").first() if is_current and indicative else None
+    final = applied.target if applied else {}
+
+    def link(row: _Row | str) -> str:
+        return OverrideSelection.for_security(proposal, row if isinstance(row, str) else row.security)
+
+    may_override = is_current and OverrideSelection.refusal(request.user, proposal) is None
+    override = [Column("Action", lambda row: "Override", link=link)] * may_override
+    security, _ = tables.security_columns(row.security for row in rows)
+    weights = [
+        Column("Now", "before", "percent"),
+        Column("Indicative" if indicative else "Proposed", "after", "percent"),
+        *([Column("Final", lambda row: final.get(row.security), "percent")] if final else []),
+    ]
+    trade = Column("Days to trade", "days", "number", minor=True)
+    why = Column("Why", lambda row: tables.verdict_of(content, row.security), "prose")
+    how = Column(
+        "How the weight came about", lambda row: tables.weight_steps(content, row.security), "prose", minor=True
+    )
+    entering = [security, Column("Change", "change", "status"), *weights, trade, why, *override]
+    staying = [security, *weights, Column("Change", "move", "change"), trade, how, *override]
+    changes = [row for row in rows if row.change != "stays"]
+    out = (code for code, (selected, _) in content.candidates.items() if not selected and code not in content.current)
+    left_out = tables.candidates_table("Candidates left out", content, out)
+    left_out.columns = [*left_out.columns, *override]
+    known = {code: weight for code, weight in content.targets.items() if weight is not None}
+    groupings = (content.groups or {}) if known else {}
+    names = Security.named(one.security for one in content.overrides)
+    context = {
+        "index": index_of(proposal),
+        "fund": fund,
+        "participation": PARTICIPATION,
+        "indicative": indicative,
+        "count": len(content.targets),
+        "added": sum(row.change == "added" for row in changes),
+        "removed": sum(row.change == "removed" for row in changes),
+        "turnover": turnover(dict(content.current), known) if known else None,
+        "slowest": max((row.days for row in rows if row.days is not None), default=None),
+        "overrides": [(names[one.security], one) for one in content.overrides],
+        "changes": Table("Additions and deletions", entering, changes, "Nobody is added or removed."),
+        "staying": Table("Members that stay", staying, [row for row in rows if row.change == "stays"], "None.", 200),
+        "left_out": left_out,
+        "limits": tables.limits_table(content),
+        "breakdowns": {name: _breakdown(groups, content.current, known) for name, groups in groupings.items()},
+    }
+    return Page("rebalance/page.html", context)
+
+
+def _breakdown(groups: Mapping[str, str], before: Mapping[str, float], after: Mapping[str, float]) -> list[object]:
+    sums: dict[str, list[float]] = defaultdict(lambda: [0.0, 0.0])
+    for at, weights in enumerate((before, after)):
+        for code, weight in weights.items():
+            sums[groups.get(code) or "not classified"][at] += weight
+    widest = max(max(pair) for pair in sums.values())
+    return [
+        {"group": name, "before": old, "after": new, "widths": [round(100 * one / widest, 1) for one in (old, new)]}
+        for name, (old, new) in sorted(sums.items(), key=lambda item: -item[1][1])
+    ]
+
+
+def _as_licensees_know_it(part: Index, content: Rebalance) -> Rebalance:
+    """The committee may have seen it against a composition that is still undecided."""
+    if earlier := predecessor(part, content.review, (Proposal.State.APPROVED,)):
+        return replace(content, current=earlier.weights)
+    if content.current_from:
+        held = held_in(Close.objects.on(part, content.review.selection).state)
+        return replace(content, current=dict.fromkeys(held, 0.0))
+    return content
+
+
+def notice(part: Index, proposal: Proposal) -> Announcement:
+    content = approved_content(proposal, Rebalance)
+    return announcement(proposal, _as_licensees_know_it(part, content) if content.plan else content)
+
+
+def announcement(proposal: Proposal, content: Rebalance) -> Announcement:
+    """The committee's reasons for overriding stay in its record."""
+    table = []
+    if content.plan:
+        names = Security.named(content.securities())
+        order = ("added", "removed", "stays")
+        table = [["Security", "Id", "Change", "Weight" if content.plan.weights else "Indicative weight"]]
+        for row in sorted(_rows(content), key=lambda row: (order.index(row.change), str(names[row.security]))):
+            weight = f"{row.after:.4%}" if row.after else ""
+            table.append([str(names[row.security]), row.security, row.change.capitalize(), weight])
+    sentences = replace(content, overrides=(), questions=()).summary()
+    return Announcement(sentences, table, proposal.title.removesuffix(QUESTION))

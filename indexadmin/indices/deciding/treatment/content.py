@@ -1,0 +1,74 @@
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from datetime import date
+from typing import Annotated
+
+from pydantic import PlainSerializer
+
+from calculations.archive.journal import Instructions
+from indexadmin.governance.kinds import Content
+from indexadmin.indices.deciding.treatment.options import LABELS, Choice
+from indexadmin.market.models import Security
+
+
+@dataclass(frozen=True)
+class Event:
+    type: str
+    security: str
+    ex_date: date
+    terms: str
+
+
+@dataclass(frozen=True)
+class Option:
+    """A choice, with its effect or else the problem that rules it out."""
+
+    treatment: str
+    other: str
+    price: float | None
+    problem: str
+    members: int | None = None
+    level_change: float | None = None
+    divisor_change: float | None = None
+    weights: Mapping[str, tuple[float | None, float | None]] | None = None  # before and after
+
+
+@dataclass(frozen=True)
+class Successor:
+    security: str
+    size: float | None
+    basis: str
+
+
+@dataclass(frozen=True)
+class Treatment(Content):
+    kind = "extraordinary_event"
+    matter = "action "
+
+    action: int
+    version: int
+    event: Event
+    choice: Annotated[Choice, PlainSerializer(asdict)]  # written whole, with its defaults
+    is_default: bool
+    reason: str
+    instructions: Instructions
+    held_from: date | None  # at its last price, until the committee has decided
+    priced_on: date
+    weight: float
+    options: tuple[Option, ...]  # the rulebook's own comes first
+    successors: tuple[Successor, ...]
+    questions: tuple[str, ...]
+
+    def summary(self) -> list[str]:
+        event, choice = self.event, self.choice
+        names = Security.named(self.securities())
+        price = f" (at {choice.price or 0:g})" if choice.treatment == "write_down" else ""
+        return [
+            f"{names[event.security]}, ex-date {event.ex_date}: {event.terms}.",
+            f"{LABELS[choice.treatment]}{f' ({names[choice.other]})' if choice.other else price}.",
+            *filter(None, [self.reason]),
+            *self.questions,
+        ]
+
+    def securities(self) -> set[str]:
+        return {self.event.security, self.choice.other}

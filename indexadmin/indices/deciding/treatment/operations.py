@@ -1,0 +1,90 @@
+from typing import Any
+
+from django import forms
+
+from indexadmin.accounts.models import User
+from indexadmin.core import clock
+from indexadmin.core.operations import DayField, ProseField, narrow
+from indexadmin.core.refusals import ConflictError
+from indexadmin.governance import proposals
+from indexadmin.governance.models import Proposal
+from indexadmin.governance.models.proposals import IN_PROGRESS
+from indexadmin.indices.deciding.operations import IndexEdit, IndexOperation
+from indexadmin.indices.deciding.treatment import drafting
+from indexadmin.indices.deciding.treatment.content import Treatment
+from indexadmin.indices.deciding.treatment.effect import HORIZON
+from indexadmin.indices.deciding.treatment.options import LABELS, ONE_DAY_ONLY, Choice
+from indexadmin.indices.ledger.family import Family, held_in, state_after
+from indexadmin.indices.models import Index
+from indexadmin.market.fields import SecurityField
+from indexadmin.market.models import CorporateAction
+
+
+class ProposeEventAgain(IndexOperation):
+    url_name = "propose-event"
+    route = "indices/<slug:slug>/events/"
+    title = "Take up an event again"
+    intro = (
+        "For a member that is still held after an exit, a bid or a suspension. You choose the treatment in the draft."
+    )
+
+    corporate_action = forms.ModelChoiceField(CorporateAction.objects.none())
+    effective_on = DayField(label="At the open of")
+
+    @classmethod
+    def _open_matters(cls, index: Index) -> Any:
+        types = Family(index).rules(index).committee.events if index.head else ()
+        held = held_in(state_after(index.head)) if index.head and types else ()
+        lasting = set(types) - set(ONE_DAY_ONLY)
+        under_way = Proposal.objects.filter(index=index.slug, kind=Treatment.kind, state__in=IN_PROGRESS)
+        return CorporateAction.objects.filter(
+            in_force=True, security__in=held, type__in=lasting, ex_date__lte=clock.today() + HORIZON
+        ).exclude(security__in=under_way.values("security"))
+
+    @classmethod
+    def check(cls, actor: User, subject: Index) -> None:
+        proposals.check_may_propose(actor, subject.committee)
+        if not cls._open_matters(subject).exists():
+            raise ConflictError("No member has an event that is left to the committee.")
+
+    def prepare(self) -> None:
+        narrow(self, "corporate_action", self._open_matters(self.subject))
+
+    def perform(self, **fields: Any) -> Any:
+        return drafting.propose_again(self.actor, self.subject, fields["corporate_action"], fields["effective_on"])
+
+
+class ChooseTreatment(IndexEdit):
+    url_name = "choose-treatment"
+    route = "proposals/<int:pk>/treatment/"
+    title = "Choose another treatment"
+    button = "Propose it"
+    for_another_kind = "This proposal is not about a corporate action."
+
+    treatment = forms.ChoiceField(choices=list(LABELS.items()), widget=forms.RadioSelect)
+    other = SecurityField(
+        label="Successor, or member to remove", required=False, help_text="Only for those treatments."
+    )
+    price = forms.FloatField(
+        label="Write down to", required=False, min_value=0, help_text="In the security's currency; empty for zero."
+    )
+    reason = ProseField()
+
+    @classmethod
+    def check(cls, actor: User, subject: Proposal) -> None:
+        super().check(actor, subject)
+        if subject.is_too_late:
+            raise ConflictError("Set a new effective day first.")
+
+    def prepare(self) -> None:
+        super().prepare()
+        offered = [one.treatment for one in Treatment.of(self.subject).options] if Treatment.is_in(self.subject) else []
+        narrow(self, "treatment", [(name, LABELS[name]) for name in offered])
+        if not {"successor", "add_child_remove_other"}.intersection(offered):
+            del self.fields["other"]
+        if "write_down" not in offered:
+            del self.fields["price"]
+
+    def edit(self, proposal: Proposal, **fields: Any) -> Proposal:
+        choice = Choice(fields["treatment"], fields["other"].code if fields.get("other") else "", fields.get("price"))
+        return drafting.choose(self.actor, proposal, choice, fields["reason"])

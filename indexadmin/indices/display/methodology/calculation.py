@@ -1,0 +1,80 @@
+"""What the index is, and how and when it is calculated."""
+
+from calendar import month_name
+from collections.abc import Iterator
+
+from calculations.exchanges import EXCHANGES
+from calculations.figures import figure, listed, percent
+from calculations.rulebook import Rulebook
+from calculations.rulebook.administration import Operations
+from indexadmin.indices.display.methodology.lines import Line
+from indexadmin.indices.display.methodology.phrasing import Phrasing
+
+_VARIANTS = {"PR": "price return", "NTR": "net total return", "GTR": "gross total return"}
+_ROUNDED = {"level": "levels", "close": "prices", "fx": "FX rates", "shares": "index shares", "divisor": "the divisor"}
+
+
+def lines(rules: Rulebook, say: Phrasing) -> Iterator[Line]:
+    variants = listed([_VARIANTS[one] for one in rules.variants])
+    yield Line("Levels", "", f"In {rules.currency}, as {variants}, on {_days(rules)}.")
+    yield Line("Start", "", f"{figure(rules.base_level, 10)} on {rules.start}.")
+    yield from _stocks(rules) if rules.holds_stocks else _overlay(rules, say)
+    places = [
+        f"{_ROUNDED.get(name, name)} to {count}" for name, count in rules.calculation.decimals if count is not None
+    ]
+    yield Line("Decimals", rules.calculation.clause, f"{listed(places)} decimal places.")
+    yield from _operations(rules.operations)
+
+
+def _days(rules: Rulebook) -> str:
+    days = f"each trading day ({EXCHANGES[rules.calendar].name})" if rules.calendar in EXCHANGES else "weekdays"
+    closed = listed([f"{int(day[3:])} {month_name[int(day[:2])]}" for day in rules.closed])
+    return f"{days}, except {closed}" if closed else days
+
+
+def _overlay(rules: Rulebook, say: Phrasing) -> Iterator[Line]:
+    if hedge := rules.hedge:
+        text = f"{say.basket(hedge.of)}, with its {listed(hedge.currencies)} hedged into {rules.currency}"
+        yield Line("Currency hedge", hedge.clause, f"{text} daily at 3-month rates.")
+    if combination := rules.combination:
+        legs = [
+            f"{percent(abs(weight))} {'long' if weight > 0 else 'short'} in {say.basket(leg)}"
+            for leg, weight in combination.legs.items()
+        ]
+        text = f"{listed(legs)}, financed at the 3-month rate over {combination.financing_days} days."
+        yield Line("Combination", combination.clause, text)
+
+
+def _stocks(rules: Rulebook) -> Iterator[Line]:
+    formula = rules.calculation
+    where = "the paying security" if formula.formula == "shares" else "the whole index, through the divisor"
+    which = "Special dividends are" if rules.variants == ("PR",) else "Those that a variant counts are"
+    yield Line("Dividends", formula.clause, f"{which} reinvested in {where}.")
+    treatments = (
+        "A spun-off child joins until the next composition."
+        if formula.spin_off == "add"
+        else "A spin-off's value is reinvested.",
+        "An acquirer that is held grows by the deal's terms."
+        if formula.acquirer_grows
+        else "An acquired member's value is spread pro rata.",
+        "An insolvent member stays until the next composition."
+        if formula.insolvent_stays
+        else "An insolvent member leaves after one more close.",
+    )
+    yield Line("Corporate actions", formula.clause, " ".join(treatments))
+
+
+def _operations(operations: Operations) -> Iterator[Line]:
+    when = f"About {operations.close_at:%H:%M} {operations.time_zone}{' on the next day' * operations.close_next_day}"
+    fx = f", with FX of {operations.closing_fx}" if operations.closing_fx else ""
+    yield Line("The close", "", f"{when}{fx}.")
+    if hours := operations.intraday:
+        period = f"from {hours.opens:%H:%M} to {hours.closes:%H:%M}"
+        yield Line("Intraday", "", f"Every {hours.every_seconds} seconds {period}.")
+    yield Line(
+        "In a disruption",
+        "",
+        f"No level; after {operations.disruption_days} trading days the {operations.then_decided_by} decides."
+        if operations.disruption == "no_level"
+        else "Last prices are carried, and the level is flagged.",
+    )

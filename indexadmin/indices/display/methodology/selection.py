@@ -1,0 +1,107 @@
+"""Who is chosen: the screens and steps, the terms that they use, and what is left to the committee."""
+
+from collections.abc import Iterator
+
+from calculations.figures import listed, percent
+from calculations.rulebook import Rulebook
+from calculations.rulebook.selection import AnyOf, Overlap, Rank, Screen
+from indexadmin.core.formats import choice
+from indexadmin.indices.display.methodology.lines import Line, line_of
+from indexadmin.indices.display.methodology.phrasing import Phrasing
+from indexadmin.market.wording import type_name
+
+_SOURCES = {
+    "universe": "Every candidate of the pool that has a close and has had no exit.",
+    "members": "The given list.",
+}
+
+
+def lines(rules: Rulebook, say: Phrasing) -> Iterator[Line]:
+    selection = rules.selection
+    of_baskets = f"Those that the rules of {listed([say.basket(one) for one in selection.baskets])} select on the day."
+    yield Line("Candidates", selection.clause, _SOURCES.get(selection.source, of_baskets))
+    for screen in selection.screens:
+        yield from _step(screen, say)
+    if one := selection.one_listing:
+        share = (
+            f" with at least {percent(one.prefer_from)} of the best other's {say(one.by)}" if one.prefer_from else ""
+        )
+        preferred = f"The one where {say(one.prefer)}, if there is one{share}; else the" if one.prefer else "The"
+        yield line_of(one, "One listing per company", f"{preferred} one with the highest {say(one.by)}.")
+    for step in selection.steps:
+        yield from _step(step, say)
+    if selection.minimum:
+        yield Line("Too few", "", f"With fewer than {selection.minimum} members, the committee decides.")
+
+
+def _screen(rule: Screen, say: Phrasing) -> Line:
+    text, points = say.outline(rule.require)
+    if rule.when:
+        text = f"Where {say(rule.when)}: {text}"
+    if rule.members:
+        eased = "Members are exempt." if rule.members == "true" else f"Members need only: {say(rule.members)}."
+        text = f"{eased} Others need {text.lower()}" if points and not rule.when else f"{text} {eased}"
+    return line_of(rule, "Screen", text, points)
+
+
+def _step(rule: Screen | AnyOf | Rank | Overlap, say: Phrasing) -> Iterator[Line]:
+    match rule:
+        case Screen():
+            yield _screen(rule, say)
+        case AnyOf():
+            points = [
+                f"{one.name or 'Criterion'}{f', {one.clause}' if one.clause else ''}: {say(one.require)}"
+                for one in rule.criteria
+            ]
+            yield line_of(rule, "Criteria", "Any of these:", points)
+        case Rank():
+            within = f" in each {say(rule.per)}" if rule.per else ""
+            buffer = f" Members ranked {rule.members_within} or better stay." if rule.members_within else ""
+            yield line_of(rule, "Rank", f"The {rule.count} with the {say.order(rule.by)}{within}.{buffer}")
+        case Overlap():
+            text = f"Those at the top of all these lists, which widen by 1% at a time until there are {rule.minimum}:"
+            yield line_of(rule, "Overlap", text, [f"by {say.order(by)}" for by in rule.lists])
+    if isinstance(rule, Screen | AnyOf) and (fallback := rule.fallback):
+        among = f", among those that meet this: {say(fallback.among)}" if fallback.among != "true" else ""
+        text = f"With fewer than {fallback.minimum}, the number is made up by {say.order(fallback.by)}{among}."
+        yield line_of(fallback, "Fallback", text)
+
+
+def definitions(rules: Rulebook, say: Phrasing) -> Iterator[Line]:
+    for name, field in rules.fields.items():
+        if field.formula:
+            yield Line(say.label(name), field.clause, *say.outline(field.formula))
+        elif field.judgement:
+            choices = f": {listed([choice(one) for one in field.choices], 'or')}" if field.choices else ""
+            yield Line(say.label(name), field.clause, f"The committee's judgement{choices}.")
+    if investees := rules.investees:
+        top = listed([f"{count} in {choice(category)}" for category, count in investees.top.items()])
+        place = "keeps" if investees.public_keep_place else "frees"
+        yield line_of(investees, "Top investees", f"By funding: {top}. One that has gone public {place} its place.")
+        yield Line("Qualifying deal", investees.clause, *say.outline(investees.qualifying))
+    if lapse := rules.lapse:
+        yield Line("Lapse", lapse.clause, f"Research older than {lapse.months} months counts as missing.")
+    if returns := rules.returns:
+        text = f"From {returns.days} annualised log returns, each over {returns.span} calculation days."
+        yield Line("Volatility", returns.clause, text)
+
+
+def discretion(rules: Rulebook, say: Phrasing) -> Iterator[Line]:
+    rule = rules.committee
+    yield Line(
+        "Reviews",
+        rule.clause,
+        "The committee may include, exclude or postpone any stock, with a reason."
+        if rule.overrides
+        else "The committee confirms or rejects a review, but can't override it.",
+    )
+    if rule.events:
+        text = f"It chooses the treatment of: {listed([type_name(one).lower() for one in rule.events])}."
+        if rule.while_undecided == "hold":
+            text += " Until it has decided on an exit, the member is held at its last price."
+        yield Line("Events", rule.clause, text)
+    if rule.fast_track:
+        text = "It may add a new listing that passes every screen; the index is then weighted anew."
+        yield Line("Fast track", rule.clause, text)
+    if rule.oversight:
+        yield Line("Amendments", "", f"Decided by {rule.oversight}.")

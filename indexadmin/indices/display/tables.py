@@ -1,0 +1,67 @@
+"""Tables of securities, and of a review's account."""
+
+from collections.abc import Callable, Iterable
+from operator import attrgetter
+from typing import Any
+
+from calculations.reviews.account import Account
+from indexadmin.core.tables import LONGEST_UNFOLDED, Column, Table
+from indexadmin.market.models import Security
+
+SECURITY = Column("Security", "security", "name", link="security.get_absolute_url")
+ID = Column("Id", "security.code", "code", minor=True)
+
+
+def security_columns(
+    codes: Iterable[str], code_of: Callable[[Any], str] = attrgetter("security")
+) -> tuple[Column, Column]:
+    """The name and the id, for rows that have only the id."""
+    named = Security.named(codes)
+
+    def security(row: object) -> Security:
+        return named.get(code_of(row)) or Security(pk=0, code=code_of(row))
+
+    return (
+        Column("Security", security, "name", link=lambda row: security(row).get_absolute_url()),
+        Column("Id", code_of, "code", minor=True),
+    )
+
+
+def weight_steps(account: Account, code: str) -> str:
+    weight = account.weights.get(code)
+    steps = [(account.basis, weight.start), *weight.moves] if weight else []
+    return " → ".join(f"{rule}: {value:.2%}" for rule, value in steps)
+
+
+def verdict_of(account: Account, code: str) -> str:
+    """Why it is in or out. A selected stock's reason lists every rule that it passed, so it gets a lead."""
+    selected, reason = account.candidates.get(code, (False, ""))
+    return f"Selected. {reason}" if selected and len(reason) > LONGEST_UNFOLDED else reason
+
+
+def candidates_table(title: str, account: Account, left_out: Iterable[str] | None = None) -> Table:
+    """Of every candidate, or only of these that are left out. Its rows are their ids."""
+    verdicts = {code: "in" if selected else "out" for code, (selected, _) in account.candidates.items()}
+    weights = {code: weight.final for code, weight in account.weights.items()}
+    codes = sorted(
+        verdicts if left_out is None else left_out, key=lambda one: (verdicts[one], -weights.get(one, 0), one)
+    )
+    columns = [*security_columns(codes, str), Column("Why", lambda code: verdict_of(account, code), "prose")]
+    if left_out is None:
+        columns.insert(2, Column("Verdict", verdicts.get, "status"))
+        columns += [
+            Column("Weight", weights.get, "percent"),
+            Column("How the weight came about", lambda code: weight_steps(account, code), "prose", minor=True),
+        ]
+    return Table(title, columns, codes, "None.", 200)
+
+
+def limits_table(account: Account) -> Table | None:
+    columns = [
+        Column("Limit", "rule", "name"),
+        Column("Bound", "limit", "percent"),
+        Column("Reached", "used", "percent"),
+        Column("Headroom", lambda limit: max(limit.headroom, 0.0), "percent"),
+        Column("Status", lambda limit: "at the limit" if limit.headroom < 1e-8 else "passes", "status", minor=True),
+    ]
+    return Table("Limits", columns, account.limits) if account.limits else None

@@ -1,0 +1,135 @@
+"""Backtests on the stored data, summed up for a page."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from calculations import History, Market, Rulebook, backtest, parse_rulebook
+from calculations.documents import Document
+from calculations.levels import State
+from calculations.performance import Performance, days_and_levels, performance, turnover
+from calculations.pricing import Prices
+from indexadmin.accounts.models import User
+from indexadmin.core import clock, jobs
+from indexadmin.core.refusals import RefusalError
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.models import Index, Trial
+
+_MOST_WARNINGS = 30
+
+
+@dataclass(frozen=True)
+class Backtest(Performance):
+    """Of the first variant."""
+
+    variant: str
+    days: list[date]
+    levels: list[float]
+    turnover: float | None
+    reviews: int
+    members: Mapping[str, Mapping[str, float]]  # the last weights, by basket
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Comparison(Document):
+    batch: int
+    new: Backtest
+    old: Backtest | None = None  # where there are rules in force
+
+
+def market_for(family: Family, rulebook: Rulebook, until: date) -> Market:
+    first = min(part.start for part in (rulebook, *rulebook.parts.values()))
+    market = family.market(rulebook, (min(first, until), until))
+    if not len(market.closes.dates):
+        raise RefusalError(
+            f"No prices are stored for this index's candidates up to {until}. A calculator imports them."
+        )
+    return market
+
+
+def run(
+    family: Family, rulebook: Rulebook, until: date | None, progress: jobs.Progress | None = None
+) -> tuple[History, Market]:
+    """Up to the last close, unless a day is given."""
+    market = market_for(family, rulebook, until or clock.today())
+    if until and until > market.last_close:
+        raise RefusalError(f"The stored prices end on {market.last_close}, before {until}.")
+    return backtest(rulebook, market, until=until or market.last_close, progress=progress), market
+
+
+def last_weights(history: History) -> dict[str, float]:
+    """Of the last composition; for an index built on baskets, of its legs."""
+    target = history.took_effect[-1].target if history.took_effect else None
+    return dict(zip(target.securities, target.weights.tolist(), strict=True)) if target else {}
+
+
+def _yearly_turnover(history: History, market: Market, years: float) -> float | None:
+    rulebook = history.rulebook
+    if not rulebook.holds_stocks or years <= 0:
+        return None
+    prices = Prices(rulebook, market, rulebook.start, history.levels["date"][-1])
+
+    def weights(state: Any) -> dict[str, float]:
+        assert isinstance(state, State)
+        row = prices.row(state.day)
+        columns = market.securities.columns(state.securities)
+        values = state.shares[0] * prices.close[row, columns] * prices.fx_on(row, rulebook.currency)[columns]
+        return dict(zip(state.securities, (values / values.sum()).tolist(), strict=True))
+
+    return (
+        sum(
+            turnover(weights(history.states[one.review.effective]), weights(one.state))
+            for one in history.took_effect[1:]
+        )
+        / years
+    )
+
+
+def outcome(history: History, market: Market) -> Backtest:
+    days, levels = days_and_levels(history)
+    warnings = history.all_warnings()
+    holders = (
+        [history]
+        if history.rulebook.holds_stocks
+        else [one for one in history.baskets.values() if one.rulebook.holds_stocks]
+    )
+    more = [f"And {len(warnings) - _MOST_WARNINGS} more."] if len(warnings) > _MOST_WARNINGS else []
+    return Backtest(
+        variant=history.rulebook.variants[0],
+        days=days.tolist(),
+        levels=np.round(levels, history.rulebook.calculation.decimals.level).tolist(),
+        turnover=_yearly_turnover(history, market, float((days[-1] - days[0]).astype(float)) / 365.25),
+        reviews=max(len(history.took_effect) - 1, 0),
+        members={("" if one is history else one.rulebook.name): last_weights(one) for one in holders},
+        warnings=warnings[:_MOST_WARNINGS] + more,
+        **vars(performance(days, levels)),
+    )
+
+
+def _report(progress: jobs.Progress, done: int, count: int, share: float) -> None:
+    progress((done + share) / count)
+
+
+def compare(family: Family, text: str, progress: jobs.Progress) -> Comparison:
+    """A rulebook against the one in force, if there is one, over the same days and data."""
+    texts = {"old": family.version_on().text, "new": text} if family.versions else {"new": text}
+    until = family.root.head.date if family.root.head else None
+    outcomes = {}
+    for done, (name, one) in enumerate(texts.items()):
+        rulebook = parse_rulebook(one)
+        last = min(until, market_for(family, rulebook, until).last_close) if until else None
+        outcomes[name] = outcome(*run(family, rulebook, last, partial(_report, progress, done, len(texts))))
+    return Comparison(family.batch, **outcomes)
+
+
+@jobs.job
+def try_rulebook(actor: User, progress: jobs.Progress, index: int, text: str) -> str:
+    found = Index.objects.get(pk=index)
+    compared = json.loads(compare(Family(found), text, progress).as_text)
+    return Trial.objects.create(index=found, text=text, outcome=compared, tried_by=actor).get_absolute_url()

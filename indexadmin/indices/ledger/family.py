@@ -1,0 +1,263 @@
+"""An index with its baskets, and the rules and data that they share at one moment."""
+
+from collections.abc import Collection, Iterable
+from datetime import date, timedelta
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import polars as pl
+from django.db.models import Max, Q
+
+from calculations.archive.inputs import POOL, Lens, given_lists, judgements, market_as_known
+from calculations.archive.stepping import ENGINE_VERSION, AnyState, Book, Stepper, part_of
+from calculations.arrays import Days, Floats
+from calculations.calendars import Calendar, Closures, months_before
+from calculations.expressions import parse
+from calculations.levels import Instruction, State
+from calculations.market import IN_POOL, Market
+from calculations.overlays import BasketClose
+from calculations.rulebook import Rulebook, parse_rulebook
+from calculations.rulebook.consistency import expressions
+from indexadmin.core import locks
+from indexadmin.governance.models import Proposal
+from indexadmin.indices.models import Close, Index, Level, PoolEntry, RulebookVersion, Run
+from indexadmin.market.known import Known
+from indexadmin.market.models import Batch
+from indexadmin.market.store import query
+
+_USUAL_MONTHS = 6
+
+
+def lock_name(root: int) -> str:
+    return f"index {root}"
+
+
+def lock_index(index: Index) -> None:
+    locks.lock(lock_name(index.parent_id or index.pk))
+
+
+def index_of(proposal: Proposal) -> Index:
+    return Index.objects.get(slug=proposal.index)
+
+
+def data_from(rulebook: Rulebook, day: date) -> date:
+    """The first day whose prices a selection on this day can read."""
+    parts = (rulebook, *rulebook.baskets.values())
+    nodes = (node for part in parts for _, text, _ in expressions(part) for node in parse(text).walk())
+    months = [
+        int(node.parts[0].number)
+        for node in nodes
+        if node.kind == "call" and node.name in ("value_traded", "traded_share")
+    ]
+    lookback = max(part.lookback for part in parts)
+    return min(months_before(day, max([_USUAL_MONTHS, *months])), day - timedelta(2 * lookback + 15))
+
+
+class StoredBook(Book):
+    """Reads baskets' closes from the database as they are asked for. Those added in memory stand over them."""
+
+    def __init__(self, family: "Family", before: int | None = None) -> None:
+        super().__init__()
+        self._family, self._before = family, before
+
+    def _levels(self, part: str) -> Any:
+        levels = Level.objects.filter(close__index=self._family.parts[part]).exclude(
+            close__status=Close.Status.REPLACED
+        )
+        return levels.filter(close__lt=self._before) if self._before else levels
+
+    def close(self, part: str, day: date) -> BasketClose:
+        if day not in self._closes.get(part, {}):
+            levels = list(
+                self._levels(part).filter(close__date=day).select_related("close").order_by("-close", "position")
+            )
+            if levels:
+                unrounded = np.array([level.unrounded for level in levels if level.close_id == levels[0].close_id])
+                return BasketClose(unrounded, levels[0].close.exposure)
+        return super().close(part, day)
+
+    def first_variant(self, part: str) -> tuple[Days, Floats]:
+        levels = dict(self._levels(part).filter(position=0).order_by("close").values_list("close__date", "unrounded"))
+        levels |= {day: close.levels[0] for day, close in self._closes.get(part, {}).items()}
+        days = sorted(levels)
+        return np.array(days, dtype="datetime64[D]"), np.array([levels[day] for day in days])
+
+
+class Family:
+    """Data as known at `batch` and `pool_mark`, which are the latest unless given."""
+
+    def __init__(self, index: Index, batch: int | None = None, pool_mark: int | None = None) -> None:
+        self.root = index.root
+        self.known = Known.at(batch)
+        self.batch = self.known.batch
+        self._pool_mark = pool_mark
+        self.book = StoredBook(self)
+
+    @classmethod
+    def locked(cls, index: Index) -> "Family":
+        lock_index(index)
+        return cls(Index.objects.select_related("head", "committee", "oversight").get(pk=index.parent_id or index.pk))
+
+    @classmethod
+    def as_at(cls, close: Close) -> "Family":
+        family = cls(close.index, close.run.batch, close.run.pool_mark)
+        family.book = StoredBook(family, None if close.run.kind == "history" else close.pk)
+        return family
+
+    @cached_property
+    def parts(self) -> dict[str, Index]:
+        """Each after those that it is built on, and the index itself last."""
+        names = self.rulebook().parts
+        baskets = {one.part: one for one in self.root.baskets.select_related("head", "committee")} if names else {}
+        return {name: baskets[name] for name in names if name in baskets} | {"": self.root}
+
+    @cached_property
+    def versions(self) -> list[RulebookVersion]:
+        return list(self.root.versions.order_by("number"))
+
+    @property
+    def closures(self) -> Closures:
+        return self.known.closures
+
+    @property
+    def pool_mark(self) -> int:
+        if self._pool_mark is None:
+            self._pool_mark = self.root.pool_entries.aggregate(last=Max("pk"))["last"] or 0
+        return self._pool_mark
+
+    def inputs_mark(self, day: date) -> str:
+        """Changes with any batch or classification that could bear on the days up to this one."""
+        bearing = Batch.objects.filter(
+            Q(earliest=None) | Q(earliest__lte=day) | Q(kind="research"), number__lte=self.batch
+        )
+        return f"{bearing.order_by('-number').values_list('number', flat=True).first()}.{self.pool_mark}"
+
+    def part_of(self, proposal: Proposal) -> Index:
+        return next(part for part in self.parts.values() if part.slug == proposal.index)
+
+    def new_run(self, kind: Run.Kind, proposal: Proposal | None = None) -> Run:
+        known = {"batch": self.batch, "pool_mark": self.pool_mark, "engine": ENGINE_VERSION}
+        return Run.objects.create(index=self.root, kind=kind, proposal=proposal, **known)
+
+    @cached_property
+    def run(self) -> Run:
+        """The daily run's, stored when a close or composition first needs it."""
+        return self.new_run(Run.Kind.DAILY)
+
+    def forget(self, *, baskets: bool = False) -> None:
+        """After the pool or the rulebook has changed, or a launch has made the baskets."""
+        self._pool_mark = None
+        for name in ("versions", "parts") if baskets else ("versions",):
+            vars(self).pop(name, None)
+
+    def rolled_back(self, part: Index) -> None:
+        """After a change to this part has been refused."""
+        part.refresh_from_db()
+        vars(self).pop("run", None)
+        self.forget()
+
+    def version_on(self, day: date = date.max) -> RulebookVersion:
+        return next((version for version in reversed(self.versions) if version.effective_on <= day), self.versions[0])
+
+    def rulebook(self, day: date = date.max) -> Rulebook:
+        """The whole index's, as in force on the day."""
+        return self.version_on(day).rulebook if self.versions else parse_rulebook(self.root.draft_text)
+
+    def rules(self, part: Index, day: date = date.max) -> Rulebook:
+        return part_of(self.rulebook(day), part.part)
+
+    def calendar(self, part: Index) -> Calendar:
+        return self.rules(part).calculation_days(self.closures)
+
+    @property
+    def lens(self) -> Lens:
+        return Lens(self.root.slug, self.root.open_pool, self.root.judged_at if self.versions else self.batch)
+
+    def pool_rows(self) -> pl.DataFrame:
+        sql = (
+            "SELECT date, security, field, value, id, "
+            f"0 FROM {PoolEntry._meta.db_table} WHERE index_id = %s ORDER BY id"
+        )
+        return query(sql, [self.root.pk], POOL.schema)
+
+    def ever_candidates(self) -> set[str] | None:
+        """None where every security is one."""
+        if self.root.open_pool:
+            return None
+        return set(self.root.pool_entries.filter(field=IN_POOL, value="true").values_list("security", flat=True))
+
+    def market(self, rulebook: Rulebook, days: tuple[date, date], held: Collection[str] = ()) -> Market:
+        """For selecting and weighting on these days."""
+        candidates = self.ever_candidates()
+        kinds = {"research", "rates"}
+        parts = (rulebook, *rulebook.baskets.values())
+        kinds |= {"investees", "rounds"} if any(part.investees for part in parts) else set()
+        if any(part.selection.source == "members" for part in parts):
+            kinds.add("members")
+            listed = given_lists(self.known.table("members"), self.root.slug)["security"]
+            only_lists = all(part.selection.source == "members" or not part.holds_stocks for part in parts)
+            candidates = set(listed) if only_lists else candidates and candidates | set(listed)
+        codes = None if candidates is None else candidates.union(held)
+        rows = self.known.rows_for(codes, data_from(rulebook, days[0]), days[1], kinds)
+        return market_as_known(
+            rows | {"pool": self.pool_rows()}, self.lens, self.batch, self.pool_mark, judgements(rulebook)
+        )
+
+    def reviewing(
+        self,
+        part: Index,
+        days: tuple[date, date],
+        held: Collection[str] = (),
+        instructions: Iterable[Instruction] = (),
+        version: RulebookVersion | None = None,
+    ) -> Stepper:
+        """Under the rulebook in force on the first day."""
+        rulebook = version.rulebook if version else self.rulebook(days[0])
+        market = self.market(rulebook, days, held)
+        return Stepper(rulebook, part.part, market, days, self.book, instructions)
+
+    def closing_rows(self, part: Index, days: tuple[date, date], held: Collection[str]) -> dict[str, pl.DataFrame]:
+        return self.known.rows_for(held, *days, () if self.rules(part).holds_stocks else ("rates",))
+
+    def closing(
+        self,
+        part: Index,
+        days: tuple[date, date],
+        held: Collection[str],
+        instructions: Iterable[Instruction] = (),
+        rows: dict[str, pl.DataFrame] | None = None,
+        version: RulebookVersion | None = None,
+    ) -> Stepper:
+        """For valuing these securities alone; by default, under the rulebook in force on the last day."""
+        instructions = list(instructions)
+        rulebook = version.rulebook if version else self.rulebook(days[1])
+        rows = rows or self.closing_rows(part, days, {*held, *successors(instructions)})
+        market = market_as_known(rows, self.lens, self.batch)
+        return Stepper(rulebook, part.part, market, days, self.book, instructions)
+
+
+def successors(instructions: Iterable[Instruction]) -> set[str]:
+    return {one.successor for one in instructions if one.successor}
+
+
+def held_in(state: AnyState) -> tuple[str, ...]:
+    return state.securities if isinstance(state, State) else ()
+
+
+def state_after(close: Close) -> AnyState:
+    """With any composition that took effect after it. The close must have a state."""
+    composition = close.compositions.order_by("pk").last()
+    return composition.state if composition else close.state
+
+
+def stock_state(close: Close, *, after: bool = False) -> State:
+    state = state_after(close) if after else close.state
+    assert isinstance(state, State)
+    return state
+
+
+def settled_day(part: Index) -> date:
+    """The last day that the index has gone on from, which is before one that is held or awaits sign-off."""
+    assert part.head
+    return (part.head.previous_day if part.head.is_pending else None) or part.head.date

@@ -1,0 +1,90 @@
+"""Writing closes and compositions."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from calculations import history
+from calculations.archive.journal import Instructions
+from calculations.archive.stepping import Closed
+from calculations.arrays import Floats, Texts
+from calculations.evidence.hashing import canonical, digest
+from calculations.reviews import Plan
+from calculations.reviews.account import weights_account
+from calculations.rounding import published
+from calculations.rulebook import Rulebook
+from indexadmin.accounts.models import User
+from indexadmin.audit.log import record
+from indexadmin.indices.models import Close, Composition, Level
+
+
+def close_text(closed: Closed, instructions: Instructions, start_plan: Plan | None = None) -> str:
+    parts = {
+        "adjustments": closed.adjustments,
+        "exposure": {currency: weights.tolist() for currency, weights in closed.exposure.items()},
+        "instructions": [one.to_json() for one in instructions],
+        "plan": start_plan and start_plan.to_json(),
+    }
+    return canonical({"state": closed.state.to_json()} | {name: part for name, part in parts.items() if part})
+
+
+def levels_of(
+    close: Close, rules: Rulebook, levels: Floats, divisors: Sequence[Any] | None, before: Floats | None
+) -> list[Level]:
+    return [
+        Level(
+            close=close,
+            position=position,
+            variant=variant,
+            level=published(level, rules.calculation.decimals.level),
+            unrounded=level,
+            divisor=None if divisors is None else divisors[position],
+            change=None if before is None else level / float(before[position]) - 1,
+        )
+        for position, (variant, level) in enumerate(zip(rules.variants, levels.tolist(), strict=True))
+    ]
+
+
+def store_close(close: Close, rules: Rulebook, closed: Closed, before: Floats | None) -> list[Level]:
+    close.backtested |= bool(rules.live_from and close.date < rules.live_from)
+    close.save()
+    divisors = getattr(closed.state, "divisors", None)
+    return Level.objects.bulk_create(levels_of(close, rules, closed.state.levels, divisors, before))
+
+
+def level_figures(levels: Iterable[Level]) -> dict[str, str]:
+    return {level.variant: f"{level.level:f}" for level in levels}
+
+
+def log_close(
+    action: str, actor: User | None, verb: str, close: Close, levels: Iterable[Level], **details: Any
+) -> None:
+    figures = level_figures(levels)
+    summary = f"{verb} {close}: {', '.join(f'{variant} {level}' for variant, level in figures.items())}"
+    known: dict[str, Any] = {
+        "close": close.pk,
+        "date": close.date,
+        "batch": close.run.batch,
+        "state": digest(close.text),
+    }
+    record(action, actor, summary, index=close.index.slug, after=figures, **known, **details)
+
+
+def composition_text(composition: history.Composition, ids: Texts, instructions: Instructions = ()) -> str:
+    assert composition.plan and composition.state
+    return canonical(
+        {
+            "plan": composition.plan.to_json(),
+            "target": dict(zip(composition.target.securities, composition.target.weights.tolist(), strict=True)),
+            "account": weights_account(composition.weights, ids).to_json() if composition.weights else None,
+            "instructions": [one.to_json() for one in instructions],
+            "state": composition.state.to_json(),
+        }
+    )
+
+
+def log_composition(composition: Composition) -> None:
+    summary = f"{len(composition.target)} members took effect after the close of {composition.close}"
+    subject: dict[str, Any] = {"index": composition.index.slug, "proposal": composition.proposal_id}
+    record(
+        "composition.applied", None, summary, **subject, composition=composition.pk, content=digest(composition.text)
+    )

@@ -1,0 +1,1 @@
+"""An index's pages and API, and the explanations behind them."""

@@ -1,0 +1,32 @@
+"""Who may ask about which index."""
+
+from typing import Any
+
+from indexadmin.core.access import STAFF
+from indexadmin.core.api.reads import Detail, Guarded, Listing
+from indexadmin.indices.models import (
+    Index,
+)
+
+
+def readable_by(person: Any) -> Any:
+    """Those that one works on, is licensed for, or that are public."""
+    indices = Index.objects.published_to(person) | Index.objects.worked_on_by(person)
+    return indices.select_related("parent").defer("draft_text")
+
+
+class AboutAnIndex(Guarded):
+    roles = STAFF
+
+    def index(self) -> Index:
+        return self.found(Index.objects.worked_on_by(self.person), slug=self.kwargs["slug"])
+
+
+class OfAnIndex(AboutAnIndex, Listing):
+    pass
+
+
+class Computed(AboutAnIndex, Detail):
+    # An answer that is worked out rather than stored.
+
+    filter_backends = []

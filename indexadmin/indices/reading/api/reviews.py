@@ -1,0 +1,145 @@
+"""Pools, reviews and the compositions that come of them."""
+
+from dataclasses import asdict
+from typing import Any
+
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+
+from indexadmin.core.access import STAFF
+from indexadmin.core.api.fields import DecimalText, plain_serializer
+from indexadmin.core.api.reads import Detail, day_parameter
+from indexadmin.core.pages import asked_day
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.models import (
+    Composition,
+    PoolEntry,
+    ReviewRecord,
+)
+from indexadmin.indices.reading.api.common import Computed, OfAnIndex
+from indexadmin.indices.reading.views import membership, overview, pools
+from indexadmin.market.models import Security
+
+
+class CompositionSerializer(serializers.ModelSerializer[Composition]):
+    date = serializers.DateField(source="close.date", help_text="In effect after this close.")
+    weights = serializers.DictField(source="target", child=DecimalText())
+
+    class Meta:
+        model = Composition
+        fields = ("id", "date", "proposal", "weights")
+
+
+class Compositions(OfAnIndex):
+    serializer_class = CompositionSerializer
+
+    def rows(self) -> Any:
+        return self.index().compositions.select_related("close").defer("close__text")
+
+
+class ReviewSerializer(serializers.ModelSerializer[ReviewRecord]):
+    class Meta:
+        model = ReviewRecord
+        fields: tuple[str, ...] = ("id", "name", "scheduled", "selection", "effective", "proposal")
+
+
+class ReviewDetailSerializer(ReviewSerializer):
+    account = serializers.JSONField()
+
+    class Meta(ReviewSerializer.Meta):
+        fields = (*ReviewSerializer.Meta.fields, "account")
+
+
+class Reviews(OfAnIndex):
+    serializer_class = ReviewSerializer
+
+    def rows(self) -> Any:
+        return self.index().reviews.defer("text")
+
+
+class OneReview(Detail):
+    """With the frozen copy of its pool."""
+
+    roles = STAFF
+    serializer_class = ReviewDetailSerializer
+
+    def get_object(self) -> ReviewRecord:
+        return pools.visible_review(self.person, self.kwargs["pk"])
+
+
+class PoolSerializer(serializers.Serializer[Any]):
+    date = serializers.DateField()
+    screens = serializers.ListField(child=serializers.CharField())
+    candidates = serializers.ListField(child=serializers.DictField())
+
+
+@extend_schema(parameters=[day_parameter("date")])
+class Pool(Computed):
+    """Each candidate against each screen."""
+
+    serializer_class = PoolSerializer
+
+    def get_object(self) -> dict[str, Any]:
+        family = Family(index := self.index())
+        day = pools.pool_day(family, index, asked_day(self.request._request))
+        screens, candidates = pools.pool_on(family, index, day)
+        return {"date": day, "screens": screens, "candidates": list(map(asdict, candidates))}
+
+
+class ScheduleSerializer(serializers.Serializer[Any]):
+    reviews = serializers.ListField(child=serializers.DictField(child=serializers.CharField()))
+    warning = serializers.CharField(allow_blank=True)
+
+
+class ComingReviews(Computed):
+    serializer_class = ScheduleSerializer
+
+    def get_object(self) -> dict[str, Any]:
+        reviews, warning = overview.coming_reviews(Family(index := self.index()), index)
+        return {"reviews": [review.to_json() for review in reviews], "warning": warning}
+
+
+class TurnSerializer(serializers.Serializer[Any]):
+    day = serializers.DateField()
+    after_the_close = serializers.BooleanField()
+    held = serializers.BooleanField()
+    change = serializers.CharField()
+    why = serializers.CharField()
+    weight = DecimalText(allow_null=True)
+    proposal = serializers.IntegerField(source="proposal.pk", allow_null=True)
+
+
+class MembershipSerializer(serializers.Serializer[Any]):
+    history = TurnSerializer(many=True)
+
+
+class Membership(Computed):
+    """Why a security was in or out of an index, at each review and event."""
+
+    serializer_class = MembershipSerializer
+
+    def get_object(self) -> dict[str, Any]:
+        return {
+            "history": membership.turns(self.index(), self.found(Security.objects.all(), pk=self.kwargs["pk"]).code)
+        }
+
+
+class PoolEntries(OfAnIndex):
+    """Approved candidates and classifications. Those of the launch have no proposal."""
+
+    serializer_class = plain_serializer(PoolEntry, "security", "field", "value", "date", "rationale", "proposal")
+    filterset_fields = ("security", "field")
+
+    def rows(self) -> Any:
+        return self.index().root.pool_entries.all()
+
+
+READS = {
+    "indices/<slug:slug>/compositions/": Compositions,
+    "indices/<slug:slug>/reviews/": Reviews,
+    "indices/<slug:slug>/pool/": Pool,
+    "indices/<slug:slug>/pool-entries/": PoolEntries,
+    "indices/<slug:slug>/schedule/": ComingReviews,
+    "securities/<int:pk>/in/<slug:slug>/": Membership,
+    "reviews/<int:pk>/": OneReview,
+}

@@ -1,0 +1,182 @@
+"""One close, explained."""
+
+from itertools import pairwise
+from typing import Any
+
+from django.http import Http404
+from django.http.response import HttpResponseBase
+from django.shortcuts import get_object_or_404
+from django.urls import reverse
+
+from indexadmin.core.access import STAFF, Request, allow
+from indexadmin.core.downloads import download
+from indexadmin.core.pages import page
+from indexadmin.core.tables import Column, Table
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.models import Close, Index, Level
+from indexadmin.indices.reading.explanations import Explanation, Holding, Step, composition_behind
+from indexadmin.indices.reading.views.overlays import overlay_context
+from indexadmin.indices.reading.workbook import level_workbook
+from indexadmin.indices.running.operations import PublishClose
+from indexadmin.market.models import Security
+from indexadmin.market.wording import type_name
+
+_DIVISOR_CHANGES = 15
+
+
+def visible_close(request: Request, pk: int) -> Close:
+    closes = Close.objects.filter(index__in=Index.objects.worked_on_by(request.user))
+    return get_object_or_404(closes.select_related("index", "run", "rulebook", "published_by", "restates"), pk=pk)
+
+
+def _adjustments(close: Close, variant: str) -> Table:
+    rows = [one for one in close.adjustments if one.variant == variant]
+    named = Security.named(filter(None, (one.security for one in rows)))
+    security = Column(
+        "Security", lambda one: named.get(one.security), "name", lambda one: named[one.security].get_absolute_url()
+    )
+    columns = [security, Column("Action", lambda one: type_name(one.type))]
+    for name, kind in (("price", "price"), ("shares", "shares"), ("divisor", "rate")):
+        columns += [
+            Column(f"{name.capitalize()} {when}", f"{name}_{when}", kind, minor=name == "divisor")
+            for when in ("before", "after")
+        ]
+    return Table(
+        "Adjustments at the open", [*columns, Column("Note", "note", "prose", minor=True)], rows, "None on this day."
+    )
+
+
+def _divisor_history(close: Close, position: int) -> Table:
+    """The days on which it moved, looking back over the last year's closes."""
+    closes = Close.objects.filter(index=close.index_id, date__lte=close.date, pk__lte=close.pk).exclude(
+        status=Close.Status.REPLACED
+    )
+    recent = closes.order_by("-date", "-pk").distinct("date").values_list("pk", flat=True)[:260]
+    series = list(
+        Level.objects.filter(close__in=list(recent), position=position)
+        .order_by("-close__date")
+        .values_list("close", "divisor")
+    )
+    moves = [(pk, before, after) for (pk, after), (_, before) in pairwise(series) if before != after][:_DIVISOR_CHANGES]
+    days = Close.objects.in_bulk([pk for pk, _, _ in moves])
+    names = Security.named(one.security for day in days.values() for one in day.adjustments if one.security)
+    rows = []
+    for pk, before, after in moves:
+        entries = [one for one in days[pk].adjustments if one.divisor_before != one.divisor_after]
+        causes = dict.fromkeys(f"{type_name(one.type)} of {names.get(one.security or '')}" for one in entries)
+        rebalanced = not entries or all(one.divisor_before != before for one in entries)
+        rows.append(
+            {
+                "close": days[pk],
+                "before": before,
+                "after": after,
+                "why": "; ".join([*["A new composition"] * rebalanced, *causes]),
+            }
+        )
+    columns = [
+        Column("Day", "close.date", "date", link="close.get_absolute_url"),
+        Column("Before", "before", "rate"),
+        Column("After", "after", "rate"),
+        Column("Why", "why", "prose"),
+    ]
+    return Table("Latest changes of the divisor", columns, rows, "It has not moved in the year before this day.")
+
+
+def _members(close: Close, explanation: Explanation) -> Table:
+    def membership(one: Holding) -> str:
+        return f"{reverse('membership', args=[one.security.pk, close.index.slug])}?date={close.date}"
+
+    columns = [
+        Column("Security", "security", "name", link=membership),
+        Column("Shares", "shares", "shares", minor=True),
+        Column("Price", "price", "price"),
+        Column("Currency", "currency", minor=True),
+        Column("FX", "fx", "rate", minor=True),
+        Column("Value", "value", "number", minor=True),
+        Column("Weight", "weight", "percent"),
+        Column("Points", "contribution", "points"),
+        Column(
+            "Price from", "source", "source", link=lambda one: one.batch and one.batch.address_of(one.row), minor=True
+        ),
+        Column("Remark", "remark", "prose", minor=True),
+    ]
+    note = "Points are each member's contribution to the day's move. Follow a name to the decision that admitted it."
+    rows = sorted(explanation.holdings, key=lambda one: -one.weight)
+    return Table("Shares × price × FX", columns, rows, note=note, per_page=250)
+
+
+def _stocks_context(close: Close, level: Level) -> dict[str, Any]:
+    step = Step(close)
+    explanation = step.variant(level.position)
+    used = step.rates()
+    rates = [
+        Column("Pair", lambda one: f"{one['base']}/{one['quote']}"),
+        Column("Rate", "rate", "rate"),
+        Column("Dated", "date", "date"),
+        Column(
+            "From",
+            lambda one: f"{one['batch'].source}, row {one['row']}",
+            link=lambda one: one["batch"].address_of(one["row"]),
+        ),
+    ]
+    previous, opening = explanation.previous, explanation.at_the_open
+    return {
+        "explanation": explanation,
+        "market_value": explanation.level * explanation.divisor,
+        "recalculated": None if explanation.level == level.unrounded else explanation.level,
+        "left_out": round(opening - previous, 2) if previous and opening else None,
+        "members": _members(close, explanation),
+        "adjustments": _adjustments(close, level.variant),
+        "rates": Table("FX rates", rates, used) if used else None,
+        "composition": composition_behind(close),
+    }
+
+
+@allow(STAFF)
+def close(request: Request, pk: int) -> HttpResponseBase:
+    found = visible_close(request, pk)
+    family = Family.as_at(found)
+    stored = list(found.levels.order_by("position"))
+    rules = family.rules(found.index, found.date)
+    level = next((one for one in stored if one.variant == request.GET.get("variant")), stored[0])
+    barred = PublishClose.refusal(request.user, found)
+    findings = sorted(found.findings, key=lambda one: not one["security"])
+    named = Security.named(one["security"] for one in findings if one["security"])
+    context: dict[str, Any] = {
+        "title": f"{found.index}, {found.date}",
+        "section": "indices",
+        "close": found,
+        "levels": stored,
+        "level": level,
+        "others": found.index.closes.filter(date=found.date)
+        .exclude(pk=pk)
+        .defer("text")
+        .prefetch_related("levels")
+        .order_by("pk"),
+        "restated_by": Close.objects.filter(restates=found).first(),
+        "publish": PublishClose.bound(request.user, found) if barred is None else None,
+        "barred": barred if found.status == Close.Status.WITHHELD else "",
+        "findings": [one | {"security": named.get(one["security"])} for one in findings],
+    }
+    if rules.holds_stocks:
+        context |= _stocks_context(found, level)
+        context["divisors"] = (
+            _divisor_history(found, level.position) if rules.calculation.formula == "divisor" else None
+        )
+    else:
+        context |= overlay_context(family, found, level)
+    return page(request, "indices/close.html", context)
+
+
+@allow(STAFF)
+def close_workbook(request: Request, pk: int) -> HttpResponseBase:
+    """A workbook whose live formulas arrive at the level."""
+    found = visible_close(request, pk)
+    rules = Family(found.index).rules(found.index, found.date)
+    if not rules.holds_stocks:
+        raise Http404
+    step = Step(found)
+    explained = [(level, step.variant(level.position)) for level in found.levels.order_by("position")]
+    return download(
+        level_workbook(found, explained, rules.calculation.decimals.level), f"{found.index.slug}-{found.date}.xlsx"
+    )

@@ -1,0 +1,128 @@
+"""Published levels, and the holdings behind them."""
+
+from datetime import date
+from typing import Any
+
+from django.db.models import Prefetch
+from django.http import Http404
+from django.http.response import HttpResponseBase
+from django.shortcuts import redirect
+
+from indexadmin.core.access import STAFF, Request, allow
+from indexadmin.core.filters import Filters
+from indexadmin.core.operations import DayField
+from indexadmin.core.pages import page
+from indexadmin.core.tables import Column, Table
+from indexadmin.indices.display import tables
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.models import Close, Index, Level
+from indexadmin.indices.reading.explanations import explain
+from indexadmin.indices.reading.series import standing_closes
+from indexadmin.indices.reading.views.common import frame, known_at, launched, staff_index
+
+
+class DayFilter(Filters):
+    date = DayField(label="At the close of")
+    known = DayField(label="As known on")
+
+
+class PeriodFilter(Filters):
+    lookups = {"since": "date__gte", "until": "date__lte"}
+
+    since = DayField(label="From")
+    until = DayField(label="To")
+    known = DayField(label="As known on")
+
+
+def label_of(close: Close) -> str:
+    return (
+        "restated"
+        if close.restates_id
+        else "back-tested"
+        if close.backtested
+        else "flagged"
+        if close.flag
+        else "published"
+    )
+
+
+def levels_table(closes: Any, variants: tuple[str, ...], link: str | None) -> Table:
+    def figure(position: int, name: str) -> Any:
+        return lambda close: getattr(close.ordered[position], name)
+
+    columns = [Column("Day", "date", "date", link=link)]
+    for position, variant in enumerate(variants):
+        columns += [
+            Column(variant, figure(position, "level"), "exact"),
+            Column(f"{variant} change", figure(position, "change"), "change", minor=True),
+        ]
+    columns += [Column("Status", label_of, "status"), Column("Remark", "flag", "prose", minor=True)]
+    rows = (
+        closes.defer("text")
+        .prefetch_related(Prefetch("levels", Level.objects.order_by("position"), "ordered"))
+        .order_by("-date")
+    )
+    return Table("Published levels", columns, rows, "No level was published in this period.", 60)
+
+
+@allow(STAFF)
+def levels(request: Request, slug: str) -> HttpResponseBase:
+    index = launched(staff_index(request, slug))
+    filters = PeriodFilter(request.GET)
+    context = frame(request, index, Family(index), "levels")
+    table = levels_table(
+        filters.apply(standing_closes(index, known_at(request))), context["rules"].variants, "get_absolute_url"
+    )
+    return page(request, "indices/tables.html", context | {"filters": filters, "levels": table})
+
+
+def _close_on(request: Request, index: Index, day: date | None) -> Close | None:
+    return (
+        standing_closes(index, known_at(request))
+        .filter(date__lte=day or date.max)
+        .select_related("run", "index")
+        .order_by("date")
+        .last()
+    )
+
+
+@allow(STAFF)
+def holdings(request: Request, slug: str) -> HttpResponseBase:
+    index = launched(staff_index(request, slug))
+    filters = DayFilter(request.GET)
+    context: dict[str, Any] = frame(request, index, Family(index), "holdings") | {"filters": filters}
+    if not context["rules"].holds_stocks:
+        raise Http404
+    close = _close_on(request, index, filters.cleaned_data["date"]) if filters.is_valid() else None
+    if close is None:
+        return page(
+            request, "indices/tables.html", context | {"problem": "The index had no published level by that day."}
+        )
+    columns = [
+        tables.SECURITY,
+        tables.ID,
+        Column("Country", "security.country", "country", minor=True),
+        Column("Exchange", "security.exchange", minor=True),
+        Column("Price", "price", "price"),
+        Column("Currency", "currency", minor=True),
+        Column("Index shares", "shares", "shares", minor=True),
+        Column("Weight", "weight", "percent"),
+        Column("Remark", "remark", "prose", minor=True),
+    ]
+    rows = sorted(explain(close).holdings, key=lambda one: -one.weight)
+    table = Table(f"{len(rows)} holdings at the close of {close.date}", columns, rows, per_page=250)
+    if close.compositions.exists() and close.previous_day:
+        table.note = "A new composition took effect after this close. It shows from the next."
+    return page(
+        request,
+        "indices/tables.html",
+        context | {"holdings": table, "offers": [("Explain this level", close.get_absolute_url())]},
+    )
+
+
+@allow(STAFF)
+def level_day(request: Request, slug: str, day: date) -> HttpResponseBase:
+    close = _close_on(request, staff_index(request, slug), day)
+    if close is None:
+        raise Http404
+    return redirect(close)

@@ -1,0 +1,129 @@
+"""Why a security was in or out of an index on a day."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
+
+from django.http.response import HttpResponseBase
+from django.shortcuts import get_object_or_404
+
+from indexadmin.core import clock
+from indexadmin.core.access import STAFF, Request, allow
+from indexadmin.core.filters import Filters
+from indexadmin.core.operations import DayField
+from indexadmin.core.pages import page
+from indexadmin.core.tables import Column, Table
+from indexadmin.governance.models import Proposal
+from indexadmin.indices.deciding.launch.content import Launch
+from indexadmin.indices.deciding.rebalance.content import Rebalance
+from indexadmin.indices.models import Close, Index
+from indexadmin.indices.reading.views.common import launched, staff_index
+from indexadmin.market.models import Security
+from indexadmin.market.wording import type_name
+
+
+@dataclass(frozen=True)
+class Turn:
+    day: date
+    after_the_close: bool
+    held: bool
+    why: str
+    weight: float | None
+    proposal: Proposal | None
+    change: str = ""
+
+
+def _at_compositions(index: Index, code: str) -> Iterator[Turn]:
+    back_tested = {(one.name, one.scheduled): one for one in index.reviews.filter(proposal__kind=Launch.kind)}
+    compositions = index.compositions.select_related("close", "proposal__current").defer("close__text").order_by("pk")
+    # A correction puts the same composition into effect again; the latest stands.
+    for one in {(one.close.date, one.proposal_id, one.plan.review.name): one for one in compositions}.values():
+        review, proposal = one.plan.review, one.proposal
+        account = (
+            back_tested[review.name, review.scheduled].result if Launch.is_in(proposal) else Rebalance.of(proposal)
+        )
+        selected, why = account.candidates.get(code, (False, "Not a candidate of the pool."))
+        held = code in one.state.securities
+        if held and not selected:
+            why = "A member's spin-off brought it in after the fixing day."
+        elif selected and not held:
+            why = f"It left or was dropped between selection and effect. {why}"
+        yield Turn(one.close.date, one.close.previous_day is not None, held, why, one.target.get(code), proposal)
+
+
+def _at_events(index: Index, code: str) -> Iterator[Turn]:
+    closes = index.closes.filter(text__contains='"shares_before"').exclude(status=Close.Status.REPLACED)
+    for close in closes.filter(text__regex=r'"shares_(after|before)":0\.0,').order_by("date", "-pk").distinct("date"):
+        own = (one for one in close.adjustments if one.security == code)
+        if entry := next((one for one in own if 0 in (one.shares_before, one.shares_after)), None):
+            decided = [one.proposal for one in close.instructions if code in (one.security, one.successor, one.child)]
+            why = f"{type_name(entry.type)}. {entry.note or ''}"
+            proposal = Proposal.objects.filter(pk__in=list(filter(None, decided))).first()
+            yield Turn(close.date, False, bool(entry.shares_after), why, None, proposal)
+
+
+def turns(index: Index, code: str) -> list[Turn]:
+    """Each composition and each event that put the security in or out, oldest first."""
+    found = [*_at_compositions(index, code), *_at_events(index, code)]
+    ordered = []
+    held = False
+    for turn in sorted(found, key=lambda turn: (turn.day, turn.after_the_close)):
+        change = ("stays" if held else "added") if turn.held else "removed" if held else "out"
+        ordered.append(replace(turn, change=change))
+        held = turn.held
+    return ordered
+
+
+def standing_on(history: list[Turn], day: date) -> tuple[Turn | None, Turn | None]:
+    """The turn that governs the day's close, and the one that admitted the security, if it is held."""
+    before = [turn for turn in history if (turn.day, turn.after_the_close) <= (day, False)]
+    admitted = next((turn for turn in reversed(before) if turn.change == "added"), None)
+    return (before[-1] if before else None), admitted if before and before[-1].held else None
+
+
+class OnDay(Filters):
+    date = DayField(label="At the close of")
+
+
+@allow(STAFF)
+def membership(request: Request, pk: int, slug: str) -> HttpResponseBase:
+    index = launched(staff_index(request, slug))
+    security = get_object_or_404(Security, pk=pk)
+    filters = OnDay(request.GET)
+    day = (filters.cleaned_data["date"] if filters.is_valid() else None) or clock.today()
+    history = turns(index, security.code)
+    governing, admitted = standing_on(history, day)
+    decision = Column("Decision", "proposal.title", "prose", link="proposal.get_absolute_url")
+    columns = [
+        Column("Day", "day", "date"),
+        Column("Change", "change", "status"),
+        Column("Weight", "weight", "percent"),
+        Column("Why", "why", "prose"),
+        decision,
+    ]
+    judged = [
+        Column("From", lambda one: "The launch" if one.proposal is None else one.date),
+        Column("Judgement", "in_words"),
+        Column("Rationale", "rationale", "prose"),
+        decision,
+    ]
+    entries = index.root.pool_entries.filter(security=security.code).select_related("proposal").order_by("-pk")
+    context: dict[str, Any] = {
+        "title": f"{security} in {index}",
+        "section": "indices",
+        "index": index,
+        "security": security,
+        "filters": filters,
+    }
+    context |= {
+        "day": day,
+        "governing": governing,
+        "admitted": admitted,
+        "history": Table("Every review and event", columns, history[::-1], per_page=50),
+    }
+    return page(
+        request,
+        "indices/membership.html",
+        context | {"judgements": Table("Classifications", judged, entries, "The committee has made none.")},
+    )

@@ -1,0 +1,162 @@
+from datetime import timedelta
+
+from django import forms
+from django.db.models import QuerySet
+from django.http.response import HttpResponseBase
+from django.urls import reverse
+
+from calculations import CalculationError
+from calculations.schedule import Review, Schedule
+from indexadmin.core import clock
+from indexadmin.core.access import STAFF, Request, allow
+from indexadmin.core.filters import Filters
+from indexadmin.core.operations import offers
+from indexadmin.core.pages import page
+from indexadmin.core.tables import Column, Table
+from indexadmin.governance.models import Proposal
+from indexadmin.governance.views.proposals import proposal_table
+from indexadmin.indices.deciding.fast_track.operations import ProposeFastTrack
+from indexadmin.indices.deciding.launch.operations import CreateIndex, EditDraft, ProposeLaunch
+from indexadmin.indices.deciding.operations import TryRulebook
+from indexadmin.indices.deciding.treatment.operations import ProposeEventAgain
+from indexadmin.indices.display import tables
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.models import Index
+from indexadmin.indices.reading.explanations import explain
+from indexadmin.indices.reading.series import PERIODS, Series, standing_closes
+from indexadmin.indices.reading.views.common import frame, known_at, staff_index
+from indexadmin.indices.reading.views.latest import level_columns, with_latest_level
+from indexadmin.indices.running.operations import ChangeSettings
+
+_TOP = 10
+
+
+class IndexFilters(Filters):
+    lookups = {"q": ("name__icontains", "slug__icontains"), "status": "status"}
+
+    q = forms.CharField(label="Search")
+    status = forms.ChoiceField(choices=Index.Status.choices)
+
+
+@allow(STAFF)
+def indices(request: Request) -> HttpResponseBase:
+    filters = IndexFilters(request.GET)
+    rows = with_latest_level(filters.apply(Index.objects.worked_on_by(request.user).filter(parent=None))).order_by(
+        "name", "pk"
+    )
+    columns = [
+        Column("Index", "name", "name", link="get_absolute_url"),
+        *level_columns(),
+        Column("Committee", "committee", minor=True),
+        Column("Status", "get_status_display", "status"),
+    ]
+    table = Table("Indices", columns, rows, "No index here yet. Load market data, then create one from a rulebook.", 50)
+    context = {
+        "title": "Indices",
+        "section": "indices",
+        "filters": filters,
+        "offers": offers(request.user, None, CreateIndex),
+    }
+    return page(request, "core/list.html", context | {"indices": table})
+
+
+def coming_reviews(family: Family, index: Index, days: int = 370) -> tuple[list[Review], str]:
+    """Those not yet in effect, and a warning where the schedule reaches past a calendar's range."""
+    schedule = Schedule(family.rules(index), family.closures)
+    today = clock.today()
+    for reach in (days, 90, 30):
+        try:
+            reviews = schedule.selected_between(today - timedelta(120), today + timedelta(reach))
+        except CalculationError as error:
+            warning = str(error)
+        else:
+            return [one for one in reviews if one.effective >= today], "" if reach == days else warning
+    return [], warning
+
+
+def schedule_table(reviews: list[Review], note: str = "") -> Table:
+    columns = [
+        Column("Review", lambda one: one.name[:1].upper() + one.name[1:]),
+        *(Column(day.capitalize(), day, "date") for day in ("selection", "fixing", "effective")),
+    ]
+    return Table("What comes next", columns, reviews, "No review is scheduled.", note=note)
+
+
+def _proposals_of(request: Request, index: Index) -> QuerySet[Proposal]:
+    slugs = [index.slug, *index.baskets.values_list("slug", flat=True)]
+    found = Proposal.objects.visible_to(request.user).filter(index__in=slugs).order_by("-pk")
+    moment = known_at(request)
+    return found.filter(created_at__lte=moment) if moment else found
+
+
+@allow(STAFF)
+def index(request: Request, slug: str) -> HttpResponseBase:
+    found = staff_index(request, slug)
+    moment = known_at(request)
+    family = Family(found)
+    context = frame(request, found, family, "index")
+    everything = (
+        ProposeLaunch,
+        EditDraft,
+        ProposeFastTrack,
+        ProposeEventAgain,
+        ChangeSettings,
+    )
+    context["offers"] = offers(request.user, found, *everything, *([TryRulebook] if not found.head else []))
+    context["proposals"] = proposal_table(
+        "Latest proposals", _proposals_of(request, found)[:6], "None yet.", with_index=bool(family.rules(found).baskets)
+    )
+    latest = standing_closes(found, moment).order_by("date").last() if moment else found.latest
+    if latest is None:
+        return page(request, "indices/overview.html", context)
+    series = Series.of(found, moment)
+    reviews, warning = coming_reviews(family, found)
+    levels = {level.variant: level for level in latest.levels.order_by("position")}
+    returns = [
+        Column("Variant", "name"),
+        *(Column(label, key, "change", minor=key in ("quarter", "all")) for key, label in PERIODS.items()),
+    ]
+    context |= {
+        "latest": latest,
+        "levels": levels.values(),
+        "series": series,
+        "level_chart": series.chart(
+            reverse("level-day", args=[slug, "1970-01-01"]) + (f"?known={context['known']}" if moment else "")
+        ),
+        "returns": Table("Returns", returns, series.returns()),
+        "schedule": schedule_table(reviews[:4], warning) if found.status == Index.Status.LIVE and not moment else None,
+        "has_intraday": context["rules"].operations.intraday and context["rules"].holds_stocks and not moment,
+    }
+    if context["rules"].holds_stocks:
+        holdings = sorted(explain(latest).holdings, key=lambda one: -one.weight)
+        columns = [
+            tables.SECURITY,
+            Column("Country", "security.country", "country"),
+            Column("Weight", "weight", "percent"),
+        ]
+        context["holdings"] = Table(f"Largest of {len(holdings)} holdings", columns, holdings[:_TOP])
+    if parts := [
+        family.parts[name].pk for name in (family.parts if not found.parent_id else context["rules"].built_on) if name
+    ]:
+        columns = [
+            Column("Basket", lambda one: one.name.removeprefix(f"{family.root.name}: "), link="get_absolute_url"),
+            *level_columns()[:3],
+        ]
+        context["baskets"] = Table(
+            "Built on", columns, with_latest_level(Index.objects.filter(pk__in=parts)).order_by("pk")
+        )
+    return page(request, "indices/overview.html", context)
+
+
+@allow(STAFF)
+def decisions(request: Request, slug: str) -> HttpResponseBase:
+    found = staff_index(request, slug)
+    table = proposal_table(
+        "Proposals and decisions", _proposals_of(request, found), "None yet.", with_index=found.baskets.exists()
+    )
+    history = [("Full history", f"{reverse('history')}?index={slug}")]
+    return page(
+        request,
+        "indices/tables.html",
+        frame(request, found, Family(found), "decisions") | {"proposals": table, "offers": history},
+    )

@@ -1,0 +1,1 @@
+"""Taking indices from day to day, by their data and their committees' decisions."""

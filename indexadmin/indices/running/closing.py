@@ -1,0 +1,108 @@
+"""One day's close of one index or basket: calculated, checked, and given its status. Nothing is stored here."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from datetime import date, timedelta
+
+import polars as pl
+from django.db.models import Q
+
+from calculations.archive.journal import Instructions
+from calculations.archive.stepping import AnyState, Closed, Stepper, part_of
+from calculations.checks import Finding, check_close
+from calculations.levels import State
+from indexadmin.governance.models import Proposal
+from indexadmin.indices.deciding.disruption.effect import may_publish
+from indexadmin.indices.deciding.treatment.effect import instructions_for
+from indexadmin.indices.ledger import disruptions, storing
+from indexadmin.indices.ledger.family import Family, held_in, successors
+from indexadmin.indices.models import Close, Index
+from indexadmin.market.models import ActionVersion, PriceOverride, Review, Security
+
+Status = Close.Status
+
+
+@dataclass(frozen=True)
+class Outcome:
+    close: Close  # unsaved, and with no run yet
+    closed: Closed
+
+    def is_same_as(self, stored: Close) -> bool:
+        fields = ("date", "text", "findings", "flag", "status", "rulebook_id")
+        return all(getattr(self.close, name) == getattr(stored, name) for name in fields)
+
+
+class Closer:
+    """Keeps the market that it has read for as long as the holdings and the rules stay within it."""
+
+    def __init__(self, family: Family, part: Index, last_day: date) -> None:
+        self._family, self._part, self._last_day = family, part, last_day
+        self._cached: tuple[tuple[int, Instructions], set[str], Stepper, pl.DataFrame] | None = None
+
+    def instructions(self, state: AnyState) -> Instructions:
+        """Those from the state's day on. What was decided under one version of the rulebook stands under the next."""
+        has_events = any(part_of(one.rulebook, self._part.part).committee.events for one in self._family.versions)
+        return instructions_for(self._part, state.day) if has_events else ()
+
+    def stepper(self, state: AnyState, day: date, instructions: Instructions) -> tuple[Stepper, pl.DataFrame]:
+        """Also gives the declared disruptions."""
+        family = self._family
+        version = family.version_on(day)
+        codes = {*held_in(state), *successors(instructions)}
+        key = (version.pk, instructions)
+        if not (self._cached and self._cached[0] == key and codes <= self._cached[1] and day <= self._last_day):
+            self._last_day = last = max(day, self._last_day)
+            if (following := family.version_on(last)) != version:
+                last = max(day, family.calendar(self._part).shift(following.effective_on, -1))
+            rows = family.closing_rows(self._part, (state.day, last), codes)
+            stepper = family.closing(self._part, (state.day, last), codes, instructions, rows)
+            self._cached = key, codes, stepper, rows["disruptions"]
+        return self._cached[2:]
+
+    def close(self, state: AnyState, day: date, undecided: list[Proposal]) -> Outcome:
+        family, part = self._family, self._part
+        instructions = self.instructions(state)
+        stepper, declared = self.stepper(state, day, instructions)
+        rules = family.rules(part, day)
+        closed = stepper.close(state, day)
+        disrupted = disruptions.on(day, declared, family, stepper.market, held_in(closed.state))
+        findings = [Finding("overdue decision", f"Proposal no. {one.pk} is due, and undecided.") for one in undecided]
+        if isinstance(state, State) and isinstance(closed.state, State):
+            findings += check_close(
+                stepper.calculation,
+                state,
+                closed.state,
+                disrupted.securities if disrupted else frozenset(),
+                Security.label,
+            )
+            findings += _unconfirmed(state, day)
+        status = Status.HELD if findings else Status.CALCULATED if part.sign_off else Status.PUBLISHED
+        flag = ""
+        if disrupted:
+            flag = disrupted.flag
+            if rules.operations.disruption == "no_level" and not may_publish(family, disrupted, day):
+                status = Status.WITHHELD
+        for basket in () if rules.holds_stocks else rules.built_on:
+            theirs = Close.objects.on(family.parts[basket], day)
+            status = Status.WITHHELD if theirs.status == Status.WITHHELD else status
+            flag = flag or theirs.flag
+        close = Close(
+            index=part, date=day, previous_day=state.day, rulebook=family.version_on(day), status=status, flag=flag
+        )
+        # Those of the day before too: keeping an insolvent member reaches to the following open.
+        close.text = storing.close_text(closed, tuple(one for one in instructions if one.day <= day))
+        close.findings = [asdict(finding) for finding in findings]
+        return Outcome(close, closed)
+
+
+def _unconfirmed(state: State, day: date) -> Iterator[Finding]:
+    # Few await anyone, so they are sifted here: a query that lists every holding takes far longer.
+    awaiting = Review.State.AWAITING
+    days = (state.day + timedelta(1), day)
+    due = Q(ex_date__range=days) | Q(action__ex_date__range=days)
+    for version in ActionVersion.objects.filter(due, state=awaiting).order_by("pk"):
+        if version.security in state.securities:
+            yield Finding("unconfirmed action", f"{version} awaits a second calculator.", version.security)
+    for override in PriceOverride.objects.filter(state=awaiting, date=day).order_by("pk"):
+        if override.security in state.securities:
+            yield Finding("unconfirmed override", f"{override} awaits a second calculator.", override.security)

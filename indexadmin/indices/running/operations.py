@@ -1,0 +1,109 @@
+"""Running an index from day to day."""
+
+from typing import Any
+
+from django import forms
+from django.urls import reverse
+
+from indexadmin.accounts.models import User
+from indexadmin.core.access import CALCULATORS
+from indexadmin.core.operations import Operation, ProseField
+from indexadmin.core.refusals import ConflictError
+from indexadmin.indices import setup
+from indexadmin.indices.deciding.operations import IndexOperation
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.models import Close, Index
+from indexadmin.indices.running import sign_off
+from indexadmin.market.fields import IsinField
+
+IDENTIFIERS = {"isin": "ISIN", "ticker": "ticker", "ric": "RIC"}
+
+
+class ChangeSettings(IndexOperation):
+    url_name = "index-settings"
+    route = "indices/<slug:slug>/settings/"
+    allowed = CALCULATORS
+    title = "Settings"
+    button = "Save"
+    done = "Saved."
+
+    sign_off = forms.BooleanField(
+        label="A calculator signs off every level",
+        required=False,
+        help_text="Otherwise a level that passes the checks is published by itself.",
+    )
+    is_public = forms.BooleanField(
+        label="Public",
+        required=False,
+        help_text="Anyone can read its levels, factsheet, files and notices without signing in.",
+    )
+
+    def prepare(self) -> None:
+        index = self.subject
+        self._variants = Family(index).rules(index).variants
+        self.initial |= {"sign_off": index.sign_off, "is_public": index.is_public}
+        if index.parent_id:
+            del self.fields["sign_off"], self.fields["is_public"]
+        for variant in self._variants:
+            for key, label in IDENTIFIERS.items():
+                field = IsinField if key == "isin" else forms.CharField
+                self.fields[f"{variant}_{key}"] = field(label=f"{variant} {label}", max_length=30, required=False)
+                self.initial[f"{variant}_{key}"] = index.identifiers.get(variant, {}).get(key)
+
+    def perform(self, **fields: Any) -> Index:
+        identifiers = {
+            variant: {key: fields.pop(f"{variant}_{key}") for key in IDENTIFIERS} for variant in self._variants
+        }
+        return setup.change_settings(self.actor, self.subject, identifiers=identifiers, **fields)
+
+
+class CalculateNow(IndexOperation):
+    url_name = "calculate-now"
+    route = "indices/<slug:slug>/runs/"
+    allowed = CALCULATORS
+    title = "Calculate now"
+    intro = (
+        "Takes the index up to today without waiting for its rulebook's time. A day whose prices are missing is held."
+    )
+    done = "The run has been started."
+
+    @classmethod
+    def check(cls, actor: User, subject: Index) -> None:
+        if subject.status != Index.Status.LIVE:
+            raise ConflictError("This index is not live.")
+
+    def perform(self, **fields: Any) -> Index:
+        sign_off.calculate_now(self.actor, self.subject)
+        return self.subject
+
+    def leads_to(self, result: Any) -> str:
+        return reverse("close-board")
+
+
+class PublishClose(Operation[Close]):
+    url_name = "publish-close"
+    route = "closes/<int:pk>/publication/"
+    allowed = CALCULATORS
+    section = "close-board"
+    model = Close
+    title = "Publish"
+    done = "The level is published."
+
+    reason = ProseField(
+        label="Why can it be published?",
+        required=False,
+        help_text="It goes on the record. A level that passes every check needs none.",
+    )
+
+    @classmethod
+    def check(cls, actor: User, subject: Close) -> None:
+        sign_off.check_may_publish(actor, subject)
+
+    def prepare(self) -> None:
+        self.fields["reason"].required = self.subject.status != Close.Status.CALCULATED
+
+    def perform(self, **fields: Any) -> Close:
+        return sign_off.publish(self.actor, self.subject, **fields)
+
+
+OPERATIONS = (ChangeSettings, CalculateNow, PublishClose)

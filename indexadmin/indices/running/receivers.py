@@ -1,0 +1,53 @@
+"""How indices answer to what happens in the market's data, which knows nothing of them, and to their own runs."""
+
+from typing import Any
+
+from django.dispatch import receiver
+
+from indexadmin.core.queue import enqueue
+from indexadmin.core.refusals import ConflictError
+from indexadmin.indices.ledger.family import Family, held_in, settled_day, state_after
+from indexadmin.indices.models import Close, Index
+from indexadmin.indices.running import daily
+from indexadmin.market.actions import entry_declined
+from indexadmin.market.models import Batch, Closure
+from indexadmin.market.store import batch_stored
+
+
+@receiver(batch_stored)
+def _keep_settled_days(batch: Batch, **_: Any) -> None:
+    """An index can neither go on from, nor be corrected across, days that its calendar has lost or gained."""
+    if batch.kind != "closures":
+        return
+    for day in Closure.objects.filter(batch=batch.number).values_list("date", flat=True):
+        for part in Index.objects.filter(head__date__gte=day).select_related("head", "parent").defer("head__text"):
+            family = Family(part)
+            if not family.rules(part).start < day <= settled_day(part):
+                continue
+            was_open = part.closes.filter(date=day).exclude(status=Close.Status.REPLACED).exists()
+            if was_open and not family.calendar(part).is_open(day):
+                raise ConflictError(
+                    f"{part} has closed {day} already, so that stays a calculation day. "
+                    "Declare a disruption of the exchange instead."
+                )
+            if not was_open and family.calendar(part).is_open(day):
+                raise ConflictError(f"{part} has gone past {day} without a level, so that stays a closed day.")
+
+
+@receiver(batch_stored)
+def _look_at_new_data(**_: Any) -> None:
+    enqueue("indices.queue_due_indices")
+
+
+@receiver(entry_declined)
+def _look_at_held_levels(**_: Any) -> None:
+    for pk, parent in Index.objects.filter(head__status=Close.Status.HELD).values_list("pk", "parent"):
+        enqueue("indices.run_index", parent or pk)
+
+
+@receiver(daily.run_finished)
+def _note_holdings(family: Family, **_: Any) -> None:
+    for part in family.parts.values():
+        held = sorted({*held_in(part.head.state), *held_in(state_after(part.head))}) if part.head else []
+        if held != part.held:
+            Index.objects.filter(pk=part.pk).update(held=held)

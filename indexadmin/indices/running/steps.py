@@ -1,0 +1,216 @@
+"""The steps of the daily run, in their order. Each gives a `Halt`, or nothing where the run goes on."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from functools import cached_property
+
+from indexadmin.accounts.models import User
+from indexadmin.core import clock, mail
+from indexadmin.core.access import Role
+from indexadmin.governance.models import Proposal
+from indexadmin.indices.deciding.amendment.effect import coming_version
+from indexadmin.indices.deciding.kind import Moment, Occasion, kind_of
+from indexadmin.indices.deciding.rebalance.overlap import follows_another
+from indexadmin.indices.ledger import storing
+from indexadmin.indices.ledger.family import Family, settled_day, state_after
+from indexadmin.indices.models import Close, Index
+from indexadmin.indices.running import openings, timetable
+from indexadmin.indices.running.agenda import APPROVED, Agenda
+from indexadmin.indices.running.closing import Closer, Outcome
+
+# Days in one transaction, so that a long catch-up shows its progress and keeps nobody waiting for the lock.
+_CHUNK = timedelta(days=60)
+_RETRY = timedelta(minutes=10)
+Status = Close.Status
+
+
+@dataclass(frozen=True)
+class Halt:
+    """Why an index or basket goes no further for now."""
+
+    obstacle: str = ""  # for the close board
+    until: datetime | None = None  # when to look again; new data or a decision brings a run in any case
+    is_blocked: bool = False
+    has_days_left: bool = False  # for the next transaction
+
+    @classmethod
+    def for_a_while(cls, obstacle: str = "", *, is_blocked: bool = False) -> "Halt":
+        return cls(obstacle, clock.now() + _RETRY, is_blocked)
+
+
+@dataclass
+class Turn:
+    """One basket's turn in a run, or the index's own."""
+
+    family: Family
+    agenda: Agenda
+    part: Index
+    through: date | None = None
+    earlier_halts: Sequence[Halt] = ()
+
+    def __post_init__(self) -> None:
+        self.since = settled_day(self.part) if self.part.head else date.min
+
+    @cached_property
+    def closer(self) -> Closer:
+        last = min(self.since + _CHUNK, max(self.since, clock.today()))
+        return Closer(self.family, self.part, self.family.calendar(self.part).shift(last, 1))
+
+    @property
+    def head(self) -> Close:
+        assert self.part.head
+        return self.part.head
+
+    @property
+    def next_day(self) -> date:
+        return self.family.calendar(self.part).shift(self.head.date, 1)
+
+
+Step = Callable[[Turn], Halt | None]
+
+
+def apply_approved(turn: Turn) -> None:
+    """Those that wait for no day."""
+    approved = (one for one in turn.agenda.proposals if one.state == APPROVED)
+    turn.agenda.apply([one for one in approved if kind_of(one).moment is Moment.ON_APPROVAL])
+
+
+def look_for_corrections(turn: Turn) -> None:
+    root = turn.family.root
+    if root.status != Index.Status.DRAFT and root.seen_batch < turn.family.batch:
+        turn.agenda.call_for(Occasion.NEW_DATA, root)
+    root.seen_batch = turn.family.batch
+
+
+def keep_proposals_current(turn: Turn) -> None:
+    turn.agenda.keep_current(turn.agenda.proposals)
+
+
+def settle_the_close(turn: Turn) -> Halt | None:
+    """One that isn't published follows new data and decisions, and may go on waiting for a calculator."""
+    head, part = turn.head, turn.part
+    if head.is_pending:
+        # An action that is confirmed while its day waits is still the committee's to treat.
+        raise_events(turn)
+    if head.is_pending or (head.status == Status.WITHHELD and not head.compositions.exists()):
+        outcome = recalculated(turn)
+        if outcome is None or not outcome.is_same_as(head):
+            Close.objects.filter(pk=head.pk).update(status=Status.REPLACED)
+            part.head = Close.objects.on(part, head.previous_day)
+            part.save(update_fields=["head"])
+            if outcome:
+                _store(turn, outcome)
+    return Halt.for_a_while() if turn.head.is_pending else None
+
+
+def hold_reviews(turn: Turn) -> None:
+    turn.agenda.call_for(Occasion.SELECTION, turn.part)
+
+
+def apply_compositions(turn: Turn) -> None:
+    """One is for an earlier day only where that has since been marked as closed."""
+    turn.agenda.apply(turn.agenda.due(Moment.AFTER_THE_CLOSE, turn.part, turn.head.date))
+
+
+def raise_events(turn: Turn) -> None:
+    turn.agenda.call_for(Occasion.EVE, turn.part)
+
+
+def wait_until_due(turn: Turn) -> Halt | None:
+    """While it waits, the day's opening is made."""
+    day = turn.next_day
+    if halt := _has_ended(turn, day) or _too_early(turn, day) or _lacks_a_basket(turn, day) or _lacks_a_vote(turn, day):
+        amended = coming_version(turn.agenda.due(Moment.BEFORE_ITS_DAY, turn.part, day))
+        openings.prepare(turn.family, turn.part, day, turn.closer, amended)
+        return halt
+    return Halt(has_days_left=True) if day > turn.since + _CHUNK else None
+
+
+def adopt_amendments(turn: Turn, day: date | None = None) -> None:
+    turn.agenda.apply(turn.agenda.due(Moment.BEFORE_ITS_DAY, turn.part, day or turn.next_day))
+
+
+def close_the_day(turn: Turn) -> Halt | None:
+    """Calculated, checked, and published or held."""
+    _store(turn, _calculate(turn, turn.head, turn.next_day))
+    return Halt.for_a_while() if turn.head.is_pending else None
+
+
+def follow_earlier_compositions(turn: Turn) -> None:
+    """A composition that has lapsed or been withdrawn meanwhile changes what a later review replaces."""
+    turn.agenda.keep_current([one for one in turn.agenda.proposals if follows_another(one)])
+
+
+def terminate(turn: Turn) -> None:
+    family = turn.family
+    if turn.agenda.due(Moment.AFTER_THE_LAST_CLOSE, turn.part, date.max):
+        unclosed = min(family.calendar(part).shift(settled_day(part), 1) for part in family.parts.values())
+        turn.agenda.apply(turn.agenda.due(Moment.AFTER_THE_LAST_CLOSE, turn.part, unclosed - timedelta(1)))
+
+
+def _has_ended(turn: Turn, day: date) -> Halt | None:
+    return Halt() if turn.agenda.due(Moment.AFTER_THE_LAST_CLOSE, turn.part, day - timedelta(1)) else None
+
+
+def _too_early(turn: Turn, day: date) -> Halt | None:
+    family, now = turn.family, clock.now()
+
+    def due_at(part: Index) -> datetime:
+        return timetable.due_at(family.rules(part, day).operations, family.calendar(part), day)
+
+    if (moment := due_at(turn.part)) <= now or day <= (turn.through or date.min):
+        return None
+    # Where a calculator has had a basket calculated ahead of its time, the rest follow.
+    is_begun = any(one.head and one.head.date == day and due_at(one) > now for one in family.parts.values())
+    return None if is_begun else Halt(until=moment)
+
+
+def _lacks_a_basket(turn: Turn, day: date) -> Halt | None:
+    for name in turn.family.rules(turn.part, day).built_on:
+        if settled_day(basket := turn.family.parts[name]) < day:
+            is_catching_up = any(halt.has_days_left for halt in turn.earlier_halts)
+            return Halt("" if is_catching_up else f"Waits for {basket}.")
+    return None
+
+
+def _lacks_a_vote(turn: Turn, day: date) -> Halt | None:
+    for effective_on, one in turn.agenda.dated(turn.part):
+        if one.state == Proposal.State.OPEN and effective_on < day and not one.is_too_late:
+            return Halt.for_a_while(f"Waits until {one.deadline} for the decision on proposal no. {one.pk}.")
+    return None
+
+
+def recalculated(turn: Turn) -> Outcome | None:
+    """The head's day as it comes out now. None where it has since been marked as closed."""
+    head = turn.head
+    if not turn.family.calendar(turn.part).is_open(head.date):
+        return None
+    adopt_amendments(turn, head.date)
+    return _calculate(turn, Close.objects.on(turn.part, head.previous_day), head.date)
+
+
+def _calculate(turn: Turn, previous: Close, day: date) -> Outcome:
+    return turn.closer.close(state_after(previous), day, turn.agenda.undecided(turn.part, previous.date, day))
+
+
+def _store(turn: Turn, outcome: Outcome) -> None:
+    part, close = turn.part, outcome.close
+    close.run = turn.family.run
+    close.published_at = clock.now() if close.status == Status.PUBLISHED else None
+    levels = storing.store_close(close, turn.family.rules(part, close.date), outcome.closed, turn.head.state.levels)
+    part.head = close
+    part.latest = close if close.published_at else part.latest
+    part.save(update_fields=["head", "latest"])
+    if close.status == Status.HELD:
+        storing.log_close("level.held", None, "Held", close, levels, reason=close.findings_in_words)
+        calculators, key = User.objects.with_role(Role.CALCULATOR), f"held {part.pk} {close.date}"
+        mail.notify(calculators, key, f"Held: {close}", close.findings_in_words, close.get_absolute_url())
+    elif close.published_at:
+        storing.log_close("level.published", None, "Published", close, levels)
+    else:
+        storing.log_close("level.calculated", None, "Calculated, not published,", close, levels, reason=close.flag)
+    if close.status == Status.WITHHELD:
+        turn.agenda.call_for(Occasion.NO_LEVEL, part)
+    if not close.is_pending:
+        turn.agenda.go_past(part, close)
