@@ -35,6 +35,8 @@ def settle_repeats(frame: pl.DataFrame, kind: str, findings: Findings) -> pl.Dat
     # A row that lacks a needed value has been reported already.
     frame = frame.drop_nulls(REQUIRED[kind])
     shared = frame.with_row_index("_index").filter(pl.len().over(key) > 1)
+    if shared.is_empty():
+        return frame
     shared = shared.with_columns(_first=pl.col("row").first().over(*key, *values))
     is_first = pl.struct(*key, *values).is_first_distinct()
     copies = shared.filter(~is_first)
