@@ -34,6 +34,7 @@ from tests.app.world import World  # noqa: E402
 
 settings.PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher", *settings.PASSWORD_HASHERS]
 settings.EMAIL_BACKEND = "django.core.mail.backends.locmem.EmailBackend"
+settings.WHITENOISE_AUTOREFRESH = True  # or each new client would first list every static file
 
 
 @pytest.fixture(scope="session")

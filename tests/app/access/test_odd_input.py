@@ -11,6 +11,7 @@ from indexadmin.core.refusals import REFUSALS
 from tests.app.access.furnishing import TODAY, coming_review, file, ids_for
 from tests.app.access.routes import OWN, body_of
 from tests.app.world import TRIO
+from tests.marks import slow_but
 
 DAYS = ("date", "known", "since", "until", "month")
 OTHERS = ("q", "index", "security", "proposal", "revision", "version", "variant", "trial", "job", "reading", "type")
@@ -28,7 +29,8 @@ def server_errors(requests):
     return errors
 
 
-def test_odd_query_strings(full):
+@pytest.mark.parametrize("query", slow_but(ODD_TEXTS[-1], among=ODD_TEXTS + ODD_DAYS))
+def test_odd_query_strings(full, query):
     ids, browser = ids_for(full, "calculator2"), full.browser("calculator2")
 
     def requests():
@@ -36,8 +38,8 @@ def test_odd_query_strings(full):
             is_listing = route.is_api and hasattr(route.view.cls, "filter_backends") and not route.path.endswith(">/")
             is_page = not route.is_api and not route.path.endswith((".pdf", ".xlsx", "file/"))
             # A form takes its first values from the query, but reads no day there.
-            queries = ODD_TEXTS + ODD_DAYS * (route.is_api or not route.operation)
-            for query in queries if is_listing or is_page else ():
+            is_read = query in ODD_TEXTS or route.is_api or not route.operation
+            if is_read and (is_listing or is_page):
                 yield f"{route.path} {str(query)[:40]}", partial(browser.get, route.address(ids), query)
 
     assert server_errors(requests()) == {}
@@ -90,7 +92,7 @@ def odd_values(field):
     return ["\0", "😀" * min(field.max_length or 20_000, 20_000)]
 
 
-@pytest.mark.parametrize("username", ["member2", "calculator2", "admin"])
+@pytest.mark.parametrize("username", slow_but("member2", among=["member2", "calculator2", "admin"]))
 def test_odd_form_values(full, username):
     """One field at a time among sound ones, so that the value reaches the service."""
     ids, browser, person = ids_for(full, username), full.browser(username), getattr(full, username)

@@ -48,7 +48,7 @@ def real_values(world):
     }
 
 
-@pytest.mark.parametrize("username", slow_but("member2", among=["member2", "calculator2", "admin"]))
+@pytest.mark.parametrize("username", slow_but("admin", among=["member2", "calculator2", "admin"]))
 def test_schemathesis_finds_no_server_error(full, username):
     person, ids, real = getattr(full, username), ids_for(full, username), real_values(full)
     schema = schemathesis.openapi.from_dict(Api(full, username).read("schema/", format="json"))
