@@ -7,6 +7,7 @@ from datetime import date
 
 import polars as pl
 
+from calculations.editions import CURRENT, Edition
 from calculations.market import IN_POOL, Market
 from calculations.rulebook import Rulebook
 from calculations.tables.schema import ACTION_TYPES, COLUMNS
@@ -93,7 +94,12 @@ def rows_digest(kind: str, frame: pl.DataFrame) -> str:
 
 
 def market_as_known(
-    rows: Mapping[str, pl.DataFrame], lens: Lens, batch: int, pool_mark: int = 0, judged: Collection[str] = ()
+    rows: Mapping[str, pl.DataFrame],
+    lens: Lens,
+    batch: int,
+    pool_mark: int = 0,
+    judged: Collection[str] = (),
+    edition: Edition = CURRENT,
 ) -> Market:
     """`rows` holds any of the stored tables, and `pool`. `judged` are the fields that the committee sets."""
     rows = dict(rows)
@@ -118,7 +124,7 @@ def market_as_known(
             date=ALWAYS, field=pl.lit(IN_POOL), value=pl.lit("true" if lens.open_pool else "false")
         )
         frames["field_values"] = pl.concat(part.select(*_FIELD_VALUES) for part in (at_first, known["research"], pool))
-    return Market.from_frames(frames, closures=closures_of(known.get("closures")))
+    return Market.from_frames(frames, closures=closures_of(known.get("closures")), edition=edition)
 
 
 def given_lists(members: pl.DataFrame, index: str) -> pl.DataFrame:

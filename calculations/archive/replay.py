@@ -19,6 +19,7 @@ from calculations.archive.inputs import READ_BY_A_CLOSE, STORED, Lens, judgement
 from calculations.archive.stepping import AnyState, Book, Stepper, instruction_from_json, part_of, state_from_json
 from calculations.arrays import Floats
 from calculations.backtesting import backtest
+from calculations.editions import Edition
 from calculations.errors import CalculationError
 from calculations.history import History
 from calculations.levels import State
@@ -75,7 +76,7 @@ class Replay:
                 raise CalculationError(f"The step of {day} rests on a day that the journal lacks: {lacking}.") from None
 
     def _history(self, step: Step, index: Rulebook, until: date) -> Iterator[Replayed]:
-        whole = backtest(index, self._market(step["batch"], step["pool_mark"], tuple(judgements(index))), until=until)
+        whole = backtest(index, self._as_for_a_review(step, index), until=until)
         for part, history in (*whole.baskets.items(), ("", whole)):
             for day, state in history.states.items():
                 self._closed[part, day] = self._after[part, day] = state
@@ -87,7 +88,7 @@ class Replay:
     def _close(self, step: Step, index: Rulebook, day: date) -> Replayed:
         part = step["part"]
         previous = date.fromisoformat(step["previous"] or step["day"])
-        stepper = self._stepper(step, index, self._as_for_a_close(step["batch"], day), (previous, day))
+        stepper = self._stepper(step, index, self._as_for_a_close(step, day), (previous, day))
         if step["previous"]:
             closed = stepper.close(self._after[part, previous], day)
         else:
@@ -103,7 +104,7 @@ class Replay:
         state = self._after[part, day]
         fixing = self._closed[part, plan.review.fixing]
         assert isinstance(state, State) and isinstance(fixing, State)
-        market = self._market(step["batch"], step["pool_mark"], tuple(judgements(index)))
+        market = self._as_for_a_review(step, index)
         after = self._stepper(step, index, market, (plan.review.selection, day)).rebalance(state, plan, fixing).state
         assert after
         self._after[part, day] = after
@@ -111,10 +112,15 @@ class Replay:
     def _stepper(self, step: Step, index: Rulebook, market: Market, days: tuple[date, date]) -> Stepper:
         return Stepper(index, step["part"], market, days, self._book, map(instruction_from_json, step["instructions"]))
 
-    def _as_for_a_close(self, batch: int, day: date) -> Market:
+    def _as_for_a_review(self, step: Step, index: Rulebook) -> Market:
+        return self._market(step["batch"], step["pool_mark"], tuple(judgements(index)), Edition.named(step["engine"]))
+
+    def _as_for_a_close(self, step: Step, day: date) -> Market:
         """Batches that only add later days can't bear on this one, so most steps share one market."""
+        batch = step["batch"]
         bearing = (later - 1 for later, earliest in self._reach if later > batch and earliest <= day)
-        return self._market(next(bearing, max([batch, *(later for later, _ in self._reach[-1:])])))
+        shared = next(bearing, max([batch, *(later for later, _ in self._reach[-1:])]))
+        return self._market(shared, edition=Edition.named(step["engine"]))
 
 
 def _earliest_days(rows: Mapping[str, pl.DataFrame]) -> list[tuple[int, date]]:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from calculations.arrays import Days, Floats
+from calculations.editions import CURRENT
 from calculations.errors import CalculationError
 from calculations.history import Composition
 from calculations.levels import Calculation, Instruction, State
@@ -20,8 +21,7 @@ from calculations.reviews import Plan, Reviewer
 from calculations.rulebook import Rulebook
 from calculations.schedule import Schedule
 
-# Raised whenever a change to the engine could alter a result.
-ENGINE_VERSION = "1"
+ENGINE_VERSION = str(CURRENT)
 AnyState = State | OverlayState
 
 

@@ -10,6 +10,7 @@ import polars as pl
 
 from calculations.arrays import Mask, as_date
 from calculations.calendars import Calendar, Closures
+from calculations.editions import CURRENT, Edition
 from calculations.errors import CalculationError
 from calculations.market.action_table import ActionTable
 from calculations.market.closes import Closes
@@ -36,6 +37,7 @@ class Market:
     investees: pl.DataFrame
     rounds: pl.DataFrame
     closures: Closures
+    edition: Edition = CURRENT  # an earlier one only to replay what it calculated
 
     @classmethod
     def from_folder(cls, path: Path | str) -> "Market":
@@ -51,7 +53,12 @@ class Market:
 
     @classmethod
     def from_frames(
-        cls, frames: Mapping[str, pl.DataFrame], *, closes: Closes | None = None, closures: Closures | None = None
+        cls,
+        frames: Mapping[str, pl.DataFrame],
+        *,
+        closes: Closes | None = None,
+        closures: Closures | None = None,
+        edition: Edition = CURRENT,
     ) -> "Market":
         """From clean tables, which are taken as checked. `closes` may stand in for the prices table."""
 
@@ -79,6 +86,7 @@ class Market:
             table("investees"),
             table("rounds"),
             closures or {},
+            edition,
         )
 
     @property

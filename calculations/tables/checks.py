@@ -54,6 +54,8 @@ def check_values(frame: pl.DataFrame, kind: str, findings: Findings) -> pl.DataF
         _check_actions(frame, findings)
     elif kind == "members":
         _check_weights(frame, findings)
+    elif kind == "sessions":
+        findings.add_cells(frame, "early_close", frame["early_close"] & ~frame["open"], "is given for a closed day")
     return _without_own_rates(frame, findings) if kind == "fx" else frame
 
 

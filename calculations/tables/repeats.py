@@ -21,6 +21,7 @@ KEYS = {
     "members": ("security", "date"),
     "investees": ("investee", "date"),
     "rounds": tuple(COLUMNS["rounds"]),  # an investor can make two deals in a day
+    "sessions": ("exchange", "date"),
 }
 
 _SEVERAL_A_DAY = ("cash_dividend", "special_dividend", "spin_off")

@@ -64,6 +64,7 @@ COLUMNS: dict[str, dict[str, pl.DataType]] = {
         "valuation": _NUMBER,
         "stake": _NUMBER,
     },
+    "sessions": {"date": _DATE, "exchange": _TEXT, "open": pl.Boolean(), "early_close": pl.Boolean()},
 }
 
 # The columns that every row needs. A close or an action's terms have rules of their own as well.
@@ -78,6 +79,7 @@ REQUIRED: dict[str, tuple[str, ...]] = {
     "members": ("date", "security"),
     "investees": ("date", "investee", "category", "funding"),
     "rounds": ("date", "investee", "investor", "kind"),
+    "sessions": ("date", "exchange", "open"),
 }
 
 # The tables that no index can do without.

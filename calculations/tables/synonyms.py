@@ -63,6 +63,11 @@ _BY_TABLE = {
         "round_total": "roundsize totalraised",
         "valuation": "postmoneyvaluation valuationusd",
     },
+    "sessions": {
+        "exchange": "mic exchangemic miccode",
+        "open": "isopen trading istradingday",
+        "early_close": "isearlyclose halfday",
+    },
 }
 
 # Columns that help to read a table but are not part of it.

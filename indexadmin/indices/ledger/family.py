@@ -13,6 +13,7 @@ from calculations.archive.inputs import POOL, Lens, given_lists, judgements, mar
 from calculations.archive.stepping import ENGINE_VERSION, AnyState, Book, Stepper, part_of
 from calculations.arrays import Days, Floats
 from calculations.calendars import Calendar, Closures, months_before
+from calculations.editions import CURRENT, Edition
 from calculations.expressions import parse
 from calculations.levels import Instruction, State
 from calculations.market import IN_POOL, Market
@@ -93,6 +94,7 @@ class Family:
         self.batch = self.known.batch
         self._pool_mark = pool_mark
         self.book = StoredBook(self)
+        self.edition = CURRENT
 
     @classmethod
     def locked(cls, index: Index) -> "Family":
@@ -103,6 +105,7 @@ class Family:
     def as_at(cls, close: Close) -> "Family":
         family = cls(close.index, close.run.batch, close.run.pool_mark)
         family.book = StoredBook(family, None if close.run.kind == "history" else close.pk)
+        family.edition = Edition.named(close.run.engine)
         return family
 
     @cached_property
@@ -201,7 +204,7 @@ class Family:
         codes = None if candidates is None else candidates.union(held)
         rows = self.known.rows_for(codes, data_from(rulebook, days[0]), days[1], kinds)
         return market_as_known(
-            rows | {"pool": self.pool_rows()}, self.lens, self.batch, self.pool_mark, judgements(rulebook)
+            rows | {"pool": self.pool_rows()}, self.lens, self.batch, self.pool_mark, judgements(rulebook), self.edition
         )
 
     def reviewing(
@@ -233,7 +236,7 @@ class Family:
         instructions = list(instructions)
         rulebook = version.rulebook if version else self.rulebook(days[1])
         rows = rows or self.closing_rows(part, days, {*held, *successors(instructions)})
-        market = market_as_known(rows, self.lens, self.batch)
+        market = market_as_known(rows, self.lens, self.batch, edition=self.edition)
         return Stepper(rulebook, part.part, market, days, self.book, instructions)
 
 
