@@ -6,13 +6,14 @@ from typing import Any
 
 from django.db.models import Q
 
-from calculations.evidence.hashing import canonical, digest
+from calculations.evidence.hashing import digest
 from indexadmin.accounts.models import User
 from indexadmin.audit.log import record
 from indexadmin.core import clock, locks, mail
 from indexadmin.core.access import ADMINISTRATORS, MEMBERS, PROPOSERS, has_role, require
 from indexadmin.core.refusals import ConflictError, ForbiddenError, RefusalError
 from indexadmin.core.transactions import change
+from indexadmin.governance.minutes import Minutes, Undecided
 from indexadmin.governance.models import Committee, Conflict, Meeting, Proposal, Seat
 
 
@@ -129,16 +130,11 @@ def write_minutes(actor: User, meeting: Meeting, present: Iterable[User], notes:
     meeting = Meeting.objects.select_for_update().get(pk=meeting.pk)
     check_may_minute(actor, meeting)
     items = [
-        proposal.decision.record
-        if hasattr(proposal, "decision")
-        else {"title": str(proposal), "outcome": proposal.status}
-        for proposal in meeting.agenda.order_by("pk")
+        one.decision.resolution if hasattr(one, "decision") else Undecided(str(one), one.status)
+        for one in meeting.agenda.order_by("pk")
     ]
-    chair = str(meeting.committee.chair or "")
     names = [person.name for person in present]
-    meeting.minutes_text = canonical(
-        {"chair": chair, "present": names, "notes": notes, "items": items, "by": actor.name}
-    )
+    meeting.minutes_text = Minutes(str(meeting.committee.chair or ""), names, notes, items, actor.name).as_text
     meeting.save()
     record(
         "meeting.minuted",

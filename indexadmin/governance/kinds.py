@@ -1,6 +1,7 @@
 """What voting needs to know of a kind of proposal. The apps above register theirs."""
 
 import inspect
+import json
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import MISSING, dataclass, fields
@@ -59,8 +60,10 @@ class Wording(Generic[AnyContent]):
     votes_from: date | None = None
 
     @staticmethod
-    def of(proposal: Proposal) -> "Wording[Content]":
-        return Wording(proposal.title, Content.of(proposal), proposal.effective_on, proposal.votes_from)
+    def of(proposal: Proposal, revision: Revision | None = None) -> "Wording[Content]":
+        stored = json.loads((revision or proposal.revision).text)
+        days = (stored[name] and date.fromisoformat(stored[name]) for name in ("effective_on", "votes_from"))
+        return Wording(stored["title"], kind_of(proposal).content.from_json(stored["content"]), *days)
 
 
 @dataclass(frozen=True)
@@ -83,7 +86,7 @@ class About:
 
 @dataclass(frozen=True)
 class Page:
-    """The body of a proposal's page. Its template also sees `proposal`, `revision` and `content`."""
+    """The body of a proposal's page. Its template also sees `proposal`, `revision`, `wording` and `content`."""
 
     template: str
     context: Mapping[str, object]

@@ -219,7 +219,7 @@ def withdraw(actor: User | None, proposal: Proposal, reason: str) -> Proposal:
 def approved_content(proposal: Proposal, expected: type[Expected]) -> Expected:
     """The only way to what gets applied: the content of the very revision that the decision approved."""
     decision = proposal.decision
-    if not decision.approved or decision.record["revision"] != decision.revision.computed_hash():
+    if not decision.approved or decision.resolution.revision != decision.revision.computed_hash():
         raise ConflictError(f"Proposal no. {proposal.pk} doesn't match an approving decision, and is not applied.")
     return expected.of(proposal, decision.revision)
 

@@ -1,6 +1,6 @@
 """Votes and recusals, and the decision that they come to."""
 
-from calculations.evidence.hashing import canonical, digest
+from calculations.evidence.hashing import digest
 from indexadmin.accounts.models import User
 from indexadmin.core import clock
 from indexadmin.core.access import MEMBERS, require
@@ -8,6 +8,7 @@ from indexadmin.core.refusals import ConflictError, ForbiddenError, RefusalError
 from indexadmin.core.transactions import change
 from indexadmin.governance.kinds import Content, kind_of
 from indexadmin.governance.models import Decision, Proposal, Recusal, Vote
+from indexadmin.governance.models.proposals import Resolution, Voter
 from indexadmin.governance.proposals import concerned, locked, log, staleness, tell
 from indexadmin.governance.tally import tally
 
@@ -103,30 +104,20 @@ def _decide(proposal: Proposal) -> None:
         return
     proposal.state = Proposal.State.APPROVED if standing.outcome else Proposal.State.REJECTED
     proposal.save()
-    text = canonical(
-        {
-            "proposal": proposal.pk,
-            "title": str(proposal),
-            "committee": proposal.committee.name,
-            "outcome": proposal.state,
-            "revision": proposal.revision.hash,
-            "revision_number": proposal.revision.number,
-            "summary": Content.of(proposal).summary(),
-            "effective_on": proposal.effective_on,
-            "quorum": standing.quorum,
-            "majority": standing.majority,
-            "needed": standing.needed,
-            "voters": [
-                {
-                    "username": one.person.username,
-                    "name": one.person.name,
-                    "position": one.position,
-                    "comment": one.comment,
-                }
-                for one in standing.standings
-            ],
-        }
-    )
+    text = Resolution(
+        proposal=proposal.pk,
+        title=str(proposal),
+        committee=proposal.committee.name,
+        outcome=str(proposal.state),
+        revision=proposal.revision.hash,
+        revision_number=proposal.revision.number,
+        summary=Content.of(proposal).summary(),
+        effective_on=proposal.effective_on,
+        quorum=standing.quorum,
+        majority=standing.majority,
+        needed=standing.needed,
+        voters=[Voter(one.person.username, one.person.name, one.position, one.comment) for one in standing.standings],
+    ).as_text
     Decision.objects.create(proposal=proposal, revision=proposal.revision, approved=standing.outcome, text=text)
     outcome = proposal.state.capitalize()
     log(

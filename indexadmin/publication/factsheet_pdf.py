@@ -67,11 +67,11 @@ def _beside(*tables: Table) -> Table:
 def factsheet_pdf(sheet: Factsheet) -> bytes:
     index, rules = sheet.index, sheet.rules
     returns = [
-        [one["name"], shown(one["level"], "exact"), *(shown(one[key], "change") for key in PERIODS)]
+        [one.name, shown(one.level, "exact"), *(shown(getattr(one, key), "change") for key in PERIODS)]
         for one in sheet.variants
     ]
     risks = [
-        [one["name"], one["isin"], one["ticker"], one["ric"], *(shown(one[key], "percent") for key in RISKS)]
+        [one.name, one.isin, one.ticker, one.ric, *(shown(getattr(one, key), "percent") for key in RISKS)]
         for one in sheet.variants
     ]
     parts: list[Flowable] = [

@@ -1,22 +1,31 @@
 """A factsheet's figures, which its page, its PDF and the API all show."""
 
 from collections import defaultdict
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any
 
 from calculations import Rulebook
 from calculations.exchanges import EXCHANGES
 from calculations.market.rates import major_currency
-from calculations.performance import performance
+from calculations.performance import Performance, performance
 from indexadmin.core.formats import country_name
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Close, Index
 from indexadmin.indices.reading.explanations import Holding, explain
-from indexadmin.indices.reading.series import Series
+from indexadmin.indices.reading.series import Returns, Series
 
 TOP = 10
 _MOST_GROUPS = 7
 RISKS = {"yearly_return": "Return a year", "volatility": "Volatility", "drawdown": "Largest drawdown"}
+
+
+@dataclass(frozen=True)
+class VariantFigures(Returns, Performance):
+    level: Decimal
+    isin: str = ""
+    ticker: str = ""
+    ric: str = ""
 
 
 @dataclass(frozen=True)
@@ -25,7 +34,7 @@ class Factsheet:
     rules: Rulebook
     close: Close
     series: Series
-    variants: list[dict[str, Any]]  # each with its level, returns, risk and identifiers
+    variants: list[VariantFigures]
     holdings: list[Holding]  # largest first
     breakdowns: dict[str, list[tuple[str, float]]]
 
@@ -56,12 +65,13 @@ def factsheet_of(index: Index) -> Factsheet:
     assert close
     levels = {level.variant: level.level for level in close.levels.all()}
     variants = [
-        returns
-        | asdict(performance(series.days, series.levels[name]))
-        | {"level": levels[name]}
-        | {key: index.identifiers.get(name, {}).get(key, "") for key in ("isin", "ticker", "ric")}
+        VariantFigures(
+            **vars(returns),
+            **vars(performance(series.days, series.levels[returns.variant])),
+            level=levels[returns.variant],
+            **index.identifiers.get(returns.variant, {}),
+        )
         for returns in series.returns()
-        for name in [returns["variant"]]
     ]
     holdings = sorted(explain(close).holdings, key=lambda one: -one.weight) if rules.holds_stocks else []
     groupings = {

@@ -49,7 +49,7 @@ def state_counts() -> dict[str, int]:
 
 
 def obstacle_of(index: Any) -> str:
-    findings = " ".join(finding["message"] for finding in index.head.findings) if index.head.status == "held" else ""
+    findings = index.head.findings_in_words if index.head.status == "held" else ""
     late = "The run is overdue. Are the worker and beat running?" if STATES[index.rank] == "late" else ""
     return str(index.obstacle or findings or late or index.head.flag)
 

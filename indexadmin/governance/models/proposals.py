@@ -1,4 +1,5 @@
 import json
+from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 from typing import Any, ClassVar
@@ -6,6 +7,7 @@ from typing import Any, ClassVar
 from django.db import models
 from django.urls import reverse
 
+from calculations.documents import Document
 from calculations.evidence.hashing import revision_hash
 from indexadmin.accounts.models import User
 from indexadmin.core import clock
@@ -135,13 +137,8 @@ class Revision(models.Model):
         return f"{reverse('proposal', args=[self.proposal_id])}?revision={self.number}"
 
     @cached_property
-    def body(self) -> dict[str, Any]:
-        body: dict[str, Any] = json.loads(self.text)
-        return body
-
-    @property
     def content(self) -> dict[str, Any]:
-        content: dict[str, Any] = self.body["content"]
+        content: dict[str, Any] = json.loads(self.text)["content"]
         return content
 
     def computed_hash(self) -> str:
@@ -204,11 +201,37 @@ class Attachment(Remark):
     sha256 = models.CharField(max_length=64)
 
 
+@dataclass(frozen=True)
+class Voter:
+    username: str
+    name: str
+    position: str
+    comment: str
+
+
+@dataclass(frozen=True)
+class Resolution(Document):
+    """A decision's text: the votes, recusals and reasons, as they stood."""
+
+    proposal: int
+    title: str
+    committee: str
+    outcome: str
+    revision: str  # its hash
+    revision_number: int
+    summary: list[str]
+    effective_on: date | None
+    quorum: int
+    majority: str
+    needed: int
+    voters: list[Voter]
+
+
 class Decision(models.Model):
     proposal = models.OneToOneField(Proposal, models.PROTECT, related_name="decision")
     revision = models.ForeignKey(Revision, models.PROTECT, related_name="+")
     approved = models.BooleanField()
-    text = models.TextField()  # the votes, recusals and reasons, as they stood
+    text = models.TextField()
     decided_at = models.DateTimeField(default=clock.now)
 
     class Meta:
@@ -219,5 +242,10 @@ class Decision(models.Model):
 
     @property
     def record(self) -> dict[str, Any]:
+        """As JSON, for the API."""
         record: dict[str, Any] = json.loads(self.text)
         return record
+
+    @cached_property
+    def resolution(self) -> Resolution:
+        return Resolution.from_json(self.record)

@@ -13,7 +13,7 @@ from indexadmin.core.operations import offers
 from indexadmin.core.pages import page
 from indexadmin.core.tables import Column, Table
 from indexadmin.governance import discussion, minutes
-from indexadmin.governance.kinds import KINDS, Content, kind_of
+from indexadmin.governance.kinds import KINDS, Wording, kind_of
 from indexadmin.governance.models import Attachment, Conflict, Decision, Proposal, Revision, Vote
 from indexadmin.governance.operations import proposals as operations
 from indexadmin.governance.tally import tally
@@ -102,8 +102,8 @@ def proposal(request: Request, pk: int) -> HttpResponseBase:
     discussion.note_view(me, found)
     is_current = revision == found.revision
     barred = operations.CastVote.refusal(me, found)
-    content, body = Content.of(found, revision), kind.page(request, found, revision)
-    touches = Q(security="") | Q(security__in=content.securities())
+    wording, body = Wording.of(found, revision), kind.page(request, found, revision)
+    touches = Q(security="") | Q(security__in=wording.content.securities())
     edits = [one for one in kind.operations if issubclass(one, operations.Edit)]
     general = (
         operations.Recuse,
@@ -113,12 +113,13 @@ def proposal(request: Request, pk: int) -> HttpResponseBase:
         operations.Withdraw,
     )
     context = {
-        "title": revision.body["title"],
+        "title": wording.title,
         "section": "proposals",
         "proposal": found,
         "kind": kind,
         "revision": revision,
-        "content": content,
+        "wording": wording,
+        "content": wording.content,
         "body": body.template,
         "is_current": is_current,
         "tally": tally(found),

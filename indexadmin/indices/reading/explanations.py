@@ -36,6 +36,18 @@ class Holding:
 
 
 @dataclass(frozen=True)
+class Quote:
+    """Of an FX rate."""
+
+    base: str
+    quote: str
+    rate: float
+    day: date
+    batch: Batch
+    row: int
+
+
+@dataclass(frozen=True)
 class Explanation:
     holdings: list[Holding]
     divisor: float
@@ -113,7 +125,7 @@ class Step:
         )
         return Explanation(holdings, divisor, float(state.levels[position]), previous, at_the_open)
 
-    def rates(self) -> list[dict[str, Any]]:
+    def rates(self) -> list[Quote]:
         """The quotes from which the holdings' FX rates were made."""
         fx = self._calculation.prices.market.fx
         home = self._calculation.rulebook.currency
@@ -123,7 +135,10 @@ class Step:
         latest = self._known["fx"].sort("date").unique(["base", "quote"], keep="last").sort("base", "quote")
         used = [one for one in latest.to_dicts() if (one["base"], one["quote"]) in pairs]
         batches = Batch.objects.in_bulk({one["batch"] for one in used})
-        return [one | {"batch": batches[one["batch"]]} for one in used]
+        return [
+            Quote(one["base"], one["quote"], one["rate"], one["date"], batches[one["batch"]], one["row"])
+            for one in used
+        ]
 
     @cached_property
     def _priced(self) -> list[dict[str, Any]]:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from datetime import date, datetime
-from typing import Any
 
 import numpy as np
 from django.contrib.postgres.aggregates import StringAgg
@@ -26,6 +25,22 @@ def standing_closes(index: Index, known_at: datetime | None = None) -> QuerySet[
 def standing_levels(index: Index, known_at: datetime | None = None) -> QuerySet[Level]:
     """The levels of those closes, as a join that can be read in order of date."""
     return Level.objects.filter(stands(known_at, "close"), close__index=index)
+
+
+@dataclass(frozen=True)
+class Returns:
+    """Of one variant, over the `PERIODS`. None where the index is younger."""
+
+    variant: str
+    month: float | None
+    quarter: float | None
+    ytd: float | None
+    year: float | None
+    all: float | None
+
+    @property
+    def name(self) -> str:
+        return VARIANT_NAMES[self.variant]
 
 
 @dataclass(frozen=True)
@@ -53,7 +68,8 @@ class Series:
         levels = {one["variant"]: np.array(one["levels"].split(","), float) for one in variants}
         return cls(days, levels, variants[0]["backtested"])
 
-    def chart(self, link: str = "") -> dict[str, Any]:
+    def chart(self, link: str = "") -> object:
+        """As JSON, for the page's script."""
         return {
             "days": self.days.astype(np.int64).tolist(),
             "series": [{"label": variant, "values": levels.tolist()} for variant, levels in self.levels.items()],
@@ -61,21 +77,11 @@ class Series:
             "link": link,
         }
 
-    def returns(self) -> list[dict[str, Any]]:
-        """By variant, over the usual periods."""
-        last: date = self.days[-1].item()
-        starts = {
-            "month": months_before(last, 1),
-            "quarter": months_before(last, 3),
-            "ytd": date(last.year - 1, 12, 31),
-            "year": months_before(last, 12),
-        }
-        starts["all"] = self.days[0].item()
+    def returns(self) -> list[Returns]:
+        first, last = self.days[0].item(), self.days[-1].item()
+        year_end = date(last.year - 1, 12, 31)
+        starts = (months_before(last, 1), months_before(last, 3), year_end, months_before(last, 12), first)
         return [
-            {
-                "variant": variant,
-                "name": VARIANT_NAMES[variant],
-                **{period: return_since(self.days, levels, day) for period, day in starts.items()},
-            }
+            Returns(variant, *(return_since(self.days, levels, day) for day in starts))
             for variant, levels in self.levels.items()
         ]

@@ -39,7 +39,7 @@ def corrections(person: User) -> Any:
 
 def _what_and_why(proposal: Proposal) -> str:
     """Of a rebalance, only where it departs from the rules."""
-    summary = proposal.decision.record["summary"]
+    summary = proposal.decision.resolution.summary
     return " ".join(([one for one in summary if one.startswith("Override:")] or summary)[:8])
 
 

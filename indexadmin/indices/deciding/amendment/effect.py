@@ -1,5 +1,4 @@
 from collections.abc import Sequence
-from typing import Any
 
 from calculations.evidence.hashing import digest
 from indexadmin.audit.log import record
@@ -34,6 +33,6 @@ def apply(family: Family, proposal: Proposal) -> None:
         part.oversight = oversight_of(version.rulebook)
         part.save(update_fields=["name", "oversight"])
     summary = f"Version {version.number} of the rulebook of {root} is in force from {version.effective_on}"
-    details: dict[str, Any] = {"version": version.number, "rulebook": digest(version.text)}
-    record("rulebook.adopted", None, summary, index=root.slug, proposal=proposal.pk, **details)
+    number, text = version.number, digest(version.text)
+    record("rulebook.adopted", None, summary, index=root.slug, proposal=proposal.pk, version=number, rulebook=text)
     proposals.mark_applied(proposal, f"{summary}.")

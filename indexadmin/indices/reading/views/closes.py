@@ -110,13 +110,11 @@ def _stocks_context(close: Close, level: Level) -> dict[str, Any]:
     explanation = step.variant(level.position)
     used = step.rates()
     rates = [
-        Column("Pair", lambda one: f"{one['base']}/{one['quote']}"),
+        Column("Pair", lambda one: f"{one.base}/{one.quote}"),
         Column("Rate", "rate", "rate"),
-        Column("Dated", "date", "date"),
+        Column("Dated", "day", "date"),
         Column(
-            "From",
-            lambda one: f"{one['batch'].source}, row {one['row']}",
-            link=lambda one: one["batch"].address_of(one["row"]),
+            "From", lambda one: f"{one.batch.source}, row {one.row}", link=lambda one: one.batch.address_of(one.row)
         ),
     ]
     previous, opening = explanation.previous, explanation.at_the_open
