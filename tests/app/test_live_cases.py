@@ -15,7 +15,6 @@ from indexadmin.indices.running import daily
 from indexadmin.market.imports import load_folder
 from indexadmin.oversight.verifying import verify_everything
 from tests.app.world import World
-from tests.marks import slow_but
 
 CASES = Path(__file__).parents[1] / "cases"
 
@@ -52,9 +51,8 @@ def run_live(world, index, until):
         world.tasks.clear()
 
 
-@pytest.mark.parametrize(
-    "case", slow_but("wearables", among=sorted(folder.name for folder in CASES.iterdir() if folder.is_dir()))
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("case", sorted(folder.name for folder in CASES.iterdir() if folder.is_dir()))
 def test_each_fictional_case_has_the_same_levels_live(empty, case):
     name, folder = case.removesuffix("-small"), CASES / case / "data"
     start, until = map(date.fromisoformat, (CASES / case / "arguments").read_text().split()[1::2])

@@ -4,6 +4,7 @@ from collections import Counter
 from contextlib import ExitStack, suppress
 from datetime import date, timedelta
 
+import pytest
 from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
@@ -156,6 +157,7 @@ def machine(databases, seen):
     return Committee
 
 
+@pytest.mark.slow
 def test_only_an_approved_revision_is_applied_and_never_twice(databases):
     seen = Counter()
     quick = settings(

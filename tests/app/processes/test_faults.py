@@ -91,6 +91,7 @@ def check_all_was_done_once(live, office):
     assert verify_everything().differences == []
 
 
+@pytest.mark.slow
 def test_a_worker_killed_mid_import_and_then_mid_close_does_both_once(live, office):
     upload = office.upload("prices", PRICES)
     with commits_held():
