@@ -1,5 +1,6 @@
 """The journal: an index's steps in the order in which they were taken, each with what was known then."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from typing import Annotated, Any, Literal
@@ -50,3 +51,7 @@ class CloseStep(Step):
 
     step: int  # the number by which its levels name it
     previous: date | None
+
+
+def step_from_json(stored: Mapping[str, object]) -> Step:
+    return (CloseStep if stored["kind"] == "close" else Step).from_json(stored)

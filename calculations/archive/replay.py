@@ -1,22 +1,15 @@
-"""Recomputing an index from its journal: inputs, rulebooks and decisions, and never a stored result.
-
-The journal lists the steps in the order in which they were taken, each with the batch that was the latest then:
-
-- `history`: the backtest that the launch decision approved, up to `day`;
-- `close`: one day of one part, from the day `previous`; or its start day again, from `plan`;
-- `rebalance`: an approved `plan` put into effect after the close of `day`.
-"""
+"""Recomputing an index from its journal: inputs, rulebooks and decisions, and never a stored result."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache, partial
-from typing import Any
 
 import polars as pl
 
 from calculations.archive.inputs import READ_BY_A_CLOSE, STORED, Lens, judgements, market_as_known
-from calculations.archive.stepping import AnyState, Book, Stepper, instruction_from_json, part_of, state_from_json
+from calculations.archive.journal import CloseStep, Step
+from calculations.archive.stepping import AnyState, Book, Stepper, part_of, state_from_json
 from calculations.arrays import Floats
 from calculations.backtesting import backtest
 from calculations.editions import Edition
@@ -25,12 +18,10 @@ from calculations.history import History
 from calculations.levels import State
 from calculations.market import Market
 from calculations.overlays import BasketClose
-from calculations.reviews import Plan
 from calculations.rounding import published
 from calculations.rulebook import Rulebook, parse_rulebook
 
 HISTORY = 0  # the step number of every back-tested level
-Step = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -63,20 +54,20 @@ class Replay:
     def run(self, journal: Sequence[Step]) -> Iterator[Replayed]:
         """Stops with a CalculationError at a step that can no longer be taken."""
         for step in journal:
-            index = parse_rulebook(self._rulebooks[step["rulebook"]])
-            day = date.fromisoformat(step["day"])
+            index = parse_rulebook(self._rulebooks[step.rulebook])
             try:
-                if step["kind"] == "history":
-                    yield from self._history(step, index, day)
-                elif step["kind"] == "close":
-                    yield self._close(step, index, day)
+                if isinstance(step, CloseStep):
+                    yield self._close(step, index)
+                elif step.kind == "history":
+                    yield from self._history(step, index)
                 else:
-                    self._rebalance(step, index, day)
+                    self._rebalance(step, index)
             except KeyError as lacking:
-                raise CalculationError(f"The step of {day} rests on a day that the journal lacks: {lacking}.") from None
+                problem = f"The step of {step.day} rests on a day that the journal lacks: {lacking}."
+                raise CalculationError(problem) from None
 
-    def _history(self, step: Step, index: Rulebook, until: date) -> Iterator[Replayed]:
-        whole = backtest(index, self._as_for_a_review(step, index), until=until)
+    def _history(self, step: Step, index: Rulebook) -> Iterator[Replayed]:
+        whole = backtest(index, self._as_for_a_review(step, index), until=step.day)
         for part, history in (*whole.baskets.items(), ("", whole)):
             for day, state in history.states.items():
                 self._closed[part, day] = self._after[part, day] = state
@@ -85,22 +76,18 @@ class Replay:
                 self._book.add(part, day, close)
                 yield Replayed(HISTORY, part, day, _published(history.rulebook, close.levels))
 
-    def _close(self, step: Step, index: Rulebook, day: date) -> Replayed:
-        part = step["part"]
-        previous = date.fromisoformat(step["previous"] or step["day"])
+    def _close(self, step: CloseStep, index: Rulebook) -> Replayed:
+        part, day, previous = step.part, step.day, step.previous or step.day
         stepper = self._stepper(step, index, self._as_for_a_close(step, day), (previous, day))
-        if step["previous"]:
-            closed = stepper.close(self._after[part, previous], day)
-        else:
-            closed = stepper.start(Plan.from_json(step["plan"]) if step["plan"] else None)
+        closed = stepper.close(self._after[part, previous], day) if step.previous else stepper.start(step.plan)
         # Through JSON, as the live run stores it.
         self._closed[part, day] = self._after[part, day] = state_from_json(closed.state.to_json())
         self._book.add(part, day, BasketClose(closed.state.levels, closed.exposure))
-        return Replayed(step["step"], part, day, _published(part_of(index, part), closed.state.levels))
+        return Replayed(step.step, part, day, _published(part_of(index, part), closed.state.levels))
 
-    def _rebalance(self, step: Step, index: Rulebook, day: date) -> None:
-        part = step["part"]
-        plan = Plan.from_json(step["plan"])
+    def _rebalance(self, step: Step, index: Rulebook) -> None:
+        part, day, plan = step.part, step.day, step.plan
+        assert plan
         state = self._after[part, day]
         fixing = self._closed[part, plan.review.fixing]
         assert isinstance(state, State) and isinstance(fixing, State)
@@ -110,17 +97,17 @@ class Replay:
         self._after[part, day] = after
 
     def _stepper(self, step: Step, index: Rulebook, market: Market, days: tuple[date, date]) -> Stepper:
-        return Stepper(index, step["part"], market, days, self._book, map(instruction_from_json, step["instructions"]))
+        return Stepper(index, step.part, market, days, self._book, step.instructions)
 
     def _as_for_a_review(self, step: Step, index: Rulebook) -> Market:
-        return self._market(step["batch"], step["pool_mark"], tuple(judgements(index)), Edition.named(step["engine"]))
+        return self._market(step.batch, step.pool_mark, tuple(judgements(index)), Edition.named(step.engine))
 
     def _as_for_a_close(self, step: Step, day: date) -> Market:
         """Batches that only add later days can't bear on this one, so most steps share one market."""
-        batch = step["batch"]
+        batch = step.batch
         bearing = (later - 1 for later, earliest in self._reach if later > batch and earliest <= day)
         shared = next(bearing, max([batch, *(later for later, _ in self._reach[-1:])]))
-        return self._market(shared, edition=Edition.named(step["engine"]))
+        return self._market(shared, edition=Edition.named(step.engine))
 
 
 def _earliest_days(rows: Mapping[str, pl.DataFrame]) -> list[tuple[int, date]]:

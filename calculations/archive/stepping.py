@@ -13,7 +13,7 @@ from calculations.editions import CURRENT
 from calculations.errors import CalculationError
 from calculations.history import Composition
 from calculations.levels import Calculation, Instruction, State
-from calculations.levels.log import Log
+from calculations.levels.log import Adjustment, Log
 from calculations.market import Market
 from calculations.overlays import BasketClose, Overlay, OverlayState
 from calculations.pricing import Prices
@@ -29,12 +29,6 @@ def state_from_json(stored: dict[str, Any]) -> AnyState:
     return (State if "securities" in stored else OverlayState).from_json(stored)
 
 
-def instruction_from_json(stored: dict[str, Any]) -> Instruction:
-    terms = {name: value for name, value in stored.items() if name != "proposal"}
-    terms["day"] = date.fromisoformat(stored["day"])
-    return Instruction(**terms)
-
-
 def part_of(index: Rulebook, part: str) -> Rulebook:
     """A basket's rulebook by name, or with no name the index's own."""
     return index.parts[part] if part else index
@@ -43,7 +37,7 @@ def part_of(index: Rulebook, part: str) -> Rulebook:
 @dataclass(frozen=True)
 class Closed:
     state: AnyState
-    adjustments: list[dict[str, Any]] = field(default_factory=list)
+    adjustments: list[Adjustment] = field(default_factory=list)
     exposure: dict[str, Floats] = field(default_factory=dict)  # going into the day, where something hedges it
 
 
@@ -107,7 +101,8 @@ class Stepper:
         calculation = self.calculation
         calculation.log = log = Log(self.rulebook.variants, self.market.securities.ids)
         closed = calculation.advance(state, day)
-        adjustments = log.adjustments().drop("date").to_dicts() if log.adjusted or log.dividends else []
+        rows = log.adjustments().to_dicts() if log.adjusted or log.dividends else []
+        adjustments = [Adjustment(**row) for row in rows]
         return Closed(closed, adjustments, calculation.exposure(state) if self._hedged else {})
 
     def rebalance(self, state: State, plan: Plan, fixing: State) -> Composition:

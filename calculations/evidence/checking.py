@@ -3,16 +3,18 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import polars as pl
 
 from calculations.archive.inputs import Lens
+from calculations.archive.journal import Step
 from calculations.archive.replay import HISTORY, Replay
 from calculations.errors import CalculationError
 from calculations.evidence.hashing import digest, levels_digest, revision_hash
+from calculations.evidence.mandates import Mandate, mandate_of
 
 Record = Mapping[str, Any]
 
@@ -24,7 +26,7 @@ class Evidence:
     lens: Lens
     rulebooks: Mapping[int, str]
     inputs: Mapping[str, pl.DataFrame]
-    journal: Sequence[Record]
+    journal: Sequence[Step]
     levels: Sequence[Record]  # step, part, date, variant, level
     proposals: Sequence[Record]
     events: Sequence[Record]
@@ -108,30 +110,22 @@ class Check:
                 yield f"The decision on proposal {entry['event']['proposal']} is logged, but gone."
 
     @cached_property
-    def _approved(self) -> dict[int, dict[str, Any]]:
-        """The content of each approved revision, by proposal."""
-        approved = {}
+    def _approved(self) -> dict[int | None, Mandate]:
+        """That of each approved revision, by proposal."""
+        approved: dict[int | None, Mandate] = {}
         for proposal in self._evidence.proposals:
             decision = json.loads(proposal["decision"] or "{}")
             for revision in proposal["revisions"]:
                 if decision.get("outcome") == "approved" and revision["hash"] == decision["revision"]:
-                    approved[proposal["id"]] = json.loads(revision["text"])["content"]
+                    approved[proposal["id"]] = mandate_of(revision["text"])
         return approved
 
     def _rules_were_approved(self) -> Iterator[str]:
-        texts = {
-            (content.get("amends", 0) + 1, content["rulebook"])
-            for content in self._approved.values()
-            if "rulebook" in content
-        }
+        texts = {one.rulebook for one in self._approved.values()}
         for number, text in self._evidence.rulebooks.items():
             if (number, text) not in texts:
                 yield f"Version {number} of the rulebook is not a text that a committee approved."
-        approved = {
-            (change["security"], change["field"], change["value"], content["from"])
-            for content in self._approved.values()
-            for change in (content["changes"] if "from" in content else ())
-        }
+        approved = {entry for one in self._approved.values() for entry in one.pool}
         at_first = {code for one in self._logged["index.created"] for code in one["candidates"]}
         for entry in self._evidence.inputs["pool"].to_dicts():
             is_first = entry["security"] in at_first and (entry["date"].year, entry["value"]) == (1900, "true")
@@ -142,35 +136,21 @@ class Check:
                 )
 
     def _steps_were_approved(self) -> Iterator[str]:
-        holds = {
-            (content["event"]["security"], content["held_from"])
-            for proposal in self._evidence.proposals
-            for content in (
-                json.loads(revision["text"])["content"]
-                for revision in proposal["revisions"]
-                if proposal["kind"] == "extraordinary_event"
-            )
-            if content.get("held_from")
-        }
-        # A correction approves the treatments that follow an amended action.
-        moved = [one for content in self._approved.values() if "measure" in content for one in content.get("moved", ())]
+        events = (one for one in self._evidence.proposals if one["kind"] == "extraordinary_event")
+        holds = {mandate_of(revision["text"]).hold for proposal in events for revision in proposal["revisions"]}
+        moved = {instruction for one in self._approved.values() for instruction in one.moved}
         for step in self._evidence.journal:
-            which = f"the {step['kind']} of {self._name(step['part'])} on {step['day']}"
-            content = self._approved.get(step["proposal"])
-            if (step["proposal"] or step["kind"] != "close") and content is None:
+            which = f"the {step.kind} of {self._name(step.part)} on {step.day}"
+            mandate = self._approved.get(step.proposal)
+            if (step.proposal or step.kind != "close") and mandate is None:
                 yield f"No decision approves {which}."
-            elif (
-                step["kind"] == "rebalance"
-                and content
-                and "measure" not in content
-                and content.get("plan") != step["plan"]
-            ):
-                yield f"What took effect in {which} is not the plan of proposal {step['proposal']}."
-            for one in step["instructions"]:
-                terms = {name: value for name, value in one.items() if name != "proposal"}
-                implied = (one["treatment"] == "hold" and (one["security"], one["day"]) in holds) or one in moved
-                if not implied and terms not in self._approved.get(one["proposal"], {}).get("instructions", ()):
-                    yield f"No decision approves the treatment of {one['security']} in {which}."
+            elif step.kind == "rebalance" and mandate and not mandate.corrects and mandate.plan != step.plan:
+                yield f"What took effect in {which} is not the plan of proposal {step.proposal}."
+            for one in step.instructions:
+                implied = (one.treatment == "hold" and (one.security, one.day) in holds) or one in moved
+                decided = self._approved.get(one.proposal, Mandate()).instructions
+                if not implied and replace(one, proposal=None) not in decided:
+                    yield f"No decision approves the treatment of {one.security} in {which}."
 
     @cached_property
     def _published(self) -> dict[tuple[int, str, str], dict[str, str]]:
@@ -217,9 +197,7 @@ class Check:
         except CalculationError as error:
             yield f"{self._name('')} can't be replayed: {error}"
             return
-        if history and levels_digest(history) not in [
-            content.get("levels_digest") for content in self._approved.values()
-        ]:
+        if history and levels_digest(history) not in [one.levels_digest for one in self._approved.values()]:
             yield f"The back-tested history of {self._name('')} doesn't replay as the one that its launch approved."
         for _, part, day in waiting:
             yield f"No step of the journal gives the level of {self._name(part)} on {day}."

@@ -12,6 +12,7 @@ from typing import IO, Any
 import polars as pl
 
 from calculations.archive.inputs import POOL, STORED, Lens
+from calculations.archive.journal import step_from_json
 from calculations.archive.stepping import ENGINE_VERSION
 from calculations.errors import InputError, Problem
 from calculations.evidence import chain
@@ -35,7 +36,7 @@ def _frame(content: bytes, schema: pl.Schema) -> pl.DataFrame:
     return pl.read_csv(content, schema=schema).with_columns(pl.col(pl.String).str.strip_prefix("'"))
 
 
-def _lines(records: Iterable[Record]) -> bytes:
+def _lines(records: Iterable[object]) -> bytes:
     return "".join(f"{canonical(record)}\n" for record in records).encode()
 
 
@@ -45,7 +46,7 @@ def write_pack(file: IO[bytes], evidence: Evidence, batches: Iterable[Record], a
         **{f"rulebooks/version-{number}.toml": text.encode() for number, text in evidence.rulebooks.items()},
         **{f"inputs/{kind}.csv": _csv(frame) for kind, frame in evidence.inputs.items()},
         "inputs/batches.jsonl": _lines(batches),
-        "journal.jsonl": _lines(evidence.journal),
+        "journal.jsonl": _lines(step.to_json() for step in evidence.journal),
         "decisions.jsonl": _lines(evidence.proposals),
         "levels.csv": _csv(pl.DataFrame(evidence.levels, _LEVELS)),
         "audit.jsonl": _lines(evidence.events),
@@ -131,7 +132,7 @@ def _evidence(files: Mapping[str, bytes], manifest: Mapping[str, Any]) -> Eviden
             if name.startswith(prefix)
         },
         {kind: _frame(files[f"inputs/{kind}.csv"], schema) for kind, schema in _INPUTS.items()},
-        records("journal.jsonl"),
+        list(map(step_from_json, records("journal.jsonl"))),
         _frame(files["levels.csv"], _LEVELS).with_columns(pl.col("part").fill_null("")).to_dicts(),
         records("decisions.jsonl"),
         records("audit.jsonl"),

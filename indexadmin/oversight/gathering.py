@@ -1,13 +1,14 @@
 """Reading one index's whole record out of the database, as plain evidence."""
 
-import json
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 from typing import Any
 
-from calculations.archive.inputs import STORED
+import polars as pl
+
+from calculations.archive.inputs import ALWAYS, STORED
 from calculations.archive.journal import Step
 from calculations.archive.replay import HISTORY
 from calculations.evidence import chain
@@ -16,7 +17,7 @@ from indexadmin.audit import log
 from indexadmin.audit.models import Event
 from indexadmin.governance.models import Decision, Proposal, Revision, Vote
 from indexadmin.indices.deciding.registry import KINDS
-from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.ledger.family import Family, successors
 from indexadmin.indices.ledger.journal import traces_of
 from indexadmin.indices.models import Close, Index, Level, Run
 from indexadmin.market import known
@@ -41,7 +42,7 @@ def gather(index: Index, since: date = date.min, until: date = date.max, *, whol
     slugs = [part.slug for part in family.parts.values()]
     # In this order, so that nothing read earlier refers to something that is committed too late for a later read.
     levels = _levels(parts, since, until)
-    journal = [json.loads(step.as_text) for step in _journal(family, until)]
+    journal = _journal(family, until)
     family = Family(index)
     pool = family.pool_rows()
     rulebooks = {version.number: version.text for version in family.versions}
@@ -129,10 +130,10 @@ def _proposals(slugs: list[str]) -> list[dict[str, Any]]:
     ]
 
 
-def _inputs(family: Family, journal: list[dict[str, Any]], pool: Any) -> dict[str, Any]:
+def _inputs(family: Family, journal: list[Step], pool: pl.DataFrame) -> dict[str, pl.DataFrame]:
     """Every stored row that any step could have read."""
-    batch = max((step["batch"] for step in journal), default=0)
-    last_day = max((step["day"] for step in journal), default="1900-01-01")
+    batch = max((step.batch for step in journal), default=0)
+    last_day = max((step.day for step in journal), default=ALWAYS)
     shared = {
         kind: select(kind, "batch <= %s", [batch])
         for kind, stored in STORED.items()
@@ -141,14 +142,14 @@ def _inputs(family: Family, journal: list[dict[str, Any]], pool: Any) -> dict[st
     lists = shared["members"]
     shared["members"] = lists.filter(lists["index"].fill_null(family.root.slug) == family.root.slug)
     where = "batch <= %s"
-    parameters = [batch]
+    parameters: list[object] = [batch]
     if not family.root.open_pool:
         follows_lists = any(
             part.selection.source == "members"
             for version in family.versions
             for part in (version.rulebook, *version.rulebook.baskets.values())
         )
-        named = {one.get("successor") for step in journal for one in step["instructions"]} - {None}
+        named = successors(one for step in journal for one in step.instructions)
         codes = known.with_listed_investees(
             {*pool["security"], *named, *(shared["members"]["security"] if follows_lists else ())}, shared["investees"]
         )

@@ -19,7 +19,7 @@ from indexadmin.indices.models import Close, Composition, Level
 
 def close_text(closed: Closed, instructions: Instructions, start_plan: Plan | None = None) -> str:
     parts = {
-        "adjustments": closed.adjustments,
+        "adjustments": [dict(zip(one._fields[1:], one[1:], strict=True)) for one in closed.adjustments],  # undated
         "exposure": {currency: weights.tolist() for currency, weights in closed.exposure.items()},
         "instructions": [one.to_json() for one in instructions],
         "plan": start_plan and start_plan.to_json(),

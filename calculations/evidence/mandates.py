@@ -1,0 +1,43 @@
+"""What a revision allows, read from its hashed text alone: a pack is checked with no application."""
+
+import json
+from dataclasses import dataclass
+from datetime import date
+
+from calculations.archive.journal import DecidedInstruction, Instructions
+from calculations.reviews import Plan
+
+
+@dataclass(frozen=True)
+class Mandate:
+    rulebook: tuple[int, str] | None = None  # the version's number and text
+    levels_digest: str | None = None
+    pool: tuple[tuple[str, str, str, str], ...] = ()  # security, field, value and day
+    plan: Plan | None = None
+    instructions: Instructions = ()
+    hold: tuple[str, date] | None = None  # which the rulebook asks for even while it is undecided
+    corrects: bool = False  # takes the plans of earlier decisions through corrected data
+    moved: Instructions = ()  # treatments that follow an amended action
+
+
+def mandate_of(text: str) -> Mandate:
+    revision = json.loads(text)
+    content = revision["content"]
+    match revision["kind"]:
+        case "launch":
+            return Mandate((1, content["rulebook"]), content["levels_digest"])
+        case "amendment":
+            return Mandate((content["amends"] + 1, content["rulebook"]))
+        case "classification":
+            entries = ((one["security"], one["field"], one["value"], content["from"]) for one in content["changes"])
+            return Mandate(pool=tuple(entries))
+        case "restatement":
+            return Mandate(corrects=True, moved=tuple(map(DecidedInstruction.from_json, content["moved"])))
+        case "rebalance" | "extraordinary_event":
+            plan, held_from = content.get("plan"), content.get("held_from")
+            return Mandate(
+                plan=Plan.from_json(plan) if plan else None,
+                instructions=tuple(map(DecidedInstruction.from_json, content.get("instructions", ()))),
+                hold=(content["event"]["security"], date.fromisoformat(held_from)) if held_from else None,
+            )
+    return Mandate()
