@@ -77,6 +77,18 @@ def _dated(choice: Choice, terms: ActionVersion, day: date, calendar: Calendar, 
     return kept + options.instructions(choice, terms, calendar.shift(day, len(kept)), on_the_day=on_the_day)
 
 
+def _checked(choice: Choice, offered: list[str], ranked: list[Successor], members: list[str]) -> Choice:
+    """Without the terms that its treatment has no use for."""
+    if choice.treatment not in offered:
+        raise RefusalError(f"The rulebook leaves these treatments for this event: {', '.join(offered)}.")
+    others = {"successor": [one.security for one in ranked], "add_child_remove_other": members}
+    allowed = others.get(choice.treatment)
+    if allowed is not None and choice.other not in allowed:
+        raise RefusalError(f"For this treatment, name one of {', '.join(allowed[:12])}{' …' * (len(allowed) > 12)}.")
+    price = choice.price if choice.treatment == "write_down" else None
+    return Choice(choice.treatment, choice.other if allowed else "", price)
+
+
 def _wording(
     family: Family,
     part: Index,
@@ -103,18 +115,7 @@ def _wording(
     weights = preview(family, part, close, None).weights_before
     smallest = min((code for code in weights if code != terms.security), key=weights.__getitem__, default="")
     others = {"successor": ranked[0].security if ranked else "", "add_child_remove_other": smallest}
-    choice = choice or Choice(offered[0], others.get(offered[0], ""))
-    if choice.treatment not in offered:
-        raise RefusalError(f"The rulebook leaves these treatments for this event: {', '.join(offered)}.")
-    allowed = {"successor": [one.security for one in ranked], "add_child_remove_other": list(weights)}.get(
-        choice.treatment
-    )
-    if allowed is not None and choice.other not in allowed:
-        raise RefusalError(f"For this treatment, name one of {', '.join(allowed[:12])}{' …' * (len(allowed) > 12)}.")
-    choice = Choice(
-        choice.treatment, choice.other if allowed else "", choice.price if choice.treatment == "write_down" else None
-    )
-
+    choice = _checked(choice or Choice(offered[0], others.get(offered[0], "")), offered, ranked, list(weights))
     choices = [choice if name == choice.treatment else Choice(name, others.get(name, "")) for name in offered]
     effects = tuple(_option(family, part, close, terms, one, on_the_day) for one in choices)
     chosen = effects[offered.index(choice.treatment)]

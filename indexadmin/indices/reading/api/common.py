@@ -4,9 +4,7 @@ from typing import Any
 
 from indexadmin.core.access import STAFF
 from indexadmin.core.api.reads import Detail, Guarded, Listing
-from indexadmin.indices.models import (
-    Index,
-)
+from indexadmin.indices.models import Index
 
 
 def readable_by(person: Any) -> Any:

@@ -14,12 +14,7 @@ from indexadmin.core.api.fields import PersonName, shape, texts, whole_list
 from indexadmin.core.api.reads import Detail, Listing, WholeList
 from indexadmin.indices.display.methodology import Methodology
 from indexadmin.indices.ledger.family import Family
-from indexadmin.indices.models import (
-    Index,
-    Licence,
-    RulebookVersion,
-    Trial,
-)
+from indexadmin.indices.models import Index, Licence, RulebookVersion, Trial
 from indexadmin.indices.reading.api.common import AboutAnIndex, Computed, OfAnIndex, readable_by
 
 

@@ -12,12 +12,7 @@ from indexadmin.core.access import SIGNED_IN, STAFF
 from indexadmin.core.api.fields import DecimalText, PersonName
 from indexadmin.core.api.reads import Detail, Listing, day_parameter, file_route
 from indexadmin.indices.ledger.family import Family
-from indexadmin.indices.models import (
-    Close,
-    Index,
-    IntradayLevel,
-    Level,
-)
+from indexadmin.indices.models import Close, Index, IntradayLevel, Level
 from indexadmin.indices.reading.api.common import readable_by
 from indexadmin.indices.reading.explanations import Step
 from indexadmin.indices.reading.series import VARIANT_NAMES, standing_levels

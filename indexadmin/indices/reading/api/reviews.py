@@ -11,11 +11,7 @@ from indexadmin.core.api.fields import DecimalText, plain_serializer
 from indexadmin.core.api.reads import Detail, day_parameter
 from indexadmin.core.pages import asked_day
 from indexadmin.indices.ledger.family import Family
-from indexadmin.indices.models import (
-    Composition,
-    PoolEntry,
-    ReviewRecord,
-)
+from indexadmin.indices.models import Composition, PoolEntry, ReviewRecord
 from indexadmin.indices.reading.api.common import Computed, OfAnIndex
 from indexadmin.indices.reading.views import membership, overview, pools
 from indexadmin.market.models import Security

@@ -63,13 +63,7 @@ def methodology(request: Request, slug: str) -> HttpResponseBase:
         Column("In force from", "effective_on", "date"),
         Column("Decision", "proposal.title", "prose", link="proposal.get_absolute_url"),
     ]
-    everything = (
-        ProposeAmendment,
-        EditDraft,
-        TryRulebook,
-        ProposeReview,
-        ProposeTermination,
-    )
+    everything = (ProposeAmendment, EditDraft, TryRulebook, ProposeReview, ProposeTermination)
     context |= {
         "version": version,
         "whole": whole,

@@ -95,13 +95,7 @@ def index(request: Request, slug: str) -> HttpResponseBase:
     moment = known_at(request)
     family = Family(found)
     context = frame(request, found, family, "index")
-    everything = (
-        ProposeLaunch,
-        EditDraft,
-        ProposeFastTrack,
-        ProposeEventAgain,
-        ChangeSettings,
-    )
+    everything = (ProposeLaunch, EditDraft, ProposeFastTrack, ProposeEventAgain, ChangeSettings)
     context["offers"] = offers(request.user, found, *everything, *([TryRulebook] if not found.head else []))
     context["proposals"] = proposal_table(
         "Latest proposals", _proposals_of(request, found)[:6], "None yet.", with_index=bool(family.rules(found).baskets)

@@ -125,10 +125,7 @@ def pool(request: Request, slug: str) -> HttpResponseBase:
         run = family.root.runs.filter(at__lte=moment).order_by("pk").last()
         family = Family(index, run.batch, run.pool_mark) if run else family
     asked = filters.cleaned_data if filters.is_valid() else {}
-    context |= {
-        "filters": filters,
-        "offers": offers(request.user, family.root, ChangePool, ChangePoolByFile),
-    }
+    context |= {"filters": filters, "offers": offers(request.user, family.root, ChangePool, ChangePoolByFile)}
     try:
         day = pool_day(family, index, asked.get("date") or context["known"])
         screens, rows = pool_on(family, index, day)
@@ -147,11 +144,7 @@ def pool(request: Request, slug: str) -> HttpResponseBase:
     columns = [
         security,
         Column("Member", lambda row: "Yes" if row.member else "", minor=True),
-        Column(
-            "If reviewed",
-            _verdict,
-            "status",
-        ),
+        Column("If reviewed", _verdict, "status"),
         *(_judgement_column(name) for name in judgements(family.rulebook(day))),
         *(_screen_column(name, at) for at, name in enumerate(screens)),
     ]
@@ -197,7 +190,5 @@ def review(request: Request, pk: int) -> HttpResponseBase:
     context = frame(request, found.index, Family(found.index), "reviews")
     context["offers"] = [("The decision", found.proposal.get_absolute_url())] if found.proposal else []
     return page(
-        request,
-        "indices/tables.html",
-        context | {"candidates": candidates, "limits": tables.limits_table(account)},
+        request, "indices/tables.html", context | {"candidates": candidates, "limits": tables.limits_table(account)}
     )
