@@ -5,6 +5,7 @@ from datetime import date
 from itertools import pairwise
 
 import polars as pl
+import pytest
 
 from calculations import Market, backtest, load_rulebook
 from calculations.archive.stepping import Book, Stepper
@@ -26,6 +27,7 @@ def findings_of(rulebook, market):
         state = stepper.rebalance(closed, plans[day], closed).state if day in plans else closed
 
 
+@pytest.mark.slow
 def test_a_vendors_faults_are_flagged_with_fewer_than_one_other_alarm_a_week():
     case = real("us-stocks")
     rulebook, market = load_rulebook(case / "rulebook.toml"), Market.from_folder(case / "data")
