@@ -48,7 +48,8 @@ class Market:
     def from_tables(cls, tables: Mapping[str, Table]) -> "Market":
         frames = {kind: table.frame for kind, table in tables.items()}
         for kind in frames.keys() & {"securities", "actions"}:
-            frames[kind] = frames[kind].with_columns(file=pl.lit(tables[kind].name))
+            if "file" not in frames[kind].columns:
+                frames[kind] = frames[kind].with_columns(file=pl.lit(tables[kind].name))
         return cls.from_frames(frames)
 
     @classmethod

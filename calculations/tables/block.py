@@ -13,12 +13,19 @@ from calculations.tables.headers import header_score, match_headers
 from calculations.tables.numbers import is_number
 from calculations.tables.schema import REQUIRED
 from calculations.tables.text import trimmed
+from calculations.tables.units import unit_of
 
 # Titles and footers are looked for within this many rows of each end.
 MARGIN = 100
 
-_TOTAL = re.compile(r"(?:grand |sub)?(?:totals?|sum|summe|gesamt|count|average)\b", re.IGNORECASE)
-_REMARK = re.compile(r"(?:sources?|notes?|quelle|disclaimer) ?:|copyright |©|```|# |\*+ |\(\d+ rows?", re.IGNORECASE)
+_TOTAL = re.compile(r"(?:grand |sub)?(?:totals?|sum|summe|gesamt|count|average|合计|合計|합계|итого)\b", re.IGNORECASE)
+_UNIT_LABEL = re.compile(r"(?i)units?:?|currency:?|einheit|[(\[]?[ymdjt/.-]{6,10}[)\]]?")
+_REMARK = re.compile(
+    r"(?:sources?|notes?|quelle|disclaimer) ?:|copyright |說明|備註|说明|备注|注[:：]|※|©|```|# |\*+ |\(\d+ rows?",
+    re.IGNORECASE,
+)
+
+Titles = tuple[tuple[int, str], ...]  # each with its row
 
 
 @dataclass(frozen=True)
@@ -28,7 +35,8 @@ class Block:
     headers: tuple[str, ...]
     body: pl.DataFrame
     header_row: int = 1
-    titles: tuple[tuple[int, str], ...] = ()
+    titles: Titles = ()
+    rewritten: tuple[str, ...] = ()  # the file's own headers, where it had several rows of them
     point_is_usual: bool = True  # whether a lone `1.234` can be taken to have a decimal point
 
     def column(self, position: int) -> pl.Series:
@@ -52,6 +60,10 @@ def top_rows(grid: pl.DataFrame) -> list[list[str]]:
     return [[cell or "" for cell in row[:-1]] for row in grid.head(MARGIN).iter_rows()]
 
 
+def titles_of(grid: pl.DataFrame, count: int) -> Titles:
+    return tuple((row[-1], " ".join(filter(None, row[:-1]))) for row in grid.head(count).iter_rows())
+
+
 def best_score(rows: Sequence[Sequence[str]], kind: str, corrections: Mapping[str, str] | None) -> tuple[int, int]:
     return max((header_score(row, kind, corrections) for row in rows), default=(0, 0))
 
@@ -61,13 +73,13 @@ def find_block(grid: pl.DataFrame, kind: str, corrections: Mapping[str, str] | N
     if not rows:
         raise RefusalError("the file is empty")
     position = max(range(len(rows)), key=lambda index: header_score(rows[index], kind, corrections))
-    numbers = grid["row"].head(position + 1).to_list()
-    titles = tuple((numbers[index], " ".join(filter(None, rows[index]))) for index in range(position))
-    block = Block(tuple(rows[position]), grid.slice(position + 1), numbers[-1], titles)
+    titles = titles_of(grid, position)
+    block = Block(tuple(rows[position]), grid.slice(position + 1), grid["row"][position], titles)
     found = match_headers(block.headers, kind, corrections)
     _report_data_above(block, rows[:position], found, findings)
     if titles:
         findings.note(f"Left out {counted(len(titles), 'row')} above the header, which is in row {block.header_row}.")
+    block = _with_unit_rows(block, rows[position - 1] if position else [], found, findings)
     return _without_footer(_without_repeated_headers(block, findings), kind, found, findings)
 
 
@@ -95,6 +107,26 @@ def _report_data_above(block: Block, rows: list[list[str]], found: Mapping[str, 
     for (number, _), cells in zip(block.titles, rows, strict=True):
         if looks_like_date(cells[position]) and sum(map(bool, cells)) > 2:
             findings.add(f"this looks like data, but the header is below it in row {block.header_row}", number)
+
+
+def _with_unit_rows(block: Block, above: Sequence[str], found: Mapping[str, int], findings: Findings) -> Block:
+    """A row of nothing but units, just above or below the header, belongs to it."""
+    first = [cell or "" for cell in block.body.row(0)[:-1]] if block.body.height else []
+    keys = [found[column] for column in ("date", "ex_date", "security") if column in found]
+    for cells in (first, above):
+        units = {at: cell for at, cell in enumerate(cells) if cell and at not in keys and block.headers[at]}
+        labels = [cells[at] for at in keys if cells and cells[at]]
+        if not (keys and units and all(map(unit_of, units.values())) and all(map(_UNIT_LABEL.fullmatch, labels))):
+            continue
+        if cells is first:
+            findings.note(f"Row {block.body['row'][0]} was read as the columns' units.")
+            block = replace(block, body=block.body.slice(1))
+        named = (
+            f"{header} ({units[at].strip('()[]')})" if at in units else header
+            for at, header in enumerate(block.headers)
+        )
+        return replace(block, headers=tuple(named))
+    return block
 
 
 def _without_repeated_headers(block: Block, findings: Findings) -> Block:

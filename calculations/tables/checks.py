@@ -28,11 +28,11 @@ _Range = tuple[float, float, Literal["none", "left", "both"], str]
 _INFINITY = float("inf")
 _POSITIVE: _Range = (0, _INFINITY, "none", "a number above zero")
 _NOT_NEGATIVE: _Range = (0, _INFINITY, "left", "a number of zero or more")
-_PROPORTION: _Range = (0, 1, "both", "from 0 to 1; write 15% or 0.15")
+_PROPORTION: _Range = (0, 1, "both", "from 0 to 1; write 15% or 0.15, or give --percent")
 _RANGES: dict[str, dict[str, _Range]] = {
     "prices": {"close": _POSITIVE, "volume": _NOT_NEGATIVE},
     "fx": {"rate": _POSITIVE},
-    "rates": {"rate": (-1, 1, "both", "a fraction per year from -1 to 1; write 3.5% or 0.035")},
+    "rates": {"rate": (-1, 1, "both", "a fraction per year from -1 to 1; write 3.5% or 0.035, or give --percent")},
     "countries": {"withholding_tax": _PROPORTION},
     "members": {"weight": _NOT_NEGATIVE},
     "investees": {"funding": _NOT_NEGATIVE},

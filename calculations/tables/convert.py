@@ -8,48 +8,62 @@ from calculations.tables import numbers, research
 from calculations.tables.dates import read_dates
 from calculations.tables.findings import Findings
 from calculations.tables.layout import Layout
+from calculations.tables.measures import power_column
+from calculations.tables.ratios import DIRECTED, exact_ratio
 from calculations.tables.schema import COLUMNS, REQUIRED
 from calculations.tables.synonyms import ACTION_WORDS
-from calculations.tables.table import ReadOptions
 from calculations.tables.text import FLAGS, as_code, as_keyword, as_text
 
 _CODES = ("currency", "base", "quote", "exchange", "country", "isin")
 _KEYWORDS = ("market", "kind", "category")
-_PROPORTIONS = {("rates", "rate"), ("countries", "withholding_tax"), ("members", "weight"), ("rounds", "stake")}
-_FRACTION = r"(?i)^([0-9]+) *(/|-?for-?) *([0-9]+)$"
+# Interest rates are not among them, because `interest` has scaled each.
+_PROPORTIONS = {("countries", "withholding_tax"), ("members", "weight"), ("rounds", "stake")}
+_NOTES = ("_header", "_status", "_said", "row")
 
-# A dollar or yen sign could be any of several currencies.
-_SIGNS = {"€": "EUR", "£": "GBP", "US$": "USD", "HK$": "HKD", "C$": "CAD", "CA$": "CAD", "A$": "AUD", "AU$": "AUD"}
+# What else a row says of its security. The frame holds these with an underscore in front.
+BESIDE = ("currency", "listing_currency", "isin", "ticker")
 
 
-def convert(layout: Layout, kind: str, options: ReadOptions, point_is_usual: bool, findings: Findings) -> pl.DataFrame:
-    """A cell that can't be read becomes null."""
+def mark_of(layout: Layout, kind: str, point_is_usual: bool, findings: Findings) -> str:
     cells = layout.cells
-    places = [column for column in ("_header", "row") if column in cells.columns]
-    fields = [name for name in cells.columns if kind == "research" and name not in (*COLUMNS[kind], *places)]
     numeric = [name for name in cells.columns if COLUMNS[kind].get(name) == pl.Float64 or name == "ratio"]
     if kind == "research":
-        numeric = [field for field in fields if research.holds_numbers(cells[field])]
-    mark = numbers.decimal_mark(cells, numeric, options.decimal, point_is_usual, findings)
-    reader = _CellReader(cells, kind, mark, layout.percentages, options.date_order, findings)
+        numeric = [field for field in _fields(cells, kind) if research.holds_numbers(cells[field])]
+    return numbers.decimal_mark(cells, numeric, layout.options.decimal, point_is_usual, findings)
+
+
+def _fields(cells: pl.DataFrame, kind: str) -> list[str]:
+    return [name for name in cells.columns if kind == "research" and name not in (*COLUMNS[kind], *_NOTES)]
+
+
+def convert(layout: Layout, kind: str, mark: str, findings: Findings) -> pl.DataFrame:
+    """A cell that can't be read becomes null."""
+    cells = layout.cells
+    reader = _CellReader(layout, cells, kind, mark, findings)
     columns = {column: reader.read(column) for column in COLUMNS[kind]}
-    for field in fields:
+    for field in _fields(cells, kind):
         columns[field] = research.read_field(cells, field, mark, field in layout.percentages, findings)
-    frame = pl.DataFrame(columns | {place: cells[place] for place in places})
+    if kind == "research":
+        columns |= research.scaled_fields(columns, layout.mapping, findings)
+    for name in (name for name in BESIDE if name in cells.columns and name not in columns):
+        text = as_text(cells[name]).cast(pl.String)
+        columns[f"_{name}"] = text if name == "ticker" else as_code(text)
+    frame = pl.DataFrame(columns | {note: cells[note] for note in _NOTES if note in cells.columns})
     if kind == "securities":
         return frame.with_columns(pl.col("company").fill_null(pl.col("security")), pl.col("type").fill_null("common"))
     if kind == "prices":  # a few thousand ids over millions of rows
         return frame.with_columns(pl.col("security").cast(pl.Categorical))
-    return _with_written_currency(frame, cells, findings) if kind == "actions" else frame
+    if kind == "actions":
+        return frame.with_columns(pl.col("type").replace(dict.fromkeys(DIRECTED, "split")))
+    return frame
 
 
 @dataclass(frozen=True)
 class _CellReader:
+    layout: Layout
     cells: pl.DataFrame
     kind: str
     mark: str
-    percentages: frozenset[str]
-    date_order: str | None
     findings: Findings
 
     def read(self, column: str) -> pl.Series:
@@ -75,22 +89,24 @@ class _CellReader:
         if column not in REQUIRED[self.kind]:
             cells = cells.set(numbers.is_no_value(cells), None) if cells.dtype == pl.String else cells
         self._require(column, cells)
-        return read_dates(self.cells.select("row", cells), column, self.date_order, self.findings)
+        return read_dates(self.cells.select("row", cells), column, self.layout.options.date_order, self.findings)
 
     def _numbers(self, column: str) -> pl.Series:
         cells = self.cells[column]
         required = column in REQUIRED[self.kind]
         proportion = (self.kind, column) in _PROPORTIONS
-        percent = proportion and column in self.percentages
+        percent = proportion and (column in self.layout.percentages or self.layout.options.percent)
+        scaled = power_column(column) in self.cells.columns
         self._require(column, cells)
-        if cells.dtype.is_numeric() and not percent:
+        if cells.dtype.is_numeric() and not (percent or scaled):
             values = cells.cast(pl.Float64)
             return values.fill_nan(None) if not required and values.is_nan().any() else values
-        values = numbers.number_text(cells, self.mark, percent=percent).cast(pl.Float64)
+        text = numbers.number_text(cells, self.mark, percent=percent)
+        values = (numbers.shifted(text, self.cells[power_column(column)]) if scaled else text).cast(pl.Float64)
         if values.null_count() > cells.null_count():
             unread = values.is_null() & (cells.is_not_null() if required else ~numbers.is_no_value(cells))
             numbers.report_unread(self.cells, column, unread, self.mark, self.findings)
-        if not proportion and cells.dtype == pl.String:
+        if not proportion and self.kind != "rates" and cells.dtype == pl.String:
             percentage = cells.str.contains("[%％]") & values.is_not_null()
             self.findings.add_cells(self.cells, column, percentage, f"is a percentage, which a {column} can't be")
         return values
@@ -106,15 +122,18 @@ class _CellReader:
     def _ratios(self) -> pl.Series:
         """What is neither number nor fraction stays as written, for the check of the terms to explain."""
         cells = self.cells["ratio"]
-        percent = "ratio" in self.percentages
+        percent = "ratio" in self.layout.percentages
         text = cells.cast(pl.String).set(numbers.is_no_value(cells), None)
         decimals = numbers.plain_decimals(numbers.number_text(cells, self.mark, percent=percent))
         numbers.report_unread(
             self.cells, "ratio", decimals.is_null() & numbers.is_number(text), self.mark, self.findings
         )
-        # A capital reduction's ratio is old for new, the reverse of how "1 for 10" is meant.
-        reversed_ = (as_keyword(as_text(self.cells["type"])) == "capital_reduction").fill_null(False)
-        return decimals.fill_null(text.zip_with(reversed_, text.str.replace(_FRACTION, "${1}/${3}")))
+        order = self.layout.options.ratio_order
+        written = zip(decimals.fill_null(text), self._types(), strict=True)
+        return pl.Series([ratio and exact_ratio(ratio, type, order) for ratio, type in written], dtype=pl.String)
+
+    def _types(self) -> pl.Series:
+        return as_keyword(as_text(self.cells["type"])).replace(ACTION_WORDS)
 
     def _text(self, column: str) -> pl.Series:
         text = as_text(self.cells[column])
@@ -124,21 +143,7 @@ class _CellReader:
         if column in _KEYWORDS:
             return as_keyword(text)
         if column == "type" and self.kind == "actions":
-            return as_keyword(text).replace(ACTION_WORDS)
+            return self._types()
         if column == "type":
             return text.str.normalize("NFKC").str.to_lowercase().str.strip_suffix(".")
         return text
-
-
-def _with_written_currency(frame: pl.DataFrame, cells: pl.DataFrame, findings: Findings) -> pl.DataFrame:
-    """A dividend of £0.50 on a share quoted in pence must not become half a penny."""
-    for column in ("amount", "price"):
-        if cells.schema.get(column) != pl.String:
-            continue
-        sign = cells[column].str.extract(f"({numbers.CURRENCY})").replace(_SIGNS)
-        code = as_code(sign.str.extract("^([A-Za-z]{3})$"))
-        findings.add_cells(cells, column, code != frame["currency"], "is not in the row's currency")
-        frame = frame.with_columns(frame["currency"].fill_null(code))
-        if (sign.is_not_null() & frame["currency"].is_null()).any():
-            findings.note("Signs such as $ that several currencies share were taken to mean the security's own.")
-    return frame

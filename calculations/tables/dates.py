@@ -8,6 +8,7 @@ from collections import Counter
 import polars as pl
 
 from calculations.tables.findings import Findings, quoted
+from calculations.tables.languages import MONTHS
 
 ORDERS = {"dmy": "day first", "mdy": "month first"}
 
@@ -17,27 +18,16 @@ LATEST = dt.date(2200, 1, 1)
 _SERIAL_ZERO = dt.date(1899, 12, 30)
 _CENTURY_PIVOT = 69  # as in POSIX
 
-# English, German, French, Spanish, Italian and Dutch.
-_MONTH_NAMES = (
-    "january januar janvier enero gennaio januari jänner",
-    "february februar février febrero febbraio februari",
-    "march märz mrz mars marzo maart mrt",
-    "april avril abril aprile",
-    "may mai mayo maggio mei",
-    "june juni juin junio giugno",
-    "july juli juillet julio luglio",
-    "august août agosto augustus",
-    "september septembre septiembre settembre",
-    "october oktober octobre octubre ottobre",
-    "november novembre noviembre",
-    "december dezember décembre diciembre dicembre",
-)
+# The years before the first of Japan's eras, and of the Republic of China's, by which Taiwan counts.
+_ERAS = {"令和": 2018, "平成": 1988, "r": 2018, "h": 1988, "": 1911}
 
 _TIME = re.compile(
     r"(?:t|,? +)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|[a-z]{2,4})? ?(?:[+-]\d\d(?::?\d\d)?)?$"
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _YEAR_FIRST = re.compile(r"(\d{4}) ?[-/.年년] ?(\d\d?) ?[-/.月월] ?(\d\d?)[.日일]?|(\d{4})(\d\d)(\d\d)")
+_IN_ERA = re.compile(r"(令和|平成|[rh]|(?=1\d\d\D))(\d{1,3})[/.年](\d\d?)[/.月](\d\d?)日?")
+_FILLER = re.compile(r"(?<= )de | ?[гr]\.$|\.$| ?\([月火水木金土日월화수목금토일]\)$|(?<=^\d{8})\.0$")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
 _SERIAL = re.compile(r"([2-7]\d{4})(?:[.,]\d+)?")
 _NAMED = tuple(
@@ -51,7 +41,7 @@ _NAMED = tuple(
 
 
 def read_dates(frame: pl.DataFrame, column: str, stated: str | None, findings: Findings) -> pl.Series:
-    """A time of day is dropped, never converted: the date as written is the exchange's own."""
+    """A time of day is dropped: the date as written is the exchange's own. `stamps` has dealt with UTC."""
     cells = frame[column]
     if cells.dtype == pl.Date:
         days = cells.to_physical()  # as numbers, because Python has no dates for the wildest of them
@@ -80,9 +70,14 @@ def looks_like_date(text: str) -> bool:
     return any(_date(_bare(text), order) for order in ORDERS)
 
 
+def is_written_date(text: str) -> bool:
+    """A date that could not be a price or a volume as well."""
+    return not text.replace(".", "", 1).replace(",", "").isdecimal() and looks_like_date(text)
+
+
 def _bare(text: str) -> str:
     plain = unicodedata.normalize("NFKC", text[:80]).lower()
-    return _WEEKDAY.sub("", _TIME.sub("", plain))
+    return _FILLER.sub("", _WEEKDAY.sub("", _TIME.sub("", plain)))
 
 
 def _order(frame: pl.DataFrame, column: str, spellings: dict[str, str], findings: Findings) -> str:
@@ -129,6 +124,8 @@ def _date(bare: str, order: str) -> dt.date | None:
 def _year_month_day(bare: str, order: str) -> tuple[str, ...] | None:
     if match := _YEAR_FIRST.fullmatch(bare):
         return tuple(filter(None, match.groups()))
+    if match := _IN_ERA.fullmatch(bare):
+        return str(_ERAS[match[1]] + int(match[2])), match[3], match[4]
     if match := _YEAR_LAST.fullmatch(bare):
         return match.group(4, 3, 1) if order == "dmy" else match.group(4, 1, 3)
     for form in _NAMED:
@@ -139,7 +136,7 @@ def _year_month_day(bare: str, order: str) -> tuple[str, ...] | None:
 
 def _month(word: str) -> int:
     """The month that a name or its abbreviation means, or 0."""
-    months = [number for number, names in enumerate(_MONTH_NAMES, 1) if f" {word}" in f" {names}"]
+    months = [number for number, names in enumerate(MONTHS, 1) if f" {word}" in f" {names}"]
     return months[0] if len(months) == 1 else 0
 
 

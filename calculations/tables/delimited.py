@@ -11,13 +11,14 @@ from pathlib import Path
 
 import polars as pl
 
-from calculations.tables.block import MARGIN, Block, best_score, find_block, report_overflow, tidy_grid
+from calculations.tables.block import MARGIN, Block, best_score, report_overflow, tidy_grid
 from calculations.tables.dates import EARLIEST
 from calculations.tables.encoding import to_utf8
 from calculations.tables.findings import Findings, RefusalError
 from calculations.tables.headers import match_headers
 from calculations.tables.limits import check_shape
 from calculations.tables.schema import REQUIRED
+from calculations.tables.sections import find_table
 from calculations.tables.table import ReadOptions
 from calculations.tables.text import PADDING
 
@@ -33,9 +34,9 @@ def read_plain_prices(source: Path | bytes, start: bytes, options: ReadOptions) 
     line = start.partition(b"\n")[0].decode("utf-8-sig", errors="replace")
     headers = [header.strip('" \r') for header in line.split(",")[: len(_PRICE_TYPES) + 1]]
     found = match_headers(headers, "prices", options.mapping)
-    if len(found) < len(headers) or not found.keys() >= set(REQUIRED["prices"]):
+    if len(found) < len(headers) or not set(REQUIRED["prices"]) <= found.keys() <= _PRICE_TYPES.keys():
         return None
-    if options.decimal == "," or b', "' in start:  # Polars keeps the quotes that follow a space
+    if options.table or options.decimal == "," or b', "' in start:  # Polars keeps the quotes that follow a space
         return None
     schema = {column: _PRICE_TYPES[column] for column in sorted(found, key=found.__getitem__)}
     try:
@@ -64,7 +65,7 @@ def read_delimited(content: bytes, kind: str, options: ReadOptions, findings: Fi
     separator = max(tops, key=lambda one: (best_score(tops[one], kind, options.mapping), sample.count(one)))
     width = max(map(len, tops[separator]), default=0) or 1
     check_shape(content.count(b"\n"), width)
-    block = find_block(tidy_grid(_cells(content, separator, width)), kind, options.mapping, findings)
+    block = find_table(tidy_grid(_cells(content, separator, width)), kind, options, findings)
     # Files take another separator chiefly because the comma is their decimal mark.
     return replace(report_overflow(block, findings), point_is_usual=separator == ",")
 

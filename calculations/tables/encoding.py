@@ -6,6 +6,7 @@ import re
 from charset_normalizer import from_bytes
 
 from calculations.tables.findings import Findings, RefusalError
+from calculations.tables.headers import is_known
 
 # UTF-32's little-endian mark starts with UTF-16's, so it goes first.
 _MARKS = {
@@ -16,6 +17,11 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _SAMPLE = 1 << 20
+
+# Windows-1252 goes first, to win where another reads the headers the same.
+_CODE_PAGES = ("cp1252", "cp932", "gb18030", "cp950", "cp949", "euc_jp", "cp1251", "cp1250", "cp1254")
+# Files that are said to be in these usually have a few characters of the wider one.
+_WIDER = {"shift_jis": "cp932", "gb2312": "gb18030", "gbk": "gb18030", "big5": "cp950", "euc_kr": "cp949"}
 
 # What other code pages, and UTF-8 with a stray byte, look like when read as Windows-1252.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[ƒ„†‡ˆ‰‹›˜¤¦¨¬¯¸¹¼¾\ufffd]|[A-Za-z][£¥³¿±][a-z]|£[^\W\d]|[ÂÃ][\x80-\xbf]")
@@ -28,12 +34,19 @@ def to_utf8(content: bytes, stated: str | None, findings: Findings) -> bytes:
         return content
     encoding = encoding or stated or _code_page(content, findings)
     try:
-        return content.decode(encoding).encode()
+        return _decoded(content, encoding).encode()
     except LookupError:
         raise RefusalError(f"{encoding!r} is not an encoding; --encoding takes a name such as cp1252") from None
     except UnicodeError as error:
         row = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise RefusalError(f"the text is not valid {encoding}; save it as UTF-8 or give --encoding", row) from None
+
+
+def _decoded(content: bytes, encoding: str) -> str:
+    try:
+        return content.decode(encoding)
+    except UnicodeDecodeError:
+        return content.decode(_WIDER.get(codecs.lookup(encoding).name, encoding))
 
 
 def _marked(content: bytes) -> str | None:
@@ -58,10 +71,29 @@ def _first_invalid(content: bytes) -> int | None:
     return None
 
 
+def _known_headers(text: str) -> int:
+    """The most known headers in any one line, of those that differ between code pages."""
+    lines = (re.split(r"[,;\t|]", line) for line in text.splitlines() if not line.isascii())
+    cells = ({cell.strip('" ') for cell in line if not cell.isascii() and "\ufffd" not in cell} for line in lines)
+    return max((sum(len(cell) > 1 and _spelt(cell) and is_known(cell) for cell in line) for line in cells), default=0)
+
+
+def _spelt(cell: str) -> bool:
+    """A header's key drops signs, so `Close ¤` would pass for a word in any code page."""
+    return any(letter.isalpha() and not letter.isascii() for letter in cell)
+
+
 def _code_page(content: bytes, findings: Findings) -> str:
-    """A few names are too little to tell code pages apart, so only text that reads as Western is taken unasked."""
+    """A few names are too little to tell code pages apart, so one is taken unasked only where the
+    headers are words in it, or the text reads as Western.
+    """
     if b"\0" in content[:1000]:
-        raise RefusalError("this is not a CSV, gzip, xlsx or Parquet file")
+        raise RefusalError("this is not a CSV, gzip, zip, Excel or Parquet file")
+    known = {page: _known_headers(content[:20_000].decode(page, errors="replace")) for page in _CODE_PAGES}
+    best = max(known, key=known.__getitem__)
+    if known[best] > known["cp1252"]:
+        findings.note(f"The file is not UTF-8 and was read as {best}, in which its headers are words.")
+        return best
     start = _first_invalid(content) or 0
     sample = content[max(start - _SAMPLE, 0) : start + _SAMPLE]
     if not _NOT_WESTERN.search(sample.decode("cp1252", errors="replace")):

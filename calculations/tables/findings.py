@@ -1,11 +1,14 @@
 """Gathers a file's problems and notes, so that all are reported in one go."""
 
+import datetime as dt
 from collections.abc import Callable, Iterable
 from typing import Any
 
 import polars as pl
 
 from calculations.errors import InputError, Problem
+from calculations.figures import counted
+from calculations.tables.table import Doubt, LeftOut
 
 MAX_PROBLEMS = 1_000
 
@@ -28,11 +31,37 @@ class Findings:
         self.problems: list[Problem] = []
         self.total = 0
         self.notes: list[str] = []
+        self.doubts: list[Doubt] = []
+        self.left_out: list[LeftOut] = []
+        self.header_row: int | None = None
         self.headers: dict[str, str] = {}  # problems name a column as the file does
 
     def note(self, sentence: str) -> None:
         if sentence not in self.notes:
             self.notes.append(sentence)
+
+    def doubt(
+        self, check: str, cause: str, security: str = "", date: dt.date | None = None, *, suspect: bool = True
+    ) -> None:
+        self.doubts.append(Doubt(check, f"{self.file}: {cause}.", security, date, suspect))
+
+    def count_left_out(self, rows: int, reason: str, which: str) -> None:
+        self.left_out.append(LeftOut(reason, rows))
+        self.note(f"Left out {counted(rows, 'row')} {reason}: {which}.")
+
+    def leave_out(self, frame: pl.DataFrame, unwanted: pl.Expr | pl.Series, reason: str) -> pl.DataFrame:
+        """The frame without those rows, which are counted and named."""
+        rows = frame.filter(unwanted)
+        if rows.is_empty():
+            return frame
+        named = "security" in rows.columns
+        shown = [
+            f"{row['security'] or 'no id'} (row {row['row']})" if named else f"row {row['row']}"
+            for row in rows.head(20).iter_rows(named=True)
+        ]
+        rest = f" and {rows.height - len(shown):,} more" if rows.height > len(shown) else ""
+        self.count_left_out(rows.height, reason, ", ".join(shown) + rest)
+        return frame.remove(unwanted)
 
     def add(self, cause: str, row: int | None = None, column: str = "") -> None:
         self.total += 1

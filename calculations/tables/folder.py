@@ -1,97 +1,87 @@
 """Reads a data folder, and checks that its tables agree on which securities exist."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
 
-import polars as pl
-
 from calculations.errors import InputError, Problem
-from calculations.tables.findings import Findings, listing, quoted
+from calculations.tables import instructions
+from calculations.tables.findings import Findings
+from calculations.tables.identifiers import Listing
+from calculations.tables.merging import merged
 from calculations.tables.reader import read_table
+from calculations.tables.references import REFERRING, References
 from calculations.tables.schema import COLUMNS, ESSENTIAL
 from calculations.tables.table import NO_OPTIONS, FaultyRowsError, ReadOptions, Table
-from calculations.tables.text import distinct
 
-SUFFIXES = (".csv", ".csv.gz", ".xlsx", ".parquet")
+SUFFIXES = (".csv", ".csv.gz", ".xlsx", ".parquet", ".xls", ".zip", ".csv.zip")
 
 # Files that someone may well expect to be read, and so must not be passed over in silence.
 _DATA_LIKE = {"csv", "gz", "xlsx", "parquet", "xls", "xlsm", "ods", "tsv", "txt", "zip", "json", "pq"}
 
-_REFERRING = ("prices", "actions", "research", "members")
+# A file's name, and the table that it holds. Actions may be spread over three, of which the earlier prevail.
+_KINDS = {kind: kind for kind in COLUMNS} | {"splits": "actions", "dividends": "actions"}
+
+_OPTIONS_HINT = (
+    f'in a data folder, a file\'s options go in {instructions.NAME}, as [prices] and then map = {{ close = "Last" }}'
+)
 
 
 def read_folder(
-    path: Path, options: ReadOptions = NO_OPTIONS, *, known: Collection[str] | None = None
+    path: Path,
+    options: ReadOptions = NO_OPTIONS,
+    *,
+    known: Collection[str] | None = None,
+    listings: Collection[Listing] = (),
 ) -> dict[str, Table]:
-    """The folder's tables by kind. With `known`, the ids already stored, it may hold any of them."""
+    """The folder's tables by kind. With `known`, the ids already stored, it may hold any of them.
+
+    The actions are those of all its files, each once, so the prices come without theirs.
+    """
     findings = Findings()
     files = _find_files(path, findings)
     _check_presence(path, files, known, findings)
+    own = instructions.options_by_file(path, [file.name for file in files.values()], options, findings)
     tables: dict[str, Table] = {}
-    for kind, file in files.items():
+    for stem, file in files.items():
         try:
-            tables[kind] = read_table(file, kind, options)
+            tables[stem] = read_table(file, _KINDS[stem], own[file.name])
         except InputError as error:
             findings.absorb(error)
-            if isinstance(error, FaultyRowsError) and kind in _REFERRING:
-                tables[kind] = error.rest
+            if isinstance(error, FaultyRowsError) and _KINDS[stem] in REFERRING:
+                tables[stem] = error.rest
     # Without a readable list of securities, every row of every other table would be reported.
     if "securities" in tables or (known is not None and "securities" not in files):
-        try:
-            tables = check_references(tables, known)
-        except InputError as error:
-            findings.absorb(error)
-    findings.raise_any()
-    return tables
+        references = References(tables.get("securities"), known, listings)
+        tables = {stem: references.settle(table, findings) for stem, table in tables.items()}
+    if findings.total:
+        raise _with_hint(findings.error())
+    return _with_all_actions(tables)
 
 
-def check_references(tables: Mapping[str, Table], known: Collection[str] | None = None) -> dict[str, Table]:
-    """Raises for each row that names an unknown security. Returns the tables, with a note on unlisted acquirers."""
-    ids = set(known or ())
-    if "securities" in tables:
-        ids.update(tables["securities"].frame["security"])
-    findings = Findings()
-    for kind in _REFERRING:
-        if kind in tables:
-            findings.file = tables[kind].name
-            findings.headers = dict(tables[kind].mapping)
-            _report_unknown(tables[kind].frame, "security", ids, findings)
-    checked = dict(tables)
-    if actions := tables.get("actions"):
-        findings.file = actions.name
-        findings.headers = dict(actions.mapping)
-        _report_unknown(actions.frame.filter(pl.col("type") != "acquisition"), "other", ids, findings)
-        checked["actions"] = _note_acquirers(actions, ids)
-    findings.raise_any()
-    return checked
+def _with_hint(error: InputError) -> InputError:
+    """A command's options go for the whole folder, and it has only some of them."""
+    problems = list(error.problems)
+    asking = (
+        at
+        for at, one in enumerate(problems)
+        if re.search("--(?:map|type|quote|currency|percent|t[ai]|wide)", one.cause)
+    )
+    if (first := next(asking, None)) is not None:
+        problems[first] = replace(problems[first], cause=f"{problems[first].cause} ({_OPTIONS_HINT})")
+    return InputError(problems, error.total)
 
 
-def _unknown(column: pl.Series, ids: set[str]) -> list[str]:
-    return sorted(set(distinct(column)) - ids)
-
-
-def _report_unknown(frame: pl.DataFrame, column: str, ids: set[str], findings: Findings) -> None:
-    unknown = _unknown(frame[column], ids)
-    if not unknown:
-        return
-    # A spreadsheet drops leading zeros, and people change case.
-    alike = {security.casefold().lstrip("0"): security for security in sorted(ids)}
-
-    def cause(row: dict[str, str]) -> str:
-        meant = alike.get(row[column].casefold().lstrip("0"))
-        hint = f"; did you mean {meant!r}?" if meant else ""
-        return f"unknown security {quoted(row[column])}: it is not in the securities table{hint}"
-
-    findings.add_rows(frame.select("row", column).filter(pl.col(column).is_in(unknown)), column, cause)
-
-
-def _note_acquirers(actions: Table, ids: set[str]) -> Table:
-    unlisted = _unknown(actions.frame.filter(pl.col("type") == "acquisition")["other"], ids)
-    note = f"Acquirers that are not in the securities table are taken to be unlisted: {listing(unlisted)}."
-    return replace(actions, notes=(*actions.notes, note)) if unlisted and note not in actions.notes else actions
+def _with_all_actions(tables: dict[str, Table]) -> dict[str, Table]:
+    parts = [tables.pop(stem) for stem, kind in _KINDS.items() if kind == "actions" and stem in tables]
+    if (prices := tables.get("prices")) and prices.actions:
+        parts.append(prices.actions)
+        tables["prices"] = replace(prices, actions=None)
+    if parts:
+        tables["actions"] = merged(parts) if len(parts) > 1 else parts[0]
+    return {kind: tables[kind] for kind in COLUMNS if kind in tables}
 
 
 def _find_files(path: Path, findings: Findings) -> dict[str, Path]:
@@ -103,13 +93,13 @@ def _find_files(path: Path, findings: Findings) -> dict[str, Path]:
     for entry in entries:
         findings.file = entry.name
         stem, dot, suffix = entry.name.lower().partition(".")
-        if stem not in COLUMNS or dot + suffix not in SUFFIXES:
+        if stem not in _KINDS or dot + suffix not in SUFFIXES:
             _check_stray(entry, findings)
         elif stem in files:
             findings.add(f"{files[stem].name} holds the {stem} table too; keep only one of the two")
         else:
             files[stem] = entry
-    return {kind: files[kind] for kind in COLUMNS if kind in files}
+    return {kind: files[kind] for kind in _KINDS if kind in files}
 
 
 def _check_stray(entry: Path, findings: Findings) -> None:
@@ -118,7 +108,7 @@ def _check_stray(entry: Path, findings: Findings) -> None:
     if suffix.rpartition(".")[2] not in _DATA_LIKE:
         return
     words = re.findall("[a-z]+", stem)
-    nearest = [word for word in words if word in COLUMNS] or get_close_matches(stem, COLUMNS, n=1, cutoff=0.75)
+    nearest = [word for word in words if word in _KINDS] or get_close_matches(stem, _KINDS, n=1, cutoff=0.75)
     if nearest:
         meant = nearest[0] + (dot + suffix if dot + suffix in SUFFIXES else ".csv")
         findings.add(f"no table has this file name; did you mean {meant!r}? If not, move the file out of the folder")
@@ -129,6 +119,6 @@ def _check_presence(path: Path, files: Collection[str], known: Collection[str] |
     if known is None:
         for kind in ESSENTIAL:
             if kind not in files:
-                findings.add(f"the {kind} table is missing: add {kind}.csv, .csv.gz, .xlsx or .parquet")
+                findings.add(f"the {kind} table is missing: add {kind}.csv, .csv.gz, .zip, .xlsx, .xls or .parquet")
     elif not files:
         findings.add(f"the folder holds no table; name each file after one of {', '.join(COLUMNS)}, as in prices.csv")

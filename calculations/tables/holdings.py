@@ -4,11 +4,13 @@ import re
 
 import polars as pl
 
-from calculations.figures import counted
 from calculations.tables.block import Block
-from calculations.tables.dates import looks_like_date
+from calculations.tables.dates import is_written_date, looks_like_date
 from calculations.tables.findings import Findings, listing
 from calculations.tables.numbers import is_no_value, number_text
+from calculations.tables.pairs import is_currency
+from calculations.tables.table import ReadOptions
+from calculations.tables.text import as_text, distinct
 
 _AS_OF = re.compile(r"(?:\bas (?:of|at|on)|^(?:holdings |effective )?date|^stand|\bper)\b[: ]*(.+)", re.IGNORECASE)
 _NOT_STOCK = (
@@ -17,6 +19,16 @@ _NOT_STOCK = (
 )
 # CASH alone is a bank's ticker.
 _CASH_ID = r"(?i)^(?:cash[_ -][a-z]{3}|[a-z]{3}[_ -]cash|[-$]cash-?|cash ?(?:&|and) ?other.*)$"
+
+# A whole name that no company has, and words that show what a row without an id is.
+_CASH_NAME = (
+    r"(?i)^(?:[a-z]{3} )?(?:cash(?: (?:&|and) (?:other|cash equiv|equiv).*| [a-z]{3}| collateral.*| component)?|"
+    r"(?:net )?other (?:net )?assets.*|"
+    r"net (?:current|cash).*|us dollars?|barmittel|liquidités|liquidez|现金|現金|현금)$"
+)
+_CASH_WORDS = _NOT_STOCK + r"|\b(?:dollars?|euros?|pounds?|sterling|yen|francs?|margin|payables?|receivables?|other)\b"
+# By which to tell apart two holdings of one ticker.
+_QUALIFIERS = ("isin", "exchange", "location", "listing_currency", "name")
 
 # Rounding, and the cash that is left out, keep a whole fund's weights from adding up exactly.
 _WHOLE = (0.8, 1.1)
@@ -31,25 +43,73 @@ def title_date(block: Block) -> tuple[int, str] | None:
             starts = (" ".join(words[:count]).strip(".,;()") for count in (3, 2, 1))
             if date := next(filter(looks_like_date, starts), None):
                 dates[date] = row
+    if not dates:  # or a title that starts with it
+        starts = {words[0]: row for row, title in block.titles if (words := title.split())}
+        dates = {word: row for word, row in starts.items() if is_written_date(word)}
     return next((row, date) for date, row in dates.items()) if len(dates) == 1 else None
 
 
-def held_stocks(frame: pl.DataFrame, findings: Findings) -> pl.DataFrame:
-    other = pl.col("security").cast(pl.String).str.contains(_CASH_ID)
+def held_stocks(frame: pl.DataFrame, options: ReadOptions, findings: Findings) -> pl.DataFrame:
+    frame = frame.with_columns(
+        as_text(frame[column]) for column in ("security", *_QUALIFIERS) if column in frame.columns
+    )
+    if "list" in frame.columns and frame["security"].equals(as_text(frame["list"])):
+        ids = pl.col("security").str.extract_all(r"""[^,;\[\]'" ][^,;\[\]'"]*""")
+        frame = frame.with_columns(ids).explode("security")
+    frame = findings.leave_out(frame, _is_not_stock(frame), "of cash, futures and other holdings that are not stocks")
+    if frame.schema.get("weight") == pl.String and not is_no_value(frame["weight"]).all():
+        # In accounts a dash is nil, whereas an empty cell may be an oversight.
+        frame = findings.leave_out(frame, pl.col("weight").str.contains("^[-–—]+$"), "with a dash for a weight")
+    return _told_apart(_with_ids(frame, options, findings), findings)
+
+
+def _is_not_stock(frame: pl.DataFrame) -> pl.Expr:
+    security = pl.col("security")
+    other = security.str.contains(_CASH_ID).fill_null(False)
     if "asset_class" in frame.columns:
         other |= pl.col("asset_class").cast(pl.String).str.contains(_NOT_STOCK)
-    frame = _leave_out(frame, other, "of cash, futures and other holdings that are not stocks", findings)
-    if frame.schema.get("weight") != pl.String or is_no_value(frame["weight"]).all():
+    if "name" in frame.columns:
+        no_stock = security.is_null() | security.is_in(
+            [code for code in distinct(frame["security"]) if is_currency(code)]
+        )
+        worded = pl.col("name").str.contains(_CASH_WORDS) & (
+            security.is_null() | pl.col("name").str.contains("(?i)cash")
+        )
+        other |= pl.col("name").str.contains(_CASH_NAME) | (no_stock & worded)
+    return other
+
+
+def _with_ids(frame: pl.DataFrame, options: ReadOptions, findings: Findings) -> pl.DataFrame:
+    """Funds hold unlisted and written-off shares, which have no ticker."""
+    if "isin" in frame.columns:
+        frame = frame.with_columns(pl.col("security").fill_null(pl.col("isin")))
+    nameless = pl.col("security").is_null()
+    if "weight" in frame.columns:
+        nil = pl.col("weight").cast(pl.String).str.contains(r"^-?0*[.,]?0* ?%?$")
+        frame = findings.leave_out(frame, nameless & nil, "with no id and no weight")
+    if options.unknown == "leave-out":
+        return findings.leave_out(frame, nameless, "with no id")
+    findings.add_rows(frame.filter(nameless), "security", "the security is missing; give it, or --unknown leave-out")
+    return frame.remove(nameless)
+
+
+def _told_apart(frame: pl.DataFrame, findings: Findings) -> pl.DataFrame:
+    """Companies on different exchanges can share a ticker. Each gets its ISIN, or its exchange after the ticker."""
+    same = ("date", "security")
+    ticker = frame["security"]
+    for column in (column for column in _QUALIFIERS if column in frame.columns):
+        mark = pl.col(column)
+        apart = (pl.len() > 1).over(same) & ((mark.n_unique() == pl.len()) & mark.is_not_null().all()).over(same)
+        own = mark if column == "isin" else pl.format("{} ({})", "security", mark)
+        frame = frame.with_columns(security=pl.when(apart).then(own).otherwise("security"))
+    changed = frame["security"] != ticker
+    if not changed.any():
         return frame
-    # In accounts a dash is nil, whereas an empty cell may be an oversight.
-    return _leave_out(frame, pl.col("weight").str.contains("^[-–—]+$"), "with a dash for a weight", findings)
-
-
-def _leave_out(frame: pl.DataFrame, unwanted: pl.Expr, which: str, findings: Findings) -> pl.DataFrame:
-    rows = [f"{name or 'no id'} (row {row})" for name, row in frame.filter(unwanted).select("security", "row").rows()]
-    if rows:
-        findings.note(f"Left out {counted(len(rows), 'row')} {which}: {listing(rows, shown=20)}.")
-    return frame.remove(unwanted)
+    findings.note(
+        "Holdings that share a ticker were "
+        f"told apart: {listing(frame['security'].filter(changed).unique(maintain_order=True))}."
+    )
+    return frame.with_columns(ticker=ticker.set(~changed, None))
 
 
 def weights_as_fractions(frame: pl.DataFrame, findings: Findings) -> pl.DataFrame:

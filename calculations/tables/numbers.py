@@ -1,5 +1,6 @@
 """Reads numbers as people write them. They stay text until the last step, so that each is rounded only once."""
 
+import re
 from collections.abc import Iterable
 from decimal import Decimal
 
@@ -8,19 +9,23 @@ import polars as pl
 from calculations.tables.findings import Findings, quoted
 from calculations.tables.text import BLANKS
 
-NO_VALUE = (*BLANKS, "na", "nan", "null", "none", "nd", ".", "#n/a n/a")
+NO_VALUE = (*BLANKS, "na", "nan", "null", "none", "nd", ".", "#n/a n/a", "..", "---", "n/d", "－")
 
 # Listed because any three letters would also let a scale such as MIO through.
 _CODES = (
     "AED|ARS|AUD|BRL|CAD|CHF|CLP|CNH|CNY|COP|CZK|DKK|EGP|EUR|GBP|GBX|GBp|HKD|HUF|IDR|ILA|ILS|INR|ISK|JPY|KRW|KWD|"
-    "MXN|MYR|NOK|NZD|PEN|PHP|PLN|QAR|RON|RUB|SAR|SEK|SGD|THB|TRY|TWD|USD|VND|ZAC|ZAR|ZAc"
+    "MXN|MYR|NOK|NZD|PEN|PHP|PLN|QAR|RON|RUB|SAR|SEK|SGD|THB|TRY|TWD|USD|VND|ZAC|ZAR|ZAc|ZAr|ILs|KWd|KWF|USd|USc|"
+    "USX|EUr|EUX|PKR|NGN|KES|MAD|BDT|LKR|UAH|KZT|BGN|BHD|OMR|JOD"
 )
-CURRENCY = rf"(?:{_CODES}|(?:US|HK|NZ|NT|AU|CA|[ACRS])?\$|[€£¥₹₩₪₺￥]|zł|Kč|kr\.?|Fr\.)"
+CURRENCY = rf"(?:{_CODES}|(?:US|HK|NZ|NT|AU|CA|[ACRS])?\$|[€£¥₹₩₪₺￥]|zł|Kč|kr\.?|Fr\.|Rs\.?|[円元원₽])"
 
 _LOOKALIKES = dict(zip("０１２３４５６７８９．，％＋－−–’\xa0\u2009\u202f", "0123456789.,%+---'   ", strict=True))
 _EXPONENT = r"(?:[eE][+-]?[0-9]{1,3})?"
 _PLAIN = r"^-?[0-9]+(?:\.[0-9]+)?$"
 _EITHER_WAY = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}%?$"
+_ROUGHLY_A_NUMBER = re.compile(
+    rf"[(+−-]?(?:{CURRENCY} ?)?[.,]?\d[\d.,' \xa0]*(?:[eE][+-]?\d+)? ?(?:[%pKMB)]|{CURRENCY})?"
+)
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -45,6 +50,11 @@ def undecorated(text: pl.Series) -> pl.Series:
 
 def is_number(text: pl.Series) -> pl.Series:
     return undecorated(text).str.contains(f"{_pattern('.')}|{_pattern(',')}")
+
+
+def reads_as_number(text: str) -> bool:
+    """As `is_number`, roughly, for the few cells that show how a file is laid out."""
+    return bool(_ROUGHLY_A_NUMBER.fullmatch(text))
 
 
 def is_no_value(cells: pl.Series) -> pl.Series:
@@ -108,12 +118,12 @@ def _rewritten(cells: pl.Series, mark: str, percent: bool) -> pl.Series:
     text = text.set(~text.str.contains(_pattern(mark)).fill_null(True), None)
     hundredths = text.str.ends_with("%") | percent
     text = text.str.replace_all("[, '%+]" if mark == "." else "[. '%+]", "").str.replace(",", ".", literal=True)
-    return _hundredths(text).zip_with(hundredths.fill_null(False), text) if hundredths.any() else text
+    return shifted(text, -2).zip_with(hundredths.fill_null(False), text) if hundredths.any() else text
 
 
-def _hundredths(text: pl.Series) -> pl.Series:
+def shifted(text: pl.Series, power: int | pl.Series) -> pl.Series:
     """Moves the exponent: dividing would round twice, and make 0.060300000000000006 of 6.03%."""
-    exponent = text.str.extract("[eE](.+)").cast(pl.Int32).fill_null(0) - 2
+    exponent = text.str.extract("[eE](.+)").cast(pl.Int32).fill_null(0) + power
     return text.str.replace("[eE].+", "") + "e" + exponent.cast(pl.String)
 
 

@@ -28,6 +28,8 @@ def read_parquet(content: bytes) -> Block:
 def _cells(column: pl.Expr, dtype: pl.DataType) -> pl.Expr:
     if dtype in (pl.Date, pl.Float64) or dtype.is_integer():
         return column
+    if isinstance(dtype, pl.Datetime) and dtype.time_zone == "UTC":
+        return column.dt.strftime("%Y-%m-%dT%H:%M:%SZ")  # the day in UTC need not be the exchange's
     if dtype == pl.Datetime:
         return column.dt.date()
     if dtype.is_numeric():

@@ -2,8 +2,9 @@
 
 1. `formats` unpacks it and finds the header and the rows below it.
 2. `layout` gives the columns their clean names.
-3. `convert` reads the dates, numbers and codes.
-4. `checks` and `repeats` judge the values.
+3. `quotes`, `action_rows` and `holdings` sort out the rows of their tables, and `measures` the units.
+4. `convert` reads the dates, numbers and codes.
+5. `checks` and `repeats` judge the values.
 """
 
 import hashlib
@@ -16,19 +17,24 @@ from pathlib import Path
 import polars as pl
 
 from calculations.errors import InputError, suggestion
-from calculations.tables import holdings
+from calculations.figures import counted
+from calculations.tables import action_rows, holdings, quotes
 from calculations.tables.block import Block
 from calculations.tables.checks import check_values
-from calculations.tables.convert import convert
-from calculations.tables.dates import ORDERS
+from calculations.tables.convert import BESIDE, convert, mark_of
+from calculations.tables.dates import read_dates
 from calculations.tables.delimited import SAMPLE, read_plain_prices
 from calculations.tables.findings import Findings, RefusalError, listing
 from calculations.tables.formats import read_block
+from calculations.tables.headers import is_adjusted, is_quote_field
 from calculations.tables.layout import Layout, lay_out
 from calculations.tables.limits import check_size
+from calculations.tables.measures import with_units
+from calculations.tables.price_actions import events_only
 from calculations.tables.repeats import settle_repeats
 from calculations.tables.schema import COLUMNS, ESSENTIAL
-from calculations.tables.table import NO_OPTIONS, FaultyRowsError, ReadOptions, Table
+from calculations.tables.stamps import local_days
+from calculations.tables.table import CHOICES, NO_OPTIONS, FaultyRowsError, ReadOptions, Table
 
 
 def read_table(path: Path, kind: str, options: ReadOptions = NO_OPTIONS) -> Table:
@@ -62,10 +68,11 @@ def _reading(name: str, kind: str, options: ReadOptions) -> Iterator[Findings]:
     findings = Findings(name)
     if kind not in COLUMNS:
         findings.add(f"{kind!r} is not a table{suggestion(kind, COLUMNS) or '; choose from ' + listing(COLUMNS, 20)}")
-    if options.date_order not in (None, *ORDERS):
-        findings.add(f"--date-order takes dmy or mdy, not {options.date_order!r}")
-    if options.decimal not in (None, ".", ","):
-        findings.add(f"--decimal takes a point or a comma, not {options.decimal!r}")
+    for name, choices in CHOICES.items():
+        if (given := getattr(options, name)) not in (None, *choices):
+            findings.add(f"--{name.replace('_', '-')} takes {' or '.join(map(repr, choices))}, not {given!r}")
+    if options.table is not None and options.table < 1:
+        findings.add(f"--table counts from 1, so it can't be {options.table}")
     findings.raise_any()
     try:
         yield findings
@@ -92,13 +99,19 @@ def _table(block: Block, source: Path | bytes, kind: str, options: ReadOptions, 
     with ThreadPoolExecutor(max_workers=1) as pool:
         sha256 = pool.submit(_sha256, source)
         layout = lay_out(block, kind, options, findings)
-        frame = _clean_frame(layout, kind, options, block.point_is_usual, findings)
-    mapping = {column: layout.mapping[column] for column in frame.columns if column in layout.mapping}
-    table = Table(kind, findings.file, sha256.result(), frame, tuple(findings.notes), mapping)
+        findings.headers = {column: header for column, header in layout.mapping.items() if header}
+        layout = _with_local_days(layout, kind, findings)
+        table, mark = _cleaned(_with_own_rows(layout, kind, findings), kind, block.point_is_usual, findings)
+        if kind == "prices" and {"dividend", "split"} & layout.mapping.keys() and not findings.total:
+            table = replace(table, actions=_actions_in_prices(layout, table.frame, mark, findings))
+    actions = table.actions and replace(table.actions, sha256=sha256.result(), options=options)
+    table = replace(_with_findings(table, findings), sha256=sha256.result(), options=options, actions=actions)
     if findings.total:
+        keys = [name for name in ("security", "date", "ex_date", "type") if name in table.frame.columns]
         faulty = pl.col("row").is_in([problem.row or 0 for problem in findings.problems])
-        keys = [name for name in ("security", "date", "ex_date", "type") if name in frame.columns]
-        raise FaultyRowsError(findings.error(), replace(table, frame=frame.filter(~faulty).drop_nulls(keys)))
+        sound = table.frame.select(~faulty & pl.all_horizontal(True, pl.col(keys).is_not_null())).to_series()
+        beside = None if table.beside is None else table.beside.filter(sound)
+        raise FaultyRowsError(findings.error(), replace(table, frame=table.frame.filter(sound), beside=beside))
     return table
 
 
@@ -109,16 +122,77 @@ def _sha256(source: Path | bytes) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _clean_frame(
-    layout: Layout, kind: str, options: ReadOptions, point_is_usual: bool, findings: Findings
-) -> pl.DataFrame:
-    findings.headers = {column: header for column, header in layout.mapping.items() if header}
-    if kind == "members":
-        layout = replace(layout, cells=holdings.held_stocks(layout.cells, findings))
-    if kind in ESSENTIAL and layout.cells.is_empty() and not findings.total:
+def _with_findings(table: Table, findings: Findings) -> Table:
+    return replace(table, notes=tuple(findings.notes), doubts=tuple(findings.doubts), left_out=tuple(findings.left_out))
+
+
+def _with_local_days(layout: Layout, kind: str, findings: Findings) -> Layout:
+    column = {"prices": "date", "fx": "date", "actions": "ex_date"}.get(kind)
+    return (
+        replace(layout, cells=local_days(layout.cells, column, layout.options.timezone, findings)) if column else layout
+    )
+
+
+def _with_own_rows(layout: Layout, kind: str, findings: Findings) -> Layout:
+    cells = layout.cells
+    if kind == "prices":
+        cells = quotes.traded_shares(cells, layout.vendor, any(map(is_quote_field, layout.spare)), findings)
+    elif kind == "actions":
+        cells = action_rows.as_actions(cells, layout.mapping, layout.vendor, layout.options, findings)
+    elif kind == "members":
+        cells = holdings.held_stocks(cells, layout.options, findings)
+    if kind in ESSENTIAL and cells.is_empty() and not findings.total:
         raise RefusalError(f"the file has a header but no {kind}")
-    frame = convert(layout, kind, options, point_is_usual, findings)
+    return replace(layout, cells=with_units(cells, layout.mapping, kind, layout.options, findings))
+
+
+def _cleaned(layout: Layout, kind: str, point_is_usual: bool, findings: Findings) -> tuple[Table, str]:
+    """The table, still without its findings, and the decimal mark."""
+    mark = mark_of(layout, kind, point_is_usual, findings)
+    frame, cancelled = action_rows.without_cancelled(convert(layout, kind, mark, findings), findings)
     frame = settle_repeats(check_values(frame, kind, findings), kind, findings)
     if kind == "members":
         frame = holdings.weights_as_fractions(frame, findings)
-    return frame.drop("_header", strict=False)
+    beside = {name: frame[f"_{name}"] for name in BESIDE if f"_{name}" in frame.columns}
+    frame = frame.drop(name for name in frame.columns if name.startswith("_"))
+    mapping = {
+        column: layout.mapping[column] for column in (*frame.columns, *layout.mapping) if column in layout.mapping
+    }
+    table = Table(kind, findings.file, "", frame, mapping=mapping, cancelled=cancelled)
+    return replace(table, beside=pl.DataFrame(beside) if beside else None), mark
+
+
+def _actions_in_prices(layout: Layout, prices: pl.DataFrame, mark: str, findings: Findings) -> Table | None:
+    """A fault in these columns is a doubt and no refusal, since the closes are sound without them."""
+    names = {"date": "ex_date", "dividend": "amount", "split": "ratio"}
+    cells = layout.cells.with_columns(date=read_dates(layout.cells, "date", layout.options.date_order, Findings()))
+    wanted = (*names, "security", *BESIDE, "row")
+    cells = cells.select(name for name in wanted if name in cells.columns).rename(names, strict=False)
+    mapping = {names.get(column, column): header for column, header in layout.mapping.items() if column in wanted}
+    options = replace(layout.options, decimal=mark, type=None, mapping=None)
+    own = Findings(findings.file)
+    own.headers = mapping
+    # Whatever their headers, the user or a vendor has said what these columns hold.
+    meanings = mapping | {"ex_date": "", "amount": "dividend", "ratio": "split"}
+    cells = action_rows.as_actions(
+        cells.with_columns(pl.col("security").cast(pl.String)), meanings, layout.vendor, options, Findings()
+    )
+    cells = with_units(
+        cells.unique(pl.exclude("row"), keep="first", maintain_order=True), mapping, "actions", options, own
+    )
+    table, _ = _cleaned(replace(layout, cells=cells, mapping=mapping, options=options), "actions", True, own)
+    if own.total:
+        findings.doubt("action_column", f"its splits and dividends were not read: {replace(own.problems[0], file='')}")
+        return None
+    beside = [] if table.beside is None else table.beside.columns
+    both = table.frame if table.beside is None else table.frame.hstack(table.beside)
+    both = events_only(both, prices, findings)
+    if both.is_empty():
+        return None
+    if layout.vendor.adjusts and "cash_dividend" in both["type"] and not any(map(is_adjusted, layout.spare)):
+        cause = (
+            "with no adjusted close beside them, yfinance's closes are adjusted for dividends, which then count twice"
+        )
+        findings.doubt("adjusted_closes", f"{cause}; download them with auto_adjust=False")
+    findings.note(f"Its split and dividend columns hold {counted(both.height, 'action')}.")
+    return replace(table, frame=both.drop(beside), beside=both.select(beside) if beside else None)

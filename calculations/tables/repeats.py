@@ -32,7 +32,7 @@ def settle_repeats(frame: pl.DataFrame, kind: str, findings: Findings) -> pl.Dat
     if kind == "prices" and _one_close_a_day(frame):
         return frame
     key = KEYS[kind]
-    values = [column for column in frame.columns if column not in (*key, "row", "_header")]
+    values = [column for column in frame.columns if column not in (*key, "row") and not column.startswith("_")]
     # A row that lacks a needed value has been reported already.
     frame = frame.drop_nulls(REQUIRED[kind])
     shared = frame.with_row_index("_index").filter(pl.len().over(key) > 1)

@@ -1,57 +1,110 @@
-"""Other names for the columns. Each list is in order of preference, without spaces, accents or capitals."""
+"""Other names for the columns. Each list is in order of preference; spaces, accents and capitals don't count."""
+
+from functools import cache
+
+from calculations.tables import languages
+from calculations.tables.text import plain_key
 
 _ID = "securityid id instrumentid instrument holdingticker ticker tickersymbol symbol issuerticker emittententicker"
 _FOREIGN_ID = "stock code securitycode stockcode ric isin identifier securityidentifier sedol cusip wkn"
+_VENDOR_ID = (
+    "tckrsymb sccode scripcode tscode localcode isusrtcd stockticker stocksymbol bloombergticker bbgticker epic tidm "
+    "asxcode permno tic fsymid requestid isincode isinnumber"
+)
 _DATE = "tradedate tradingdate pricedate businessdate asof asofdate day datum fecha data datetime timestamp time"
+_VENDOR_DATE = "traddt date1 dlycaldt caldt datadate exchangedate pdate trddd dtyyyymmdd windowstart ratedate"
+_CURRENCY = f"ccy currencycode curr cur crncy tradingcurrency wahrung devise {languages.CURRENCY}"
+_CLOSE = (
+    f"closeprice closingprice closing closelast unadjustedclose closeunadj rawclose priceclose trpriceclose clspric "
+    f"tddclsprc {languages.CLOSE} pxlast last lastprice price prices schlusskurs schluss kurs cloture dernier cierre "
+    f"ultimo chiusura slotkoers prc dlyprc prccd pprice trdprc1 {languages.LAST}"
+)
+_ISIN = "isincode isinnumber"
+
+_DIVIDEND = (
+    "dividendamount dividend dividends div divs cashdividend cashdividends dividendpershare grossdividend dividendrate "
+    f"dps divcash divamt divamount dlyorddivamt exdividend cashdivtax {languages.DIVIDEND}"
+)
+_SPLIT = f"splitratio stocksplits stocksplit split splits splitfactor splitcoefficient {languages.SPLIT}"
 
 _COMMON = {
-    "security": f"{_ID} {_FOREIGN_ID}",
-    "date": f"{_DATE} observationdate timeperiod dates",
-    "currency": "ccy currencycode curr cur crncy tradingcurrency wahrung devise",
+    "security": f"{_ID} {_FOREIGN_ID} {_VENDOR_ID} {languages.SECURITY}",
+    "date": f"{_DATE} observationdate timeperiod dates {_VENDOR_DATE} {languages.DATE}",
+    "currency": _CURRENCY,
     "country": "countryofincorporation incorporation incorporationcountry countrycode domicile land",
+    "isin": _ISIN,
+    "ticker": "tickersymbol symbol tckrsymb",
 }
 
 _BY_TABLE = {
     "securities": {
         "exchange": "mic exchangemic miccode exchangecode primaryexchange listingexchange venue borse",
-        "name": "securityname companyname issuername longname description",
+        "name": "securityname companyname issuername longname description " + languages.NAME,
         "company": "companyid issuerid issuer",
         "type": "securitytype sharetype instrumenttype",
         "listed": "listingdate listeddate datelisted ipodate firsttradedate",
-        "isin": "isincode",
-        "ticker": "tickersymbol symbol",
     },
     "prices": {
-        "close": "closeprice closingprice closing closelast unadjustedclose pxlast last lastprice price prices "
-        "schlusskurs schluss kurs cloture dernier cierre ultimo chiusura slotkoers",
-        "volume": "vol pxvolume tradedvolume tradingvolume totalvolume sharestraded volumen stuck stucke",
+        "close": _CLOSE,
+        "volume": "vol pxvolume tradedvolume tradingvolume totalvolume sharestraded volumen stuck stucke tottrdqty "
+        "ttltradgvol ttltrdqnty totaltradedquantity noofshrs noofshares acctrdvol dlyvol cshtrd pvolume trvolume "
+        f"acvoluns {languages.VOLUME}",
+        "currency": f"pricecurrency quotecurrency {_CURRENCY} priceunit",
+        "dividend": _DIVIDEND,
+        "split": _SPLIT,
+        "series": "sctysrs",
     },
     "fx": {
-        "base": "basecurrency baseccy from fromcurrency currencydenom",
-        "quote": "quotecurrency quoteccy to tocurrency countercurrency currency ccy",
-        "rate": "fxrate exchangerate spotrate spot fx mid close value obsvalue price kurs",
-        "pair": "currencypair ccypair symbol ticker",
+        "base": "basecurrency baseccy from fromcurrency currencydenom basecur fromsymbol sourcecurrency",
+        "quote": "quotecurrency quoteccy to tocurrency countercurrency currency ccy quotecur tosymbol targetcurrency "
+        f"currencycode wahrung devise {languages.CURRENCY}",
+        "rate": "fxrate exchangerate spotrate spot fx mid close value obsvalue price kurs midrate referencerate "
+        f"{languages.FX_RATE} {_CLOSE}",
+        "pair": "currencypair ccypair symbol ticker instrument ric series seriesid seriescode security",
+        "units": "unit per nominal quantity amount multiplier scale einheit einheiten menge unité unidades jednostka "
+        "birim номинал 单位 單位 単位 단위",
     },
-    "rates": {"rate": "interestrate 3mrate rate3m value obsvalue zins"},
+    "rates": {
+        "rate": f"interestrate 3mrate rate3m value obsvalue zins pxlast {languages.INTEREST}",
+        "unit": "units unitmeasure einheit",
+    },
     "actions": {
-        "ex_date": "exday exdividenddate exdivdate extag effectivedate date datum",
-        "type": "actiontype action eventtype event corporateaction kind",
-        "ratio": "splitratio",
-        "amount": "cashamount grossamount amountpershare dividendamount dividend betrag",
+        "ex_date": "exday exdividenddate exdivdate extag effectivedate exeffdate exdividend exdt "
+        f"executiondate splitdate {languages.EX_DATE} date datum dates timestamp fecha data {languages.DATE}",
+        "type": "actiontype action eventtype event corporateaction kind catype dividendtype distributiontype "
+        + languages.TYPE,
+        "ratio": f"{_SPLIT} factor terms {languages.RATIO}",
+        "amount": "cashamount grossamount amountpershare dividendamount dividend betrag "
+        f"{_DIVIDEND} {languages.AMOUNT}",
+        "currency": f"dividendcurrency paymentcurrency {_CURRENCY} unit units",
         "price": "subscriptionprice offerprice tenderprice",
         "other": "othersecurity otherid newsecurity acquirer child",
+        "status": f"state eventstatus actionstatus castatus dividendstatus divproc {languages.STATUS}",
+        "cancelled": "canceled iscancelled iscanceled deleted isdeleted withdrawn",
+        "special": "specialdividend specialdividends",
+        "old_shares": "splitfrom ratioold oldrate sharesbefore denominator",
+        "new_shares": "splitto rationew newrate sharesafter numerator",
+        "bonus": "stkdiv stockdividend bonusratio",
+        "purpose": "subject",
+        "face_value": "faceval",
     },
-    "research": {"date": f"knowndate publicationdate published {_DATE}"},
+    "research": {"date": f"knowndate publicationdate published {_DATE} {languages.DATE}"},
     "countries": {
         "market": "marketclass marketclassification classification marketstatus",
         "withholding_tax": "withholding withholdingrate withholdingtaxrate wht whtrate taxrate quellensteuer",
         "date": "effectivedate validfrom asof datum",
     },
     "members": {
-        "date": f"effectivedate holdingsdate rebalancedate {_DATE}",
+        "date": f"effectivedate holdingsdate rebalancedate {_DATE} {languages.DATE}",
         "weight": "weights weighting indexweight portfolioweight targetweight ofnetassets percentofnetassets "
-        "offund percentoffund offunds ofassets weightpct gewichtung gewicht",
+        "offund percentoffund offunds ofassets weightpct gewichtung gewicht "
+        f"offundassets ofportfolio portfolio marketvalueweight etfweight fundweight percentweight {languages.WEIGHT}",
         "asset_class": "assettype securitytype holdingtype classofshares anlageklasse",
+        "name": f"securityname holdingname holdings holding company companyname description {languages.NAME}",
+        "exchange": "mic börse",
+        "location": "country standort",
+        "listing_currency": "marketcurrency localcurrency tradingcurrency marktwährung",
+        "list": "tickers symbols members constituents",
     },
     "investees": {"investee": "investeename", "funding": "totalfunding fundingusd", "company": "companyid"},
     "rounds": {
@@ -71,10 +124,33 @@ _BY_TABLE = {
 }
 
 # Columns that help to read a table but are not part of it.
-AIDS = {"fx": ("pair",), "members": ("asset_class",)}
+AIDS = {
+    "prices": ("currency", "dividend", "split", "series", "isin", "ticker"),
+    "fx": ("pair", "units"),
+    "rates": ("unit",),
+    "actions": (
+        *("status", "cancelled", "special", "old_shares", "new_shares", "bonus", "purpose", "face_value"),
+        *("isin", "ticker"),
+    ),
+    "members": ("asset_class", "name", "exchange", "location", "listing_currency", "list", "isin"),
+}
+
+
+def keys_of(words: str) -> tuple[str, ...]:
+    return tuple(map(plain_key, words.split()))
+
+
+DIVIDEND_HEADERS = frozenset(keys_of(_DIVIDEND))
+SPLIT_HEADERS = frozenset(keys_of(_SPLIT))
+ADJUSTED_MARKS = keys_of(languages.ADJUSTED)
 
 # Headers that describe one security's quote, and so don't name a security.
-QUOTE_WORDS = frozenset(("open", "high", "low", "bid", "ask", "change", "currency", "name", "erster", "hoch", "tief"))
+QUOTE_WORDS = frozenset(
+    keys_of(
+        "open high low bid ask change currency name openprice highprice lowprice priceopen pricehigh pricelow vwap "
+        f"turnover openint openinterest capitalgains {languages.OTHER_FIELDS}"
+    )
+)
 
 ACTION_WORDS = {
     "dividend": "cash_dividend",
@@ -88,9 +164,30 @@ ACTION_WORDS = {
     "takeover": "acquisition",
     "nationalization": "nationalisation",
     "bankruptcy": "insolvency",
+} | {
+    word: meant
+    for meant, words in {
+        "cash_dividend": "dividends div cash regular regular_cash ordinary ordinary_dividend interim interim_dividend "
+        "final final_dividend quarterly quarterly_dividend monthly annual semi_annual cd dvca dvd_cash "
+        f"bardividende 分红 派息 現金配当 배당 현금배당 {languages.DIVIDEND}",
+        "special_dividend": "special special_cash special_cash_dividend extra_dividend extraordinary_dividend sc "
+        "sonderdividende dividende_exceptionnel dividendo_extraordinario dividendo_straordinario 特別配当 特别股息",
+        "split": "splits stock_splits share_split subdivision sub_division aktiensplit desdobramento "
+        "frazionamento сплит 拆股 株式分割 액면분할",
+        "forward_split": "forward_stock_split splf",
+        "reverse_split": "reverse_stock_split reverse_share_split consolidation share_consolidation "
+        "stock_consolidation splr zusammenlegung regroupement contrasplit raggruppamento "
+        "grupamento 合股 株式併合 액면병합",
+        "stock_dividend": "bonus bonus_shares scrip_issue capitalisation_issue dvse bonu gratisaktien bonificação 送股 "
+        "무상증자",
+        "rights": "rights_offering rights_offer rhts bezugsrecht 配股 유상증자",
+        "spin_off": "demerger soff abspaltung",
+        "delisting": "delisted dlst",
+    }.items()
+    for word in words.split()
 }
 
 
-def names_of(column: str, kind: str) -> list[str]:
-    others = _BY_TABLE[kind].get(column) or _COMMON.get(column, "")
-    return [column.replace("_", ""), *others.split()]
+@cache
+def names_of(column: str, kind: str) -> tuple[str, ...]:
+    return keys_of(f"{column} {_BY_TABLE[kind].get(column) or _COMMON.get(column, '')}")

@@ -21,9 +21,25 @@ class ReadOptions:
     base: str | None = None  # of an FX table with a column per currency
     sheet: str | None = None
     mapping: Mapping[str, str] | None = None  # clean column -> the file's header, or "" to leave the column out
+    quote: str | None = None  # of an FX table whose rates are all in one currency
+    currency: str | None = None  # of amounts, closes or interest rates that name none
+    type: str | None = None  # of actions with no such column
+    ratio_order: str | None = None  # "new:old" or "old:new"
+    percent: bool = False  # rates and other proportions are percentages without a sign
+    timezone: str | None = None  # the exchange's, where times are stamped in UTC
+    table: int | None = None  # which of several tables, one below the other
+    wide: bool = False  # each column but the date is a security, whatever its header looks like
+    unknown: str | None = None  # "leave-out" or "refuse" the rows of unknown securities
 
 
 NO_OPTIONS = ReadOptions()
+
+CHOICES = {
+    "date_order": ("dmy", "mdy"),
+    "decimal": (".", ","),
+    "ratio_order": ("new:old", "old:new"),
+    "unknown": ("leave-out", "refuse"),
+}
 
 
 @dataclass(frozen=True)
@@ -63,6 +79,9 @@ class Table:
     actions: "Table | None" = None  # those in the split and dividend columns of prices
     cancelled: pl.DataFrame | None = None  # the actions that the file calls off, which are not in the frame
     parts: tuple["Table", ...] = ()  # where a folder's actions come from several files, what each one adds
+    options: ReadOptions = NO_OPTIONS  # with which it was read
+    # Row for row, what else the file says of the security: any of `currency`, `listing_currency`, `isin` and `ticker`.
+    beside: pl.DataFrame | None = None
 
 
 class FaultyRowsError(InputError):

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 from calculations.errors import suggestion
 from calculations.tables.findings import quoted
+from calculations.tables.ratios import is_either_way
 from calculations.tables.schema import ACTION_TYPES
 
 Number = float | Decimal | Fraction
@@ -58,6 +59,11 @@ def _ratio_fault(type: str, ratio: str | Number | None) -> str | None:
     if ratio is None or ratio == "":
         return None
     exact = _fraction(ratio)
+    if exact is None and is_either_way(str(ratio)):
+        return (
+            f"{quoted(ratio)} is not a ratio that shows which way round it goes; write a number or a fraction, "
+            "or for a file give --ratio-order new:old or old:new"
+        )
     if exact is None:
         return f"{quoted(ratio)} is not a ratio; write a number or a fraction, such as 2, 0.25 or 4/11"
     if exact <= 0:

@@ -5,6 +5,8 @@ import unicodedata
 
 import polars as pl
 
+from calculations.currencies import MINOR_SPELLINGS
+
 # `NA` is absent: it is a ticker, and Namibia.
 BLANKS = ("n/a", "#n/a", "n.a.", "-", "--", "–", "—")
 
@@ -16,7 +18,8 @@ FLAGS = {
 # Spaces of every width, the padding of fixed-width exports, and marks that joined files leave behind.
 PADDING = " \t\r\n\0\x1a\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
 
-_MINOR_UNITS = {"GBp": "GBX", "ZAc": "ZAC"}
+# Letters whose accent is part of them, and which people type without it.
+_PLAIN_LETTERS = str.maketrans("łıøđ", "liod")
 
 
 def trimmed(cells: pl.Expr) -> pl.Expr:
@@ -27,6 +30,11 @@ def trimmed(cells: pl.Expr) -> pl.Expr:
 def snake_case(words: str) -> str:
     parted = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", "_", unicodedata.normalize("NFKC", words))
     return "_".join(re.findall(r"[^\W_]+", parted.lower()))
+
+
+def plain_key(words: str) -> str:
+    """Only the letters and digits, without accents or capitals."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", words).casefold().translate(_PLAIN_LETTERS)))
 
 
 def distinct(cells: pl.Series) -> pl.Series:
@@ -54,7 +62,11 @@ def _one_spelling(text: str) -> str | None:
 
 def as_code(text: pl.Series) -> pl.Series:
     """Upper case, without turning pence into pounds."""
-    return text.str.normalize("NFKC").replace(_MINOR_UNITS).str.to_uppercase()
+    return (
+        text.str.normalize("NFKC")
+        .replace(MINOR_SPELLINGS | {"pence": "GBX", "Pence": "GBX", "p": "GBX"})
+        .str.to_uppercase()
+    )
 
 
 def as_keyword(text: pl.Series) -> pl.Series:

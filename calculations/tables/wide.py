@@ -1,57 +1,128 @@
-"""Turns a table with a column per security or currency into one with a row per value."""
+"""Turns a table with a column per security, currency or date into one with a row per value."""
 
 import re
 from collections import Counter
 from collections.abc import Mapping
 
+import numpy as np
 import polars as pl
 
+from calculations.tables import interest, pairs
 from calculations.tables.block import Block
-from calculations.tables.dates import looks_like_date
+from calculations.tables.dates import is_written_date, looks_like_date
 from calculations.tables.findings import Findings, RefusalError, listing
-from calculations.tables.headers import header_key
-from calculations.tables.numbers import is_no_value
-from calculations.tables.synonyms import QUOTE_WORDS
+from calculations.tables.headers import bare_key, is_named, is_quote_field
+from calculations.tables.numbers import is_no_value, number_text
 from calculations.tables.table import ReadOptions
+from calculations.tables.units import split_unit
 
-VALUE_COLUMNS = {"prices": "close", "fx": "rate", "rates": "rate"}
+VALUE_COLUMNS = {"prices": "close", "fx": "rate", "rates": "rate", "members": "weight"}
+# What a column's header names.
+NAME_COLUMNS = {"prices": "security", "fx": "pair", "rates": "currency", "members": "security"}
 
-_CURRENCY_HEADER = re.compile(r"^(?:([A-Za-z]{3})[/_. -]?)??([A-Za-z]{3})(?:=X| Curncy)?(?: ?\(?%\)?)?$")
-PAIR = r"^([A-Za-z]{3})[/_. -]?([A-Za-z]{3})(?:=X| Curncy)?$"
+# Short words that are a quote's fields more often than tickers.
+_USUAL_FIELDS = ("open", "high", "low", "bid", "ask", "last", "vol", "name", "kurs", "id", "code", "ric", "isin")
+# In capitals, CASH and SUM are tickers.
+_NO_MEMBER = re.compile(r"(?:[Cc]ash|[Ss]um|(?i:total))\b")
+_MOST_FIELDS = 12
 
 
 def date_position(block: Block, found: Mapping[str, int]) -> int | None:
-    """Data frames are often saved with no name over their column of dates."""
-    if "date" in found:
-        return found["date"]
-    first = block.column(0).head(1).cast(pl.String)
-    return 0 if not block.headers[0] and any(looks_like_date(text or "") for text in first) else None
+    """Data frames are often saved with no name over their column of dates, and other files with an unknown one."""
+    first = block.column(0).head(1).cast(pl.String).to_list()
+    text = (first[0] or "") if first else ""
+    if not block.headers[0] and "date" not in found:
+        return 0 if looks_like_date(text) else None
+    # DATA and TIME are tickers too.
+    if block.headers[0] in ("", "Unnamed: 0", "index") and is_written_date(text) and not _holds_dates(block, found):
+        return 0
+    return found.get("date")
 
 
-def wide_columns(block: Block, kind: str, found: Mapping[str, int], options: ReadOptions) -> dict[int, str]:
+def _holds_dates(block: Block, found: Mapping[str, int]) -> bool:
+    first = block.column(found["date"]).drop_nulls().head(1).cast(pl.String) if "date" in found else []
+    return any(map(looks_like_date, first))
+
+
+def wide_columns(block: Block, kind: str, found: Mapping[str, int], date: int, options: ReadOptions) -> dict[int, str]:
     """The headers that each name a security or a currency, by position. Empty if the table is not wide."""
-    date = date_position(block, found)
-    if kind not in VALUE_COLUMNS or date is None or (options.mapping or {}).get(VALUE_COLUMNS[kind]):
+    if kind not in VALUE_COLUMNS or (options.mapping or {}).get(VALUE_COLUMNS[kind]):
         return {}
     others = {position: header for position, header in enumerate(block.headers) if header and position != date}
-    if kind != "prices":
-        currencies = all(_CURRENCY_HEADER.match(header) for header in others.values())
-        return others if currencies and found.keys() <= {"date"} else {}
-    fields = [header for position, header in others.items() if position in found.values() or _is_field(header)]
-    # LOW and OPEN are tickers as well, so a few such words in capitals don't decide it.
-    tickers = all(header.isupper() and len(header) <= 4 for header in fields) and 2 * len(fields) < len(others)
-    return others if tickers and (not options.security or len(others) > 1) else {}
+    if kind in ("fx", "rates"):
+        return _currency_columns(others, kind) if "rate" not in found else {}
+    if options.wide:
+        return others
+    fields = [header for position, header in others.items() if position in found.values() or is_quote_field(header)]
+    # LOW, OPEN and SON are tickers as well, so a few such words in capitals don't decide it.
+    short = all(header.isascii() and header.isupper() and len(header) <= 4 for header in fields)
+    rare = len(fields) == 1 < len(others) and bare_key(fields[0]) not in _USUAL_FIELDS and not options.security
+    if not (short and (2 * len(fields) < len(others) or rare)) or (options.security and len(others) == 1):
+        return {}
+    if kind == "members":
+        numeric = all(_holds_numbers(block.column(position)) for position in others)
+        stocks = {position: header for position, header in others.items() if not _NO_MEMBER.match(header)}
+        return stocks if numeric and len(others) > 1 else {}
+    _refuse_one_quote(block, others, options)
+    return others
 
 
-def _is_field(header: str) -> bool:
-    key = header_key(header)
-    return key in QUOTE_WORDS or "close" in key or key.startswith("adj")
+def _currency_columns(others: dict[int, str], kind: str) -> dict[int, str]:
+    """Any three letters will do where all headers are such, since codes come and go."""
+    names, known = (
+        (pairs.pair_of, pairs.is_known_pair) if kind == "fx" else (interest.series_of, interest.is_known_series)
+    )
+    others = {position: header for position, header in others.items() if not is_named(header, "date", kind)}
+    if all(names(header) and not is_quote_field(header) for header in others.values()):
+        return others if any(map(known, others.values())) else {}
+    return {position: header for position, header in others.items() if known(header)}
 
 
-def unpivot(
-    block: Block, kind: str, date: int, columns: Mapping[int, str], options: ReadOptions, findings: Findings
-) -> pl.DataFrame:
-    """A row for each cell that has a value. `_header` remembers its column, for messages."""
+def _holds_numbers(cells: pl.Series) -> bool:
+    top = cells.head(20).cast(pl.String)
+    return bool((is_no_value(top) | top.str.contains(r"^[0-9.,eE%+ -]+$")).all())
+
+
+def _refuse_one_quote(block: Block, columns: dict[int, str], options: ReadOptions) -> None:
+    """Words of a language that isn't known must not become securities."""
+    headers = list(columns.values())
+    if options.security in headers or len(columns) > _MOST_FIELDS:
+        return
+    like_ids = all(header.isascii() and (header.isupper() or not header.isalpha()) for header in headers)
+    if (options.security and not like_ids) or _has_range(block, list(columns), rows=10 if like_ids else 2):
+        raise RefusalError(
+            f"the headers {listing(headers)} are not known, and seem to be one security's fields; name its close with "
+            "--map close=HEADER, or give --wide if each is a security",
+            block.header_row,
+        )
+
+
+def _has_range(block: Block, positions: list[int], rows: int) -> bool:
+    """Whether four neighbouring columns move as an open, a high, a low and a close do, in any order."""
+    texts = [block.column(position).head(100).cast(pl.String) for position in positions]
+    series = [number_text(text, ".").fill_null(number_text(text, ",")).cast(pl.Float64) for text in texts]
+    for start in range(len(series) - 3):
+        four = np.column_stack([one.to_numpy() for one in series[start : start + 4]])
+        four = four[(four > 0).all(axis=1)]
+        if len(four) < rows:
+            continue
+        high, low = four.max(axis=1), four.min(axis=1)
+        bounded = all((four == edge[:, None]).all(axis=0).any() for edge in (high, low))
+        # Securities at like prices keep their distance, whereas a day's range is of the size of its move.
+        if bounded and 0 < np.median(high / low - 1) < min(0.1, 10 * np.median(np.abs(np.diff(np.log(high))))):
+            return True
+    return False
+
+
+def date_columns(block: Block, kind: str, found: Mapping[str, int]) -> dict[int, str]:
+    """The headers that are dates, where each row is a security and no column has the value's name."""
+    if kind not in ("prices", "members") or VALUE_COLUMNS[kind] in found or "date" in found:
+        return {}
+    return {position: header for position, header in enumerate(block.headers) if is_written_date(header)}
+
+
+def unpivot(block: Block, kind: str, key: int, columns: Mapping[int, str], findings: Findings) -> pl.DataFrame:
+    """A row for each cell that has a value: `key` has the column of that position, and `_header` the cell's own."""
     for header, count in Counter(columns.values()).items():
         if count > 1:
             findings.add("two columns have this header; remove or rename one", block.header_row, header)
@@ -59,35 +130,32 @@ def unpivot(
     names = {block.body.columns[position]: header for position, header in columns.items()}
     typed = all(block.body.schema[name].is_numeric() for name in names)
     long = (
-        block.body.select("row", pl.col(*names).cast(pl.Float64 if typed else pl.String), date=pl.nth(date))
-        .unpivot(list(names), index=["row", "date"], variable_name="_header", value_name=value)
+        block.body.select("row", pl.col(*names).cast(pl.Float64 if typed else pl.String), key=pl.nth(key))
+        .unpivot(list(names), index=["row", "key"], variable_name="_header", value_name=value)
         .drop_nulls(value)
         .with_columns(pl.col("_header").replace_strict(names, return_dtype=pl.String))
     )
     long = long.filter(~is_no_value(long[value])).sort("row", maintain_order=True)
-    if kind == "prices":
-        findings.note(f"Read each column as the closes of the security in its header: {listing(columns.values())}.")
-        return long.with_columns(security="_header")
-    parts = {header: match for header in columns.values() if (match := _CURRENCY_HEADER.match(header))}
-    quote = pl.col("_header").replace_strict({header: match[2] for header, match in parts.items()})
-    if kind == "rates":
-        return long.with_columns(currency=quote)
-    lone = [header for header, match in parts.items() if not match[1]]
-    base = (options.base or _implied_base(long, lone, block.header_row, findings)) if lone else ""
-    bases = {header: match[1] or base for header, match in parts.items()}
-    return long.with_columns(base=pl.col("_header").replace_strict(bases), quote=quote)
+    if spare := [one for position, one in enumerate(block.headers) if one and position not in (key, *columns)]:
+        findings.note(f"Columns not used: {listing(spare, shown=20)}.")
+    return _members_only(long) if kind == "members" else long
 
 
-def _implied_base(long: pl.DataFrame, currencies: list[str], row: int, findings: Findings) -> str:
-    is_one = pl.col("rate").cast(pl.String).str.contains(r"^1(?:[.,]0*)?$")
-    ones = long.group_by("_header").agg(is_one.all()).filter("rate")["_header"]
-    codes = {currency.upper() for currency in currencies}
-    if len(ones) == 1:
-        base = str(ones[0])
-        reason = "its column is 1 throughout"
-    elif codes >= {"USD", "JPY", "GBP"} and "EUR" not in codes:
-        base, reason = "EUR", "it is the one major currency without a column, as in the ECB's files"
-    else:
-        raise RefusalError("the file does not say which currency the rates are per one unit of; give --base", row)
-    findings.note(f"Rates were taken to be per one {base}, because {reason}; if they are not, give --base.")
-    return base
+def _members_only(long: pl.DataFrame) -> pl.DataFrame:
+    """A weight of nought is no member, and a grid of ones and noughts says only who is."""
+    weight = pl.col("weight").cast(pl.String)
+    long = long.remove(weight.str.contains(r"^0*[.,]?0* ?%?$"))
+    return long.drop("weight") if long.select(weight.str.contains(r"^1(?:[.,]0)?$").all()).item() else long
+
+
+def with_securities(long: pl.DataFrame, headers: list[str]) -> pl.DataFrame:
+    """`ACME (GBp)` is a security and the currency of its closes."""
+    split = {header: split_unit(header) for header in headers if header.endswith((")", "]"))}
+    split = {header: (name, unit) for header, (name, unit) in split.items() if unit.currency or unit.percent}
+    header = pl.col("_header")
+    if not split:
+        return long.with_columns(security=header)
+    return long.with_columns(
+        security=header.replace({key: name for key, (name, _) in split.items()}),
+        currency=header.replace_strict({key: unit.currency for key, (_, unit) in split.items()}, default=None),
+    )

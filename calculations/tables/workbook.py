@@ -1,4 +1,4 @@
-"""Reads a sheet of an xlsx workbook."""
+"""Reads a sheet of an Excel workbook."""
 
 import io
 import re
@@ -11,9 +11,10 @@ import fastexcel
 import polars as pl
 
 from calculations.tables import limits
-from calculations.tables.block import Block, best_score, find_block, tidy_grid, top_rows
+from calculations.tables.block import Block, best_score, tidy_grid, top_rows
 from calculations.tables.findings import Findings, RefusalError, listing
 from calculations.tables.numbers import plain_decimals
+from calculations.tables.sections import find_table
 from calculations.tables.table import ReadOptions
 
 # zipfile raises the built-in ones for a damaged, encrypted or oddly packed archive.
@@ -31,9 +32,35 @@ def read_workbook(content: bytes, kind: str, options: ReadOptions, findings: Fin
         grids = _grids(content, options)
     except _DAMAGE as error:
         raise RefusalError("the file is not an xlsx workbook, or is damaged; save it again, or as CSV") from error
+    return read_sheets(grids, kind, options, findings)
+
+
+def read_old_workbook(content: bytes, kind: str, options: ReadOptions, findings: Findings) -> Block:
+    """Excel 97's format, whose sheets are small by design."""
+    try:
+        workbook = fastexcel.read_excel(content)
+        shown = [name for name in workbook.sheet_names if workbook.load_sheet(name, n_rows=0).visible == "visible"]
+        names = workbook.sheet_names if options.sheet else shown
+        sheets = {name: _cells(workbook, name, options.decimal or ".") for name in names}
+    except BaseException as error:
+        # The reader panics on some damage, and a panic is no Exception.
+        if not isinstance(error, _DAMAGE) and type(error).__name__ != "PanicException":
+            raise
+        raise RefusalError(
+            "the old-style Excel workbook is damaged or has a password; save it as xlsx or CSV"
+        ) from error
+    return read_sheets({name: tidy_grid(one) for name, one in sheets.items() if one.width}, kind, options, findings)
+
+
+def read_sheets(grids: dict[str, pl.DataFrame], kind: str, options: ReadOptions, findings: Findings) -> Block:
+    if options.sheet and grids:
+        wanted = {name: grid for name, grid in grids.items() if name.casefold() == options.sheet.casefold()}
+        if not wanted:
+            raise RefusalError(f"no sheet is named {options.sheet!r}; --sheet takes {listing(grids)}")
+        grids = wanted
     name = _choose_sheet(grids, kind, options, findings)
     # Cells that are real numbers show their decimal mark, so those in doubt were typed as text.
-    return replace(find_block(grids[name], kind, options.mapping, findings), point_is_usual=options.decimal != ",")
+    return replace(find_table(grids[name], kind, options, findings), point_is_usual=options.decimal != ",")
 
 
 def _grids(content: bytes, options: ReadOptions) -> dict[str, pl.DataFrame]:

@@ -26,21 +26,50 @@ def tell(*lines: str) -> None:
         print(line, file=sys.stderr)
 
 
+def _column(text: str) -> tuple[str, str]:
+    column, equals, header = text.partition("=")
+    if not (column and equals):
+        raise ArgumentTypeError(f"{text!r} is not COLUMN=HEADER, such as close=Fixing")
+    return _typed(column).strip(), _typed(header).strip()
+
+
+def _typed(text: str) -> str:
+    """An ASCII locale hands over UTF-8 as stray bytes."""
+    return text.encode(errors="surrogateescape").decode(errors="replace")
+
+
 def add_reading_options(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("where a file is ambiguous")
     group.add_argument("--date-order", choices=("dmy", "mdy"), help="how to read 01/03/2024")
     group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
     group.add_argument("--encoding", help="such as cp1252")
-    group.add_argument("--security", metavar="ID", help="of a file that has no such column")
+    group.add_argument("--security", type=_typed, metavar="ID", help="of a file that has no such column")
     group.add_argument("--date", type=day, help="of a holdings file that names none")
-    group.add_argument("--base", metavar="CURRENCY", help="of a table with a column for each currency")
-    group.add_argument("--sheet", help="of a workbook")
+    group.add_argument("--base", type=_typed, metavar="CURRENCY", help="of a table with a column for each currency")
+    group.add_argument("--sheet", type=_typed, help="of a workbook, or the file in a zip archive")
+    group.add_argument("--ratio-order", choices=("new:old", "old:new"), help="how to read a ratio such as 2:1")
+    group.add_argument("--unknown", choices=("leave-out", "refuse"), help="what to do with rows of unknown securities")
+
+
+def _add_file_options(parser: ArgumentParser) -> None:
+    """Those that would do harm if they went for a whole folder, which has reading.toml for them."""
+    group = parser.add_argument_group("where a file's headers don't say what it holds")
+    mapping = "takes a column from that header, or with no header leaves it out; may be repeated"
+    group.add_argument("--map", dest="columns", type=_column, action="append", metavar="COLUMN=HEADER", help=mapping)
+    group.add_argument("--type", type=_typed, help="of actions with no such column, such as split")
+    group.add_argument("--currency", type=_typed, help="of amounts, closes or interest rates")
+    group.add_argument("--quote", type=_typed, metavar="CURRENCY", help="that all the FX rates are in")
+    group.add_argument("--percent", action="store_true", help="rates or weights are percentages")
+    group.add_argument("--timezone", metavar="ZONE", help="the exchange's, for times in UTC, such as Asia/Tokyo")
+    group.add_argument("--table", type=int, metavar="N", help="which of several tables, one below the other")
+    group.add_argument("--wide", action="store_true", help="each column but the date is a security")
 
 
 def reading_options(given: Namespace) -> "ReadOptions":
     from calculations.tables import ReadOptions
 
     chosen = {field.name: getattr(given, field.name, None) for field in fields(ReadOptions)}
+    chosen["mapping"] = dict(getattr(given, "columns", None) or ()) or None
     return ReadOptions(**{name: value for name, value in chosen.items() if value is not None})
 
 
@@ -52,7 +81,11 @@ def read(arguments: list[str]) -> None:
     parser.add_argument("file", type=Path, metavar="FILE")
     parser.add_argument("--as", dest="kind", choices=list(COLUMNS), required=True)
     add_reading_options(parser)
+    _add_file_options(parser)
     given = parser.parse_args(arguments)
     table = read_table(given.file, given.kind, reading_options(given))
-    tell(*table.notes, *(f"Warning: {one}" for one in (price_warnings(table.frame) if given.kind == "prices" else ())))
+    warnings = [doubt.message for doubt in table.doubts] + (
+        price_warnings(table.frame) if given.kind == "prices" else []
+    )
+    tell(*table.notes, *(f"Warning: {warning}" for warning in warnings))
     print(to_csv(table), end="")

@@ -28,3 +28,8 @@ def places(error):
 
 def notes(table):
     return " ".join(table.notes)
+
+
+def doubts(table):
+    """The messages of the suspect ones."""
+    return " ".join(doubt.message for doubt in table.doubts if doubt.suspect)

@@ -27,7 +27,7 @@ def test_files_that_are_not_tables_are_passed_over(folder):
     assert list(read_folder(folder)) == ["securities", "prices"]
 
 
-@pytest.mark.parametrize("name", ["action.csv", "corporate_actions.csv", "actions.xls"])
+@pytest.mark.parametrize("name", ["action.csv", "corporate_actions.csv", "actions.ods"])
 def test_a_misnamed_table_is_not_passed_over(folder, name):
     (folder / name).write_text(ACTIONS)
     (problem,) = problems(folder)

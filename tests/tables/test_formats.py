@@ -2,6 +2,7 @@ import datetime as dt
 import gzip
 import hashlib
 import io
+import zipfile
 from decimal import Decimal
 
 import polars as pl
@@ -211,3 +212,41 @@ def test_a_missing_file_is_bad_input(tmp_path):
 def test_a_file_past_a_limit_is_refused(monkeypatch, limit, value, content):
     monkeypatch.setattr(limits, limit, value)
     assert f"limit of {value:,}" in str(refused("prices", content))
+
+
+def archive(**files):
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as packed:
+        for name, text in files.items():
+            packed.writestr(name.replace("_", "."), text)
+    return content.getvalue()
+
+
+def test_an_archive_gives_its_one_data_file_or_asks_which():
+    assert rows("prices", archive(readme_txt="Hello", closes_csv=PRICES)) == CLEAN
+    assert rows("prices", archive(prices_csv=PRICES, fx_csv="date")) == CLEAN
+    two = archive(old_csv="date", new_xlsx=workbook(Data=[line.split(",") for line in PRICES.splitlines()]))
+    assert "--sheet" in str(refused("prices", two))
+    assert rows("prices", two, sheet="new.xlsx") == CLEAN
+
+
+@pytest.mark.parametrize(
+    ("page", "row", "cell"),
+    [
+        ("<html><body><table>{}</table>", "<tr>{}</tr>", "<td><b>{}</b></td>"),
+        (
+            '<?xml version="1.0"?><ss:Workbook><ss:Worksheet ss:Name="R&D"><ss:Table>{}</ss:Table></ss:Worksheet>',
+            "<ss:Row>{}</ss:Row>",
+            '<ss:Cell>\n<ss:Data ss:Type="String">{}</ss:Data></ss:Cell>',
+        ),
+    ],
+)
+def test_markup_that_is_sent_as_a_workbook_is_read(page, row, cell):
+    lines = (row.format("".join(map(cell.format, line.split(",")))) for line in PRICES.splitlines())
+    assert rows("prices", page.format("".join(lines))) == CLEAN
+
+
+def test_a_code_page_s_name_covers_the_wider_one_that_windows_writes():
+    assert (
+        read("securities", SECURITY.format("㈱架空").encode("cp932"), encoding="shift_jis").frame["name"][0] == "㈱架空"
+    )

@@ -118,3 +118,78 @@ def test_a_member_without_a_weight_among_weighted_ones_is_refused():
 def test_holdings_without_a_date_need_one():
     assert "--date" in str(refused("members", "Ticker\nA\nSUM\n"))
     assert rows("members", "Ticker\nA\nSUM\n", date=dt.date(2024, 1, 31)) == ["2024-01-31,A", "2024-01-31,SUM"]
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        ",Cash,1",
+        "-,Net Other Assets,1",
+        "USD,US DOLLAR,1",
+        "EUR,EUR CASH,1",
+        ",Index Futures Mar 24,1",
+        "-,Gone plc,0.00",
+    ],
+)
+def test_cash_is_known_by_its_name_where_no_column_gives_the_asset_class(row):
+    content = f"Ticker,Name,Weight (%)\nCSH,Cash Converters,99\n{row}\nUSD2,US Dollar Stores,1\n"
+    assert rows("members", content, date=dt.date(2024, 1, 31)) == ["2024-01-31,CSH,0.99", "2024-01-31,USD2,0.01"]
+
+
+def test_a_stock_without_an_id_goes_only_when_asked():
+    content = "Date,Ticker,Name,Weight\n2024-01-31,A,First,0.9\n2024-01-31,,Second,0.1\n"
+    assert "--unknown leave-out" in str(refused("members", content))
+    assert rows("members", content, unknown="leave-out") == ["2024-01-31,A,0.9"]
+
+
+def test_holdings_that_share_a_ticker_take_their_isins():
+    content = "Date,Ticker,ISIN,Weight\n2024-01-31,A,XS01,0.4\n2024-01-31,A,XS02,0.4\n2024-01-31,B,XS03,0.2\n"
+    assert read("members", content).frame["security"].to_list() == ["XS01", "XS02", "B"]
+
+
+@pytest.mark.parametrize(
+    "second",
+    [
+        'Fund Holdings as of,"Jan 31, 2024"\n\nTicker,Name,Weight (%)\nC,Third,100\n',
+        "Futures\nContract,Name,Expiry,Weight (%)\nF4,Index future,2024-03-15,1\n",
+    ],
+)
+def test_the_first_of_two_tables_of_holdings_is_the_fund_s(second):
+    content = f'Fund Holdings as of,"Jan 31, 2024"\n\nTicker,Name,Weight (%)\nA,First,60\nB,Second,40\n\n{second}'
+    assert rows("members", content) == ["2024-01-31,A,0.6", "2024-01-31,B,0.4"]
+    assert "another table" in notes(read("members", content))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Date,A,B,C\n2024-01-31,60,40,0\n",
+        ",A,B,C\n2024-01-31,60%,40%,-\n",
+        "Date,A (%),B (%),Cash,Total\n2024-01-31,60,40,0.1,100.1\n",
+        "Ticker,2024-01-31\nA,0.6\nB,0.4\nC,\n",
+    ],
+)
+def test_weights_may_be_wide(content):
+    assert rows("members", content) == ["2024-01-31,A,0.6", "2024-01-31,B,0.4"]
+
+
+@pytest.mark.parametrize("content", ["Date,A,B,C\n2024-01-31,1,1,0\n", 'date,tickers\n2024-01-31,"A, B"\n'])
+def test_members_may_be_a_grid_or_a_list(content):
+    assert rows("members", content) == ["2024-01-31,A", "2024-01-31,B"]
+
+
+def test_research_is_scaled_as_its_headers_and_cells_say():
+    content = (
+        "date,security,Shares Outstanding (millions),Sales,Tenor\n2024-01-31,A,1.5,1.2B,3M\n2024-01-31,B,2,350M,6M\n"
+    )
+    frame = read("research", content).frame
+    assert frame.select("shares_outstanding", "shares_outstanding_millions", "sales", "tenor").rows() == [
+        ("1500000", "1.5", "1200000000", "3M"),
+        ("2000000", "2", "350000000", "6M"),
+    ]
+
+
+def test_funding_is_scaled_and_must_be_in_dollars():
+    content = "date,investee,category,Funding ({})\n2024-01-31,V,cars,1.5\n"
+    assert rows("investees", content.format("USD m")) == ["2024-01-31,V,cars,1500000"]
+    assert "not in US dollars" in str(refused("investees", content.format("EUR")))

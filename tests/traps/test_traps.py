@@ -120,5 +120,9 @@ def test_a_trap_has_its_right_outcome(name, tmp_path, monkeypatch, capsys):
             raise
         assert all(word.lower() in str(error).lower() for word in expect["refused"]), error
         return
-    faults = [fault(expect, printed, tmp_path / "out") for outcome, fault in OUTCOMES.items() if outcome in expect]
-    assert None in faults, faults
+    faults = []
+    for outcome in (outcome for outcome in OUTCOMES if outcome in expect):
+        faults.append(OUTCOMES[outcome](expect, printed, tmp_path / "out"))
+        if faults[-1] is None:
+            return
+    pytest.fail("; ".join(faults) or "it was not refused")
