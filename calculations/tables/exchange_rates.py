@@ -107,11 +107,12 @@ def _from_names(
 
 def _implied_base(cells: pl.DataFrame, lone: dict[str, Pair], row: int, findings: Findings) -> str:
     is_one = pl.col("rate").cast(pl.String).str.contains(r"^1(?:[.,]0*)?$")
-    ones = cells.group_by("pair").agg(is_one.all()).filter("rate")["pair"] if "_header" in cells.columns else []
+    is_wide = "_header" in cells.columns
+    ones = cells.group_by("pair").agg(is_one.all()).filter("rate")["pair"]
     codes = {pair.quote for pair in lone.values()}
-    if len(ones) == 1:
+    if is_wide and len(ones) == 1:
         base, reason = str(ones[0]), "its column is 1 throughout"
-    elif "_header" in cells.columns and codes >= {"USD", "JPY", "GBP"} and "EUR" not in codes:
+    elif is_wide and codes >= {"USD", "JPY", "GBP"} and "EUR" not in codes:
         base, reason = "EUR", "it is the one major currency without a column, as in the ECB's files"
     else:
         raise RefusalError(

@@ -44,8 +44,8 @@ def title_date(block: Block) -> tuple[int, str] | None:
             if date := next(filter(looks_like_date, starts), None):
                 dates[date] = row
     if not dates:  # or a title that starts with it
-        starts = {words[0]: row for row, title in block.titles if (words := title.split())}
-        dates = {word: row for word, row in starts.items() if is_written_date(word)}
+        firsts = {words[0]: row for row, title in block.titles if (words := title.split())}
+        dates = {word: row for word, row in firsts.items() if is_written_date(word)}
     return next((row, date) for date, row in dates.items()) if len(dates) == 1 else None
 
 

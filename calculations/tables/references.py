@@ -1,9 +1,9 @@
 """Holds tables against the securities: names become ids, strangers are left out or refused, closes get their unit."""
 
-import datetime as dt
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from difflib import get_close_matches
+from typing import Any
 
 import polars as pl
 
@@ -118,14 +118,13 @@ class References:
         joined = spans.join(ids, on=keys, how="left", nulls_equal=True, maintain_order="left")
         return frame.with_columns(joined["_id"].fill_null(joined[column]).cast(frame[column].dtype).alias(column))
 
-    def _meant(self, row: dict[str, object], columns: list[str], findings: Findings) -> str | None:
+    def _meant(self, row: dict[str, Any], columns: list[str], findings: Findings) -> str | None:
         day, number = row["_day"], row["row"]
-        assert isinstance(day, dt.date) and isinstance(number, int)
         several: list[str] = []
         for alias in (str(row[column]) for column in columns if row[column]):
             # A shared ticker beside an id that was made from it is not that id.
             own = alias in self._ids and not self._directory.ever_bore(alias) - {alias}
-            bearers = [alias] if own else self._directory.bearers(alias, day, row["_hint"] and str(row["_hint"]))
+            bearers = [alias] if own else self._directory.bearers(alias, day, row["_hint"])
             if len(bearers) == 1:
                 return bearers[0]
             several = several or bearers

@@ -53,7 +53,7 @@ def scaled_fields(
     fields: Mapping[str, pl.Series], headers: Mapping[str, str], findings: Findings
 ) -> dict[str, pl.Series]:
     """`Shares (millions)` is the field shares_millions as it stands, and gives the field shares in ones."""
-    scaled = {}
+    scaled: dict[str, pl.Series] = {}
     for field, header in headers.items():
         bare, unit = split_unit(header)
         name = snake_case(bare)

@@ -59,6 +59,7 @@ _BY_TABLE = {
         "quote": "quotecurrency quoteccy to tocurrency countercurrency currency ccy quotecur tosymbol targetcurrency "
         f"currencycode wahrung devise {languages.CURRENCY}",
         "rate": "fxrate exchangerate spotrate spot fx mid close value obsvalue price kurs midrate referencerate "
+        "rateper100 rateper100units rateper1000 rateperunit "
         f"{languages.FX_RATE} {_CLOSE}",
         "pair": "currencypair ccypair symbol ticker instrument ric series seriesid seriescode security",
         "units": "unit per nominal quantity amount multiplier scale einheit einheiten menge unité unidades jednostka "

@@ -129,4 +129,4 @@ def with_defaults(options: ReadOptions, vendor: Vendor, headers: Sequence[str], 
     if vendor.columns is _BARS and "T" in headers:
         mapping["security"] = "T"
     answers = {one.name: getattr(options, one.name) or getattr(vendor.options, one.name) for one in fields(options)}
-    return replace(options, **answers | {"mapping": mapping | dict(options.mapping or {})})
+    return replace(ReadOptions(**answers), mapping=mapping | dict(options.mapping or {}))

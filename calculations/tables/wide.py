@@ -40,8 +40,9 @@ def date_position(block: Block, found: Mapping[str, int]) -> int | None:
 
 
 def _holds_dates(block: Block, found: Mapping[str, int]) -> bool:
-    first = block.column(found["date"]).drop_nulls().head(1).cast(pl.String) if "date" in found else []
-    return any(map(looks_like_date, first))
+    return "date" in found and any(
+        map(looks_like_date, block.column(found["date"]).drop_nulls().head(1).cast(pl.String))
+    )
 
 
 def wide_columns(block: Block, kind: str, found: Mapping[str, int], date: int, options: ReadOptions) -> dict[int, str]:

@@ -87,7 +87,8 @@ def test_dates_are_read_as_other_markets_write_them(day):
         "Date,Ticker,Close,Volume\n,,USD,thousands\n2024-01-31,A,10,0.3\n",
         "Datum;Kürzel;Schlusskurs in EUR;Volumen\n31.01.2024;A;10,00;0,3 Tsd.\n",
         "Date,Ticker,Close,Volume\n2024-01-31,A,10,0.03万\n",
-        '"113年01月31日 每日收盤行情"\n"證券代號","成交股數","開盤價","收盤價",\n="A","300","9","10",\n"B","0","--","--",\n',
+        '"113年01月31日 每日收盤行情"\n"證券代號","成交股數","開盤價","收盤價",\n'
+        '="A","300","9","10",\n"B","0","--","--",\n',
         "Date,Ticker,Open,Close,Volume\n2024-01-30,A,0,0,0\n2024-01-31,A,9,10,300\n2024-02-01,A,,,\n",
     ],
     ids=lambda content: content[:20],
