@@ -30,6 +30,15 @@ peak = used.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 print(json.dumps([time.perf_counter() - began, used.ru_utime + used.ru_stime, peak]))
 sys.exit(status)
 """
+_CHECKING = """
+import json, resource, sys, time
+from calculations import Market, backtest, load_rulebook
+history = backtest(load_rulebook(sys.argv[1] + "/equal.toml"), Market.from_folder(sys.argv[1]))
+began, peak = time.process_time(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+history.findings
+print(json.dumps([time.process_time() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / peak - 1]))
+history.write(sys.argv[1] + "/out")
+"""
 
 
 @dataclass(frozen=True, order=True)
@@ -44,7 +53,7 @@ class Timing:
 
 
 def main(arguments: Sequence[str] = ()) -> None:
-    works = {"memory": in_memory, "command": whole_process, "quality": optimised}
+    works = {"memory": in_memory, "command": whole_process, "checks": checking, "quality": optimised}
     parser = argparse.ArgumentParser(description="Time the engine, and check its levels against its peers'.")
     parser.add_argument("--only", choices=works, action="append")
     parser.add_argument("--scale", type=float, action="append", help="the share of the stocks; default 0.1 and 1")
@@ -91,6 +100,20 @@ def whole_process(scale: float, python: str) -> Iterator[str]:
             yield _line("py-beacon", theirs, f"{theirs.wall / ours.wall:.1f} times ours; {note}")
         else:
             yield _not_installed("py-beacon")
+
+
+def checking(scale: float, python: str) -> Iterator[str]:
+    """The steps of the `backtest` command in one process, so that the checks can be told from the rest."""
+    stocks = round(3000 * scale)
+    yield f"\n{stocks:,} stocks × {markets.DAYS:,} days from CSV, the checks' part"
+    for label, make in (("plain", markets.plain), ("with dividends and FX", markets.with_dividends)):
+        with tempfile.TemporaryDirectory() as name:
+            markets.write(make(stocks), Path(name))
+            Path(name, "equal.toml").write_text(markets.equal_weight_text())
+            whole, (printed,) = min(_run(sys.executable, "-c", _CHECKING, name) for _ in range(3))
+        cpu, growth = json.loads(printed)
+        share = cpu / (whole.cpu - cpu)
+        yield _line(label, whole, f"the checks add {cpu:.2f} s CPU ({share:.0%}) and {growth:.0%} to the peak")
 
 
 def optimised(scale: float, python: str) -> Iterator[str]:

@@ -4,6 +4,7 @@ The names below are the public API. Everything in the modules behind them may ch
 """
 
 from calculations.backtesting import backtest
+from calculations.checks import Finding
 from calculations.errors import CalculationError, InputError
 from calculations.history import History
 from calculations.market import Market
@@ -11,6 +12,7 @@ from calculations.rulebook import Rulebook, load_rulebook, parse_rulebook
 
 __all__ = [
     "CalculationError",
+    "Finding",
     "History",
     "InputError",
     "Market",

@@ -33,8 +33,12 @@ def backtest(
     start: date | None = None,
     until: date | None = None,
     progress: Progress | None = None,
+    today: date | None = None,
 ) -> History:
-    """Calculate an index and its baskets, from the rulebook's start day or another, to the last close or `until`."""
+    """Calculate an index and its baskets, from the rulebook's start day or another, to the last close or `until`.
+
+    The engine has no clock, so closes in the future are found only where it is told `today`.
+    """
     rulebook = rulebook.starting(start) if start else rulebook
     until = until or market.last_close
     if until < rulebook.start:
@@ -57,7 +61,7 @@ def backtest(
             baskets[name] = calculate(basket, name)
         except CalculationError as error:
             raise CalculationError(f"Basket {name}: {error}") from error
-    return replace(calculate(rulebook), baskets=baskets)
+    return replace(calculate(rulebook), baskets=baskets, today=today)
 
 
 @dataclass
@@ -108,6 +112,7 @@ class _StockHistory:
             tuple(self._warnings),
             market.securities.ids,
             self._states,
+            market,
             calculation.exposures or {},
         )
 
@@ -218,4 +223,5 @@ def _overlay_history(rulebook: Rulebook, market: Market, until: date, baskets: M
         (),
         market.securities.ids,
         {state.day: state for state in states},
+        market,
     )

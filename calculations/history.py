@@ -6,13 +6,16 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from calculations.arrays import Floats, Ints, Texts
+from calculations.checks import Finding, Scope, Span, Stake, check, from_reading, in_order
 from calculations.levels import State, Target
+from calculations.market import Market
 from calculations.overlays import OverlayState
 from calculations.reviews import Draft, Plan
 from calculations.rounding import published
@@ -28,6 +31,7 @@ _COMPOSITIONS = pl.Schema(
 _SELECTION = pl.Schema(
     {"selection_date": pl.Date(), "security": pl.String(), "selected": pl.Boolean(), "reason": pl.String()}
 )
+_CHECKS = pl.Schema({"date": pl.Date()} | dict.fromkeys(("security", "check", "severity", "message"), pl.String()))
 _WEIGHTS = pl.Schema(
     {"selection_date": pl.Date(), "security": pl.String(), "weight": pl.Float64(), "step": pl.String()}
 )
@@ -55,8 +59,10 @@ class History:
     ids: Texts
     # At the closes where something was selected, fixed or put into effect, and at the last; before any rebalance.
     states: Mapping[date, State | OverlayState]
+    market: Market = field(repr=False)
     exposures: Mapping[date, Mapping[str, Floats]] = field(default_factory=dict)
     baskets: Mapping[str, "History"] = field(default_factory=dict)
+    today: date | None = None
 
     @cached_property
     def compositions(self) -> pl.DataFrame:
@@ -96,6 +102,40 @@ class History:
         steps = [_weight_steps(one.review.selection, one.weights, ids) for one in self.took_effect if one.weights]
         return pl.concat([pl.DataFrame(schema=_WEIGHTS), *steps], rechunk=True)
 
+    @cached_property
+    def findings(self) -> tuple[Finding, ...]:
+        """What looks wrong in the data behind this history and its baskets'. Checked when first asked for."""
+        scope = self.scope()
+        return in_order((*from_reading(self.market.doubts, scope.first), *check(scope)))
+
+    @cached_property
+    def checks(self) -> pl.DataFrame:
+        rows = [(one.date, one.subject or None, one.check, one.severity, one.message) for one in self.findings]
+        return pl.DataFrame(rows, schema=_CHECKS, orient="row")
+
+    def scope(self) -> Scope:
+        parts = (self, *self.baskets.values())
+        first = min(part.rulebook.start for part in parts)
+        return Scope(self.market, first, max(self.states), [part._stake() for part in parts], self.today)
+
+    def _stake(self) -> Stake:
+        if not self.rulebook.holds_stocks:
+            return Stake(self.rulebook)
+        days = sorted(self.states)
+        ends = [*(one.review.effective for one in self.took_effect[1:]), days[-1]]
+        held = [
+            Span(one.review.fixing, end, one.target.securities) for one, end in zip(self.took_effect, ends, strict=True)
+        ]
+        for before, day in pairwise(days):
+            if isinstance(state := self.states[day], State) and state.uncomposed:
+                held.append(Span(before, day, tuple(state.uncomposed)))
+        names = self.market.securities.names
+        selections = [
+            Span(draft.review.selection, draft.review.fixing, names(np.flatnonzero(draft.verdicts.candidates)))
+            for draft in self.drafts
+        ]
+        return Stake(self.rulebook, held, selections)
+
     def all_warnings(self) -> list[str]:
         theirs = [f"{name}: {warning}" for name, basket in self.baskets.items() for warning in basket.warnings]
         return [*theirs, *self.warnings]
@@ -123,6 +163,7 @@ class History:
             "selection": self.selection,
             "weights": self.weights,
             "adjustments": self.adjustments,
+            "checks": self.checks,
         }
 
 

@@ -5,6 +5,7 @@ result missing, unless the rest settles it: `missing or true` is true, and `miss
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any
@@ -12,9 +13,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from calculations.arrays import Floats, Mask, row_sums
+from calculations.arrays import Floats, Mask, Texts, row_sums
 from calculations.expressions.kinds import Kind, kind_of, part_kinds
 from calculations.expressions.parse import COMPARISONS, Node, parse
+from calculations.expressions.texts import IDS, all_folded, folded, spelt_as, unified
 
 Column = NDArray[Any]
 
@@ -46,10 +48,12 @@ class Rows(ABC):
     """A set of rows that expressions can be asked of. `scope` marks those still in the running."""
 
     currency = ""
+    exact_texts = False  # as the first edition matched them
 
     def __init__(self, scope: Mask) -> None:
         self.scope = scope
         self._values: dict[tuple[Node, Kind], Column] = {}
+        self._folded: dict[Node, Texts] = {}
 
     @abstractmethod
     def field_kind(self, name: str) -> Kind | None: ...
@@ -77,6 +81,28 @@ class Rows(ABC):
         node = parse(formula)
         return self.evaluate(node, kind_of(node, self.field_kind) or "number")
 
+    def groups(self, formula: str, named: Iterable[str] = ()) -> Texts:
+        """A formula's texts, with those that match spelt alike: as in `named`, where they are among those."""
+        node = parse(formula)
+        texts = self.evaluate(node, "text")
+        if self._is_exact(node):
+            return texts
+        return spelt_as(texts, named) if named else unified(texts)
+
+    def _is_exact(self, node: Node) -> bool:
+        if node.kind == "field" and (formula := self.formula(node.name)):
+            return self._is_exact(formula)
+        if node.function in ("default", "if"):
+            return any(map(self._is_exact, node.parts[node.function == "if" :]))
+        return self.exact_texts or (node.kind == "field" and node.name in IDS)
+
+    def _for_matching(self, node: Node) -> Texts:
+        if node.kind == "text":
+            return np.full(len(self.scope), folded(node.name))
+        if node not in self._folded:
+            self._folded[node] = all_folded(self.evaluate(node, "text"))
+        return self._folded[node]
+
     def evaluate(self, node: Node, kind: Kind) -> Column:
         if (node, kind) not in self._values:
             with np.errstate(all="ignore"):
@@ -94,6 +120,8 @@ class Rows(ABC):
         if node.kind in _ARITHMETIC:
             result = _ARITHMETIC[node.kind](*parts)
             return np.where(np.isfinite(result), result, np.nan)
+        if node.kind in ("in", *COMPARISONS) and kinds[0] == "text" and not any(map(self._is_exact, node.parts)):
+            parts = [self._for_matching(part) for part in node.parts]
         if node.kind in COMPARISONS:
             return _compare(node.kind, *parts)
         match node.kind:

@@ -1,7 +1,7 @@
 """Everything that a calculation may read, held as arrays."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
@@ -20,6 +20,7 @@ from calculations.market.research import Research, field_values
 from calculations.market.securities import Securities
 from calculations.tables import Table, read_folder
 from calculations.tables.schema import COLUMNS
+from calculations.tables.table import Doubt
 
 IN_POOL = "in_pool"
 
@@ -38,6 +39,7 @@ class Market:
     rounds: pl.DataFrame
     closures: Closures
     edition: Edition = CURRENT  # an earlier one only to replay what it calculated
+    doubts: tuple[Doubt, ...] = ()  # what was noticed in reading its files
 
     @classmethod
     def from_folder(cls, path: Path | str) -> "Market":
@@ -50,7 +52,10 @@ class Market:
         for kind in frames.keys() & {"securities", "actions"}:
             if "file" not in frames[kind].columns:
                 frames[kind] = frames[kind].with_columns(file=pl.lit(tables[kind].name))
-        return cls.from_frames(frames)
+        doubts = [doubt for table in tables.values() for doubt in table.doubts]
+        notes = (f"{table.name}: {note}" for table in tables.values() for note in table.notes)
+        doubts += [Doubt("reading", note, suspect=False) for note in notes]
+        return replace(cls.from_frames(frames), doubts=tuple(doubts))
 
     @classmethod
     def from_frames(
@@ -78,7 +83,7 @@ class Market:
         return cls(
             securities,
             closes or Closes.from_frame(table("prices"), securities),
-            ExchangeRates(table("fx")),
+            ExchangeRates(table("fx"), edition),
             InterestRates(table("rates")),
             ActionTable(table("actions"), securities),
             Research(research, securities),

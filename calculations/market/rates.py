@@ -5,20 +5,23 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from calculations.arrays import Days, Floats, as_date, day64, latest
+from calculations.arrays import Days, Floats, Mask, as_date, day64, latest
+from calculations.currencies import MINOR_SPELLINGS, MINOR_UNITS
+from calculations.editions import CURRENT, Edition
 from calculations.errors import CalculationError
 from calculations.rounding import round_array
 
 _NO_RATES = (np.array([], dtype="datetime64[D]"), np.array([]))
-_MINOR_UNITS = {"GBX": "GBP", "GBp": "GBP", "ZAC": "ZAR", "ZAc": "ZAR", "ILA": "ILS"}
+_MINOR_UNITS = MINOR_UNITS | {spelling: MINOR_UNITS[code] for spelling, code in MINOR_SPELLINGS.items()}
+# The other minor units were once unknown, so stored rates may quote them as currencies of their own.
+_ALWAYS_MINOR = {"GBX", "GBp", "ZAC", "ZAc", "ILA"}
+_SAME_RATE = 0.01
+
+Pair = tuple[str, str]
 
 
 def major_currency(currency: str) -> str:
-    return _MINOR_UNITS.get(currency, currency)
-
-
-def _units(currency: str) -> float:
-    return 100.0 if currency in _MINOR_UNITS else 1.0
+    return _MINOR_UNITS.get(currency, (currency, 1))[0]
 
 
 def _series(frame: pl.DataFrame, *keys: str) -> dict[tuple[str, ...], tuple[Days, Floats]]:
@@ -29,16 +32,25 @@ def _series(frame: pl.DataFrame, *keys: str) -> dict[tuple[str, ...], tuple[Days
 
 
 class ExchangeRates:
-    def __init__(self, frame: pl.DataFrame) -> None:
+    """A pair is used as given or inverted, whichever is newer, and else crossed through one common currency."""
+
+    def __init__(self, frame: pl.DataFrame, edition: Edition = CURRENT) -> None:
         self._pairs = _series(frame, "base", "quote")
+        # The first edition inverted a pair only until it was given, however old that rate then grew.
+        self._takes_newer = edition > Edition.FIRST
         # A fixed order of cross currencies, so that the same data always gives the same rate.
         quoted = {currency for pair in self._pairs for currency in pair}
         self._crosses = sorted(quoted, key=lambda currency: (currency != "EUR", currency != "USD", currency))
+        self._minor = {code: unit for code, unit in _MINOR_UNITS.items() if code not in quoted - _ALWAYS_MINOR}
+
+    @property
+    def pairs(self) -> list[Pair]:
+        return [(base, quote) for base, quote in self._pairs]
 
     def on(self, days: Days, source: str, target: str, decimals: int | None = None) -> Floats:
         """Units of `target` per unit of `source`, NaN where there is no rate yet. Rounding is of the quotes."""
-        base = major_currency(source)
-        quote = major_currency(target)
+        base, source_units = self._minor.get(source, (source, 1))
+        quote, target_units = self._minor.get(target, (target, 1))
         rates = np.ones(len(days)) if base == quote else self._quoted(days, base, quote, decimals)
         for cross in self._crosses:
             missing = np.isnan(rates)
@@ -47,26 +59,64 @@ class ExchangeRates:
             if cross not in (base, quote):
                 crossed = self._quoted(days, cross, quote, decimals) / self._quoted(days, cross, base, decimals)
                 rates = np.where(missing, crossed, rates)
-        return rates * _units(target) / _units(source)
+        return rates * target_units / source_units
 
-    def route(self, day: date, source: str, target: str) -> dict[tuple[str, ...], date]:
+    def dated(self, days: Days, base: str, quote: str) -> Days:
+        """The date of the oldest quote in each day's rate; NaT where there is none."""
+
+        def leg(one: str, other: str) -> Days:
+            inverted = self._inverts(days, one, other)
+            return np.where(inverted, self._dated(days, other, one), self._dated(days, one, other))
+
+        dates = leg(base, quote)
+        for cross in self._crosses if np.isnat(dates).any() else ():
+            dates = np.where(np.isnat(dates), np.minimum(leg(cross, base), leg(cross, quote)), dates)
+        return dates
+
+    def route(self, day: date, source: str, target: str) -> dict[Pair, date]:
         """The pairs from which `on` makes the day's rate, each with the date of its quote."""
-        base = major_currency(source)
-        quote = major_currency(target)
+        base, quote = (self._minor.get(one, (one, 1))[0] for one in (source, target))
+        days = np.array([day64(day)])
 
-        def leg(one: str, other: str) -> dict[tuple[str, ...], date]:
-            for pair in filter(self._pairs.__contains__, ((one, other), (other, one))):
-                if known := int(np.searchsorted(self._pairs[pair][0], day64(day), side="right")):
-                    return {pair: as_date(self._pairs[pair][0][known - 1])}
-            return {}
+        def leg(one: str, other: str) -> dict[Pair, date]:
+            pair = (other, one) if self._inverts(days, one, other)[0] else (one, other)
+            dated = self._dated(days, *pair)[0]
+            return {} if np.isnat(dated) else {pair: as_date(dated)}
 
         crossed = (leg(cross, base) | leg(cross, quote) for cross in self._crosses)
         return {} if base == quote else leg(base, quote) or next((legs for legs in crossed if len(legs) == 2), {})
 
+    def usual_way(self, base: str, quote: str) -> Pair:
+        """The way round in which the pair is given most."""
+        return max(sorted(((base, quote), (quote, base))), key=lambda pair: len(self._pairs.get(pair, _NO_RATES)[0]))
+
+    def quotes(self, base: str, quote: str) -> tuple[Days, Floats]:
+        """The pair's rates with those given the other way round. A day has two only where they disagree."""
+        dates, rates = self._pairs.get((base, quote), _NO_RATES)
+        others, inverses = self._pairs.get((quote, base), _NO_RATES)
+        new = ~(np.isin(others, dates) & np.isclose(latest(dates, rates, others) * inverses, 1, rtol=_SAME_RATE))
+        dates, rates = np.concatenate((dates, others[new])), np.concatenate((rates, 1 / inverses[new]))
+        order = np.argsort(dates, kind="stable")
+        return dates[order], rates[order]
+
+    def _dated(self, days: Days, base: str, quote: str) -> Days:
+        dates = self._pairs.get((base, quote), _NO_RATES)[0]
+        dated: Days = np.append(np.datetime64("NaT"), dates)[dates.searchsorted(days, side="right")]
+        return dated
+
+    def _inverts(self, days: Days, base: str, quote: str) -> Mask:
+        given = self._dated(days, base, quote)
+        inverts: Mask = np.isnat(given) | ((self._dated(days, quote, base) > given) & self._takes_newer)
+        return inverts
+
     def _quoted(self, days: Days, base: str, quote: str, decimals: int | None) -> Floats:
-        given = self._given(days, base, quote, decimals)
-        missing = np.isnan(given)
-        return np.where(missing, 1 / self._given(days, quote, base, decimals), given) if missing.any() else given
+        if (quote, base) not in self._pairs:
+            return self._given(days, base, quote, decimals)
+        inverted = self._inverts(days, base, quote)
+        rates = np.empty(len(days))
+        rates[~inverted] = self._given(days[~inverted], base, quote, decimals)
+        rates[inverted] = 1 / self._given(days[inverted], quote, base, decimals)
+        return rates
 
     def _given(self, days: Days, base: str, quote: str, decimals: int | None) -> Floats:
         if (base, quote) not in self._pairs:
@@ -81,8 +131,15 @@ class InterestRates:
     def __init__(self, frame: pl.DataFrame) -> None:
         self._currencies = _series(frame, "currency")
 
+    @property
+    def currencies(self) -> list[str]:
+        return sorted(currency for (currency,) in self._currencies)
+
+    def quotes(self, currency: str) -> tuple[Days, Floats]:
+        return self._currencies.get((currency,), _NO_RATES)
+
     def on(self, day: date, currency: str) -> float:
-        dates, rates = self._currencies.get((currency,), _NO_RATES)
+        dates, rates = self.quotes(currency)
         position = int(dates.searchsorted(day64(day), side="right"))
         if position == 0:
             raise CalculationError(f"The rates table has no 3-month {currency} rate on or before {day}.")

@@ -70,6 +70,12 @@ class Research:
             np.where(known, values.dated[rows], NEVER),
         )
 
+    def history(self, field: str) -> tuple[Ints, Values]:
+        """All its values by date, and the security of each."""
+        if history := self._histories.get(field):
+            return history.columns, history.values
+        return np.array([], np.intp), Values(np.array([], str), np.array([]), np.array([], "datetime64[D]"))
+
     def arrived(self, after: date, until: date, ignoring: tuple[str, ...]) -> bool:
         return any(
             ((history.values.dated > day64(after)) & (history.values.dated <= day64(until))).any()

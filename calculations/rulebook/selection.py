@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from calculations.expressions.texts import spelling_of
 from calculations.rulebook.base import Count, Currency, Expression, Part, Rule, Share, refusal
 
 # One formula, or several of which each breaks the ties of the one before. The largest comes first.
@@ -32,7 +33,11 @@ class FieldRule(Part):
     def _derived_or_given(self) -> Self:
         if self.formula and (self.default is not None or self.choices or self.judgement):
             raise refusal("a field with a formula can't also have a default, choices or a judgement")
-        if self.choices and self.default is not None and self.default not in self.choices:
+        if (
+            self.choices
+            and self.default is not None
+            and spelling_of(str(self.default), self.choices) not in self.choices
+        ):
             raise refusal("the default must be one of the choices", "default")
         return self
 

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from calculations.expressions.texts import spelling_of
 from calculations.rulebook.base import Count, Expression, Positive, Rule, Share, refusal
 
 Spread = Literal["pro_rata", "equal"]
@@ -85,7 +86,7 @@ class Weighting(Rule):
             if (getattr(self, key) is None) == (key in own):
                 verb = "needs" if key in own else "takes no"
                 raise refusal(f"the {self.scheme} scheme {verb} {key!r}", "scheme" if key in own else key)
-        if self.remainder_to is not None and self.remainder_to not in (self.multipliers or {}):
+        if self.remainder_to is not None and self.remainder_pool not in (self.multipliers or {}):
             raise refusal(f"{self.remainder_to!r} is not one of the multipliers' pools", "remainder_to")
         if self.scheme == "price" and self.limits:
             raise refusal("price weighting holds one share of each member, so it takes no limits", "limits")
@@ -95,6 +96,11 @@ class Weighting(Rule):
             if isinstance(limit, Floor) and limit.below == "drop" and self.joint:
                 raise refusal("limits that are met jointly can't drop members", "limits", at, "below")
         return self
+
+    @property
+    def remainder_pool(self) -> str | None:
+        """As the multipliers spell it."""
+        return self.remainder_to and spelling_of(self.remainder_to, self.multipliers or ())
 
     @property
     def joint(self) -> bool:

@@ -9,9 +9,11 @@ import numpy as np
 from calculations.actions import SHARE_CHANGES, share_ratio, times
 from calculations.arrays import Floats, Mask, day64
 from calculations.calendars import months_before
+from calculations.editions import Edition
 from calculations.errors import CalculationError
 from calculations.exchanges import EXCHANGES
 from calculations.expressions import Column, Kind, Node, Rows, Wording, is_missing
+from calculations.expressions.texts import spelt_as
 from calculations.market.research import Values
 from calculations.pricing import Prices
 from calculations.rulebook import Rulebook
@@ -40,6 +42,7 @@ class Fields(Rows):
         self.currency = rulebook.selection.currency or rulebook.currency
         self.market = prices.market
         self.securities = prices.market.securities
+        self.exact_texts = prices.market.edition == Edition.FIRST
         self._sizes_on = sizes_on or day
         # Shared by every scope, as these don't depend on who is still in the running.
         self._shared: dict[str, Column] = {}
@@ -86,7 +89,8 @@ class Fields(Rows):
     def call(self, node: Node, arguments: list[Column]) -> Column:
         if node.name == "market_of":
             markets = self.market.countries.markets(self.day) | {"": ""}
-            return np.array([markets.get(country, "unclassified") for country in arguments[0].tolist()], dtype=str)
+            countries = arguments[0] if self.exact_texts else spelt_as(arguments[0], markets)
+            return np.array([markets.get(country, "unclassified") for country in countries.tolist()], dtype=str)
         months = int(node.parts[0].number)
         if node.name == "months_before":
             return np.full(len(self.scope), day64(months_before(self.day, months)).astype(float))
@@ -174,7 +178,7 @@ class Fields(Rows):
 
 def _read_as(kind: Kind, text: str) -> float:
     if kind == "flag":
-        return _FLAGS.get(text.lower(), np.nan)
+        return _FLAGS.get(text.strip().lower(), np.nan)
     try:
         return float(day64(date.fromisoformat(text)).astype(float))
     except ValueError:

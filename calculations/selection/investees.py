@@ -7,7 +7,9 @@ import numpy as np
 import polars as pl
 
 from calculations.arrays import day64
+from calculations.editions import Edition
 from calculations.expressions import Column, ExpressionError, Kind, Node, Rows
+from calculations.expressions.texts import spelt_as
 from calculations.market import Market
 from calculations.market.securities import texts
 from calculations.rulebook.selection import Investees
@@ -15,9 +17,10 @@ from calculations.rulebook.vocabulary import DEAL_FIELDS
 
 
 class _Deals(Rows):
-    def __init__(self, frame: pl.DataFrame) -> None:
+    def __init__(self, frame: pl.DataFrame, exact_texts: bool) -> None:
         super().__init__(np.ones(len(frame), dtype=bool))
         self._frame = frame
+        self.exact_texts = exact_texts
 
     def field_kind(self, name: str) -> Kind:
         return DEAL_FIELDS[name]
@@ -33,6 +36,10 @@ def companies_by_tie(market: Market, rule: Investees, day: date, since: date | N
     """The companies for which each of the investee fields is true. Rows dated before `since` have lapsed."""
     current = pl.col("date").is_between(since or date.min, day)
     latest = market.investees.filter(current).sort("date").unique("investee", keep="last").drop_nulls("funding")
+    exact_texts = market.edition == Edition.FIRST
+    if not exact_texts:
+        categories = spelt_as(texts(latest["category"]), rule.top)
+        latest = latest.with_columns(category=pl.Series(categories.tolist(), dtype=pl.String))
     quoted = set(market.securities.company[market.closes.first <= day64(day)].tolist())
     private: set[str] = set()
     public: dict[str, str] = {}
@@ -46,7 +53,7 @@ def companies_by_tie(market: Market, rule: Investees, day: date, since: date | N
             private.add(row["investee"])
         places[row["category"]] += rule.public_keep_place or row["company"] not in quoted
     rounds = market.rounds.filter(current)
-    deals = rounds.filter(_Deals(rounds).holds(rule.qualifying)).select("investee", "investor").rows()
+    deals = rounds.filter(_Deals(rounds, exact_texts).holds(rule.qualifying)).select("investee", "investor").rows()
     return {
         "backs_private_investee": {investor for investee, investor in deals if investee in private},
         "backs_public_investee": {investor for investee, investor in deals if investee in public},

@@ -91,7 +91,7 @@ def fall_back(rule: Fallback, fields: Fields, passed: Mask) -> Iterator[Ruling]:
 def rank(rule: Rank, fields: Fields) -> Iterator[Ruling]:
     explainer = Explainer(fields)
     cited = rule.cited("Rank")
-    groups = fields.evaluate(parse(rule.per or "'all'"), "text")
+    groups = fields.groups(rule.per or "'all'")
     unranked = fields.scope.copy()
     for group in np.unique(groups[fields.scope & ~is_missing(groups)]).tolist():
         ranked = ranking(fields, rule.by, fields.scope & (groups == group))

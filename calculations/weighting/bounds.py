@@ -7,7 +7,6 @@ import numpy as np
 
 from calculations.arrays import Floats, Ints, Mask, row_sums
 from calculations.errors import CalculationError
-from calculations.expressions import parse
 from calculations.figures import counted, percent
 from calculations.rulebook.weighting import Cap, Floor, GroupCap, Limit, Spread
 from calculations.selection.fields import Fields
@@ -66,7 +65,7 @@ def resolve(limit: Limit, fields: Fields, columns: Ints, start: Floats) -> list[
     cited = limit.cited("Group cap")
     if limit.per is None:
         return [Bound("group", cited, limit.max, covers, limit.spread)]
-    groups = fields.evaluate(parse(limit.per), "text")[columns]
+    groups = fields.groups(limit.per)[columns]
     return [
         Bound("group", f"{cited} [{group}]", limit.max, covers & (groups == group), limit.spread)
         for group in np.unique(groups[covers]).tolist()

@@ -53,7 +53,7 @@ def unweighable(fields: Fields) -> Iterator[Ruling]:
     explainer = Explainer(fields)
     cited = rule.cited("Weighting")
     if rule.multipliers and rule.by:
-        pools = fields.evaluate(parse(rule.by), "text")
+        pools = fields.groups(rule.by, rule.multipliers)
         for column in np.flatnonzero(fields.scope & ~np.isin(pools, list(rule.multipliers))).tolist():
             cause = f"{pools[column]} has no multiplier" if pools[column] else "is missing"
             yield column, False, f"{cited}: {explainer.label(rule.by)} {cause}"
@@ -141,9 +141,9 @@ def _starting_weights(rule: Weighting, fields: Fields, columns: Ints) -> Floats:
         given = dict(given_list(fields.market, fields.day).select("security", "weight").iter_rows())
         sizes = np.array([given.get(security) for security in fields.securities.names(columns)], dtype=float)
     elif rule.multipliers and rule.by:
-        pools = fields.evaluate(parse(rule.by), "text")[columns]
+        pools = fields.groups(rule.by, rule.multipliers)[columns]
         sizes = np.array([rule.multipliers[pool] for pool in pools.tolist()])
-        if (rest := pools == rule.remainder_to).any():
+        if (rest := pools == rule.remainder_pool).any():
             left = len(columns) - float(row_sums(sizes[~rest]))
             if left <= TOLERANCE:
                 raise UnmetLimitsError(

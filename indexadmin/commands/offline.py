@@ -1,13 +1,23 @@
 """Commands that need no database and no server."""
 
 import os
+import sys
 from argparse import ArgumentParser, ArgumentTypeError
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from indexadmin.commands.reading import add_reading_options, day, reading_options, tell
 from indexadmin.home import SetupError
 
+if TYPE_CHECKING:
+    from calculations import Finding
+
 _RULEBOOK = "the name of a shipped rulebook, or a path"
+_EARLIEST_ZONE = timedelta(hours=14)
+_FINDINGS_SHOWN = 10
 
 
 def year(text: str) -> int:
@@ -33,6 +43,7 @@ def backtest(arguments: list[str]) -> None:
     parser.add_argument("--out", type=Path, required=True, metavar="DIR")
     parser.add_argument("--start", type=day, metavar="DATE", help="replaces the start day")
     parser.add_argument("--until", type=day, metavar="DATE", help="default: the last close")
+    parser.add_argument("--strict", action="store_true", help="exit 1, after writing, if any finding is suspect")
     add_reading_options(parser)
     given = parser.parse_args(arguments)
     _check_writable(given.out)
@@ -47,17 +58,34 @@ def backtest(arguments: list[str]) -> None:
     tell(*(f"{table.name}: {note}" for table in tables.values() for note in table.notes))
     market = calculations.Market.from_tables(tables)
     del tables
+    today = (datetime.now(UTC) + _EARLIEST_ZONE).date()
     with tqdm(total=1000, desc=rulebook.name, bar_format="{l_bar}{bar}| {elapsed}", disable=None) as bar:
 
         def progress(share: float) -> None:
             bar.update(round(share * 1000) - bar.n)
 
-        history = calculations.backtest(rulebook, market, start=given.start, until=given.until, progress=progress)
+        history = calculations.backtest(
+            rulebook, market, start=given.start, until=given.until, progress=progress, today=today
+        )
         progress(1)
     history.write(given.out)
     tell(*(f"Warning: {warning}" for warning in history.all_warnings()))
     days = history.levels["date"]
     print(f"{rulebook.name}: {days.n_unique():,} days from {days[0]} to {days[-1]}, written to {given.out}")
+    tell(*_summary(history.findings, given.out / "checks.csv"))
+    if given.strict and any(finding.suspect for finding in history.findings):
+        sys.exit(1)
+
+
+def _summary(findings: Sequence["Finding"], file: Path) -> Iterator[str]:
+    from calculations.figures import counted
+
+    suspect = [finding for finding in findings if finding.suspect]
+    yield from (f"Suspect, {finding.date}: {finding.message}" for finding in suspect[:_FINDINGS_SHOWN])
+    kinds = ", ".join(f"{check}: {count:,}" for check, count in Counter(one.check for one in suspect).most_common())
+    found = f"{counted(len(suspect), 'suspect finding')} ({kinds})" if suspect else "nothing suspect"
+    notes = counted(len(findings) - len(suspect), "note")
+    yield f"Checks: {found}, and {notes}{f'; see {file}' if findings else ''}."
 
 
 def schedule(arguments: list[str]) -> None:

@@ -9,7 +9,7 @@ import polars as pl
 
 from calculations.actions import DIVIDENDS
 from calculations.calendars import Calendar
-from calculations.checks import LARGE_DIVIDEND
+from calculations.close_checks import LARGE_DIVIDEND
 from calculations.errors import CalculationError
 from calculations.figures import counted, percent
 from calculations.market.rates import major_currency

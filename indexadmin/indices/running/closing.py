@@ -9,7 +9,7 @@ from django.db.models import Q
 
 from calculations.archive.journal import Instructions
 from calculations.archive.stepping import AnyState, Closed, Stepper, part_of
-from calculations.checks import Finding, check_close
+from calculations.close_checks import Finding, check_close
 from calculations.levels import State
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.disruption.effect import may_publish

@@ -1,0 +1,84 @@
+"""Runs every check, and weighs each finding by what rests on it."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from calculations.checks.dividends import check_dividends
+from calculations.checks.findings import NOTE, SUSPECT, Finding, gathered, in_order
+from calculations.checks.moves import check_moves
+from calculations.checks.quotes import Tape
+from calculations.checks.rates import check_fx, check_interest
+from calculations.checks.research import check_research
+from calculations.checks.scope import Scope
+from calculations.checks.sessions import Sessions, check_future, check_repeated_days
+from calculations.checks.spellings import check_exchanges, check_texts
+from calculations.market import Market
+from calculations.tables.table import Doubt
+
+# These put a candidate's size out by a factor, and so may change a selection though it is not held.
+_GROSS = {
+    "change of unit",
+    "likely split",
+    "inverted split",
+    "mis-sized action",
+    "doubled action",
+    "action without a move",
+    "reused ticker",
+    "renamed ticker",
+}
+
+
+def check(scope: Scope) -> tuple[Finding, ...]:
+    """By date."""
+    with np.errstate(all="ignore"):
+        found = [one for one in _everything(scope) if scope.first <= one.date <= scope.last]
+    weighed = (weighed for one in found if (weighed := _weighed(scope, one)))
+    return in_order(gathered(in_order(weighed)))
+
+
+def check_closes(prices: pl.DataFrame) -> list[Finding]:
+    """The suspect moves in a table of prices on its own. It knows no actions, so real splits are among them."""
+    ids = prices["security"].unique().cast(pl.String)
+    market = Market.from_frames({"securities": ids.to_frame(), "prices": prices})
+    with np.errstate(all="ignore"):
+        found = [one for quotes in Tape(Scope(market, date.min, date.max)) for one in check_moves(quotes)]
+    return [one for one in in_order(gathered(found)) if one.suspect]
+
+
+def from_reading(doubts: Iterable[Doubt], day: date) -> list[Finding]:
+    """What was noticed in reading the files. A doubt with no date of its own takes `day`."""
+    return [
+        Finding(one.date or day, one.security, one.check, SUSPECT if one.suspect else NOTE, one.message)
+        for one in doubts
+    ]
+
+
+def _everything(scope: Scope) -> Iterator[Finding]:
+    tape = Tape(scope)
+    sessions = Sessions(tape)
+    for quotes in tape:
+        yield from check_moves(quotes)
+        yield from check_dividends(quotes)
+        yield from sessions.check(quotes)
+        yield from check_future(quotes)
+    yield from check_repeated_days(tape)
+    for one in (check_fx, check_interest, check_research, check_exchanges, check_texts):
+        yield from one(scope)
+
+
+def _weighed(scope: Scope, finding: Finding) -> Finding | None:
+    """What bears on no level and no selection is at most a note."""
+    of_security = finding.table in ("prices", "actions") or (finding.table == "research" and finding.series)
+    if scope.stakes is None or not (of_security and finding.subject) or finding.check == "future close":
+        return finding
+    column = scope.market.securities.position[finding.subject]
+    days = finding.date, finding.until or finding.date
+    if finding.table == "research":
+        bears = scope.candidates.during(*days)[column]
+    else:
+        bears = scope.held.during(*days)[column] or (finding.check in _GROSS and scope.priced_candidates(*days)[column])
+    return finding if bears else replace(finding, severity=NOTE) if finding.suspect else None
