@@ -15,10 +15,10 @@ from typing import IO
 from django.core.files import File
 from django.core.files.storage import default_storage
 from django.db import connection
-from psycopg.conninfo import make_conninfo
 
 from indexadmin import __version__
-from indexadmin.embedded.postgres import installation
+from indexadmin.core.clients import client
+from indexadmin.core.connections import SESSION_SETTINGS
 from indexadmin.home import Home, SetupError
 
 BACKUP_FORMAT = 1
@@ -27,20 +27,6 @@ _DATABASE = "database.sql.gz"
 _FILES = "files/"
 # Newer clients write this, and servers before PostgreSQL 17 refuse it.
 _TOO_NEW = b"SET transaction_timeout = 0;\n"
-
-
-def _client(program: str, *arguments: str, **streams: object) -> subprocess.Popen[bytes]:
-    """The embedded package's clients, which can talk to any server from PostgreSQL 15 on."""
-    settings = connection.settings_dict
-    place = {name.lower(): settings[name] for name in ("HOST", "PORT", "USER") if settings[name]}
-    options = {name: value for name, value in settings["OPTIONS"].items() if name.startswith("ssl")}
-    command = [
-        str(installation() / "bin" / program),
-        "--dbname",
-        make_conninfo(dbname=settings["NAME"], **place, **options),
-        *arguments,
-    ]
-    return subprocess.Popen(command, env=os.environ | {"PGPASSWORD": settings["PASSWORD"] or ""}, **streams)  # type: ignore[call-overload,no-any-return]
 
 
 def _stored_files(folder: str = "") -> Iterator[str]:
@@ -69,13 +55,14 @@ def back_up(target: Path, home: Home) -> int:
         tempfile.TemporaryFile(dir=target.parent) as dump,
     ):
         with (
-            _client("pg_dump", "--no-owner", "--no-privileges", stdout=subprocess.PIPE) as client,
+            # It sets the styles of floats, dates and intervals itself, and lifts time limits.
+            client("pg_dump", "--no-owner", "--no-privileges", "--encoding=UTF8", stdout=subprocess.PIPE) as pg_dump,
             gzip.GzipFile(fileobj=dump, mode="wb", compresslevel=4) as packed,
         ):
-            assert client.stdout
-            while chunk := client.stdout.read(1 << 20):
+            assert pg_dump.stdout
+            while chunk := pg_dump.stdout.read(1 << 20):
                 packed.write(chunk)
-        if client.returncode:
+        if pg_dump.returncode:
             raise SetupError("The database couldn't be dumped, so no backup was made.")
         with tarfile.open(fileobj=whole, mode="w") as archive:
             manifest = {"format": BACKUP_FORMAT, "release": __version__, "demo": home.is_demo}
@@ -120,7 +107,7 @@ def _member(archive: tarfile.TarFile, name: str) -> IO[bytes]:
 
 
 def _load(sql: gzip.GzipFile) -> None:
-    with _client(
+    with client(
         "psql",
         "--no-psqlrc",
         "--quiet",
@@ -128,13 +115,13 @@ def _load(sql: gzip.GzipFile) -> None:
         stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
         bufsize=0,
-    ) as client:
-        assert client.stdin
+    ) as psql:
+        assert psql.stdin
         # COMMIT is sent only after the last byte has been read, so a backup that is cut short leaves nothing.
         with suppress(BrokenPipeError):
-            client.stdin.write(b"BEGIN;\n" + sql.read(4096).replace(_TOO_NEW, b""))
+            psql.stdin.write(f"{SESSION_SETTINGS}BEGIN;\n".encode() + sql.read(4096).replace(_TOO_NEW, b""))
             while chunk := sql.read(1 << 20):
-                client.stdin.write(chunk)
-            client.stdin.write(b"\nCOMMIT;\nANALYZE;\n")
-    if client.returncode:
+                psql.stdin.write(chunk)
+            psql.stdin.write(b"\nCOMMIT;\nANALYZE;\n")
+    if psql.returncode:
         raise SetupError("The database couldn't be restored, and is still empty.")

@@ -24,25 +24,25 @@ def free_port():
 class Server:
     def __init__(self, command, ping, stop_signal, **how):
         self._command, self._ping, self._stop_signal, self._how = list(map(str, command)), ping, stop_signal, how
-        self._process = None
+        self.process = None
 
     def start(self):
-        self._process = subprocess.Popen(
+        self.process = subprocess.Popen(
             self._command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **self._how
         )
         eventually(self._answers, self._command)
 
     def _answers(self):
-        assert self._process.poll() is None, f"{self._command} ended"
+        assert self.process.poll() is None, f"{self._command} ended"
         with suppress(psycopg.OperationalError, redis.ConnectionError):
             self._ping()
             return True
         return False
 
     def stop(self):
-        if self._process:
-            self._process.send_signal(self._stop_signal)
-            self._process.wait(PATIENCE)
+        if self.process:
+            self.process.send_signal(self._stop_signal)
+            self.process.wait(PATIENCE)
 
     @contextmanager
     def stopped(self):
@@ -57,6 +57,7 @@ class Debian:
     def __init__(self, folder, programs):
         self._port, broker_port = free_port(), free_port()
         self._databases = 0
+        self.superuser_url = f"postgres://postgres:secret@127.0.0.1:{self._port}"
         how = {"cwd": folder}
         if os.geteuid() == 0:
             shutil.chown(folder, "nobody")
@@ -81,7 +82,7 @@ class Debian:
         self.broker = Server(["redis-server", *options], redis.from_url(self.broker_url).ping, signal.SIGTERM, **how)
 
     def _sql(self, *statements):
-        with psycopg.connect(f"postgres://postgres:secret@127.0.0.1:{self._port}", autocommit=True) as server:
+        with psycopg.connect(self.superuser_url, autocommit=True) as server:
             for statement in statements:
                 server.execute(statement)
 

@@ -1,0 +1,8 @@
+from django.apps import AppConfig
+
+
+class CoreConfig(AppConfig):
+    name = "indexadmin.core"
+
+    def ready(self) -> None:
+        from indexadmin.core import connections  # noqa: F401 - connects its receiver
