@@ -1,6 +1,6 @@
 """The parts of a rulebook that bind people rather than the calculation."""
 
-from datetime import time
+from datetime import date, datetime, time
 from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -60,6 +60,14 @@ class Operations(Part):
     weekly_action_notice: bool = False
     announce_days: Annotated[int, Field(ge=0, le=260, strict=True)] = 5  # calculation days before a change takes effect
     large_move: Share = 0.3  # a member's daily move beyond the index's that holds a level
+
+    def moment(self, day: date, at: time) -> datetime:
+        """A time with an offset of its own, such as "17:00+01:00", keeps it all year. Any other is in `time_zone`."""
+        return datetime.combine(day, at, at.tzinfo or ZoneInfo(self.time_zone))
+
+    def in_words(self, at: time) -> str:
+        offset = at.isoformat("minutes")[5:]
+        return f"{at:%H:%M} {f'UTC{offset}'.removesuffix('+00:00') if offset else self.time_zone}"
 
 
 class Alternative(Part):

@@ -5,17 +5,22 @@ import io
 from collections.abc import Iterable, Iterator
 from datetime import date, datetime
 from decimal import Decimal
+from itertools import count
 from typing import IO, Any
 
 import xlsxwriter
 from django.http import FileResponse, StreamingHttpResponse
 from django.utils import timezone
 from django.utils.http import content_disposition_header
+from xlsxwriter.utility import xl_rowcol_to_cell
 
 from calculations.spreadsheets import as_text
 from indexadmin.core.refusals import RefusalError
 
 _SHEET_ROWS = 1_048_576
+_CELL_LENGTH = 32_767  # in UTF-16 units, of which a character takes one or two
+_PIECE = 16_000
+_LONG_TEXTS = "Long texts"
 
 
 def download(content: bytes | IO[bytes], name: str, content_type: str = "application/octet-stream") -> FileResponse:
@@ -51,11 +56,22 @@ def workbook(file: IO[bytes], **options: Any) -> xlsxwriter.Workbook:
     as_typed = {"strings_to_formulas": False, "strings_to_urls": False, "default_date_format": "yyyy-mm-dd"}
     book = xlsxwriter.Workbook(file, as_typed | options)
     add_sheet = book.add_worksheet
+    long_texts = count()
+
+    def write_text(sheet: Any, row: int, column: int, text: str, *style: Any) -> Any:
+        """The library would cut a text that is too long for a cell, and leave out the rest of its row."""
+        if len(text) > _PIECE and len(text.encode("utf-16-le", "surrogatepass")) > 2 * _CELL_LENGTH:
+            aside, line = book.get_worksheet_by_name(_LONG_TEXTS) or add_sheet(_LONG_TEXTS), next(long_texts)
+            pieces = (text[at : at + _PIECE] for at in range(0, len(text), _PIECE))
+            for place, piece in enumerate((f"{sheet.name}!{xl_rowcol_to_cell(row, column)}", *pieces)):
+                aside.write_string(line, place, piece)
+            text = f"[Too long for a cell: the whole is in row {line + 1} of the sheet {_LONG_TEXTS}] {text[:_PIECE]}…"
+        return sheet.write_string(row, column, text, *style)
 
     def add_worksheet(name: str | None = None) -> Any:
         sheet = add_sheet(name)
         # Even with formulas off, the library would take "{=…}" for one.
-        sheet.add_write_handler(str, lambda sheet, *cell: sheet.write_string(*cell))
+        sheet.add_write_handler(str, write_text)
         return sheet
 
     book.add_worksheet = add_worksheet

@@ -65,11 +65,11 @@ def _stocks(rules: Rulebook) -> Iterator[Line]:
 
 
 def _operations(operations: Operations) -> Iterator[Line]:
-    when = f"About {operations.close_at:%H:%M} {operations.time_zone}{' on the next day' * operations.close_next_day}"
+    when = f"About {operations.in_words(operations.close_at)}{' on the next day' * operations.close_next_day}"
     fx = f", with FX of {operations.closing_fx}" if operations.closing_fx else ""
     yield Line("The close", "", f"{when}{fx}.")
     if hours := operations.intraday:
-        period = f"from {hours.opens:%H:%M} to {hours.closes:%H:%M}"
+        period = f"from {operations.in_words(hours.opens)} to {operations.in_words(hours.closes)}"
         yield Line("Intraday", "", f"Every {hours.every_seconds} seconds {period}.")
     yield Line(
         "In a disruption",
