@@ -2,22 +2,46 @@
 
 import logging
 import os
+from typing import Any
 
 from celery import Celery, signals
 from celery.schedules import crontab
+from kombu import Connection
 
 from indexadmin.home import Home
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "indexadmin.settings")
 
-app = Celery("indexadmin", broker=Home.current().broker_url)
+# Each queue has processes of its own. The general one keeps Celery's name, under which messages may be waiting.
+QUEUES = CLOSES, GENERAL, BACKTESTS, MAIL = "closes", "celery", "backtests", "mail"
+_ROUTES = {
+    "indices.tasks.run_index": CLOSES,
+    "indices.tasks.queue_due_indices": CLOSES,
+    "indices.tasks.calculate_intraday": CLOSES,
+    "core.tasks.sweep": CLOSES,
+    "core.tasks.run_long_job": BACKTESTS,
+    "oversight.tasks.verify_one": BACKTESTS,
+    "core.tasks.send_mail": MAIL,
+}
+
+
+class _App(Celery):
+    def connection_for_read(self, url: str | None = None, **options: Any) -> Connection:
+        """Only senders give up on a frozen broker. A worker loses a slot for good with each receipt that fails."""
+        return super().connection_for_read(url, **options | {"transport_options": {"socket_timeout": None}})
+
+
+app = _App("indexadmin", broker=Home.current().broker_url)
 app.conf.update(
     task_ignore_result=True,
     task_publish_retry=False,
+    task_default_queue=GENERAL,
+    task_queues={queue: {"exchange": queue, "routing_key": queue} for queue in QUEUES},
+    task_routes={f"indexadmin.{name}": {"queue": queue} for name, queue in _ROUTES.items()},
     worker_prefetch_multiplier=1,
     broker_connection_retry_on_startup=True,
     broker_connection_max_retries=None,
-    broker_transport_options={"max_retries": 0, "socket_connect_timeout": 2},
+    broker_transport_options={"max_retries": 0, "socket_connect_timeout": 2, "socket_timeout": 2},
     CELERY_DB_REUSE_MAX=10_000,  # connecting anew costs more than most tasks do
 )
 _SWEEP = float(os.environ.get("INDEXADMIN_SWEEP_SECONDS", 30))

@@ -145,7 +145,7 @@ ACCOUNT_DEFAULT_HTTP_PROTOCOL = urlsplit(BASE_URL).scheme
 MFA_SUPPORTED_TYPES = ["totp", "recovery_codes"]
 MFA_TOTP_ISSUER = "indexadmin"
 MFA_ALLOW_UNVERIFIED_EMAIL = True
-SOCIALACCOUNT_ADAPTER = "indexadmin.accounts.sign_in.SingleSignOnAdapter"
+SOCIALACCOUNT_ADAPTER = "indexadmin.accounts.single_sign_on.SingleSignOnAdapter"
 # By a link: browsers hold a form's redirects to the content security policy, and a provider may use many hosts.
 SOCIALACCOUNT_LOGIN_ON_GET = True
 OIDC_URL = env.str("INDEXADMIN_OIDC_URL", "")
@@ -155,7 +155,7 @@ if OIDC_URL:
         "name": env.str("INDEXADMIN_OIDC_NAME", "single sign-on"),
         "client_id": env.str("INDEXADMIN_OIDC_CLIENT_ID"),
         "secret": env.str("INDEXADMIN_OIDC_CLIENT_SECRET"),
-        "settings": {"server_url": OIDC_URL},
+        "settings": {"server_url": OIDC_URL.rstrip("/")},  # the issuer keeps its slash, but the path after it has one
     }
     SOCIALACCOUNT_PROVIDERS = {"openid_connect": {"APPS": [_provider], "OAUTH_PKCE_ENABLED": True}}
 if _proxies := env.int("INDEXADMIN_PROXIES", 0):

@@ -6,6 +6,7 @@ from indexadmin.accounts.models import Token, User
 from indexadmin.accounts.views import PEOPLE_READERS
 from indexadmin.core.access import SIGNED_IN
 from indexadmin.core.api.reads import Detail, Listing
+from indexadmin.core.models import Mail
 
 
 class PersonSerializer(serializers.ModelSerializer[User]):
@@ -18,6 +19,15 @@ class TokenSerializer(serializers.ModelSerializer[Token]):
     class Meta:
         model = Token
         fields = ("id", "label", "scope", "issued_at", "revoked_at")
+
+
+class MailSerializer(serializers.ModelSerializer[Mail]):
+    about = serializers.CharField()
+    status = serializers.CharField(help_text="`delayed` or `set aside`.")
+
+    class Meta:
+        model = Mail
+        fields = ("id", "to", "about", "status", "fault", "attempts", "tried_at", "retry_at")
 
 
 class People(Listing):
@@ -59,10 +69,21 @@ class Tokens(Listing):
         return self.person.tokens.all()
 
 
+class UndeliveredMail(Listing):
+    """Never with its subject or text."""
+
+    roles = PEOPLE_READERS
+    serializer_class = MailSerializer
+
+    def rows(self) -> Any:
+        return Mail.objects.undelivered()
+
+
 READS = {
     "people/": People,
     "people/<int:pk>/": OnePerson,
     "people/<int:pk>/tokens/": TokensOfPerson,
     "me/": Me,
     "tokens/": Tokens,
+    "mail/": UndeliveredMail,
 }

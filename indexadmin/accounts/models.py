@@ -55,6 +55,22 @@ class User(AbstractBaseUser):
         return ", ".join(Role(role).label for role in self.roles)
 
 
+class Identity(models.Model):
+    """A person's account at the single sign-on provider."""
+
+    user = models.ForeignKey(User, models.PROTECT, related_name="identities")
+    issuer = models.TextField()
+    subject = models.TextField()
+    label = models.TextField()
+    by_address = models.BooleanField()  # or else by the person themselves
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["issuer", "subject"], name="one_person_an_identity")]
+
+    def __str__(self) -> str:
+        return f"{self.label} at {self.issuer}"
+
+
 class Token(models.Model):
     """Only a hash is kept, so the database gives no token away."""
 

@@ -5,10 +5,12 @@ from django.conf import settings
 from django.contrib.auth.validators import ASCIIUsernameValidator
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
+from django.urls import reverse
 
-from indexadmin.accounts import services
+from indexadmin.accounts import identities, outbox, services
 from indexadmin.accounts.models import Token, User
 from indexadmin.core.access import ADMINISTRATORS, SIGNED_IN, Request, Role, has_role
+from indexadmin.core.models import Mail
 from indexadmin.core.operations import Operation
 
 
@@ -92,6 +94,21 @@ class ResetSecondFactor(PersonOperation):
         return services.reset_second_factor(self.actor, self.subject)
 
 
+class UnlinkSingleSignOn(PersonOperation):
+    url_name = "unlink-single-sign-on"
+    route = "people/<int:pk>/single-sign-on-reset/"
+    title = "Unlink their single sign-on"
+    intro = "For someone whose account at the provider was replaced, or linked by mistake. They can then link again."
+    done = "Unlinked."
+
+    @classmethod
+    def check(cls, actor: User, subject: User) -> None:
+        identities.check_may_unlink(actor, subject)
+
+    def perform(self, **fields: Any) -> User:
+        return identities.unlink(self.actor, self.subject)
+
+
 class IssueToken(Operation[None]):
     url_name = "issue-token"
     route = "tokens/new/"
@@ -130,4 +147,66 @@ class RevokeToken(Operation[Token]):
         return services.revoke_token(self.actor, self.subject)
 
 
-OPERATIONS = (InvitePerson, ChangePerson, InviteAgain, ResetSecondFactor, IssueToken, RevokeToken)
+class MailOperation(Operation[Mail]):
+    allowed = ADMINISTRATORS
+    section = "mail"
+    model = Mail
+
+
+class SendMailAgain(MailOperation):
+    url_name = "send-mail-again"
+    route = "mail/<int:pk>/resending/"
+    title = "Send again"
+    intro = "It goes to the same address, at once."
+    done = "It is on its way. If it fails again, it comes back to this list."
+
+    @classmethod
+    def check(cls, actor: User, subject: Mail) -> None:
+        outbox.check_may_send_again(actor, subject)
+
+    def perform(self, **fields: Any) -> Mail:
+        return outbox.send_again(self.actor, self.subject)
+
+
+class SendAllMailAgain(Operation[None]):
+    url_name = "send-all-mail-again"
+    route = "mail/resending/"
+    allowed = ADMINISTRATORS
+    section = "mail"
+    title = "Send all again"
+    intro = "For when the mail server is mended. Mail to an address that no active person has any more is left here."
+    done = "They are on their way. Any that fails again comes back to this list."
+
+    @classmethod
+    def check(cls, actor: User, subject: None) -> None:
+        outbox.check_may_send_all_again(actor)
+
+    def perform(self, **fields: Any) -> int:
+        return outbox.send_all_again(self.actor)
+
+    def leads_to(self, result: Any) -> str:
+        return reverse("mail")
+
+    def reply(self, result: Any) -> dict[str, Any]:
+        return super().reply(result) | {"type": "mail"}
+
+
+class DiscardMail(MailOperation):
+    url_name = "discard-mail"
+    route = "mail/<int:pk>/discarding/"
+    title = "Discard"
+    intro = "It will never be sent. History keeps that you discarded it."
+    done = "Discarded."
+
+    @classmethod
+    def check(cls, actor: User, subject: Mail) -> None:
+        outbox.check_may_discard(actor, subject)
+
+    def perform(self, **fields: Any) -> Mail:
+        return outbox.discard(self.actor, self.subject)
+
+
+OPERATIONS = (
+    *(InvitePerson, ChangePerson, InviteAgain, ResetSecondFactor, UnlinkSingleSignOn, IssueToken, RevokeToken),
+    *(SendMailAgain, SendAllMailAgain, DiscardMail),
+)

@@ -72,6 +72,8 @@ def change_person(actor: User, person: User, name: str, email: str, roles: list[
         )
         person.emailaddress_set.all().delete()  # type: ignore[attr-defined]
         person.socialaccount_set.all().delete()  # type: ignore[attr-defined]
+    if deactivated or before["email"] != after["email"]:
+        person.identities.all().delete()
     if before != after:
         action, verb = ("person.deactivated", "Deactivated") if deactivated else ("person.changed", "Changed")
         record(action, actor, f"{verb} {name} ({person.username})", before=before, after=after)

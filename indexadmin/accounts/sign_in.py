@@ -6,13 +6,10 @@ from typing import Any
 
 from allauth.account import signals as account_signals
 from allauth.account.adapter import DefaultAccountAdapter
-from allauth.core.exceptions import ImmediateHttpResponse
 from allauth.mfa import signals as mfa_signals
-from allauth.socialaccount.adapter import DefaultSocialAccountAdapter
 from django.contrib.auth.signals import user_logged_in, user_login_failed
 from django.dispatch import receiver
 from django.http import HttpRequest
-from django.shortcuts import render
 
 from indexadmin.accounts.links import password_link
 from indexadmin.accounts.middleware import PROVED
@@ -56,17 +53,6 @@ class AccountAdapter(DefaultAccountAdapter):  # type: ignore[misc]
             "This link works once, within three days:"
         )
         mail.notify([user], f"reset {secrets.token_hex(8)}", "Reset your password", body, password_link(user))
-
-
-class SingleSignOnAdapter(DefaultSocialAccountAdapter):  # type: ignore[misc]
-    def pre_social_login(self, request: HttpRequest, sociallogin: Any) -> None:
-        """Each time, the provider must vouch for an address that an administrator has given to someone."""
-        verified = [address.email.lower() for address in sociallogin.email_addresses if address.verified]
-        person = User.objects.filter(email__in=verified, is_active=True).first()
-        if person is None or (sociallogin.is_existing and sociallogin.user != person):
-            raise ImmediateHttpResponse(render(request, "socialaccount/no_account.html", status=403))
-        if not sociallogin.is_existing:
-            sociallogin.connect(request, person)
 
 
 @receiver(user_logged_in)

@@ -1,10 +1,12 @@
+from django.conf import settings
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
 
 from indexadmin.accounts import operations
 from indexadmin.accounts.models import User
-from indexadmin.core.access import ADMINISTRATORS, AUDITORS, SIGNED_IN, Request, allow
+from indexadmin.core.access import ADMINISTRATORS, AUDITORS, SIGNED_IN, Request, allow, has_role
+from indexadmin.core.models import Mail
 from indexadmin.core.operations import offers
 from indexadmin.core.pages import page
 from indexadmin.core.tables import Column, Table
@@ -15,6 +17,11 @@ PEOPLE_READERS = ADMINISTRATORS | AUDITORS
 def _status(person: User) -> str:
     has_joined = person.last_login or person.has_usable_password()
     return "deactivated" if not person.is_active else "active" if has_joined else "invited"
+
+
+def _facts(person: User) -> dict[str, str]:
+    linked = ", ".join(map(str, person.identities.all()))
+    return {"User name": person.username, "E-mail": person.email, "Roles": person.role_names, "Single sign-on": linked}
 
 
 def _tokens(owner: User, may_revoke: bool) -> Table:
@@ -50,8 +57,9 @@ def people(request: Request) -> HttpResponseBase:
 @allow(PEOPLE_READERS)
 def person(request: Request, pk: int) -> HttpResponseBase:
     found = get_object_or_404(User, pk=pk)
-    actions = offers(request.user, found, operations.ChangePerson, operations.InviteAgain, operations.ResetSecondFactor)
-    facts = {"User name": found.username, "E-mail": found.email, "Roles": found.role_names}
+    changes = (operations.ChangePerson, operations.InviteAgain, operations.ResetSecondFactor)
+    actions = offers(request.user, found, *changes, operations.UnlinkSingleSignOn)
+    facts = _facts(found)
     context = {"title": found.name, "section": "people", "status": _status(found), "facts": facts, "offers": actions}
     return page(request, "core/list.html", context | {"tokens": _tokens(found, bool(actions))})
 
@@ -63,8 +71,44 @@ def account(request: Request) -> HttpResponseBase:
         *offers(me, None, operations.IssueToken),
         ("Change password", reverse("account_change_password")),
         ("Two-factor sign-in", reverse("mfa_index")),
+        *([("Single sign-on", reverse("single-sign-on"))] if settings.OIDC_URL else []),
         ("API reference", reverse("api-docs")),
     ]
-    facts = {"User name": me.username, "E-mail": me.email, "Roles": me.role_names}
-    context = {"title": me.name, "section": "account", "facts": facts, "offers": actions}
+    context = {"title": me.name, "section": "account", "facts": _facts(me), "offers": actions}
     return page(request, "core/list.html", context | {"tokens": _tokens(me, True)})
+
+
+@allow(PEOPLE_READERS)
+def mail(request: Request) -> HttpResponseBase:
+    undelivered = Mail.objects.undelivered().defer("subject", "body").order_by("-pk")
+    columns = [
+        Column("To", "to"),
+        Column("Kind", "about", minor=True),
+        Column("Why", "fault", "prose"),
+        Column("Attempts", "attempts", "count", minor=True),
+        Column("Last tried", "tried_at", "time", minor=True),
+    ]
+    actions = [
+        Column(label, lambda _, title=one.title: title, link=one.address)  # type: ignore[misc]
+        for label, one in (("Action", operations.SendMailAgain), ("Or", operations.DiscardMail))
+        if has_role(request.user, one.allowed)
+    ]
+    set_aside = Table(
+        "Set aside",
+        [*columns, *actions],
+        undelivered.exclude(set_aside_at=None),
+        "The mail server has refused nothing.",
+        50,
+        "Refused for good, or delayed for four days. These wait for an administrator.",
+    )
+    delayed = Table(
+        "Delayed",
+        [*columns, Column("Next try", "retry_at", "time"), *actions[:1]],
+        undelivered.filter(set_aside_at=None),
+        "Nothing is delayed.",
+        50,
+        "These are tried again by themselves.",
+    )
+    everything = offers(request.user, None, operations.SendAllMailAgain)
+    context = {"title": "Undelivered mail", "section": "mail", "offers": everything}
+    return page(request, "core/list.html", context | {"set_aside": set_aside, "delayed": delayed})

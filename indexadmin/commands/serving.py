@@ -73,7 +73,8 @@ def _one_process(role: str, arguments: list[str]) -> None:
     if role == "web":
         parser.add_argument("--bind", default=f"{_LOOPBACK}:8000")
     if role != "beat":
-        parser.add_argument("--processes", type=_count, help="default: one for each core, from two to four")
+        each = "for each queue; " if role == "worker" else ""
+        parser.add_argument("--processes", type=_count, help=f"{each}default: one for each core, from two to four")
     given = vars(parser.parse_args(arguments))
     home = Home.current()
     _refuse_demo(home)
@@ -92,7 +93,7 @@ def web(arguments: list[str]) -> None:
 
 
 def worker(arguments: list[str]) -> None:
-    """Run a Celery worker alone."""
+    """Run the worker alone, for all queues."""
     _one_process("worker", arguments)
 
 

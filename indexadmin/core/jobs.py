@@ -23,6 +23,8 @@ Work = Callable[..., str]
 log = logging.getLogger(__name__)
 _KINDS: dict[str, Work] = {}
 _MOST_ATTEMPTS = 10
+# A close may be waiting for their data, so they don't queue with backtests and verifications.
+_IMPORTS = ("preview_upload", "import_upload")
 
 
 def job(work: Work) -> Work:
@@ -34,8 +36,17 @@ def start(work: Work, actor: "User", title: str, *, retry_url: str = "", **argum
     started = Job.objects.create(
         kind=work.__name__, title=title, asked_by=actor, arguments=arguments, retry_url=retry_url
     )
-    enqueue("core.run_job", started.pk)
+    _queue(started.pk, started.kind)
     return started
+
+
+def queue_waiting() -> None:
+    for pk, kind in Job.objects.filter(state=Job.State.WAITING).order_by("pk").values_list("pk", "kind"):
+        _queue(pk, kind)
+
+
+def _queue(pk: int, kind: str) -> None:
+    enqueue("core.run_job" if kind in _IMPORTS else "core.run_long_job", pk)
 
 
 def run(pk: int) -> None:

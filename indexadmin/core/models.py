@@ -35,6 +35,31 @@ class Job(models.Model):
         return reverse("job", args=[self.pk])
 
 
+class UnsentTask(models.Model):
+    """One that the broker didn't take. The next sweep offers it again."""
+
+    task = models.TextField()
+    arguments = models.JSONField()
+
+    def __str__(self) -> str:
+        return self.task
+
+
+class Messages(models.QuerySet["Mail"]):
+    def unsent(self) -> "Messages":
+        return self.filter(sent_at=None, discarded_at=None)
+
+    def waiting(self) -> "Messages":
+        return self.unsent().filter(set_aside_at=None)
+
+    def due(self) -> "Messages":
+        return self.waiting().exclude(retry_at__gt=clock.now())
+
+    def undelivered(self) -> "Messages":
+        """Tried in vain: delayed, or set aside."""
+        return self.unsent().exclude(fault="")
+
+
 class Mail(models.Model):
     """The outbox. A message is written with the change that it tells of, and sent once that is committed."""
 
@@ -43,12 +68,33 @@ class Mail(models.Model):
     subject = models.TextField()
     body = models.TextField()
     sent_at = models.DateTimeField(null=True)
+    attempts = models.PositiveIntegerField(default=0)  # that failed
+    tried_at = models.DateTimeField(null=True)
+    fault = models.TextField(blank=True)  # of the last attempt
+    retry_at = models.DateTimeField(null=True)
+    set_aside_at = models.DateTimeField(null=True)
+    discarded_at = models.DateTimeField(null=True)
+
+    objects = Messages.as_manager()
 
     class Meta:
         indexes = [models.Index(fields=["id"], condition=models.Q(sent_at=None), name="mail_unsent")]
 
     def __str__(self) -> str:
-        return self.subject
+        # Administrators read this, and may not read the subject.
+        return f"{self.about} to {self.to}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("mail")
+
+    @property
+    def about(self) -> str:
+        kinds = {"invitation": "Invitation", "reset": "Password reset", "address": "Change of address"}
+        return kinds.get(self.key.partition(" ")[0], "Message")
+
+    @property
+    def status(self) -> str:
+        return "set aside" if self.set_aside_at else "delayed"
 
 
 class Heartbeat(models.Model):

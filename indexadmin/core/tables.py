@@ -19,10 +19,10 @@ _TONES = {
     "good": (
         "approved applied approve published confirmed live in added passes done active answered accepted verified new"
     ),
-    "bad": "rejected reject held overdue blocked out removed fails failed disrupted withheld differs",
+    "bad": "rejected reject held overdue blocked out removed fails failed disrupted withheld differs set",
     "note": (
         "open awaiting waiting calculated near narrowly flagged restated "
-        "postponed indicative investigated received stale changed"
+        "postponed indicative investigated received stale changed delayed"
     ),
 }
 LONGEST_UNFOLDED = 240

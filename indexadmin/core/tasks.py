@@ -4,14 +4,19 @@ from celery import Task, signals
 from django.db import close_old_connections
 
 from indexadmin.celery import app
-from indexadmin.core import clock, jobs, mail
+from indexadmin.core import clock, jobs, mail, queue
 from indexadmin.core.logs import request_id
-from indexadmin.core.models import Heartbeat, Job
-from indexadmin.core.queue import enqueue
+from indexadmin.core.models import Heartbeat
 
 
 @app.task
 def run_job(pk: int) -> None:
+    jobs.run(pk)
+
+
+@app.task
+def run_long_job(pk: int) -> None:
+    """The same under another name, by which it goes to another queue."""
     jobs.run(pk)
 
 
@@ -22,10 +27,10 @@ def send_mail() -> None:
 
 @app.task
 def sweep() -> None:
-    """Takes up what a lost message or a killed worker left undone."""
-    for pk in Job.objects.filter(state=Job.State.WAITING).values_list("pk", flat=True):
-        enqueue("core.run_job", pk)
-    mail.send_waiting()
+    """Takes up what a lost message or a killed worker left undone. It only queues, since closes wait behind it."""
+    queue.send_unsent()
+    jobs.queue_waiting()
+    mail.queue_due()
 
 
 @signals.task_prerun.connect

@@ -15,6 +15,7 @@ class Broker:
 
     def answers(self) -> bool:
         with socket.socket(socket.AF_UNIX) as connection:
+            connection.settimeout(2)  # a frozen one's backlog fills up
             return connection.connect_ex(str(self._socket)) == 0
 
     def start(self) -> None:

@@ -23,18 +23,25 @@ _MARK = "INDEXADMIN_SUPERVISOR"
 
 def process_command(role: str, bind: str = "", processes: int | None = None) -> list[str]:
     """The command line of the web server, the worker or beat."""
-    count = str(processes or min(max(os.cpu_count() or 1, 2), 4))  # with one, a long job would hold up every close
+    count = str(processes or min(max(os.cpu_count() or 1, 2), 4))
     python = [sys.executable, "-P", "-m"]  # nothing is imported from the working folder
-    celery = [*python, "celery", "-A", "indexadmin.celery", "--quiet"]
-    solitary = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
     return {
         "web": [
             *(*python, "gunicorn", "indexadmin.wsgi", "--config", "python:indexadmin.embedded.gunicorn"),
             *("--bind", bind, "--workers", count),
         ],
-        "worker": [*celery, "worker", "--concurrency", count, *solitary],
+        "worker": [*python, "indexadmin.embedded.worker", "worker", count],
         # Every periodic task finds its work in the database, so beat needn't remember when it last ran.
-        "beat": [*celery, "beat", "--scheduler", "celery.beat.Scheduler"],
+        "beat": [
+            *python,
+            "celery",
+            "-A",
+            "indexadmin.celery",
+            "--quiet",
+            "beat",
+            "--scheduler",
+            "celery.beat.Scheduler",
+        ],
     }[role]
 
 

@@ -11,6 +11,7 @@ from calculations.figures import counted
 from indexadmin.accounts.models import User
 from indexadmin.core import clock
 from indexadmin.core.access import ADMINISTRATORS, CALCULATORS, DESK, MEMBERS, PROPOSERS, has_role
+from indexadmin.core.models import Mail
 from indexadmin.desk.views.board import STATES, board_rows, obstacle_of
 from indexadmin.governance.kinds import kind_of
 from indexadmin.governance.models import Committee, Proposal, Recusal, Revision, Seat, Vote
@@ -45,6 +46,7 @@ def items_for(person: User) -> list[Item]:
         _confirmations: CALCULATORS,
     }
     sources |= {_differences: DESK, _complaints: complaints.HANDLERS, _committees: ADMINISTRATORS}
+    sources[_mail] = ADMINISTRATORS
     items = [item for source, roles in sources.items() if has_role(person, roles) for item in source(person)]
     return sorted(items, key=lambda item: item.due or date.max)
 
@@ -169,3 +171,11 @@ def _committees(person: User) -> Iterator[Item]:
                 f"{counted(one.seated, 'member')} for a quorum of {one.quorum}: one author or recusal stops a decision"
             )
             yield Item("Seat more members", subject, one.name, None, "open", one.get_absolute_url())
+
+
+def _mail(person: User) -> Iterator[Item]:
+    for is_delayed in (False, True):
+        found = Mail.objects.undelivered().filter(set_aside_at__isnull=is_delayed)
+        if last := found.order_by("tried_at").last():
+            subject = f"{counted(found.count(), 'message')}. {last.fault}"
+            yield Item("Look into undelivered mail", subject, "", None, last.status, last.get_absolute_url())

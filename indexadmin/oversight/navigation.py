@@ -37,6 +37,7 @@ _MENU = {
     "Organisation": [
         ("committees", "Committees", STAFF | ADMINISTRATORS),
         ("people", "People", ADMINISTRATORS | AUDITORS),
+        ("mail", "Undelivered mail", ADMINISTRATORS | AUDITORS),
         ("licences", "Licences", ADMINISTRATORS | AUDITORS),
     ],
 }

@@ -77,7 +77,12 @@ def metrics(request: Request) -> HttpResponse:
             "Backtests, imports and verifications not yet done",
             Job.objects.filter(state=Job.State.WAITING).count(),
         ),
-        "unsent_mail": ("Messages in the outbox", Mail.objects.filter(sent_at=None).count()),
+        "unsent_mail": ("Messages waiting in the outbox", Mail.objects.waiting().count()),
+        "delayed_mail": ("Those of them that have been tried in vain", Mail.objects.waiting().undelivered().count()),
+        "set_aside_mail": (
+            "Messages that were refused, and await an administrator",
+            Mail.objects.unsent().exclude(set_aside_at=None).count(),
+        ),
     }
     for name, (description, value) in figures.items():
         Gauge(f"indexadmin_{name}", description, registry=registry).set(value)

@@ -9,7 +9,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 
 from indexadmin.accounts.services import issue_token
 from indexadmin.audit.models import Event
-from indexadmin.core.models import Job
+from indexadmin.core.models import Job, Mail
 from indexadmin.governance.models import Attachment, Conflict, Meeting, Proposal, Seat
 from indexadmin.indices.models import Index, Licence, Trial
 from indexadmin.market.models import ActionVersion, Batch, Disruption, PriceOverride, Security, Upload
@@ -133,6 +133,7 @@ def ids_for(world, username):
         "history": event,
         "jobs": job,
         "licences": Licence.objects.get(index=trio),
+        "mail": Mail.objects.earliest("pk"),
         "meetings": Meeting.objects.earliest("pk"),
         "notices": Notice.objects.filter(index=trio).latest("pk"),
         "overrides": PriceOverride.objects.get(),

@@ -56,6 +56,7 @@ def test_every_page_has_its_like_in_the_api():
     elsewhere = {
         "": "inbox/",
         "account/": "me/",
+        "account/sign-on/": "me/",
         "history/": "audit-events/",
         "history/<int:pk>/": "audit-events/<int:pk>/",
         "registers/": "judgements/",

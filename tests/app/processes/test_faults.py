@@ -152,7 +152,7 @@ def queue_of(site):
 def test_work_resumes_after_the_queue_is_lost_and_after_the_broker_is_killed(live, office):
     site = office.site
     upload = office.upload("prices", PRICES)
-    with frozen(site.running("worker")), queue_of(site) as queue:
+    with frozen(site.running("worker", "worker child")), queue_of(site) as queue:
         # A frozen worker's last request for a message is still answered, so that one mustn't be ours.
         eventually(lambda: queue.llen("celery"))
         job = office.start_import(upload)
