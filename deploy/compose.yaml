@@ -8,10 +8,24 @@ x-application: &application
   init: true
   environment:
     INDEXADMIN_URL: ${INDEXADMIN_URL:?the address at which people reach it}
-    INDEXADMIN_PROXIES: "1"
+    INDEXADMIN_PROXIES: ${INDEXADMIN_PROXIES:-1}
     DATABASE_URL: postgres://indexadmin:${POSTGRES_PASSWORD:?letters and digits}@postgres/indexadmin
     CELERY_BROKER_URL: redis://redis/0
-    EMAIL_URL: ${EMAIL_URL:-}
+    INDEXADMIN_HOME: /var/lib/indexadmin
+    # With no value, each is passed on from the shell or from deploy/.env, and is otherwise left unset.
+    EMAIL_URL:
+    INDEXADMIN_FROM_EMAIL:
+    INDEXADMIN_SECRET_KEY:
+    INDEXADMIN_TIME_ZONE:
+    INDEXADMIN_WATCH: # a path in the container, so add a volume for it below
+    INDEXADMIN_METRICS_TOKEN:
+    INDEXADMIN_LOG_LEVEL:
+    INDEXADMIN_SWEEP_SECONDS:
+    INDEXADMIN_REQUIRE_TOTP:
+    INDEXADMIN_OIDC_URL:
+    INDEXADMIN_OIDC_CLIENT_ID:
+    INDEXADMIN_OIDC_CLIENT_SECRET:
+    INDEXADMIN_OIDC_NAME:
   volumes: [home:/var/lib/indexadmin]
   depends_on:
     postgres: { condition: service_healthy }
