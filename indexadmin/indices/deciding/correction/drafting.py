@@ -22,7 +22,7 @@ _MOST_NAMED = 5
 
 @dataclass(frozen=True)
 class Effect:
-    changes: tuple[LevelChange, ...]
+    changes: list[LevelChange]
     undone: tuple[int, ...]
     moved: Instructions
     goes_on_differently: bool
@@ -48,7 +48,7 @@ def effect_of(family: Family, since: date) -> Effect:
     undone = {one.proposal for one in before} - {one.proposal for one in after}
     moved = tuple(one for one in dict.fromkeys(after) if one not in before)
     outcome = (levels, [new for new, _ in ends], moved)
-    return Effect(tuple(changes), tuple(sorted(filter(None, undone))), moved, differs, securities, outcome)
+    return Effect(changes, tuple(sorted(filter(None, undone))), moved, differs, securities, outcome)
 
 
 def _wording(content: Correction) -> Wording[Correction]:
@@ -75,7 +75,7 @@ def look_for(family: Family, root: Index) -> bool:
         return False
     causes = {str(batch.number): _cause_of(batch, effect.securities) for batch in news.order_by("number")[:50]}
     causes = {**earlier.causes, **{number: cause for number, cause in causes.items() if cause}}
-    found = replace(earlier, changes=effect.changes, undone=effect.undone, moved=effect.moved)
+    found = replace(earlier, changes=tuple(effect.changes), undone=effect.undone, moved=effect.moved)
     wording = _wording(replace(found, since=since, until=until, causes=causes))
     if pending:
         proposals.revise(None, pending, wording, "New data changed what the correction would do.")
