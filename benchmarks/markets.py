@@ -97,7 +97,7 @@ def write(frames: Frames, folder: Path) -> None:
 
 
 def _days(name: str, count: int, before: int = 0) -> Days:
-    calendar = Calendar.of(name)
+    calendar = Calendar(name)
     return calendar.between(calendar.shift(START, -before), calendar.shift(START, count - 1))
 
 

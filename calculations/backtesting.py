@@ -103,6 +103,8 @@ class _StockHistory:
             self._fix(state)
             state = self._put_into_effect(state)
             self._report(stop)
+        held = market.securities.columns({code for one in self._took_effect for code in one.target.securities})
+        self._warnings += market.calendars.assumptions(market.securities.exchange[held].tolist(), rulebook.start, last)
         return History(
             rulebook,
             calculation.log.levels(),
@@ -201,11 +203,11 @@ def _overlay_history(rulebook: Rulebook, market: Market, until: date, baskets: M
         return closes[name, day]
 
     reviews = (
-        Schedule(rulebook, market.closures).selected_between(rulebook.start, until) if rulebook.combination else []
+        Schedule(rulebook, market.calendars).selected_between(rulebook.start, until) if rulebook.combination else []
     )
     overlay = Overlay(rulebook, market, close_of, reviews)
     states = [overlay.start()]
-    for day in rulebook.calculation_days(market.closures).between(rulebook.start, until)[1:].tolist():
+    for day in rulebook.calculation_days(market.calendars).between(rulebook.start, until)[1:].tolist():
         states.append(overlay.step(states[-1], day))
     rows = [(state.day, *pair, None) for state in states for pair in zip(rulebook.variants, state.levels, strict=True)]
     schema = pl.Schema({"date": pl.Date(), "variant": pl.String(), "level": pl.Float64(), "divisor": pl.Float64()})

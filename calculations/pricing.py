@@ -28,7 +28,7 @@ class Prices:
             raise CalculationError("There are no securities.")
         self.market = market
         self.decimals = rulebook.calculation.decimals
-        self.calendar = rulebook.calculation_days(market.closures)
+        self.calendar = rulebook.calculation_days(market.calendars)
         # One day more, so that what went ex on the first day can be told from all that went before.
         self.days: Days = self.calendar.between(self.calendar.shift(first, -1 - rulebook.lookback), last)
         self.dates: list[date] = self.days.tolist()

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any
 
-from calculations.calendars import WEEKDAYS, BeyondCalendarError, Calendar, Closures, months_before
+from calculations.calendars import WEEKDAYS, BeyondCalendarError, Calendar, Calendars, months_before
 from calculations.errors import CalculationError
+from calculations.exchanges import EXCHANGES
 from calculations.market import Market
 from calculations.rulebook import Rulebook
 from calculations.rulebook.days import WEEKDAY_NAMES, Offset, day_of_month, offset
@@ -40,9 +41,9 @@ class Review:
 
 
 class Schedule:
-    def __init__(self, rulebook: Rulebook, closures: Closures | None = None) -> None:
-        self._rulebook, self._closures = rulebook, closures
-        self._days = rulebook.calculation_days(closures)
+    def __init__(self, rulebook: Rulebook, calendars: Calendars | None = None) -> None:
+        self._rulebook, self._calendars = rulebook, calendars or Calendars()
+        self._days = rulebook.calculation_days(self._calendars)
 
     def rule(self, review: Review) -> ReviewRule | None:
         return next((rule for rule in self._rulebook.reviews if rule.name == review.name), None)
@@ -106,8 +107,9 @@ class Schedule:
         return days[min(wanted.nth, len(days)) - 1 if wanted.nth > 0 else -1]
 
     def _review(self, rule: ReviewRule, scheduled: date, member_exchanges: Iterable[str] = ()) -> Review:
-        exchanges = [*rule.roll_on, *sorted(member_exchanges if rule.roll_on_members else ())]
-        days = {"scheduled": scheduled, "effective": self._roll(rule, scheduled, exchanges)}
+        calendars = [self._calendar(exchange) for exchange in rule.roll_on]
+        calendars += map(self._calendars.of_listing, sorted(member_exchanges if rule.roll_on_members else ()))
+        days = {"scheduled": scheduled, "effective": self._roll(rule, scheduled, calendars)}
         phrases = {"selection": offset(rule.selection), "fixing": offset(rule.fixing)}
         for name in sorted(phrases, key=lambda name: phrases[name].anchor in phrases):
             day = self._counted(days[phrases[name].anchor], phrases[name])
@@ -117,8 +119,8 @@ class Schedule:
             raise CalculationError(f"The days of the review {rule.name!r} are out of order: {found}.")
         return Review(rule.name, **days)
 
-    def _roll(self, rule: ReviewRule, day: date, exchanges: list[str]) -> date:
-        calendars = [self._calendar(exchange) for exchange in exchanges]
+    def _roll(self, rule: ReviewRule, day: date, calendars: list[Calendar]) -> date:
+        exchanges = [calendar.name for calendar in calendars]
         if rule.full_sessions:
             calendars = [calendar.without_early_closes() for calendar in calendars or [self._days]]
         for distance in range(_LONGEST_ROLL):
@@ -141,7 +143,7 @@ class Schedule:
     def _calendar(self, unit: str) -> Calendar:
         if unit == "calculation day":
             return self._days
-        return Calendar() if unit == "weekday" else Calendar.of(unit, self._closures)
+        return Calendar() if unit == "weekday" else self._calendars.named(unit)
 
 
 class _OnWeekdays(Schedule):
@@ -159,3 +161,11 @@ def _longest_lead(rule: ReviewRule) -> timedelta:
     offsets = (offset(rule.selection), offset(rule.fixing))
     lead = sum(max(0, -by.count) * days_in.get(by.unit, 2) + 7 * bool(by.then_weekday) for by in offsets)
     return timedelta(lead + 10)
+
+
+def calendars_named(rulebook: Rulebook) -> set[str]:
+    """The exchanges by whose days an index and its baskets are calculated and reviewed."""
+    rules = [rule for part in (rulebook, *rulebook.baskets.values()) for rule in part.reviews]
+    counted = [day_of_month(rule.effective).unit for rule in rules]
+    counted += [offset(phrase).unit for rule in rules for phrase in (rule.selection, rule.fixing)]
+    return {rulebook.calendar, *counted, *(mic for rule in rules for mic in rule.roll_on)} & EXCHANGES.keys()

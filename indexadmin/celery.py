@@ -49,6 +49,7 @@ _PERIODIC = {
     "core.tasks.sweep": _SWEEP,
     "market.tasks.import_watched_folder": _SWEEP,
     "governance.tasks.send_reminders": 10 * _SWEEP,
+    "desk.tasks.watch_calendars": 10 * _SWEEP,
     "indices.tasks.queue_due_indices": _SWEEP,
     "indices.tasks.calculate_intraday": 15.0,
     "publication.tasks.queue_publications": _SWEEP,

@@ -7,7 +7,11 @@ from datetime import date
 
 import polars as pl
 
+from calculations.calendars import Calendars
+from calculations.calendars.library import first_release
+from calculations.calendars.years import YEAR_COLUMNS
 from calculations.editions import CURRENT, Edition
+from calculations.exchanges import is_among
 from calculations.market import IN_POOL, Market
 from calculations.rulebook import Rulebook
 from calculations.tables.schema import ACTION_TYPES, COLUMNS
@@ -45,10 +49,13 @@ STORED = {
     "investees": Stored(("investee", "date"), COLUMNS["investees"]),
     "rounds": Stored(("investee", "investor", "date"), COLUMNS["rounds"]),
     "closures": Stored(("exchange", "date"), {"exchange": _TEXT, "date": _DATE, "closed": _FLAG}),
+    "sessions": Stored(("exchange", "date"), COLUMNS["sessions"]),
+    "calendars": Stored(("calendar", "date"), YEAR_COLUMNS),
     "disruptions": Stored(
         ("scope", "target", "date"), {"scope": _TEXT, "target": _TEXT, "date": _DATE, "last_day": _DATE}
     ),
 }
+CALENDAR_TABLES = ("calendars", "sessions", "closures")
 READ_BY_A_CLOSE = ("prices", "overrides", "fx", "rates", "actions", "countries", "disruptions")
 # Approved classifications are numbered apart from the market's batches: `batch` is the entry's own number.
 POOL = Stored(("security", "field", "date"), _FIELD_VALUES)
@@ -100,8 +107,9 @@ def market_as_known(
     pool_mark: int = 0,
     judged: Collection[str] = (),
     edition: Edition = CURRENT,
+    calendars: Calendars | None = None,
 ) -> Market:
-    """`rows` holds any of the stored tables, and `pool`. `judged` are the fields that the committee sets."""
+    """`rows` holds any stored tables, and `pool`; `calendars` may stand in for theirs. The committee sets `judged`."""
     rows = dict(rows)
     if "research" in rows:
         unjudged = ~pl.col("field").is_in([*judged, IN_POOL])
@@ -113,7 +121,7 @@ def market_as_known(
     for kind in known.keys() & {"prices", "overrides", "actions", "research"}:
         known[kind] = known[kind].filter(pl.col("security").is_in(ids.implode()))
     frames = {kind: known[kind] for kind in known.keys() & COLUMNS.keys() - {"research"}}
-    frames["prices"] = _prices(known, lens)
+    frames["prices"] = _prices(known, lens, edition)
     if "actions" in known:
         frames["actions"] = known["actions"].filter(~pl.col("cancelled") & pl.col("type").is_in(ACTION_TYPES))
     if "members" in known:
@@ -124,7 +132,7 @@ def market_as_known(
             date=ALWAYS, field=pl.lit(IN_POOL), value=pl.lit("true" if lens.open_pool else "false")
         )
         frames["field_values"] = pl.concat(part.select(*_FIELD_VALUES) for part in (at_first, known["research"], pool))
-    return Market.from_frames(frames, closures=closures_of(known.get("closures")), edition=edition)
+    return Market.from_frames(frames, calendars=calendars or calendars_of(known, edition), edition=edition)
 
 
 def given_lists(members: pl.DataFrame, index: str) -> pl.DataFrame:
@@ -133,23 +141,32 @@ def given_lists(members: pl.DataFrame, index: str) -> pl.DataFrame:
     return members.filter(pl.col("index").is_null()) if own.is_empty() else own
 
 
-def closures_of(known: pl.DataFrame | None) -> dict[str, frozenset[date]]:
-    if known is None or known.is_empty():
-        return {}
-    by_exchange = known.filter("closed").group_by("exchange").agg("date")
-    return {exchange: frozenset(days) for exchange, days in by_exchange.iter_rows()}
+def calendars_of(known: Mapping[str, pl.DataFrame], edition: Edition) -> Calendars:
+    """The first release stored no calendars. Of a closure and a session on one day, the later entry stands."""
+    closures = known["closures"].with_columns(open=pl.when("closed").then(False), early_close=pl.lit(None, _FLAG))
+    sessions = pl.concat([known["sessions"], closures.select(known["sessions"].columns)]).sort("batch")
+    return Calendars(first_release() if known["calendars"].is_empty() else known["calendars"], sessions, edition)
 
 
-def _prices(known: Mapping[str, pl.DataFrame], lens: Lens) -> pl.DataFrame:
+def disrupted(securities: pl.DataFrame, scope: str, target: str, edition: Edition = CURRENT) -> pl.Series:
+    """The ids of those that the disruption of a security or an exchange covers."""
+    codes = securities[scope].unique().to_list()
+    meant = [code for code in codes if is_among(code, [target], edition)] if scope == "exchange" else [target]
+    return securities.filter(pl.col(scope).is_in(meant))["security"]
+
+
+def _prices(known: Mapping[str, pl.DataFrame], lens: Lens, edition: Edition) -> pl.DataFrame:
     """Quotes during a disruption are set aside, so the last price is carried. An override stands over any quote."""
     prices = known["prices"]
     securities = known["securities"]
     for disruption in known["disruptions"].iter_rows(named=True) if "disruptions" in known else ():
         scope = disruption["scope"]
         target = disruption["target"]
-        covered = securities.filter(pl.lit(target == lens.index) if scope == "index" else pl.col(scope) == target)
+        if scope == "index" and target != lens.index:
+            continue
+        covered = securities["security"] if scope == "index" else disrupted(securities, scope, target, edition)
         during = pl.col("date").is_between(disruption["date"], disruption["last_day"] or date.max)
-        prices = prices.filter(~(during & pl.col("security").is_in(covered["security"].implode())))
+        prices = prices.filter(~(during & pl.col("security").is_in(covered.implode())))
     if "overrides" not in known or known["overrides"].is_empty():
         return prices
     overrides = known["overrides"].drop_nulls("close").select("date", "security", overridden="close")

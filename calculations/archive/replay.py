@@ -7,7 +7,7 @@ from functools import lru_cache, partial
 
 import polars as pl
 
-from calculations.archive.inputs import READ_BY_A_CLOSE, STORED, Lens, judgements, market_as_known
+from calculations.archive.inputs import CALENDAR_TABLES, READ_BY_A_CLOSE, STORED, Lens, judgements, market_as_known
 from calculations.archive.journal import CloseStep, Step
 from calculations.archive.stepping import AnyState, Book, Stepper, part_of, state_from_json
 from calculations.arrays import Floats
@@ -120,7 +120,7 @@ def _earliest_days(rows: Mapping[str, pl.DataFrame]) -> list[tuple[int, date]]:
             reach |= dict(
                 frame.with_columns(pl.col(dated_by).min().over(keys)).group_by("batch").agg(pl.min(dated_by)).rows()
             )
-        elif kind in ("securities", "closures"):
+        elif kind in ("securities", *CALENDAR_TABLES):
             reach |= dict.fromkeys(frame["batch"].unique().to_list(), date.min)
     return sorted(reach.items())
 

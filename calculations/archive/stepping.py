@@ -115,5 +115,5 @@ class Stepper:
 
         # A review that is fixed today may have been selected up to a year ago.
         since = day.replace(year=day.year - 1, day=1)
-        reviews = Schedule(self.rulebook, self.market.closures).selected_between(since, day)
+        reviews = Schedule(self.rulebook, self.market.calendars).selected_between(since, day)
         return Overlay(self.rulebook, self.market, basket, reviews)

@@ -122,7 +122,7 @@ class Scope:
         return (node for stake in self.stakes or () for node in stake.formulas)
 
     def calculation_days(self, rulebook: Rulebook) -> Days:
-        return rulebook.calculation_days(self.market.closures).between(self.first, self.last)
+        return rulebook.calculation_days(self.market.calendars).between(self.first, self.last)
 
     def sessions(self, exchange: str) -> tuple[Days, date, date]:
         """Its sessions from the first close to the last day, and the part of that time that its calendar covers."""

@@ -19,7 +19,8 @@ from calculations.evidence import chain
 from calculations.evidence.checking import Check, Evidence, Record
 from calculations.evidence.hashing import canonical
 
-PACK_FORMAT = 1
+PACK_FORMAT = 2
+_NOT_IN_FORMAT_1 = ("calendars", "sessions")
 _LARGEST_UNPACKED = 16 * 2**30
 _MANIFEST = "manifest.json"
 _LEVELS = pl.Schema({"step": pl.Int64, "part": pl.String, "date": pl.String, "variant": pl.String, "level": pl.String})
@@ -79,7 +80,7 @@ def verify_pack(path: Path) -> Verdict:
                 raise InputError([Problem(f"it unpacks to more than {_LARGEST_UNPACKED // 2**30} GB", path.name)])
             files = {entry.filename: _read(pack, entry) for entry in pack.infolist() if not entry.is_dir()}
         manifest = json.loads(files.pop(_MANIFEST))
-        if manifest["format"] != PACK_FORMAT:
+        if manifest["format"] not in range(1, PACK_FORMAT + 1):
             raise InputError([Problem(f"it is of format {manifest['format']}, which needs a later release", path.name)])
         if altered := list(_altered_files(files, manifest["files"])):
             return Verdict(altered, "")
@@ -123,6 +124,7 @@ def _evidence(files: Mapping[str, bytes], manifest: Mapping[str, Any]) -> Eviden
     def records(name: str) -> list[Record]:
         return [json.loads(line) for line in io.BytesIO(files[name])]
 
+    lacking = _NOT_IN_FORMAT_1 if manifest["format"] == 1 else ()
     prefix, suffix = "rulebooks/version-", ".toml"
     return Evidence(
         Lens(**manifest["lens"]),
@@ -131,7 +133,10 @@ def _evidence(files: Mapping[str, bytes], manifest: Mapping[str, Any]) -> Eviden
             for name, text in files.items()
             if name.startswith(prefix)
         },
-        {kind: _frame(files[f"inputs/{kind}.csv"], schema) for kind, schema in _INPUTS.items()},
+        {
+            kind: schema.to_frame() if kind in lacking else _frame(files[f"inputs/{kind}.csv"], schema)
+            for kind, schema in _INPUTS.items()
+        },
         list(map(step_from_json, records("journal.jsonl"))),
         _frame(files["levels.csv"], _LEVELS).with_columns(pl.col("part").fill_null("")).to_dicts(),
         records("decisions.jsonl"),

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from calculations.arrays import Mask, as_date
-from calculations.calendars import Calendar, Closures
+from calculations.calendars import Calendar, Calendars
 from calculations.editions import CURRENT, Edition
 from calculations.errors import CalculationError
 from calculations.market.action_table import ActionTable
@@ -37,7 +37,7 @@ class Market:
     members: pl.DataFrame
     investees: pl.DataFrame
     rounds: pl.DataFrame
-    closures: Closures
+    calendars: Calendars
     edition: Edition = CURRENT  # an earlier one only to replay what it calculated
     doubts: tuple[Doubt, ...] = ()  # what was noticed in reading its files
 
@@ -63,10 +63,10 @@ class Market:
         frames: Mapping[str, pl.DataFrame],
         *,
         closes: Closes | None = None,
-        closures: Closures | None = None,
+        calendars: Calendars | None = None,
         edition: Edition = CURRENT,
     ) -> "Market":
-        """From clean tables, which are taken as checked. `closes` may stand in for the prices table."""
+        """From clean tables, which are taken as checked. `closes` and `calendars` may stand in for tables."""
 
         def table(kind: str) -> pl.DataFrame:
             if kind not in frames:
@@ -91,7 +91,7 @@ class Market:
             table("members"),
             table("investees"),
             table("rounds"),
-            closures or {},
+            calendars or Calendars(sessions=table("sessions")),
             edition,
         )
 
@@ -102,7 +102,7 @@ class Market:
         return as_date(self.closes.dates[-1])
 
     def calendar(self, exchange: str) -> Calendar:
-        return Calendar.of(exchange, self.closures)
+        return self.calendars.of_listing(exchange)
 
     def candidates(self, day: date) -> Mask:
         """Every security, unless the research keeps a pool."""

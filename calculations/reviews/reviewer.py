@@ -40,7 +40,7 @@ class Reviewer:
         self._rulebook, self._prices = calculation.rulebook, calculation.prices
         self._market = self._prices.market
         self._securities = self._prices.market.securities
-        self.schedule = Schedule(self._rulebook, self._market.closures)
+        self.schedule = Schedule(self._rulebook, self._market.calendars)
 
     @finite()
     def draft(
@@ -204,6 +204,7 @@ class Reviewer:
         except BeyondCalendarError as error:
             question = f"The effective day can't be found. {error}"
             return replace(draft, plan=None, warnings=warnings, questions=(*draft.questions, question))
+        warnings += tuple(self._market.calendars.assumptions(exchanges, review.scheduled, review.effective))
         if review != draft.review:
             draft = replace(draft, review=review, plan=replace(draft.plan, review=review))
         return replace(draft, warnings=warnings) if warnings else draft

@@ -1,6 +1,7 @@
 """A whole rulebook."""
 
 import re
+from dataclasses import replace
 from datetime import date
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
@@ -8,7 +9,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from calculations.calendars import Calendar, Closures
+from calculations.calendars import Calendar, Calendars
 from calculations.errors import CalculationError
 from calculations.rulebook.administration import Discretion, Operations, Reading
 from calculations.rulebook.base import CalendarName, Count, Currency, Part, Positive, Rule, refusal
@@ -160,8 +161,8 @@ class Rulebook(Part):
     def hedges(self, basket: str) -> bool:
         return any(part.hedge and part.hedge.of == basket for part in (self, *self.baskets.values()))
 
-    def calculation_days(self, closures: Closures | None = None) -> Calendar:
-        return Calendar(self.calendar, self.closed, (closures or {}).get(self.calendar, frozenset()), self.start)
+    def calculation_days(self, calendars: Calendars | None = None) -> Calendar:
+        return replace((calendars or Calendars()).named(self.calendar), closed_yearly=self.closed, also_open=self.start)
 
     def starting(self, day: date) -> "Rulebook":
         """The same rules from another start day."""

@@ -11,7 +11,7 @@ from calculations.arrays import Floats, Mask, day64
 from calculations.calendars import months_before
 from calculations.editions import Edition
 from calculations.errors import CalculationError
-from calculations.exchanges import EXCHANGES
+from calculations.exchanges import exchange_of, is_among, market_code
 from calculations.expressions import Column, Kind, Node, Rows, Wording, is_missing
 from calculations.expressions.texts import spelt_as
 from calculations.market.research import Values
@@ -102,6 +102,16 @@ class Fields(Rows):
             self._traded[node.name, months] = self.scope.copy(), values
         return values
 
+    def _compute(self, node: Node, kind: Kind) -> Column:
+        """A rule that names an exchange means it under any of its codes."""
+        others = [part for part in node.parts if part.kind != "text"]
+        if node.kind not in ("==", "!=", "in") or [(one.kind, one.name) for one in others] != [("field", "exchange")]:
+            return super()._compute(node, kind)
+        named = [part.name for part in node.parts if part.kind == "text"]
+        mics, codes = np.unique(self.securities.exchange, return_inverse=True)
+        among = np.array([is_among(mic, named, self.market.edition) for mic in mics.tolist()], dtype=bool)[codes]
+        return np.where(self.securities.exchange == "", np.nan, among != (node.kind == "!="))
+
     def _price(self) -> Floats:
         row = self.prices.row(self._sizes_on)
         close = self.prices.close[row]
@@ -113,16 +123,19 @@ class Fields(Rows):
 
     def _standard(self, name: str) -> Column:
         securities = self.securities
+        edition = self.market.edition
         match name:
             case "security":
                 return securities.ids
-            case "company" | "type" | "currency" | "exchange" | "country":
+            case "company" | "type" | "currency" | "country":
                 column: Column = getattr(securities, name)
                 return column
+            case "exchange":
+                return np.array([market_code(mic, edition) for mic in securities.exchange.tolist()], dtype=str)
             case "listing_country" | "regulated":
-                known = [EXCHANGES.get(mic) for mic in securities.exchange.tolist()]
+                known = [exchange_of(mic, edition) for mic in securities.exchange.tolist()]
                 if name == "regulated":
-                    return np.array([exchange.regulated if exchange else np.nan for exchange in known], dtype=float)
+                    return np.array([exchange and exchange.regulated for exchange in known], dtype=float)
                 return np.array([exchange.country if exchange else "" for exchange in known], dtype=str)
             case "member":
                 return self.members.astype(float)

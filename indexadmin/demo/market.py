@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from calculations.calendars import Calendar
+from calculations.calendars import Calendar, Calendars
 from indexadmin.demo.companies import PER_EURO, companies, research, ventures
 
 # Dividends are announced this far ahead.
@@ -17,6 +17,7 @@ _SPLIT_EVERY = 9
 def tables(first: date, after: date, until: date) -> dict[str, pl.DataFrame]:
     """What became known after one day and up to another, in a market that opened on `first`."""
     listed = companies()
+    calendars = Calendars()
     days = Calendar().between(first, until + _ANNOUNCED)
     draws = np.random.RandomState(2).normal(size=(len(days), 2 * len(listed) + 1 + len(PER_EURO)))
     own = draws[:, : len(listed)]
@@ -27,7 +28,7 @@ def tables(first: date, after: date, until: date) -> dict[str, pl.DataFrame]:
     prices = []
     actions = []
     for at, company in enumerate(listed):
-        is_open = np.isin(days, Calendar.of(company.exchange).between(first, until + _ANNOUNCED))
+        is_open = np.isin(days, calendars.of_listing(company.exchange).between(first, until + _ANNOUNCED))
         close = company.price * paths[:, at]
         volume = company.shares * company.turnover * np.exp(0.3 * activity[:, at])
         sessions = np.flatnonzero(is_open)

@@ -32,7 +32,7 @@ from indexadmin.indices.deciding.rebalance.content import Rebalance
 from indexadmin.indices.ledger.family import Family, stock_state
 from indexadmin.indices.models import Index
 from indexadmin.indices.running import daily
-from indexadmin.market import actions
+from indexadmin.market import actions, known
 from indexadmin.market.models import Security
 from indexadmin.publication import notices
 
@@ -93,7 +93,7 @@ class _Story:
             self._catch_up()
             self._restate_for_a_late_dividend()
         feed.deliver(self.today)
-        self._launch(_LAUNCHED_LAST, until=Calendar.of("XNYS").shift(self.today, -4))
+        self._launch(_LAUNCHED_LAST, until=Calendar("XNYS").shift(self.today, -4))
         self._catch_up()
         self._leave_work_to_do()
 
@@ -123,7 +123,7 @@ class _Story:
 
     def _launch(self, *slugs: str, until: date | None = None) -> None:
         calculator = self.people["calculator1"]
-        start = Calendar.of("XNYS").on_or_before(months_before(self.today, 24))
+        start = Calendar("XNYS").on_or_before(months_before(self.today, 24))
         for slug in slugs:
             text = (files(__package__) / f"{slug}.toml").read_text() if slug == OWN_INDEX else shipped_text(slug)
             document = tomlkit.parse(text)
@@ -228,7 +228,7 @@ class _Story:
             notices.issue_due(Family(Index.objects.get(pk=index.pk)))
 
     def _enter(self, code: str, day: date, confirm: bool = True, **terms: Any) -> None:
-        ex_date = Calendar.of(Security.objects.get(code=code).exchange).on_or_after(day)
+        ex_date = known.calendars().of_listing(Security.objects.get(code=code).exchange).on_or_after(day)
         version = actions.enter(
             self.people["calculator1"],
             {"security": code, "ex_date": ex_date, **terms},

@@ -1,3 +1,4 @@
+from dataclasses import asdict
 from typing import Any, ClassVar
 
 import django_filters
@@ -7,6 +8,7 @@ from calculations.archive.inputs import STORED
 from indexadmin.core.access import DESK, STAFF
 from indexadmin.core.api.fields import DecimalText, PersonName, plain_serializer, shape, texts, whole_list
 from indexadmin.core.api.reads import Detail, Listing, WholeList, file_route
+from indexadmin.desk import calendars
 from indexadmin.desk.effects import effect_of, holders
 from indexadmin.desk.views import board, imports, reference
 from indexadmin.market import identifiers
@@ -23,6 +25,7 @@ from indexadmin.market.models import (
     SavedMapping,
     Security,
     SecurityRecord,
+    Session,
     Upload,
 )
 from indexadmin.market.models.actions import TERMS
@@ -246,6 +249,15 @@ class Closures(Listing):
     serializer_class = plain_serializer(Closure, "exchange", "date", "closed", "batch")
 
 
+class Sessions(Listing):
+    """Holidays and special sessions that stand over the calendars."""
+
+    roles = STAFF
+    ordering = ("-batch", "exchange", "date")
+    filterset_fields = ("exchange",)
+    serializer_class = plain_serializer(Session, "exchange", "date", "open", "early_close", "batch")
+
+
 class Disruptions(Listing):
     """An end is a later row with the same scope, target and date."""
 
@@ -277,7 +289,18 @@ class Exchanges(WholeList):
     serializer_class = whole_list("Exchange", **texts("mic", "name", "status"), securities=serializers.IntegerField())
 
     def results(self) -> Any:
-        return reference.exchanges_in_use()
+        return calendars.exchanges_in_use()
+
+
+class CalendarDifferences(WholeList):
+    """Where the installed calendar library differs from the stored calendars. A POST of `seen` accepts it."""
+
+    roles = STAFF
+    serializer_class = whole_list("CalendarDifference", **texts("calendar", "when", "change", "outcome", "seen"))
+
+    def results(self) -> Any:
+        difference = calendars.difference()
+        return [asdict(line) | {"seen": difference.digest} for line in difference.lines()] if difference else []
 
 
 class BoardSerializer(serializers.Serializer[Any]):
@@ -328,6 +351,8 @@ READS = {
     "mappings/": Mappings,
     "countries/": Countries,
     "calendars/": Exchanges,
+    "calendars/differences/": CalendarDifferences,
     "closures/": Closures,
+    "sessions/": Sessions,
     "disruptions/": Disruptions,
 }

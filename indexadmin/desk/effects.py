@@ -11,7 +11,6 @@ import numpy as np
 from calculations.actions import Action, theoretical_price
 from calculations.archive.inputs import Lens, market_as_known
 from calculations.arrays import day64
-from calculations.calendars import Calendar
 from calculations.errors import CalculationError
 from calculations.figures import counted
 from calculations.market.rates import major_currency
@@ -43,7 +42,7 @@ def _theoretical(terms: Terms, security: Security) -> dict[str, Any]:
     action = Action(terms.ex_date, terms.security, terms.type, ratio, terms.cash["amount"], price=terms.cash["price"])
     if terms.currency and terms.currency != security.currency:
         rows = (store := known.Known.at()).rows_for([terms.security], price.date, price.date)
-        rate = market_as_known(rows, Lens(""), store.batch).fx.on(
+        rate = market_as_known(rows, Lens(""), store.batch, calendars=store.calendars()).fx.on(
             np.array([day64(price.date)]), terms.currency, security.currency
         )[0]
         if np.isnan(rate):
@@ -62,7 +61,7 @@ def _timing(terms: Terms, security: Security, index: Index, family: Family, ente
             )
     elif days := family.rules(index).operations.action_notice_days:
         with suppress(CalculationError):  # a day beyond the calendar has its own caution
-            if Calendar.of(security.exchange, family.closures).shift(terms.ex_date, -days) < entered_on:
+            if family.calendars.of_listing(security.exchange).shift(terms.ex_date, -days) < entered_on:
                 yield f"{index} asks for {counted(days, 'trading day')} of notice, and this gives less."
 
 

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from indexadmin.desk.views import actions, board, imports, overrides, reference, securities
+from indexadmin.desk.views import actions, board, calendars, imports, overrides, reference, securities
 
 urlpatterns = [
     path("close/", board.board, name="close-board"),
@@ -17,6 +17,6 @@ urlpatterns = [
     path("batches/<int:pk>/", imports.batch, name="batch"),
     path("batches/<int:pk>/file/", imports.batch_source, name="batch-source"),
     path("countries/", reference.countries, name="countries"),
-    path("calendars/", reference.calendars, name="calendars"),
+    path("calendars/", calendars.exchanges, name="calendars"),
     path("disruptions/", reference.disruptions, name="disruptions"),
 ]

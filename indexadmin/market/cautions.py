@@ -8,7 +8,6 @@ from fractions import Fraction
 import polars as pl
 
 from calculations.actions import DIVIDENDS
-from calculations.calendars import Calendar
 from calculations.close_checks import LARGE_DIVIDEND
 from calculations.errors import CalculationError
 from calculations.figures import counted, percent
@@ -48,7 +47,7 @@ def cautions(terms: Terms, itself: int | None = None) -> Iterator[str]:
         ):
             yield f"Likely a duplicate: {other} ({other.in_words}) is entered already."
     try:
-        if not Calendar.of(security.exchange, known.closures()).is_open(terms.ex_date):
+        if not known.calendars().of_listing(security.exchange).is_open(terms.ex_date):
             yield f"{security.exchange} is closed on {terms.ex_date:%A} {terms.ex_date}."
     except CalculationError as beyond_range:
         yield str(beyond_range)
@@ -80,7 +79,7 @@ def price_cautions(given: pl.DataFrame) -> list[str]:
         own = given.filter(exchanges == exchange)
         days = own["date"].unique().sort()
         with suppress(CalculationError):  # beyond a calendar's range nothing is known
-            sessions = pl.Series(Calendar.of(exchange, known.closures()).between(days[0], days[-1]))
+            sessions = pl.Series(known.calendars().named(exchange).between(days[0], days[-1]))
             if len(closed := own.filter(~pl.col("date").is_in(sessions.implode()))):
                 found.append(_of_rows(closed, f"on a day when {exchange} is closed"))
     days = given["date"].sort()

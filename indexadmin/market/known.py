@@ -9,8 +9,9 @@ from typing import cast
 import polars as pl
 from django.db import connection
 
-from calculations.archive.inputs import STORED, as_known, closures_of
-from calculations.calendars import Closures
+from calculations.archive.inputs import CALENDAR_TABLES, STORED, as_known, calendars_of
+from calculations.calendars import Calendars
+from calculations.editions import CURRENT, Edition
 from indexadmin.market.models import Batch, CurrencyPair, Security
 from indexadmin.market.store import columns_of, query, select, table_of
 
@@ -23,8 +24,8 @@ def current(kind: str, where: str = "true", parameters: Collection[object] = ())
     return as_known(STORED[kind], select(kind, where, list(parameters)), Batch.latest())
 
 
-def closures() -> Closures:
-    return Known.at().closures
+def calendars() -> Calendars:
+    return Known.at().calendars()
 
 
 def spin_offs() -> pl.DataFrame:
@@ -54,13 +55,7 @@ class Known:
     @staticmethod
     def at(batch: int | None = None) -> "Known":
         """The latest, unless one is named."""
-        with connection.cursor() as cursor:
-            # With the transaction that wrote it, since the number of a batch that was rolled back is used again.
-            batches = Batch._meta.db_table
-            sql = f"SELECT number, xmin::text FROM {batches} WHERE number <= %s ORDER BY number DESC LIMIT 1"
-            cursor.execute(sql, [2**31 - 1 if batch is None else batch])
-            number, writer = cursor.fetchone() or (0, "")
-        return _remembered(connection.settings_dict["NAME"], number, writer)
+        return _remembered(*_last_batch(2**31 - 1 if batch is None else batch))
 
     def table(self, kind: str) -> pl.DataFrame:
         """One of the small tables, whole."""
@@ -68,9 +63,12 @@ class Known:
             self._tables[kind] = as_known(STORED[kind], select(kind, "batch <= %s", [self.batch]), self.batch)
         return self._tables[kind]
 
+    def calendars(self, edition: Edition = CURRENT) -> Calendars:
+        return _remembered_calendars(*self._calendars_batch, edition)
+
     @cached_property
-    def closures(self) -> Closures:
-        return closures_of(self.table("closures"))
+    def _calendars_batch(self) -> tuple[str, int, str]:
+        return _last_batch(self.batch, CALENDAR_TABLES)
 
     @cached_property
     def _spin_offs(self) -> pl.DataFrame:
@@ -80,7 +78,7 @@ class Known:
         self, codes: Collection[str] | None, since: date, until: date, kinds: Collection[str] = ()
     ) -> dict[str, pl.DataFrame]:
         """All that pricing these securities, or every one, needs from `since` on; and the further `kinds`."""
-        small = {"countries", "closures", "disruptions", "overrides", "securities", *kinds} - {"research"}
+        small = {"countries", "disruptions", "overrides", "securities", *kinds} - {"research"}
         rows = {kind: self.table(kind) for kind in small}
         if codes is None:
             codes = rows["securities"]["security"].to_list()
@@ -119,6 +117,21 @@ class Known:
             f"AND t.date BETWEEN coalesce(({last_before}), %s) AND %s OFFSET 0) w"
         )
         return query(sql, [*parameters, self.batch, self.batch, since, since, until], STORED[kind].schema)
+
+
+def _last_batch(up_to: int, kinds: Collection[str] = STORED) -> tuple[str, int, str]:
+    """With its database and the transaction that wrote it, as the number of one that was rolled back is used again."""
+    with connection.cursor() as cursor:
+        batches = f"{Batch._meta.db_table} WHERE number <= %s AND kind = ANY(%s)"
+        cursor.execute(f"SELECT number, xmin::text FROM {batches} ORDER BY number DESC LIMIT 1", [up_to, list(kinds)])
+        number, writer = cursor.fetchone() or (0, "")
+    return connection.settings_dict["NAME"], number, writer
+
+
+@lru_cache(maxsize=4)
+def _remembered_calendars(database: str, batch: int, writer: str, edition: Edition) -> Calendars:
+    """They outlast many batches."""
+    return calendars_of({kind: Known(batch).table(kind) for kind in CALENDAR_TABLES}, edition)
 
 
 @lru_cache(maxsize=4)

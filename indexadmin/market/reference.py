@@ -1,11 +1,14 @@
 """Changes by hand to securities, countries, calendars and disruptions. Each is a batch, like any import."""
 
+from collections.abc import Collection
 from datetime import date
 from typing import Any
 
 import polars as pl
 
 from calculations.archive.inputs import ALWAYS
+from calculations.calendars.years import Session
+from calculations.figures import listed
 from calculations.tables import COLUMNS
 from indexadmin.accounts.models import User
 from indexadmin.audit.log import record
@@ -89,9 +92,19 @@ def set_country(actor: User, rule: dict[str, Any], reason: str) -> Batch:
 
 @change()
 def set_closure(actor: User, exchange: str, day: date, closed: bool, reason: str) -> Batch:
-    # It restates nothing: one that would take a published day from an index is refused as the batch is stored.
-    batch = _store_row(actor, "closures", {"exchange": exchange, "date": day, "closed": closed}, reason, earliest=None)
+    batch = _store_row(actor, "closures", {"exchange": exchange, "date": day, "closed": closed}, reason)
     record("reference.changed", actor, f"Marked {exchange} as {'closed' if closed else 'open'} on {day}", reason=reason)
+    return batch
+
+
+@change()
+def set_sessions(actor: User, exchange: str, days: Collection[date], session: Session, reason: str) -> Batch:
+    require(actor, CALCULATORS)
+    terms = {"exchange": exchange, "open": session != Session.CLOSED, "early_close": session == Session.EARLY_CLOSE}
+    rows = stored_frame("sessions", [terms | {"date": day} for day in set(days)])
+    batch = add_batch(actor, "sessions", rows, _BY_HAND, reason=reason)
+    summary = f"Marked {exchange} as {session.in_words} on {listed([str(day) for day in sorted(set(days))])}"
+    record("reference.changed", actor, summary, reason=reason)
     return batch
 
 

@@ -10,7 +10,8 @@ from django.db import connection
 from django.db.models import Model
 from django.dispatch import Signal
 
-from calculations.archive.inputs import STORED, rows_digest
+from calculations.archive.inputs import CALENDAR_TABLES, STORED, rows_digest
+from calculations.calendars import library
 from calculations.figures import counted
 from indexadmin.accounts.models import User
 from indexadmin.audit.log import record
@@ -30,6 +31,8 @@ MODELS: dict[str, type[Model]] = {
     "investees": models.Investee,
     "rounds": models.FundingRound,
     "closures": models.Closure,
+    "sessions": models.Session,
+    "calendars": models.CalendarYear,
     "disruptions": models.Disruption,
 }
 # Sent within the transaction, with the batch.
@@ -81,11 +84,27 @@ def stored_frame(kind: str, rows: pl.DataFrame | list[dict[str, Any]]) -> pl.Dat
 
 def add_batch(actor: User | None, kind: str, frame: pl.DataFrame, source: str, **about: Any) -> models.Batch:
     """Call within a change. Actions are versions, whose rows their own service writes."""
+    seed_calendars()
+    return _store(models.Batch.latest() + 1, actor, kind, frame, source, **about)
+
+
+def seed_calendars() -> None:
+    """Call within a change. They are batch 0, and so known at every batch, also those of the first release."""
     hold_batches()
+    if not models.Batch.objects.filter(number=0).exists():
+        is_older = models.Batch.objects.exists()
+        years = library.first_release() if is_older else library.installed()
+        source = "the calendars of the first release" if is_older else library.release()
+        _store(0, None, "calendars", years.with_columns(row=0), source)
+
+
+def _store(number: int, actor: User | None, kind: str, frame: pl.DataFrame, source: str, **about: Any) -> models.Batch:
     frame = stored_frame(kind, frame).sort(*STORED[kind].keys, "row")
     earliest: date | None = about.pop("earliest", frame[STORED[kind].dated_by].min())
+    if kind in CALENDAR_TABLES:
+        earliest = None  # they restate nothing: one that would take a settled day from an index is refused
     batch = models.Batch.objects.create(
-        number=models.Batch.latest() + 1,
+        number=number,
         kind=kind,
         source=source,
         rows=len(frame),

@@ -3,15 +3,18 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
+from urllib.parse import urlencode
 
 from django.db.models import Count, Exists, Min, OuterRef, Q
 
 from calculations.calendars import months_before
-from calculations.figures import counted
+from calculations.figures import counted, listed
 from indexadmin.accounts.models import User
 from indexadmin.core import clock
 from indexadmin.core.access import ADMINISTRATORS, CALCULATORS, DESK, MEMBERS, PROPOSERS, has_role
 from indexadmin.core.models import Mail
+from indexadmin.desk import calendars
+from indexadmin.desk.operations.calendars import AcceptCalendars, SetSessions
 from indexadmin.desk.views.board import STATES, board_rows, obstacle_of
 from indexadmin.governance.kinds import kind_of
 from indexadmin.governance.models import Committee, Proposal, Recusal, Revision, Seat, Vote
@@ -44,6 +47,7 @@ def items_for(person: User) -> list[Item]:
         _proposals: PROPOSERS,
         _closes: CALCULATORS,
         _confirmations: CALCULATORS,
+        _calendars: CALCULATORS,
     }
     sources |= {_differences: DESK, _complaints: complaints.HANDLERS, _committees: ADMINISTRATORS}
     sources[_mail] = ADMINISTRATORS
@@ -143,6 +147,20 @@ def _confirmations(person: User) -> Iterator[Item]:
     for override in overrides:
         subject = f"The close of {securities[override.security]} on {override.date}"
         yield Item("Confirm an override", subject, "", override.date, "awaiting you", override.get_absolute_url())
+
+
+def _calendars(person: User) -> Iterator[Item]:
+    for one in calendars.exchanges_in_use():
+        if one.runs_out_on:
+            status = "overdue" if one.runs_out_on <= clock.today() else "open"
+            link = f"{SetSessions.address(None)}?{urlencode({'exchange': one.mic})}"
+            yield Item(
+                f"Enter the holidays of {one.runs_out_on.year}", one.warning, one.name, one.runs_out_on, status, link
+            )
+    difference = calendars.difference(only_in_use=True)
+    if difference and difference.rows:
+        subject = f"The calendar library differs for {listed([one.calendar for one in difference.updates if one.rows])}"
+        yield Item("Look at new calendars", subject, "", None, "open", AcceptCalendars.address(None))
 
 
 def _differences(person: User) -> Iterator[Item]:

@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from calculations import Rulebook
-from calculations.exchanges import EXCHANGES
+from calculations.exchanges import market_code, name_of
 from calculations.market.rates import major_currency
 from calculations.performance import Performance, performance
 from indexadmin.core.formats import country_name
@@ -77,9 +77,7 @@ def factsheet_of(index: Index) -> Factsheet:
     groupings = {
         "Country": lambda security: country_name(security.country),
         "Currency": lambda security: major_currency(security.currency),
-        "Exchange": lambda security: (
-            EXCHANGES[security.exchange].name if security.exchange in EXCHANGES else security.exchange
-        ),
+        "Exchange": lambda security: name_of(market_code(security.exchange)),
     }
     breakdowns = {name: _breakdown(holdings, group_of) for name, group_of in groupings.items() if holdings}
     return Factsheet(index, rules, close, series, variants, holdings, breakdowns)

@@ -6,7 +6,6 @@ from dataclasses import replace
 from datetime import date, timedelta
 from itertools import pairwise
 
-from calculations.calendars import Calendar
 from calculations.errors import CalculationError
 from calculations.figures import counted
 from indexadmin.accounts.models import User
@@ -141,7 +140,7 @@ def _of_actions(family: Family, part: Index, issued: set[str]) -> Iterator[Notic
 
     def notice_day(action: ActionVersion) -> date:
         with suppress(CalculationError):
-            return Calendar.of(names[action.security].exchange, family.closures).shift(action.ex_date, -sessions)
+            return family.calendars.of_listing(names[action.security].exchange).shift(action.ex_date, -sessions)
         return date.min
 
     def table(actions: list[ActionVersion]) -> list[list[str]]:

@@ -63,7 +63,7 @@ def test_an_insolvent_member_that_stays_is_worth_nothing_on_each_session_without
 
 
 def test_a_holiday_of_an_insolvent_members_exchange_is_not_a_close_of_zero(formula):
-    data = market({"C": [20, 4, None, None, 2]}, action(TUE, "C", "insolvency"), closures={"OTCM": frozenset([WED])})
+    data = market({"C": [20, 4, None, None, 2]}, action(TUE, "C", "insolvency"), sessions=[(WED, "OTCM", False)])
     assert levels(run(rules(formula, calculation={"insolvent_stays": True}), data)) == near([1000, 840, 840, 800, 820])
 
 

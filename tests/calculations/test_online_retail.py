@@ -172,9 +172,18 @@ def test_above_fifteen_percent_the_monthly_check_cuts_every_holding_to_six():
     assert (found["X"], found["Y"], found["F000"]) == near((0.06, 0.06, 0.044))
 
 
-def test_a_review_whose_effective_day_is_beyond_a_members_calendar_goes_to_the_committee():
+def test_a_review_whose_effective_day_is_beyond_a_members_calendar_takes_its_usual_week_and_warns():
     pool = Pool(NAME, crowd(19) | {"SG": {"exchange": "XSES"}})
     scheduled = date(Calendar("XSES").known_range()[1].year + 1, 2, 25)
     draft = pool.reviewer.draft(Review("quarterly", scheduled, DAY, DAY, scheduled), None)
-    assert draft.plan is None
-    assert "The effective day can't be found. The XSES calendar is known from" in draft.questions[0]
+    assert draft.plan.review.effective == Calendar().on_or_after(scheduled)
+    assert f"The calendar of XSES has no holidays for {scheduled.year}, so its usual week" in draft.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("exchange", "is_in"),
+    [("MTAA", True), ("XJPX", True), ("XMSM", True), ("BMEX", True), ("XNAS", True), ("XNCM", False), ("AIMX", False)],
+)
+def test_other_codes_of_the_listed_markets_count_too(exchange, is_in):
+    pool = Pool(NAME, crowd(19) | {"X": {"exchange": exchange}})
+    assert ("X" in pool.reviewer.draft(Review.on("quarterly", DAY), None).plan.securities) == is_in

@@ -4,19 +4,20 @@ import pytest
 from exchange_calendars import get_calendar_names
 
 from calculations import CalculationError, backtest, load_rulebook
-from calculations.calendars import Calendar, months_before
-from calculations.exchanges import EXCHANGES
+from calculations.calendars import Calendar, Calendars, months_before
+from calculations.calendars.library import has_holidays
+from calculations.exchanges import calendar_names
 from calculations.schedule import Schedule
-from tests.calculations.tiny import action, levels, market, near, rules
+from tests.calculations.tiny import action, as_first_edition, levels, market, near, rules, table
 
 
 def day(text):
     return date.fromisoformat(f"2024-{text}")
 
 
-def review(month, calendar="XNYS", closures=None, members=(), **rule):
+def review(month, calendar="XNYS", sessions=(), members=(), **rule):
     rulebook = rules(calendar=calendar, start=date(2020, 1, 2), reviews=[{"months": [month]} | rule])
-    return Schedule(rulebook, closures).in_year(2024, members)[0]
+    return Schedule(rulebook, Calendars(sessions=table("sessions", sessions))).in_year(2024, members)[0]
 
 
 @pytest.mark.parametrize(
@@ -73,7 +74,7 @@ def test_a_day_counted_from_another(phrase, expected):
         (5, {"effective": "first friday", "roll_on": ["XLON", "XTKS"]}, "05-07"),
         (11, {"effective": "last thursday"}, "11-29"),
         (11, {"effective": "last thursday", "full_sessions": True}, "12-02"),
-        (3, {"effective": "first friday", "closures": {"XNYS": frozenset([day("03-01")])}}, "03-04"),
+        (3, {"effective": "first friday", "sessions": [(day("03-01"), "XNYS", False)]}, "03-04"),
         (
             3,
             {"effective": "first friday", "roll_on_members": True, "selection": "scheduled", "members": ["ZZZZ"]},
@@ -130,7 +131,7 @@ def test_months_before_falls_back_on_the_months_last_day(given, months, expected
 
 
 def test_every_exchanges_calendar_exists():
-    assert {exchange.calendar for exchange in EXCHANGES.values()} - {None} <= set(get_calendar_names())
+    assert set(filter(has_holidays, calendar_names())) <= set(get_calendar_names())
 
 
 def test_a_calendar_refuses_days_before_its_range():
@@ -158,10 +159,12 @@ class TestAtTheEndOfACalendar:
         with pytest.raises(CalculationError, match="XSES calendar is known from"):
             backtest(rulebook, data, until=end + timedelta(1))
 
-    def test_an_insolvency_there_stops_only_an_index_that_still_holds_it(self, end):
+    def test_an_insolvency_there_is_priced_on_the_usual_week(self, end):
         start, until = Calendar().shift(end, -10), end + timedelta(10)
         closes = {name: {start: 10} for name in "ABC"}
         data = market(closes, action(start + timedelta(1), "C", "insolvency"), securities={"C": {"exchange": "XSES"}})
         assert levels(backtest(rules(start=start), data, until=until))[-1] == near(800)
+        stays = rules(start=start, calculation={"insolvent_stays": True})
+        assert levels(backtest(stays, data, until=until))[-1] == near(800)
         with pytest.raises(CalculationError, match="XSES calendar is known from"):
-            backtest(rules(start=start, calculation={"insolvent_stays": True}), data, until=until)
+            backtest(stays, as_first_edition(data), until=until)

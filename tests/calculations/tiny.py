@@ -4,7 +4,7 @@ The usual index starts at 1000 on Monday with A at 100, B at 50 and C at 20, wei
 divisor of a million it holds 5, 6 and 10 million shares, so its level is 5·A + 6·B + 10·C.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -13,6 +13,9 @@ import pytest
 import tomlkit
 
 from calculations import Market, parse_rulebook
+from calculations.calendars import Calendars
+from calculations.calendars.library import first_release
+from calculations.editions import Edition
 from calculations.levels import Calculation, State
 from calculations.pricing import Prices
 from calculations.reviews import Reviewer
@@ -55,7 +58,7 @@ def _by_day(closes):
     return {weekday(count): close for count, close in enumerate(closes)}
 
 
-def market(closes=None, *actions, securities=None, weights=WEIGHTS, closures=None, **tables):
+def market(closes=None, *actions, securities=None, weights=WEIGHTS, **tables):
     """Closes are by weekday from Monday, with None for no quote, or by date. A, B and C stand still unless given."""
     closes = USUAL | (closes or {})
     listing = {"currency": "USD", "exchange": "OTCM", "country": "US"}
@@ -70,7 +73,7 @@ def market(closes=None, *actions, securities=None, weights=WEIGHTS, closures=Non
         "actions": actions,
         "members": [(MON, name, weight) for name, weight in weights.items()],
     }
-    return Market.from_frames({kind: table(kind, given) for kind, given in (rows | tables).items()}, closures=closures)
+    return Market.from_frames({kind: table(kind, given) for kind, given in (rows | tables).items()})
 
 
 def rulebook_text(**keys):
@@ -110,3 +113,7 @@ def run(rulebook, data, *instructions, until=FRI):
     calculation, state = started(rulebook, data, instructions, until)
     state = calculation.advance(state, until)
     return Run(calculation.log.levels(), calculation.log.adjustments(), state)
+
+
+def as_first_edition(data):
+    return replace(data, edition=Edition.FIRST, calendars=Calendars(first_release(), edition=Edition.FIRST))

@@ -18,8 +18,13 @@ from indexadmin.market import reference
 from indexadmin.market.fields import CodeField, CurrencyField, IsinField, SecurityField
 from indexadmin.market.models import Disruption, LiveQuote, Security
 
-_EXCHANGES = [(mic, f"{mic}: {EXCHANGES[mic].name}") for mic in sorted(EXCHANGES)]
 _MOST_QUOTES = 50_000
+
+
+class ExchangeField(forms.ChoiceField):
+    def __init__(self, *, required: bool = True) -> None:
+        choices = [(mic, f"{mic}: {EXCHANGES[mic].name}") for mic in sorted(EXCHANGES)]
+        super().__init__(choices=[("", "Choose…" if required else "None"), *choices], required=required)
 
 
 class ListingFields(forms.Form):
@@ -108,23 +113,6 @@ class SetCountry(DeskOperation):
         )
 
 
-class SetClosure(DeskOperation):
-    url_name = "set-closure"
-    route = "closures/new/"
-    section = "calendars"
-    title = "Enter an unscheduled closure"
-
-    exchange = forms.ChoiceField(choices=[("", "Choose…"), *_EXCHANGES])
-    day = DayField()
-    reopened = forms.BooleanField(label="Take an earlier entry back: it is open", required=False)
-    reason = ProseField()
-
-    def perform(self, **fields: Any) -> Any:
-        return reference.set_closure(
-            self.actor, fields["exchange"], fields["day"], not fields["reopened"], fields["reason"]
-        )
-
-
 class DeclareDisruption(DeskOperation):
     url_name = "declare-disruption"
     route = "disruptions/new/"
@@ -137,7 +125,7 @@ class DeclareDisruption(DeskOperation):
     )
 
     security = SecurityField(required=False)
-    exchange = forms.ChoiceField(choices=[("", "None"), *_EXCHANGES], required=False)
+    exchange = ExchangeField(required=False)
     index = forms.ModelChoiceField(
         Index.objects.filter(parent=None).order_by("name"), required=False, to_field_name="slug", empty_label="None"
     )
@@ -222,4 +210,4 @@ class PostQuotes(DeskOperation):
         return quotes
 
 
-OPERATIONS = (AddSecurity, ChangeSecurity, SetCountry, SetClosure, DeclareDisruption, EndDisruption, PostQuotes)
+OPERATIONS = (AddSecurity, ChangeSecurity, SetCountry, DeclareDisruption, EndDisruption, PostQuotes)

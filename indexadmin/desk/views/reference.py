@@ -1,13 +1,10 @@
 from datetime import date
 from typing import Any
 
-from django.db.models import Count
 from django.http.response import HttpResponseBase
 from django.urls import reverse
 
 from calculations.archive.inputs import ALWAYS
-from calculations.calendars import Calendar
-from calculations.exchanges import EXCHANGES
 from calculations.market.countries import Countries
 from indexadmin.core import clock
 from indexadmin.core.access import CALCULATORS, STAFF, Request, allow, has_role
@@ -16,12 +13,12 @@ from indexadmin.core.pages import page
 from indexadmin.core.tables import Column, Table
 from indexadmin.desk.operations import reference as operations
 from indexadmin.market import known
-from indexadmin.market.models import Batch, Security
+from indexadmin.market.models import Batch
 
-_BATCH = Column("Reason", "batch.reason", "prose", link="batch.get_absolute_url")
+REASON = Column("Reason", "batch.reason", "prose", link="batch.get_absolute_url")
 
 
-def _with_batches(kind: str) -> list[dict[str, Any]]:
+def with_batches(kind: str) -> list[dict[str, Any]]:
     rows = known.current(kind).sort("date", descending=True).to_dicts()
     batches = Batch.objects.in_bulk({row["batch"] for row in rows})
     return [row | {"batch": batches[row["batch"]]} for row in rows]
@@ -61,8 +58,8 @@ def countries(request: Request) -> HttpResponseBase:
         "offers": offers(request.user, None, operations.SetCountry),
         "changes": Table(
             "Changes",
-            [Column("From", lambda row: "Always" if row["date"] == ALWAYS else row["date"]), *shared, _BATCH],
-            _with_batches("countries"),
+            [Column("From", lambda row: "Always" if row["date"] == ALWAYS else row["date"]), *shared, REASON],
+            with_batches("countries"),
             "None.",
             15,
         ),
@@ -76,52 +73,6 @@ def countries(request: Request) -> HttpResponseBase:
     return page(request, "core/list.html", context)
 
 
-def exchanges_in_use() -> list[dict[str, Any]]:
-    rows = []
-    for mic, count in Security.objects.values_list("exchange").annotate(Count("pk")).order_by("exchange"):
-        exchange = EXCHANGES.get(mic)
-        last: date | None = Calendar.of(mic).known_range()[1] if exchange and exchange.calendar else None
-        ending = last is not None and (last - clock.today()).days < 400
-        status = (
-            f"near its end\nReviews and closes after {last} can't be calculated until the calendar library is updated."
-            if ending
-            else "active"
-        )
-        rows.append(
-            {
-                "mic": mic,
-                "name": exchange.name if exchange else "Unknown",
-                "securities": count,
-                "status": status if last else "weekdays\nNo calendar is known.",
-            }
-        )
-    return rows
-
-
-@allow(STAFF)
-def calendars(request: Request) -> HttpResponseBase:
-    exchanges = [
-        Column("MIC", "mic", "code"),
-        Column("Exchange", "name", "name"),
-        Column("Securities", "securities", "count"),
-        Column("Calendar", "status", "status"),
-    ]
-    closures = [
-        Column("Day", "date", "date"),
-        Column("Exchange", "exchange"),
-        Column("Entry", lambda row: "Closed" if row["closed"] else "Taken back"),
-        _BATCH,
-    ]
-    context = {
-        "title": "Exchange calendars",
-        "section": "calendars",
-        "offers": offers(request.user, None, operations.SetClosure),
-        "closures": Table("Unscheduled closures", closures, _with_batches("closures"), "None has been entered.", 25),
-        "exchanges": Table("Exchanges in use", exchanges, exchanges_in_use(), "No security is stored yet."),
-    }
-    return page(request, "core/list.html", context)
-
-
 @allow(STAFF)
 def disruptions(request: Request) -> HttpResponseBase:
     columns = [
@@ -131,7 +82,7 @@ def disruptions(request: Request) -> HttpResponseBase:
         Column(
             "Status", lambda row: "disrupted" if (row["last_day"] or date.max) >= clock.today() else "ended", "status"
         ),
-        _BATCH,
+        REASON,
     ]
     if has_role(request.user, CALCULATORS):
         columns.append(
@@ -150,5 +101,5 @@ def disruptions(request: Request) -> HttpResponseBase:
         request,
         "core/list.html",
         context
-        | {"disruptions": Table("Disruptions", columns, _with_batches("disruptions"), "None has been declared.", 50)},
+        | {"disruptions": Table("Disruptions", columns, with_batches("disruptions"), "None has been declared.", 50)},
     )

@@ -11,7 +11,7 @@ from django.urls import reverse
 from django.utils.http import urlencode
 
 from calculations.archive.inputs import ALWAYS
-from calculations.exchanges import EXCHANGES
+from calculations.exchanges import exchange_of
 from indexadmin.core import clock
 from indexadmin.core.access import STAFF, Request, allow
 from indexadmin.core.filters import Filters
@@ -132,7 +132,7 @@ def security(request: Request, pk: int) -> HttpResponseBase:
         (label, f"{link}?{urlencode({'security': found.code})}")
         for label, link in offers(me, None, actions.EnterAction, overrides.EnterOverride)
     ]
-    exchange = EXCHANGES.get(found.exchange)
+    exchange = exchange_of(found.exchange)
     facts = {
         "Id": found.code,
         "Ticker": found.ticker,

@@ -7,6 +7,7 @@ import polars as pl
 
 from calculations import Market
 from calculations.archive.inputs import STORED, as_known
+from calculations.exchanges import is_among
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Close, Index
 
@@ -36,7 +37,7 @@ def on(day: date, declared: pl.DataFrame, family: Family, market: Market, held: 
         hit = {
             code
             for code, exchange in zip(held, exchanges, strict=True)
-            if whole or (scope, target) in (("security", code), ("exchange", exchange))
+            if whole or (scope, target) == ("security", code) or (scope == "exchange" and is_among(exchange, [target]))
         }
         if hit or whole:
             touching.append(one)

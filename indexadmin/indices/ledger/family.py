@@ -12,7 +12,7 @@ from django.db.models import Max, Q
 from calculations.archive.inputs import POOL, Lens, given_lists, judgements, market_as_known
 from calculations.archive.stepping import ENGINE_VERSION, AnyState, Book, Stepper, part_of
 from calculations.arrays import Days, Floats
-from calculations.calendars import Calendar, Closures, months_before
+from calculations.calendars import Calendar, Calendars, months_before
 from calculations.editions import CURRENT, Edition
 from calculations.expressions import parse
 from calculations.levels import Instruction, State
@@ -120,8 +120,8 @@ class Family:
         return list(self.root.versions.order_by("number"))
 
     @property
-    def closures(self) -> Closures:
-        return self.known.closures
+    def calendars(self) -> Calendars:
+        return self.known.calendars(self.edition)
 
     @property
     def pool_mark(self) -> int:
@@ -171,7 +171,7 @@ class Family:
         return part_of(self.rulebook(day), part.part)
 
     def calendar(self, part: Index) -> Calendar:
-        return self.rules(part).calculation_days(self.closures)
+        return self.rules(part).calculation_days(self.calendars)
 
     @property
     def lens(self) -> Lens:
@@ -204,7 +204,13 @@ class Family:
         codes = None if candidates is None else candidates.union(held)
         rows = self.known.rows_for(codes, data_from(rulebook, days[0]), days[1], kinds)
         return market_as_known(
-            rows | {"pool": self.pool_rows()}, self.lens, self.batch, self.pool_mark, judgements(rulebook), self.edition
+            rows | {"pool": self.pool_rows()},
+            self.lens,
+            self.batch,
+            self.pool_mark,
+            judgements(rulebook),
+            self.edition,
+            self.calendars,
         )
 
     def reviewing(
@@ -236,7 +242,7 @@ class Family:
         instructions = list(instructions)
         rulebook = version.rulebook if version else self.rulebook(days[1])
         rows = rows or self.closing_rows(part, days, {*held, *successors(instructions)})
-        market = market_as_known(rows, self.lens, self.batch, edition=self.edition)
+        market = market_as_known(rows, self.lens, self.batch, edition=self.edition, calendars=self.calendars)
         return Stepper(rulebook, part.part, market, days, self.book, instructions)
 
 

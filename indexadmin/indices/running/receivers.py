@@ -10,27 +10,29 @@ from indexadmin.indices.ledger.family import Family, held_in, settled_day, state
 from indexadmin.indices.models import Close, Index
 from indexadmin.indices.running import daily
 from indexadmin.market.actions import entry_declined
-from indexadmin.market.models import Batch, Closure
-from indexadmin.market.store import batch_stored
+from indexadmin.market.models import Batch
+from indexadmin.market.store import batch_stored, select
 
 
 @receiver(batch_stored)
 def _keep_settled_days(batch: Batch, **_: Any) -> None:
     """An index can neither go on from, nor be corrected across, days that its calendar has lost or gained."""
-    if batch.kind != "closures":
+    if batch.kind not in ("closures", "sessions"):
         return
-    for day in Closure.objects.filter(batch=batch.number).values_list("date", flat=True):
-        for part in Index.objects.filter(head__date__gte=day).select_related("head", "parent").defer("head__text"):
-            family = Family(part)
-            if not family.rules(part).start < day <= settled_day(part):
-                continue
-            was_open = part.closes.filter(date=day).exclude(status=Close.Status.REPLACED).exists()
-            if was_open and not family.calendar(part).is_open(day):
+    days = select(batch.kind, "batch = %s", [batch.number])["date"].unique().sort().to_list()
+    for part in Index.objects.filter(head__date__gte=days[0]).select_related("head", "parent").defer("head__text"):
+        family = Family(part)
+        calendar = family.calendar(part)
+        settled = [day for day in days if family.rules(part).start < day <= settled_day(part)]
+        closed = part.closes.filter(date__in=settled).exclude(status=Close.Status.REPLACED)
+        were_open = set(closed.values_list("date", flat=True))
+        for day in settled:
+            if day in were_open and not calendar.is_open(day):
                 raise ConflictError(
                     f"{part} has closed {day} already, so that stays a calculation day. "
                     "Declare a disruption of the exchange instead."
                 )
-            if not was_open and family.calendar(part).is_open(day):
+            if day not in were_open and calendar.is_open(day):
                 raise ConflictError(f"{part} has gone past {day} without a level, so that stays a closed day.")
 
 

@@ -2,6 +2,7 @@ from indexadmin.market.models.actions import ActionVersion, CorporateAction, Pri
 from indexadmin.market.models.imports import Batch, SavedMapping, Upload
 from indexadmin.market.models.quotes import LiveQuote
 from indexadmin.market.models.rows import (
+    CalendarYear,
     Closure,
     CountryRule,
     CurrencyPair,
@@ -15,12 +16,14 @@ from indexadmin.market.models.rows import (
     Price,
     ResearchValue,
     SecurityRecord,
+    Session,
 )
 from indexadmin.market.models.securities import Security
 
 __all__ = [
     "ActionVersion",
     "Batch",
+    "CalendarYear",
     "Closure",
     "CorporateAction",
     "CountryRule",
@@ -40,5 +43,6 @@ __all__ = [
     "SavedMapping",
     "Security",
     "SecurityRecord",
+    "Session",
     "Upload",
 ]

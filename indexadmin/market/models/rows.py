@@ -121,6 +121,26 @@ class Closure(Row):
     closed = models.BooleanField()
 
 
+class Session(Row):
+    """A day that stands over its exchange's calendar."""
+
+    pk = models.CompositePrimaryKey("exchange", "date", "batch")
+    exchange = _code()
+    open = models.BooleanField()
+    early_close = models.BooleanField(null=True)
+
+
+class CalendarYear(Row):
+    """As `calculations.calendars.years.Year`."""
+
+    pk = models.CompositePrimaryKey("calendar", "date", "batch")
+    calendar = _code()
+    week = models.TextField(blank=True)
+    closed = models.TextField(blank=True)
+    opened = models.TextField(blank=True)
+    early = models.TextField(blank=True)
+
+
 class Disruption(Row):
     pk = models.CompositePrimaryKey("scope", "target", "date", "batch")
     scope = _code()  # security, exchange or index

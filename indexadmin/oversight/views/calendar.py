@@ -58,7 +58,7 @@ def entries(person: User, first: date, last: date, slug: str = "") -> tuple[list
         "number"
     )
     rulebooks = {version.index_id: version.rulebook for version in versions}
-    closures = known.closures()
+    calendars = known.calendars()
     found = set()
     held = Proposal.objects.visible_to(person).filter(
         index__in=[part.slug for part in parts], effective_on__range=(first, last)
@@ -72,7 +72,7 @@ def entries(person: User, first: date, last: date, slug: str = "") -> tuple[list
     for part in parts[:_MOST_INDICES]:
         whole = rulebooks[part.parent_id or part.pk]
         try:
-            reviews = Schedule(part_of(whole, part.part), closures).selected_between(first - timedelta(120), last)
+            reviews = Schedule(part_of(whole, part.part), calendars).selected_between(first - timedelta(120), last)
         except CalculationError as error:
             warnings.append(f"{part}: {error}")
             continue

@@ -35,7 +35,7 @@ def _due_reviews(family: Family, part: Index, after: date, until: date) -> list[
     """Those selected in the period that haven't been held yet, and those that a closure has moved to before it."""
     rules = family.rules(part, until)
     since = max(after - _MOVED_BY_CLOSURES, family.version_on(until).effective_on)
-    reviews = Schedule(rules, family.closures).selected_between(min(after, since), until)
+    reviews = Schedule(rules, family.calendars).selected_between(min(after, since), until)
     if rules.selection.source == "members":
         lists = given_lists(family.known.table("members"), family.root.slug)
         dates = [day for day in lists["date"].unique() if (part.launched_on or until) < day <= until]

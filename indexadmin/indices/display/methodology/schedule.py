@@ -4,7 +4,7 @@ import re
 from calendar import month_name
 from collections.abc import Iterator
 
-from calculations.exchanges import EXCHANGES
+from calculations.exchanges import name_of
 from calculations.figures import listed, percent
 from calculations.rulebook import Rulebook
 from calculations.rulebook.reviews import ReviewRule
@@ -35,7 +35,7 @@ def _day(phrase: str) -> str:
 def _effective(rule: ReviewRule) -> str:
     months = "every month" if len(rule.months) == 12 else listed([month_name[month] for month in sorted(rule.months)])
     scheduled = f"Scheduled for the {_spelt(rule.effective)} of {months}, and in effect after that close"
-    venues = [EXCHANGES[mic].name if mic in EXCHANGES else mic for mic in rule.roll_on]
+    venues = [name_of(mic) for mic in rule.roll_on]
     venues += ["every member's exchange"] * rule.roll_on_members
     if not venues and "calculation day" in rule.effective:
         return f"{scheduled}."

@@ -62,7 +62,7 @@ def indices(request: Request) -> HttpResponseBase:
 
 def coming_reviews(family: Family, index: Index, days: int = 370) -> tuple[list[Review], str]:
     """Those not yet in effect, and a warning where the schedule reaches past a calendar's range."""
-    schedule = Schedule(family.rules(index), family.closures)
+    schedule = Schedule(family.rules(index), family.calendars)
     today = clock.today()
     for reach in (days, 90, 30):
         try:

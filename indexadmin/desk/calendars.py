@@ -1,0 +1,208 @@
+"""Keeping the calendars in use up to date: which run out soon, and what a new calendar library would change."""
+
+import io
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import polars as pl
+from django.core.cache import cache
+from django.db.models import Count
+from django.urls import reverse
+
+from calculations.archive.inputs import rows_digest
+from calculations.calendars import library
+from calculations.calendars.updates import ChangedDay, Update, update_of
+from calculations.calendars.years import as_frame, years_of
+from calculations.evidence.hashing import digest
+from calculations.exchanges import calendar_name, calendar_names, exchange_of, name_of
+from calculations.figures import counted
+from calculations.schedule import calendars_named
+from indexadmin.accounts.models import User
+from indexadmin.audit.log import record
+from indexadmin.core import clock, mail
+from indexadmin.core.access import CALCULATORS, Role, require
+from indexadmin.core.refusals import ConflictError
+from indexadmin.core.transactions import change
+from indexadmin.indices.models import Index, RulebookVersion
+from indexadmin.market import known
+from indexadmin.market.models import Batch, Security
+from indexadmin.market.store import add_batch, hold_batches, seed_calendars, stored_frame
+
+NOTICE = timedelta(days=90)
+_DAYS_NAMED = 10  # of one calendar; more are counted
+
+
+@dataclass(frozen=True)
+class ExchangeInUse:
+    mic: str
+    name: str
+    securities: int
+    is_in_rules: bool
+    has_holidays: bool
+    known_until: date
+
+    @property
+    def runs_out_on(self) -> date | None:
+        """The first day without holidays, where that is near or has come."""
+        day = self.known_until + timedelta(1)
+        return day if day - NOTICE <= clock.today() else None
+
+    @property
+    def warning(self) -> str:
+        then = (
+            "an index that goes by its days stops" if self.is_in_rules else "every day of its usual week counts as open"
+        )
+        return f"The calendar of {self.mic} has no holidays after {self.known_until}. Until they are entered, {then}."
+
+    @property
+    def status(self) -> str:
+        if self.runs_out_on:
+            return f"{'overdue' if self.runs_out_on <= clock.today() else 'near its end'}\n{self.warning}"
+        if self.has_holidays:
+            return "active"
+        week = "usual week" if calendar_name(self.mic) else "weekdays"
+        return f"{week}\nNo holidays are known but those entered here."
+
+
+def exchanges_in_use() -> list[ExchangeInUse]:
+    calendars = known.calendars()
+    listings = dict(Security.objects.values_list("exchange").annotate(Count("pk")))
+    in_rules = _named_by(RulebookVersion.objects.filter(index__status=Index.Status.LIVE).values_list("pk", flat=True))
+    in_use = []
+    for mic in sorted(listings.keys() | in_rules):
+        name = calendar_name(mic)
+        has_holidays = bool(name and library.has_holidays(name))
+        until = calendars.named(mic).known_until(clock.today())
+        title = name_of(mic) if exchange_of(mic) else "Unknown"
+        in_use.append(ExchangeInUse(mic, title, listings.get(mic, 0), mic in in_rules, has_holidays, until))
+    return in_use
+
+
+def _named_by(versions: Iterable[int]) -> set[str]:
+    """Versions never change, and a thousand are slow to parse, so the answer is kept."""
+    pks = sorted(versions)
+
+    def parsed() -> set[str]:
+        return {mic for one in RulebookVersion.objects.filter(pk__in=pks) for mic in calendars_named(one.rulebook)}
+
+    return cache.get_or_set(f"calendars-named-{digest(str(pks))}", parsed, 24 * 3600) or set()
+
+
+@dataclass(frozen=True)
+class Line:
+    calendar: str
+    when: str
+    change: str
+    outcome: str
+
+
+@dataclass(frozen=True)
+class Difference:
+    """Of the installed library from the stored calendars."""
+
+    updates: tuple[Update, ...]
+    in_use: frozenset[str]
+
+    @property
+    def rows(self) -> int:
+        return sum(len(one.rows) for one in self.updates)
+
+    @property
+    def frame(self) -> pl.DataFrame:
+        return stored_frame("calendars", as_frame({one.calendar: one.rows for one in self.updates}).with_columns(row=0))
+
+    @property
+    def digest(self) -> str:
+        return rows_digest("calendars", self.frame)
+
+    def lines(self) -> Iterator[Line]:
+        for one in sorted(self.updates, key=lambda one: one.calendar not in self.in_use):
+            name = f"{name_of(one.calendar)} ({one.calendar})"
+            taken = "new" if one.calendar in self.in_use else "new\nNothing uses this calendar yet."
+            for years, words in ((one.years_gained, "become known"), (one.years_lost, "turn out not to be known")):
+                if years:
+                    yield Line(name, _from_to(years[0], years[-1]), f"The holidays {words}", taken)
+            yield from (Line(name, *line, taken) for line in _in_words(one.days))
+            yield from (
+                Line(name, *line, "left as it was\nThe past isn't altered.") for line in _in_words(one.days_kept)
+            )
+
+
+def _from_to(first: object, last: object) -> str:
+    return str(first) if first == last else f"{first} to {last}"
+
+
+def _in_words(days: tuple[ChangedDay, ...]) -> Iterator[tuple[str, str]]:
+    for one in days[:_DAYS_NAMED]:
+        yield str(one.day), f"{one.day:%A}: {one.after.in_words} instead of {one.before.in_words}"
+    if rest := days[_DAYS_NAMED:]:
+        yield _from_to(rest[0].day, rest[-1].day), f"And {counted(len(rest), 'more day')}"
+
+
+def _offered() -> pl.DataFrame | None:
+    """None until a worker has built the calendars of a new library, which is too slow for a page."""
+    if library.is_as_first_released():
+        return library.installed()
+    built: bytes | None = cache.get(f"calendars-of-{library.fingerprint()}")
+    return None if built is None else pl.read_parquet(built)
+
+
+def difference(*, only_in_use: bool = False) -> Difference | None:
+    offered = _offered()
+    if offered is None:
+        return None
+    calendars = known.calendars()
+    mics = {*Security.objects.values_list("exchange", flat=True).distinct()}
+    mics |= _named_by(RulebookVersion.objects.values_list("pk", flat=True))
+    in_use = frozenset(filter(None, map(calendar_name, mics)))
+    updates = []
+    for name in sorted(in_use) if only_in_use else calendar_names():
+        entered = {one.date.year for mic in mics if calendar_name(mic) == name for one in calendars.named(mic).entries}
+        kept_until = clock.today() if name in in_use else date.min
+        updates.append(update_of(name, calendars.named(name).years or (), years_of(offered, name), kept_until, entered))
+    return Difference(tuple(one for one in updates if one.rows or one.days_kept), in_use)
+
+
+def check_has_news(actor: User) -> Difference:
+    require(actor, CALCULATORS)
+    found = difference()
+    if found is None:
+        raise ConflictError("The new calendar library is still being compared. Look again in a few minutes.")
+    if not (found.rows and Batch.objects.exists()):
+        raise ConflictError("The stored calendars have all that the calendar library can add.")
+    return found
+
+
+@change()
+def accept(actor: User, seen: str, reason: str) -> Batch:
+    hold_batches()
+    found = check_has_news(actor)
+    if found.digest != seen:
+        raise ConflictError("The difference has changed since you saw it. Open this page again.")
+    batch = add_batch(actor, "calendars", found.frame, library.release(), reason=reason)
+    names = [one.calendar for one in found.updates if one.rows]
+    summary = f"Accepted {counted(len(names), 'calendar')} from {library.release()}"
+    record("reference.changed", actor, summary, calendars=names, reason=reason)
+    return batch
+
+
+def watch() -> None:
+    """Tells calculators, once each, of a calendar that runs out and of a library that differs."""
+    if not Batch.objects.exists():
+        return
+    if _offered() is None:
+        library.installed().write_parquet(built := io.BytesIO())
+        cache.set(f"calendars-of-{library.fingerprint()}", built.getvalue(), None)
+    with change():
+        if not Batch.objects.filter(number=0).exists():
+            seed_calendars()
+        people = list(User.objects.with_role(Role.CALCULATOR))
+        for one in exchanges_in_use():
+            if one.runs_out_on:
+                subject = f"The calendar of {one.mic} ends on {one.known_until}"
+                mail.notify(people, subject, subject, one.warning, reverse("calendars"))
+        if (found := difference(only_in_use=True)) and found.rows:
+            body = "It differs from calendars that are in use. Nothing changes until a calculator accepts it."
+            subject = f"Look at the calendars of {library.release()}"
+            mail.notify(people, f"calendars {library.fingerprint()}", subject, body, reverse("accept-calendars"))

@@ -1,0 +1,46 @@
+from typing import Any
+
+from django.http.response import HttpResponseBase
+
+from calculations.calendars.years import Session
+from indexadmin.core.access import STAFF, Request, allow
+from indexadmin.core.operations import offers
+from indexadmin.core.pages import page
+from indexadmin.core.tables import Column, Table
+from indexadmin.desk.calendars import exchanges_in_use
+from indexadmin.desk.operations import calendars as operations
+from indexadmin.desk.views.reference import REASON, with_batches
+
+
+def _entry(row: dict[str, Any]) -> str:
+    if "closed" in row:
+        return "Closed" if row["closed"] else "Taken back"
+    return Session.of(row["open"], row["early_close"]).in_words.capitalize()
+
+
+@allow(STAFF)
+def exchanges(request: Request) -> HttpResponseBase:
+    in_use = [
+        Column("MIC", "mic", "code"),
+        Column("Exchange", "name", "name"),
+        Column("Securities", "securities", "count"),
+        Column("Holidays known until", lambda one: one.known_until if one.has_holidays else None, "date"),
+        Column("Calendar", "status", "status"),
+    ]
+    columns = [
+        Column("Day", "date", "date"),
+        Column("Exchange", "exchange"),
+        Column("Entry", _entry),
+        Column("Reason or file", lambda row: row["batch"].reason or row["batch"].source, "prose", link=REASON.link),
+    ]
+    entered = sorted([*with_batches("closures"), *with_batches("sessions")], key=lambda row: row["batch"].number)
+    latest = {(row["date"], row["exchange"]): row for row in entered}
+    rows = [latest[key] for key in sorted(latest, reverse=True)]
+    context = {
+        "title": "Exchange calendars",
+        "section": "calendars",
+        "offers": offers(request.user, None, *operations.OPERATIONS),
+        "exchanges": Table("Exchanges in use", in_use, exchanges_in_use(), "No security is stored yet."),
+        "closures": Table("Holidays, closures and special sessions", columns, rows, "None has been entered.", 25),
+    }
+    return page(request, "core/list.html", context)
