@@ -45,7 +45,6 @@ def mailed(subject):
     return sorted(one.to[0] for one in mail.outbox if subject in one.subject)
 
 
-@pytest.fixture
 def new_library():
     """It has New York closed on Thursday 4 and Tuesday 9 January 2024."""
     year = (pl.col("calendar") == "XNYS") & (pl.col("date") == date(2024, 1, 1))
@@ -133,9 +132,9 @@ def test_a_calendar_that_only_a_rulebook_names_is_in_use_too(world):
     assert (f"Enter the holidays of {END.year + 1}", END + timedelta(1)) in tasks(world)
 
 
-def test_a_new_library_changes_nothing_until_accepted_and_never_the_past(world, new_library):
+def test_a_new_library_changes_nothing_until_accepted_and_never_the_past(world):
     world.launch(ON_XNYS)
-    with new_library:
+    with new_library():
         assert post(world, "calendars/differences/", seen="x").status_code == 409
         watch(world)
         assert tasks(world) == [("Look at new calendars", None)]
@@ -154,13 +153,13 @@ def test_a_new_library_changes_nothing_until_accepted_and_never_the_past(world, 
         assert verify_index(world.index).differences == verify_store().differences == []
 
 
-def test_a_home_without_calendars_gets_those_of_the_first_release(empty, new_library):
+def test_a_home_without_calendars_gets_those_of_the_first_release(empty):
     with World().running() as world:
         with patch.object(store, "seed_calendars", store.hold_batches):
             world.open_market()
             world.load("securities", "security,currency,exchange,country", "K,USD,XKUW,KW")
             world.launch(ON_XNYS)
-        with new_library:
+        with new_library():
             assert verify_index(world.index).differences == []
             watch(world)
             assert Batch.objects.get(number=0).source == "the calendars of the first release"

@@ -48,7 +48,8 @@ class SetSessions(DeskOperation):
     reason = ProseField(help_text="Such as the exchange's circular.")
 
     def perform(self, **fields: Any) -> Any:
-        return reference.set_sessions(self.actor, **fields | {"session": Session[fields["session"].upper()]})
+        session = Session[fields.pop("session").upper()]
+        return reference.set_sessions(self.actor, session=session, **fields)
 
 
 class SetClosure(DeskOperation):
