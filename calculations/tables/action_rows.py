@@ -45,6 +45,8 @@ def as_actions(
         cells = cells.with_columns(ratio=(new + "/" + old).fill_null(_ratios(cells)))
         headers = {"ratio": "split"} | dict(headers)
     if "type" in cells.columns:
+        if bare_key(headers.get("ratio", "")) in SPLIT_HEADERS:  # such a column has a nought beside a dividend
+            cells = cells.with_columns(pl.when(~pl.col("ratio").cast(pl.String).str.contains(NOUGHT)).then("ratio"))
         omitted = pl.col("type").cast(pl.String).str.contains("(?i)^(?:cancell?ed|omitted|discontinued)$")
         return findings.leave_out(cells, omitted, "of dividends that were not paid")
     if "purpose" in cells.columns and not options.type:

@@ -12,7 +12,7 @@ from calculations.tables.findings import Findings, RefusalError, listing, quoted
 from calculations.tables.headers import header_score, match_headers
 from calculations.tables.numbers import is_number
 from calculations.tables.schema import REQUIRED
-from calculations.tables.text import trimmed
+from calculations.tables.text import BLANKS, trimmed
 from calculations.tables.units import unit_of
 
 # Titles and footers are looked for within this many rows of each end.
@@ -112,11 +112,12 @@ def _report_data_above(block: Block, rows: list[list[str]], found: Mapping[str, 
 def _with_unit_rows(block: Block, above: Sequence[str], found: Mapping[str, int], findings: Findings) -> Block:
     """A row of nothing but units, just above or below the header, belongs to it."""
     first = [cell or "" for cell in block.body.row(0)[:-1]] if block.body.height else []
-    keys = [found[column] for column in ("date", "ex_date", "security") if column in found]
+    keys = [found[column] for column in ("date", "ex_date", "security", "country") if column in found]
     for cells in (first, above):
-        units = {at: cell for at, cell in enumerate(cells) if cell and at not in keys and block.headers[at]}
+        said = {at: cell for at, cell in enumerate(cells) if cell and at not in keys and block.headers[at]}
+        units = {at: cell for at, cell in said.items() if cell.strip("[]()") not in BLANKS}
         labels = [cells[at] for at in keys if cells and cells[at]]
-        if not (keys and units and all(map(unit_of, units.values())) and all(map(_UNIT_LABEL.fullmatch, labels))):
+        if not (keys and said and all(map(unit_of, units.values())) and all(map(_UNIT_LABEL.fullmatch, labels))):
             continue
         if cells is first:
             findings.note(f"Row {block.body['row'][0]} was read as the columns' units.")

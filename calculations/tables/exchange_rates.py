@@ -7,7 +7,7 @@ import polars as pl
 from calculations.tables.block import Block
 from calculations.tables.findings import Findings, RefusalError, quoted
 from calculations.tables.measures import with_power
-from calculations.tables.pairs import Pair, pair_of
+from calculations.tables.pairs import Pair, is_known_pair, pair_of
 from calculations.tables.table import ReadOptions
 from calculations.tables.text import as_text, distinct
 from calculations.tables.units import split_unit
@@ -27,9 +27,10 @@ def with_currencies(
         cells = _with_side(_with_side(cells, "base"), "quote")
     elif "pair" in cells.columns or "quote" in cells.columns:
         quote = options.quote or (None if options.base else split_unit(header)[1].currency)
-        cells = _from_names(
-            cells, "pair" if "pair" in cells.columns else "quote", counted, quote, block, options, findings
+        paired = "pair" in cells.columns and (
+            "quote" not in cells.columns or any(map(is_known_pair, distinct(cells["pair"])))
         )
+        cells = _from_names(cells, "pair" if paired else "quote", counted, quote, block, options, findings)
     elif "base" in cells.columns:
         cells = _with_side(cells, "base")
     elif (pair := _pair_of_file(findings.file, options)) and not options.base:

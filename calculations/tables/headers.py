@@ -50,6 +50,8 @@ def header_key(header: str) -> str:
 @lru_cache(maxsize=4096)
 def bare_key(header: str) -> str:
     """Without any unit, numbering or translation. It is tried where `header_key` finds nothing."""
+    if header.isascii() and not any(sign in header for sign in " _(:["):
+        return header_key(header)
     name = _LABELLED.sub(r"\1", _NUMBERING.sub("", split_unit(header[:200])[0]))
     return header_key(_BILINGUAL.sub(r"\1\2", name))
 
@@ -95,22 +97,31 @@ def match_headers(headers: Sequence[str], kind: str, corrections: Mapping[str, s
         for column, header in corrections.items()
         if header and header in headers and (column in columns or kind == "research")
     }
+    meanings = _meanings(kind)
     for key_of in (header_key, bare_key):
-        free: dict[str, list[int]] = {}
-        for position, header in enumerate(headers):
-            free.setdefault(key_of(header), []).append(position)
-        for column in (column for column in columns if column not in found and column not in corrections):
+        offers = sorted(
+            (order, rank, position, column)
+            for position, header in enumerate(headers)
+            if not header.replace(".", "").isdecimal()
+            for order, rank, column in meanings.get(key_of(header), ())
+        )
+        for _, _, position, column in offers:
+            if column in found or column in corrections or (column in _NEVER_PERCENT and in_percent(headers[position])):
+                continue
             # A ticker can serve as the id too, which only the list of securities has use for.
-            taken = set(found.values()) - ({found.get("security")} if kind == "securities" else set())
-            positions = (
-                position
-                for name in names_of(column, kind)
-                for position in free.get(name, ())
-                if position not in taken and not (column in _NEVER_PERCENT and in_percent(headers[position]))
-            )
-            if (first := next(positions, None)) is not None:
-                found[column] = first
+            if all(at != position or (kind, name) == ("securities", "security") for name, at in found.items()):
+                found[column] = position
     return found
+
+
+@cache
+def _meanings(kind: str) -> dict[str, list[tuple[int, int, str]]]:
+    """For each known header, the columns that it can be: their order, its rank among their names, and their name."""
+    meanings: dict[str, list[tuple[int, int, str]]] = {}
+    for order, column in enumerate((*COLUMNS[kind], *AIDS.get(kind, ()))):
+        for rank, name in enumerate(names_of(column, kind)):
+            meanings.setdefault(name, []).append((order, rank, column))
+    return meanings
 
 
 def header_score(cells: Sequence[str], kind: str, corrections: Mapping[str, str] | None) -> tuple[int, int]:

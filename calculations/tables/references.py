@@ -12,6 +12,7 @@ from calculations.figures import counted
 from calculations.tables.findings import Findings, listing, quoted
 from calculations.tables.identifiers import Directory, Listing, listings_of, major_of
 from calculations.tables.numbers import shifted
+from calculations.tables.pairs import is_currency
 from calculations.tables.repeats import settle_repeats
 from calculations.tables.table import Table
 from calculations.tables.text import distinct, plain_key
@@ -93,9 +94,12 @@ class References:
 
     def _with_ids(self, frame: pl.DataFrame, kind: str, column: str, findings: Findings) -> pl.DataFrame:
         """A name that is no id is tried as an ISIN or a ticker, and so are the names that the file gives beside it."""
-        others = [name for name in ("_isin", "_ticker") if name in frame.columns and column == "security"]
+        named = set(distinct(frame[column]))
+        # Where the file's ids are ours, an unknown one is another company, even if it has a ticker that we know.
+        beside = ("_isin", "_ticker") if kind == "members" or not named & self._ids else ("_isin",)
+        others = [name for name in beside if name in frame.columns and column == "security"]
         hint = next((name for name in ("_listing_currency", "_currency") if name in frame.columns), None)
-        unknown = list(set(distinct(frame[column])) - self._ids)
+        unknown = list(named - self._ids)
         if not others:
             unknown = list(filter(self._directory.may_know, unknown))
         if not unknown:
@@ -200,7 +204,10 @@ class References:
     def _in_own_currency(self, prices: pl.DataFrame, findings: Findings) -> pl.DataFrame:
         """Pounds become pence where the security is quoted in those. No other currency is converted."""
         own = pl.col("security").cast(pl.String).replace_strict(self._directory.currencies(), default=None)
-        prices = prices.with_columns(_own=own.cast(pl.String))
+        # A name such as US Dollar, where a code belongs, says nothing that can be checked.
+        codes = [code for code in distinct(prices["_currency"]) if is_currency(code)]
+        given = pl.when(pl.col("_currency").is_in(codes)).then("_currency")
+        prices = prices.with_columns(given, _own=own.cast(pl.String))
         differing = prices.filter(pl.col("_own") != pl.col("_currency"))
         if differing.is_empty():
             return prices
@@ -218,8 +225,8 @@ class References:
             else:
                 findings.add(f"{said}; {remedy}", row["row"], "currency")
         zeros = {minor: len(str(count)) - 1 for minor, (_, count) in MINOR_UNITS.items()}
-        wanted, given = (prices[name].replace_strict(zeros, default=0) for name in ("_own", "_currency"))
-        power = (wanted - given).set(prices["_own"].is_null() | prices["_currency"].is_null(), 0)
+        wanted, written = (prices[name].replace_strict(zeros, default=0) for name in ("_own", "_currency"))
+        power = (wanted - written).set(prices["_own"].is_null() | prices["_currency"].is_null(), 0)
         return prices.with_columns(close=shifted(prices["close"].cast(pl.String), power).cast(pl.Float64))
 
 

@@ -74,10 +74,10 @@ _BY_TABLE = {
         f"executiondate splitdate {languages.EX_DATE} date datum dates timestamp fecha data {languages.DATE}",
         "type": "actiontype action eventtype event corporateaction kind catype dividendtype distributiontype "
         + languages.TYPE,
-        "ratio": f"{_SPLIT} factor terms {languages.RATIO}",
+        "ratio": f"{_SPLIT} {languages.RATIO}",
         "amount": "cashamount grossamount amountpershare dividendamount dividend betrag "
         f"{_DIVIDEND} {languages.AMOUNT}",
-        "currency": f"dividendcurrency paymentcurrency {_CURRENCY} unit units",
+        "currency": f"dividendcurrency paymentcurrency {_CURRENCY} unit",
         "price": "subscriptionprice offerprice tenderprice",
         "other": "othersecurity otherid newsecurity acquirer child",
         "status": f"state eventstatus actionstatus castatus dividendstatus divproc {languages.STATUS}",

@@ -65,7 +65,15 @@ def wide_columns(block: Block, kind: str, found: Mapping[str, int], date: int, o
         stocks = {position: header for position, header in others.items() if not _NO_MEMBER.match(header)}
         return stocks if numeric and len(others) > 1 else {}
     _refuse_one_quote(block, others, options)
-    return others
+    return {position: header for position, header in others.items() if not _is_remarks(header, block.column(position))}
+
+
+def _is_remarks(header: str, cells: pl.Series) -> bool:
+    """Words under a word. Under an id, they are faults to report."""
+    if not header.istitle() and not header.islower():
+        return False
+    text = cells.cast(pl.String)
+    return not text.str.contains("[0-9#]").any() and not is_no_value(text).all()
 
 
 def _currency_columns(others: dict[int, str], kind: str) -> dict[int, str]:

@@ -64,6 +64,14 @@ def test_wide_prices_have_a_column_per_security(corner):
     assert rows("prices", content) == ["2024-01-31,NA,1", "2024-01-31,LOW,3", "2024-02-01,0005,2"]
 
 
+def test_a_column_of_remarks_is_no_security():
+    assert rows("prices", "Date,A,Remarks\n2024-01-31,1,checked\n") == ["2024-01-31,A,1"]
+
+
+def test_a_row_of_units_belongs_to_the_header():
+    assert rows("countries", "country,market,withholding\n,-,%\nUS,developed,30\n") == ["US,developed,0.3"]
+
+
 def test_a_bad_cell_of_a_wide_table_is_reported_under_its_own_header():
     assert places(refused("prices", "Date,A,B\n2024-01-31,1,0\n2024-02-01,x,1\n")) == [(2, "B"), (3, "A")]
 
