@@ -22,7 +22,7 @@ SUFFIXES = (".csv", ".csv.gz", ".xlsx", ".parquet", ".xls", ".zip", ".csv.zip")
 _DATA_LIKE = {"csv", "gz", "xlsx", "parquet", "xls", "xlsm", "ods", "tsv", "txt", "zip", "json", "pq"}
 
 # A file's name, and the table that it holds. Actions may be spread over three, of which the earlier prevail.
-_KINDS = {kind: kind for kind in COLUMNS} | {"splits": "actions", "dividends": "actions"}
+KINDS = {kind: kind for kind in COLUMNS} | {"splits": "actions", "dividends": "actions"}
 
 _OPTIONS_HINT = (
     f'in a data folder, a file\'s options go in {instructions.NAME}, as [prices] and then map = {{ close = "Last" }}'
@@ -47,10 +47,10 @@ def read_folder(
     tables: dict[str, Table] = {}
     for stem, file in files.items():
         try:
-            tables[stem] = read_table(file, _KINDS[stem], own[file.name])
+            tables[stem] = read_table(file, KINDS[stem], own[file.name])
         except InputError as error:
             findings.absorb(error)
-            if isinstance(error, FaultyRowsError) and _KINDS[stem] in REFERRING:
+            if isinstance(error, FaultyRowsError) and KINDS[stem] in REFERRING:
                 tables[stem] = error.rest
     # Without a readable list of securities, every row of every other table would be reported.
     if "securities" in tables or (known is not None and "securities" not in files):
@@ -75,7 +75,7 @@ def _with_hint(error: InputError) -> InputError:
 
 
 def _with_all_actions(tables: dict[str, Table]) -> dict[str, Table]:
-    parts = [tables.pop(stem) for stem, kind in _KINDS.items() if kind == "actions" and stem in tables]
+    parts = [tables.pop(stem) for stem, kind in KINDS.items() if kind == "actions" and stem in tables]
     if (prices := tables.get("prices")) and prices.actions:
         parts.append(prices.actions)
         tables["prices"] = replace(prices, actions=None)
@@ -93,13 +93,13 @@ def _find_files(path: Path, findings: Findings) -> dict[str, Path]:
     for entry in entries:
         findings.file = entry.name
         stem, dot, suffix = entry.name.lower().partition(".")
-        if stem not in _KINDS or dot + suffix not in SUFFIXES:
+        if stem not in KINDS or dot + suffix not in SUFFIXES:
             _check_stray(entry, findings)
         elif stem in files:
             findings.add(f"{files[stem].name} holds the {stem} table too; keep only one of the two")
         else:
             files[stem] = entry
-    return {kind: files[kind] for kind in _KINDS if kind in files}
+    return {kind: files[kind] for kind in KINDS if kind in files}
 
 
 def _check_stray(entry: Path, findings: Findings) -> None:
@@ -108,7 +108,7 @@ def _check_stray(entry: Path, findings: Findings) -> None:
     if suffix.rpartition(".")[2] not in _DATA_LIKE:
         return
     words = re.findall("[a-z]+", stem)
-    nearest = [word for word in words if word in _KINDS] or get_close_matches(stem, _KINDS, n=1, cutoff=0.75)
+    nearest = [word for word in words if word in KINDS] or get_close_matches(stem, KINDS, n=1, cutoff=0.75)
     if nearest:
         meant = nearest[0] + (dot + suffix if dot + suffix in SUFFIXES else ".csv")
         findings.add(f"no table has this file name; did you mean {meant!r}? If not, move the file out of the folder")

@@ -195,4 +195,4 @@ def _actions_in_prices(layout: Layout, prices: pl.DataFrame, mark: str, findings
         )
         findings.doubt("adjusted_closes", f"{cause}; download them with auto_adjust=False")
     findings.note(f"Its split and dividend columns hold {counted(both.height, 'action')}.")
-    return replace(table, frame=both.drop(beside), beside=both.select(beside) if beside else None)
+    return replace(table, frame=both.drop(beside), beside=both.select(beside) if beside else None, in_prices=True)

@@ -77,6 +77,7 @@ class Table:
     doubts: tuple[Doubt, ...] = ()
     left_out: tuple[LeftOut, ...] = ()  # each is told in the notes too
     actions: "Table | None" = None  # those in the split and dividend columns of prices
+    in_prices: bool = False  # whether it is such a table of actions
     cancelled: pl.DataFrame | None = None  # the actions that the file calls off, which are not in the frame
     parts: tuple["Table", ...] = ()  # where a folder's actions come from several files, what each one adds
     options: ReadOptions = NO_OPTIONS  # with which it was read

@@ -1,13 +1,17 @@
 """Corporate actions from a file: each row is a new action, a new version of one, or nothing new."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
+import polars as pl
+from django.db.models import QuerySet
+
 from calculations.figures import counted
-from calculations.tables import Table
+from calculations.tables import COLUMNS, Doubt, Table
+from calculations.tables.merging import without_repeats
 from indexadmin.accounts.models import User
 from indexadmin.audit.log import record
 from indexadmin.core import clock
@@ -16,6 +20,8 @@ from indexadmin.market.actions import store_confirmed
 from indexadmin.market.comparison import Comparison
 from indexadmin.market.models import ActionVersion, CorporateAction, Review, Upload
 from indexadmin.market.models.actions import TERMS, Terms
+
+_IN_PRICES = "From the split and dividend columns of"
 
 
 @dataclass(frozen=True)
@@ -32,16 +38,75 @@ def _figures(terms: Terms) -> tuple[Any, ...]:
     return Fraction(terms.ratio or 0), terms.amount, terms.price, terms.currency
 
 
-def compare(table: Table) -> Matched:
-    rows = [
+def _versions(frame: pl.DataFrame) -> list[ActionVersion]:
+    return [
         ActionVersion(
             **{name: row[name] or "" for name in ("security", "type", "ratio", "currency", "other")},
             **{name: None if row[name] is None else Decimal(repr(row[name])) for name in ("amount", "price")},
             ex_date=row["ex_date"],
             row=row["row"],
         )
-        for row in table.frame.iter_rows(named=True)
+        for row in frame.iter_rows(named=True)
     ]
+
+
+def _frame(actions: QuerySet[CorporateAction]) -> pl.DataFrame:
+    rows = [
+        {name: float(value) if isinstance(value, Decimal) else value or None for name, value in terms.items()}
+        for terms in actions.values(*TERMS)
+    ]
+    return pl.DataFrame(rows, COLUMNS["actions"])
+
+
+def without_stored_twins(table: Table) -> Table:
+    """A prices file has only splits and dividends, so an action may be there under another type or day than its own."""
+    stored = CorporateAction.objects.filter(security__in=table.frame["security"].unique().to_list())
+    live = stored.filter(status__in=(CorporateAction.Status.AWAITING, CorporateAction.Status.CONFIRMED))
+    if table.in_prices:
+        return without_repeats(table, _frame(live), _frame(stored.exclude(pk__in=live)), "the stored actions")
+    # Those of the same type and day are amended instead.
+    twins = _frame(live.filter(versions__reason__startswith=_IN_PRICES).distinct())
+    twins = twins.join(table.frame, on=["security", "ex_date", "type"], how="anti")
+    if twins.is_empty():
+        return table
+    kept = without_repeats(table, twins, None, "an earlier file of prices")
+    doubts = [
+        Doubt(
+            "action_given_twice",
+            f"{table.name}: row {row} was left out, as a file of prices gave that action in another form. "
+            "If this one is right, cancel that one and send this file again.",
+            security,
+            day,
+        )
+        for row, security, day in table.frame.join(kept.frame, on="row", how="anti")[
+            "row", "security", "ex_date"
+        ].rows()
+    ]
+    return replace(kept, doubts=(*kept.doubts, *doubts))
+
+
+def _cancellations(table: Table) -> list[tuple[ActionVersion, CorporateAction | None]]:
+    """Of the stored actions that the file calls off. One that was cancelled before and then restored stays."""
+    rows = [] if table.cancelled is None else _versions(table.cancelled)
+    live = CorporateAction.objects.filter(
+        security__in={row.security for row in rows},
+        status__in=(CorporateAction.Status.AWAITING, CorporateAction.Status.CONFIRMED),
+    ).exclude(versions__cancelled=True)
+    by_event: dict[tuple[Any, ...], list[CorporateAction]] = defaultdict(list)
+    for action in live if rows else ():
+        by_event[_event(action)].append(action)
+    # Where the file also has a standing row of that type and day, the action is amended instead.
+    standing = {_event(row) for row in _versions(table.frame)} if by_event else set()
+    found: dict[int, tuple[ActionVersion, CorporateAction | None]] = {}
+    for row in (row for row in rows if _event(row) not in standing):
+        actions = by_event[_event(row)]
+        for action in (one for one in actions if len(actions) == 1 or one.amount == row.amount):
+            found[action.pk] = ActionVersion(**action.terms, cancelled=True, row=row.row), action
+    return list(found.values())
+
+
+def compare(table: Table) -> Matched:
+    rows = _versions(table.frame)
     dates = table.frame["ex_date"]
     held = ActionVersion.objects.filter(
         security__in={row.security for row in rows}, ex_date__range=(dates.min(), dates.max())
@@ -60,8 +125,12 @@ def compare(table: Table) -> Matched:
     versions = [(row, standing[_event(row)].popitem()[1] if standing[_event(row)] else None) for row in fresh]
     changed = [(row, old) for row, old in versions if old]
     examples = [f"Row {row.row}, {row}: {old.in_words} → {row.in_words}" for row, old in changed[:20]]
-    counts = Comparison(table.frame, len(fresh) - len(changed), len(changed), len(rows) - len(fresh), examples)
-    return Matched(versions, counts)
+    cancelled = _cancellations(table)
+    examples += [f"Row {row.row}, {row}: {row.in_words} → cancelled" for row, _ in cancelled[:20]]
+    counts = Comparison(
+        table.frame, len(fresh) - len(changed), len(changed) + len(cancelled), len(rows) - len(fresh), examples
+    )
+    return Matched(versions + cancelled, counts)
 
 
 def store(actor: User | None, table: Table, about: dict[str, Any], upload: Upload | None) -> str:
@@ -74,14 +143,15 @@ def store(actor: User | None, table: Table, about: dict[str, Any], upload: Uploa
         version.action = amended or CorporateAction(**version.terms)
         version.entered_by = actor
         version.upload = upload
-        version.reason = f"From {table.name}"
+        version.reason = f"{_IN_PRICES if table.in_prices else 'From'} {table.name}"
         if upload:
             version.action.status = CorporateAction.Status.AWAITING
         else:
             version.state = Review.State.CONFIRMED
             version.reviewed_at = clock.now()
+            status = CorporateAction.Status.CANCELLED if version.cancelled else CorporateAction.Status.CONFIRMED
             vars(version.action).update(
-                version.terms, status=CorporateAction.Status.CONFIRMED, in_force=True, cancelled=False
+                version.terms, status=status, in_force=not version.cancelled, cancelled=version.cancelled
             )
     versions = [version for version, _ in matched.versions]
     earlier = [old for _, old in matched.versions if old]

@@ -3,6 +3,7 @@ from typing import Any
 from django import forms
 from stdnum import isin
 
+from calculations.currencies import currency_code
 from indexadmin.core.refusals import RefusalError
 from indexadmin.market import identifiers
 from indexadmin.market.models import Security
@@ -41,9 +42,7 @@ class CurrencyField(forms.RegexField):
         )
 
     def clean(self, value: Any) -> str:
-        code = str(super().clean(value))
-        # GBp is pence. In capitals it would be a hundred times as much.
-        return {"GBp": "GBX", "ZAc": "ZAC"}.get(code, code.upper())
+        return currency_code(str(super().clean(value)))
 
 
 class CodeField(forms.RegexField):

@@ -1,7 +1,7 @@
 """Importing checked tables. Everything in one call is stored, or nothing is."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from calculations.errors import InputError, Problem
+from calculations.figures import counted
 from calculations.market.rates import ExchangeRates
 from calculations.tables import ReadOptions, Table, check_references, read_bytes, read_folder
 from calculations.tables.findings import Findings
@@ -18,7 +19,7 @@ from indexadmin.accounts.models import User
 from indexadmin.core.transactions import change
 from indexadmin.market import action_imports, sources
 from indexadmin.market.comparison import Comparison, compare
-from indexadmin.market.identifiers import with_permanent_ids
+from indexadmin.market.identifiers import listings
 from indexadmin.market.models import Batch, CurrencyPair, Security, Upload
 from indexadmin.market.reference import store_securities
 from indexadmin.market.store import add_batch, hold_batches
@@ -39,8 +40,14 @@ def known_ids() -> set[str]:
 
 def checked(table: Table) -> Table:
     """One file, against the securities that are stored."""
-    known = known_ids()
-    table = check_references({table.kind: with_permanent_ids(table, known)}, known)[table.kind]
+    table = check_references({table.kind: table}, known_ids(), listings())[table.kind]
+    if table.kind == "actions":
+        return _checked_actions(table)
+    return replace(table, actions=_checked_actions(table.actions)) if table.actions else table
+
+
+def _checked_actions(table: Table) -> Table:
+    table = action_imports.without_stored_twins(table)
     _check_action_currencies(table)
     return table
 
@@ -67,12 +74,14 @@ def comparison_of(table: Table, index: str = "") -> Comparison:
 def load_folder(folder: Path, options: ReadOptions, index: str = "") -> list[str]:
     """At the server's command line, where the operator vouches for the files: their actions count as confirmed."""
     hold_batches()
-    tables = read_folder(folder, options, known=known_ids() or None)
+    tables = read_folder(folder, options, known=known_ids() or None, listings=listings())
+    files = [part for table in tables.values() for part in table.parts or (table,)]
     lines = []
-    for table in tables.values():
-        _check_action_currencies(table)
-        lines += [f"{table.name}: {line}" for line in (store(None, table, options, index), *table.notes)]
-    for table in tables.values():
+    for table in files:
+        table = _checked_actions(table) if table.kind == "actions" else table
+        lines += [f"{table.name}: {line}" for line in (store(None, table, table.options, index), *table.notes)]
+        lines += [f"Warning: {message}" for message in dict.fromkeys(doubt.message for doubt in table.doubts)]
+    for table in files:
         with (folder / table.name).open("rb") as file:
             if sources.keep(file) != table.sha256:
                 raise InputError([Problem("the file changed while it was being read", table.name)])
@@ -83,6 +92,14 @@ def load_folder(folder: Path, options: ReadOptions, index: str = "") -> list[str
 def store(actor: User | None, table: Table, options: ReadOptions, index: str = "", upload: Upload | None = None) -> str:
     """Says what was done. Actions that come by upload await a second calculator."""
     hold_batches()
+    outcome = _store(actor, table, options, index, upload)
+    if table.actions:
+        outcome += f". Its splits and dividends: {_store(actor, table.actions, options, '', upload)}"
+    left_out = sum(one.rows for one in table.left_out)
+    return f"{outcome}. {counted(left_out, 'row')} left out" if left_out else outcome
+
+
+def _store(actor: User | None, table: Table, options: ReadOptions, index: str, upload: Upload | None) -> str:
     index = index if table.kind == "members" else ""
     about = {"sha256": table.sha256, "options": options_as_json(options) | ({"index": index} if index else {})}
     # Even where later batches have corrected it: a file that is sent again mustn't undo them.
@@ -109,8 +126,6 @@ def has_rate(source: str, target: str) -> bool:
 
 
 def _check_action_currencies(table: Table) -> None:
-    if table.kind != "actions":
-        return
     foreign = table.frame.drop_nulls("currency").select("row", "security", "currency").rows()
     securities = Security.named(security for _, security, _ in foreign)
     pairs = {(currency, securities[security].currency) for _, security, currency in foreign}

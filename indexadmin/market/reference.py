@@ -10,13 +10,14 @@ from calculations.archive.inputs import ALWAYS
 from calculations.calendars.years import Session
 from calculations.figures import listed
 from calculations.tables import COLUMNS
+from calculations.tables.identifiers import Directory
 from indexadmin.accounts.models import User
 from indexadmin.audit.log import record
 from indexadmin.core.access import CALCULATORS, require
 from indexadmin.core.refusals import ConflictError, RefusalError
 from indexadmin.core.transactions import change
 from indexadmin.market import known
-from indexadmin.market.identifiers import Aliases
+from indexadmin.market.identifiers import listings
 from indexadmin.market.models import Batch, Security
 from indexadmin.market.store import add_batch, hold_batches, stored_frame
 
@@ -51,7 +52,7 @@ def save_security(
         raise RefusalError("Nothing was changed.")
     if after["ticker"] and after["ticker"] != before.get("ticker"):
         day = valid_from or after["listed"] or date.max
-        others = Security.named(Aliases([after["ticker"]]).bearers(after["ticker"], day)).values()
+        others = Security.named(Directory(listings()).bearers(after["ticker"], day)).values()
         for other in (other for other in others if other.code != code and other.exchange == after["exchange"]):
             raise ConflictError(
                 f"{other} ({other.code}) still has that ticker. End it there first, from the day it lapsed."

@@ -80,29 +80,39 @@ def preview_of(upload: Upload) -> dict[str, Any]:
         return preview | {"bad": error.total, "problems": [asdict(problem) for problem in error.problems]}
     sample = table.frame.head(_SAMPLE_ROWS)
     sample = sample.select(column.name for column in sample if column.null_count() < len(sample))
-    warnings = price_cautions(table.frame) if table.kind == "prices" else []
-    if table.kind == "actions":
-        fresh = action_imports.compare(table).versions[:_MOST_SHOWN]
-        warnings = [
-            f"Row {one.row}: {caution}" for one, old in fresh for caution in cautions(one, old.pk if old else None)
-        ]
-        if counts.new + counts.changed > _MOST_SHOWN:
-            warnings.append(
-                f"Only the first {_MOST_SHOWN} actions were looked at for warnings; the close checks them all."
-            )
+    actions = table if table.kind == "actions" else table.actions
+    doubts = [*table.doubts, *(table.actions.doubts if table.actions else ())]
+    notes = [*table.notes, *(table.actions.notes if table.actions else ())]
+    warnings = [doubt.message for doubt in doubts if doubt.suspect]
+    notes += [doubt.message for doubt in doubts if not doubt.suspect and doubt.security][:_MOST_SHOWN]
+    warnings += price_cautions(table.frame) if table.kind == "prices" and len(table.frame) else []
+    if actions:
+        matched = action_imports.compare(actions)
+        warnings += _action_warnings(matched)
+        if actions.in_prices:
+            notes.append(f"Its splits and dividends: {matched.counts}. New ones will await a second calculator.")
     if len(warnings) > _MOST_SHOWN:
         warnings[_MOST_SHOWN:] = [f"And {len(warnings) - _MOST_SHOWN:,} more."]
     return preview | {
         "counts": {"new": counts.new, "changed": counts.changed, "unchanged": counts.unchanged},
         "changes": counts.examples,
         "mapping": dict(table.mapping),
-        "notes": list(table.notes),
+        "notes": list(dict.fromkeys(notes)),
+        "doubts": [doubt.message for doubt in doubts if doubt.suspect][:_MOST_SHOWN],
         "warnings": warnings,
         "sample": [
             {name: "" if value is None else str(value) for name, value in row.items()} for row in sample.to_dicts()
         ],
         "columns": sample.columns,
     }
+
+
+def _action_warnings(matched: action_imports.Matched) -> list[str]:
+    fresh = [(one, old) for one, old in matched.versions[:_MOST_SHOWN] if not one.cancelled]
+    warnings = [f"Row {one.row}: {caution}" for one, old in fresh for caution in cautions(one, old.pk if old else None)]
+    if len(matched.versions) > _MOST_SHOWN:
+        warnings.append(f"Only the first {_MOST_SHOWN} actions were looked at for warnings; the close checks them all.")
+    return warnings
 
 
 def check_may_import(actor: User, upload: Upload) -> None:

@@ -3,7 +3,7 @@
 import time
 from pathlib import Path
 
-from calculations.tables import COLUMNS
+from calculations.tables.folder import KINDS
 from indexadmin.accounts.models import User
 from indexadmin.audit.log import record
 from indexadmin.core import clock, locks, mail
@@ -40,7 +40,7 @@ def import_new_files(folder: Path) -> None:
 
 def _reading_of(name: str) -> tuple[str, dict[str, object]]:
     """By the longest saved mapping's or table's name that the file's starts with."""
-    known: dict[str, tuple[str, dict[str, object]]] = {kind: (kind, {}) for kind in COLUMNS} | {
+    known: dict[str, tuple[str, dict[str, object]]] = {name: (kind, {}) for name, kind in KINDS.items()} | {
         one.name.lower(): (one.kind, one.options) for one in SavedMapping.objects.all()
     }
     prefixes = [prefix for prefix in known if name.lower().startswith(prefix)]
@@ -56,6 +56,9 @@ def _import(file: Path, kind: str, options: dict[str, object]) -> str:
             upload.preview = uploads.preview_of(upload)
             upload.save()
             uploads.import_upload(None, lambda share: None, upload.pk, options)
+            if doubts := upload.preview.get("doubts"):
+                calculators, subject = User.objects.with_role(Role.CALCULATOR), f"{file.name} was imported with doubts"
+                mail.notify(calculators, f"doubted {upload.pk}", subject, "\n".join(doubts))
     except REFUSALS as refusal:
         with change():
             record("import.refused", None, f"Refused {file.name} from the watched folder", reason=str(refusal))

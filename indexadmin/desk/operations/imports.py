@@ -2,7 +2,7 @@ from typing import Any
 
 from django import forms
 
-from calculations.tables import COLUMNS
+from calculations.tables import ACTION_TYPES, COLUMNS
 from indexadmin.accounts.models import User
 from indexadmin.core.access import CALCULATORS
 from indexadmin.core.operations import DayField, Operation
@@ -11,8 +11,23 @@ from indexadmin.indices.models import Index
 from indexadmin.market import uploads
 from indexadmin.market.fields import CurrencyField
 from indexadmin.market.models import SavedMapping, Upload
+from indexadmin.market.wording import type_name
 
 _LEFT_OUT = "(leave out)"
+
+# Columns that are no part of a table, but change how it is read.
+_ALSO_MAPPED = {"prices": ("currency", "dividend", "split"), "fx": ("pair", "units"), "actions": ("status",)}
+# The tables for which an answer can matter, where those are not all.
+_MATTERS_TO = {
+    "quote": ("fx",),
+    "currency": ("securities", "prices", "rates", "actions"),
+    "type": ("actions",),
+    "ratio_order": ("prices", "actions"),
+    "percent": ("rates", "members", "countries", "rounds"),
+    "timezone": ("prices", "fx", "actions"),
+    "wide": ("prices", "members"),
+    "unknown": ("prices", "actions", "research", "members"),
+}
 
 
 class ReadingFields(forms.Form):
@@ -29,12 +44,42 @@ class ReadingFields(forms.Form):
     security = forms.CharField(required=False, max_length=200, help_text="Of a file with no such column.")
     date = DayField(required=False, help_text="Of a file with no dates.")
     base = CurrencyField(label="Base currency", required=False, help_text="Of a table with a column for each currency.")
+    quote = CurrencyField(label="Quote currency", required=False, help_text="Of rates that are all in one currency.")
+    currency = CurrencyField(required=False, help_text="Of amounts, closes or interest rates that name none.")
+    type = forms.ChoiceField(
+        label="Type of action",
+        required=False,
+        choices=[("", "Detect it"), *((name, type_name(name).capitalize()) for name in ACTION_TYPES)],
+    )
+    ratio_order = forms.ChoiceField(
+        label="Ratio order",
+        required=False,
+        choices=[
+            ("", "Detect it"),
+            ("new:old", "2:1 is two new for one old"),
+            ("old:new", "1:2 is two new for one old"),
+        ],
+    )
+    unknown = forms.ChoiceField(
+        label="Unknown securities",
+        required=False,
+        choices=[("", "Leave out a whole market's"), ("leave-out", "Leave them out"), ("refuse", "Refuse the file")],
+    )
+    timezone = forms.CharField(
+        label="Time zone", required=False, max_length=60, help_text="The exchange's, for times in UTC: Asia/Tokyo."
+    )
     encoding = forms.CharField(required=False, max_length=40, help_text="Such as cp1252.")
-    sheet = forms.CharField(required=False, max_length=100)
+    sheet = forms.CharField(required=False, max_length=100, help_text="Or the file in a zip archive.")
+    table = forms.IntegerField(
+        required=False, min_value=1, max_value=200, help_text="Its number, where a file has several."
+    )
+    percent = forms.BooleanField(label="The figures are percentages", required=False)
+    wide = forms.BooleanField(label="Each column is a security", required=False)
 
     @staticmethod
     def options(fields: dict[str, Any]) -> dict[str, Any]:
-        return {name: str(fields[name]) for name in ReadingFields.base_fields if fields.get(name)}
+        given = {name: fields[name] for name in ReadingFields.base_fields if fields.get(name)}
+        return {name: value if isinstance(value, int) else str(value) for name, value in given.items()}
 
 
 class UploadFile(ReadingFields, Operation[None]):
@@ -45,7 +90,7 @@ class UploadFile(ReadingFields, Operation[None]):
     title = "Upload a file"
     button = "Check it"
     template = "desk/upload_form.html"
-    intro = "CSV, gzip, xlsx or Parquet. Nothing is stored until you have seen the preview."
+    intro = "CSV, Excel or Parquet, plain or in a zip or gzip file. Nothing is stored until you have seen the preview."
 
     file = forms.FileField()
     kind = forms.ChoiceField(
@@ -118,7 +163,10 @@ class CorrectReading(ReadingFields, UploadOperation):
         found = upload.preview.get("mapping", {})
         chosen = upload.options.get("mapping", {})
         headers = [(header, header) for header in upload.preview.get("headers", ())]
-        for column in COLUMNS[upload.kind] if headers else ():
+        for name, kinds in _MATTERS_TO.items():
+            if upload.kind not in kinds and name not in upload.options:
+                del self.fields[name]
+        for column in (*COLUMNS[upload.kind], *_ALSO_MAPPED.get(upload.kind, ())) if headers else ():
             automatic = f"Found: {found[column]}" if found.get(column) and column not in chosen else "Detect it"
             choices = [("", automatic), *headers, (_LEFT_OUT, "Leave out")]
             self.fields[f"column_{column}"] = forms.ChoiceField(

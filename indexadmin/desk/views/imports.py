@@ -80,6 +80,12 @@ def imports(request: Request) -> HttpResponseBase:
 def _for_the_page(text: str) -> str:
     """The reader's messages name command-line flags; here the same answers are fields of the form below."""
     text = re.sub(r"give (--[a-z-]+) \S+ or \1 \S+", r"choose the \1", text)
+    text = re.sub(r"--map COLUMN=HEADER", "the fields below", text)
+    text = re.sub(r"(?:give )?--map (\w+)=(?=\s|$)", r"choose Leave out under “Column for \1” below", text)
+    text = re.sub(r"--map (\w+)=(?:HEADER|'[^']*')", lambda map: f"“Column for {map[1].replace('_', ' ')}” below", text)
+    text = re.sub(r"(?:give )?--unknown leave-out", "leave it out under --unknown", text)
+    text = re.sub(r"give --ratio-order new:old or old:new", "choose the --ratio-order", text)
+    text = re.sub(r"give (--percent|--wide)", r"tick \1", text)
     return re.sub(r"(?<!\S)--([a-z-]+)", lambda flag: _FIELDS.get(flag[1], flag[0]), text)
 
 
@@ -107,6 +113,7 @@ def upload(request: Request, pk: int) -> HttpResponseBase:
         "upload": found,
         "preview": preview,
         "notes": [_for_the_page(note) for note in preview.get("notes", ())],
+        "warnings": [_for_the_page(warning) for warning in preview.get("warnings", ())],
         "offers": [
             *offers(me, found, ConfirmUploadedActions),
             ("Download the file", reverse("upload-source", args=[pk])),

@@ -135,4 +135,5 @@ class TryRulebook(IndexOperation):
 
 
 def read_upload(file: Any, kind: str, day: date) -> Table:
-    return imports.read_checked(file.name, file.read(), kind, ReadOptions(date=day))
+    """A committee's list is no whole market, so none of its rows is left out."""
+    return imports.read_checked(file.name, file.read(), kind, ReadOptions(date=day, unknown="refuse"))
