@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from calculations.currencies import MINOR_UNITS
-from calculations.exchanges import EXCHANGES
+from calculations.exchanges import exchange_of
 
 LISTING_COLUMNS = ("security", "currency", "exchange", "isin", "ticker", "listed")
 
@@ -101,7 +101,5 @@ class Directory:
                 named = self._named(match[0].removesuffix(" Equity"), day) or self._named(match[1], day)
                 named = named or list(filter(None, [self._on(match[1], day)]))
                 country = countries[match[2]]
-                return [
-                    one for one in named if one.exchange in EXCHANGES and EXCHANGES[one.exchange].country == country
-                ]
+                return [one for one in named if (venue := exchange_of(one.exchange)) and venue.country == country]
         return []
