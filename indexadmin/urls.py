@@ -9,7 +9,7 @@ from indexadmin.core.api import jobs, writes
 from indexadmin.core.operations import page_route
 from indexadmin.core.pages import DayConverter
 from indexadmin.desk import api as desk_api
-from indexadmin.desk.operations import actions, calendars, imports, overrides, reference
+from indexadmin.desk.operations import actions, calendars, imports, overrides, reference, retractions
 from indexadmin.governance import api as governance_api
 from indexadmin.governance.operations import committees, proposals
 from indexadmin.indices.deciding import registry as deciding
@@ -26,7 +26,7 @@ OPERATIONS = [
     operation
     for module in (
         *(accounts, committees, proposals, deciding, running, licences),
-        *(actions, overrides, imports, reference, calendars, oversight),
+        *(actions, overrides, imports, reference, calendars, retractions, oversight),
     )
     for operation in module.OPERATIONS
 ]

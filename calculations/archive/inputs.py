@@ -51,12 +51,14 @@ STORED = {
     "closures": Stored(("exchange", "date"), {"exchange": _TEXT, "date": _DATE, "closed": _FLAG}),
     "sessions": Stored(("exchange", "date"), COLUMNS["sessions"]),
     "calendars": Stored(("calendar", "date"), YEAR_COLUMNS),
+    # The rows of a retracted batch count no longer, so those that they superseded stand again.
+    "retractions": Stored(("retracted",), {"retracted": _WHOLE, "date": _DATE}),
     "disruptions": Stored(
         ("scope", "target", "date"), {"scope": _TEXT, "target": _TEXT, "date": _DATE, "last_day": _DATE}
     ),
 }
 CALENDAR_TABLES = ("calendars", "sessions", "closures")
-READ_BY_A_CLOSE = ("prices", "overrides", "fx", "rates", "actions", "countries", "disruptions")
+READ_BY_A_CLOSE = ("prices", "overrides", "fx", "rates", "actions", "countries", "disruptions", "retractions")
 # Approved classifications are numbered apart from the market's batches: `batch` is the entry's own number.
 POOL = Stored(("security", "field", "date"), _FIELD_VALUES)
 
@@ -111,6 +113,9 @@ def market_as_known(
 ) -> Market:
     """`rows` holds any stored tables, and `pool`; `calendars` may stand in for theirs. The committee sets `judged`."""
     rows = dict(rows)
+    if "retractions" in rows and (retracted := rows["retractions"].filter(pl.col("batch") <= batch)["retracted"]).len():
+        standing = ~pl.col("batch").is_in(retracted.implode())
+        rows |= {kind: frame.filter(standing) for kind, frame in rows.items() if kind in STORED}
     if "research" in rows:
         unjudged = ~pl.col("field").is_in([*judged, IN_POOL])
         seen_at_launch = (pl.col("batch") <= lens.judged_at) & (pl.col("field") != IN_POOL)

@@ -20,7 +20,7 @@ from calculations.evidence.checking import Check, Evidence, Record
 from calculations.evidence.hashing import canonical
 
 PACK_FORMAT = 2
-_NOT_IN_FORMAT_1 = ("calendars", "sessions")
+_NOT_IN_FORMAT_1 = ("calendars", "sessions", "retractions")
 _LARGEST_UNPACKED = 16 * 2**30
 _MANIFEST = "manifest.json"
 _LEVELS = pl.Schema({"step": pl.Int64, "part": pl.String, "date": pl.String, "variant": pl.String, "level": pl.String})

@@ -218,6 +218,11 @@ class Reviewer:
         for column in np.flatnonzero(unquoted & draft.verdicts.selected).tolist():
             if (age := self._prices.age(self._prices.row(day), column) or 0) >= STALE_SESSIONS:
                 yield f"The price of {self._securities.ids[column]} has been carried for {age} sessions."
+        for column in np.flatnonzero(fields.without_fx() & draft.verdicts.candidates & ~draft.verdicts.selected):
+            yield (
+                f"{self._securities.ids[column]} can't be selected: there is no FX rate for "
+                f"{self._securities.currency[column]} on or before {day}."
+            )
         if lapse and day > self._rulebook.start:
             earlier = self.schedule.selected_between(day - timedelta(370), day - timedelta(1))
             last = earlier[-1].selection if earlier else self._rulebook.start

@@ -112,12 +112,18 @@ class Fields(Rows):
         among = np.array([is_among(mic, named, self.market.edition) for mic in mics.tolist()], dtype=bool)[codes]
         return np.where(self.securities.exchange == "", np.nan, among != (node.kind == "!="))
 
+    def without_fx(self) -> Mask:
+        """Those with a price that can't be taken to the rules' currency, or to the index's."""
+        row = self.prices.row(self.day)
+        rates = self.prices.fx_on(row, self.currency) * self.prices.fx_on(row, self.rulebook.currency)
+        lacking: Mask = np.isnan(rates) & ~np.isnan(self.prices.close[row])
+        return lacking
+
     def _price(self) -> Floats:
         row = self.prices.row(self._sizes_on)
         close = self.prices.close[row]
         fx = self.prices.fx_on(row, self.currency)
-        # A gap in FX is a fault in the data. Passing over the security would give a wrong composition.
-        self.prices.require(row, np.flatnonzero(self.scope & ~np.isnan(close)), self.currency)
+        self.prices.require(row, np.flatnonzero(self.scope & self.members & ~np.isnan(close)), self.currency)
         price: Floats = close * fx
         return price
 

@@ -78,14 +78,23 @@ def ineligible(fields: Fields, among: Mask) -> Iterator[steps.Ruling]:
     oldest = fields.rulebook.selection.max_price_age
     exited = market.actions.exit_date <= day
     unquoted = market.closes.first > day
-    doubtful = exited | unquoted | ~(prices.close[row] > 0) | (oldest is not None)
+    # One that isn't held mustn't stop a running index. At the start nothing runs, so one that is chosen does stop it.
+    passed_over = ~fields.members & fields.members.any()
+    without_fx = fields.without_fx()
+    if not (fields.members.any() or market.fx.pairs) and (among & without_fx).sum() > 1:
+        prices.require(row, np.flatnonzero(among & without_fx), fields.currency)  # the whole table was forgotten
+    doubtful = exited | unquoted | without_fx | ~(prices.close[row] > 0) | (oldest is not None)
     for column in np.flatnonzero(among & doubtful).tolist():
         if exited[column]:
             yield column, False, f"Eligibility: it has had an exit, with ex-date {market.actions.exit_date[column]}"
         elif unquoted[column]:
             yield column, False, "Eligibility: no close yet"
         elif fault := prices.fault(row, column) if np.isnan(prices.close[row, column]) else None:
-            raise fault
+            if not passed_over[column]:
+                raise fault
+            yield column, False, f"Eligibility: it has no price. {fault}"
+        elif without_fx[column] and passed_over[column]:
+            yield column, False, f"Eligibility: there is no FX rate for {fields.securities.currency[column]}"
         elif not prices.close[row, column] > 0:
             yield column, False, "Eligibility: its price rounds to zero"
         elif oldest is not None and (age := prices.age(row, column) or 0) > oldest:

@@ -20,8 +20,8 @@ ACTIONS = {
     "person.secured token.issued token.revoked licence.granted licence.ended mail.sent_again mail.discarded",
     "committees": "committee.created committee.changed seat.added seat.ended conflict.declared conflict.ended "
     "meeting.called meeting.minuted",
-    "data": "batch.stored import.refused security.changed override.entered override.confirmed override.declined "
-    "reference.changed",
+    "data": "batch.stored import.refused import.retracted security.changed override.entered "
+    "override.confirmed override.declined reference.changed",
     "corporate actions": "action.entered action.confirmed action.declined",
     "proposals": "proposal.drafted proposal.revised proposal.opened proposal.commented proposal.attached "
     "proposal.overdue proposal.withdrawn proposal.applied consultation.answered",

@@ -48,12 +48,16 @@ def quote() -> None:
     now = clock.now()
     since = clock.today() - timedelta(7)
     closes = (
-        Price.objects.filter(security__startswith="DEMO", date__gte=since)
+        Price.objects.standing()
+        .filter(security__startswith="DEMO", date__gte=since)
         .order_by("security", "-date", "-batch")
         .distinct("security")
     )
     rates = (
-        FxRate.objects.filter(date__gte=since).order_by("base", "quote", "-date", "-batch").distinct("base", "quote")
+        FxRate.objects.standing()
+        .filter(date__gte=since)
+        .order_by("base", "quote", "-date", "-batch")
+        .distinct("base", "quote")
     )
     latest = [(False, one.security, one.close) for one in closes] + [
         (True, f"{one.base}/{one.quote}", one.rate) for one in rates

@@ -21,6 +21,7 @@ from indexadmin.market.models import (
     Price,
     PriceOverride,
     ResearchValue,
+    Retraction,
     Review,
     SavedMapping,
     Security,
@@ -166,14 +167,15 @@ class PeriodFilters(django_filters.FilterSet):  # type: ignore[misc]
 
 
 class OfASecurity(Listing):
-    """Every stored row; of two for one day, that of the later batch stands."""
+    """Every stored row that isn't retracted; of two for one day, that of the later batch stands."""
 
     roles = STAFF
     filterset_class = PeriodFilters
     ordering: ClassVar[tuple[str, ...]] = ("-date", "-batch")
 
     def rows(self) -> Any:
-        return super().rows().filter(security=self.found(Security.objects.all(), pk=self.kwargs["pk"]).code)
+        security = self.found(Security.objects.all(), pk=self.kwargs["pk"])
+        return super().rows().filter(security=security.code).exclude(batch__in=Retraction.objects.values("retracted"))
 
 
 class Prices(OfASecurity):

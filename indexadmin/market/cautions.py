@@ -25,7 +25,7 @@ _NEIGHBOURS_WITHIN = timedelta(days=10)
 
 
 def last_close(security: str, before: date) -> Price | None:
-    return Price.objects.filter(security=security, date__lt=before).order_by("-date", "-batch").first()
+    return Price.objects.standing().filter(security=security, date__lt=before).order_by("-date", "-batch").first()
 
 
 def cautions(terms: Terms, itself: int | None = None) -> Iterator[str]:

@@ -12,7 +12,7 @@ from django.db import connection
 from calculations.archive.inputs import CALENDAR_TABLES, STORED, as_known, calendars_of
 from calculations.calendars import Calendars
 from calculations.editions import CURRENT, Edition
-from indexadmin.market.models import Batch, CurrencyPair, Security
+from indexadmin.market.models import Batch, CurrencyPair, Retraction, Security
 from indexadmin.market.store import columns_of, query, select, table_of
 
 # An action's currency is converted at the rate of the calculation day before its ex-date.
@@ -21,7 +21,7 @@ _MOST_WINDOWS = 8
 
 
 def current(kind: str, where: str = "true", parameters: Collection[object] = ()) -> pl.DataFrame:
-    return as_known(STORED[kind], select(kind, where, list(parameters)), Batch.latest())
+    return Known.at().rows(kind, where, parameters)
 
 
 def calendars() -> Calendars:
@@ -49,6 +49,7 @@ class Known:
     """The store as known at one batch. That never changes, so what all indices share is read once by each process."""
 
     batch: int
+    left_out: tuple[int, ...] = ()  # batches, to see what retracting them would do
     _tables: dict[str, pl.DataFrame] = field(default_factory=dict)
     _rates: dict[tuple[date, date], pl.DataFrame] = field(default_factory=dict)
 
@@ -60,15 +61,33 @@ class Known:
     def table(self, kind: str) -> pl.DataFrame:
         """One of the small tables, whole."""
         if kind not in self._tables:
-            self._tables[kind] = as_known(STORED[kind], select(kind, "batch <= %s", [self.batch]), self.batch)
+            self._tables[kind] = self.rows(kind)
         return self._tables[kind]
+
+    def rows(self, kind: str, where: str = "true", parameters: Collection[object] = ()) -> pl.DataFrame:
+        return as_known(STORED[kind], self.versions(kind, where, parameters), self.batch)
+
+    def with_securities(self, securities: pl.DataFrame) -> "Known":
+        """As if these rows were stored, to see what they would do."""
+        others = self.table("securities").join(securities, on="security", how="anti")
+        changed = securities.with_columns(batch=pl.lit(self.batch, pl.Int64)).select(others.columns)
+        return Known(self.batch, _tables={"securities": pl.concat([others, changed])})
+
+    def versions(self, kind: str, where: str, parameters: Collection[object]) -> pl.DataFrame:
+        """With superseded rows."""
+        standing = f"batch <= %s AND batch <> ALL(%s::int[]) AND ({where})"
+        return select(kind, standing, [self.batch, self._retracted, *parameters])
+
+    @cached_property
+    def _retracted(self) -> list[int]:
+        return [*Retraction.objects.filter(batch__lte=self.batch).values_list("retracted", flat=True), *self.left_out]
 
     def calendars(self, edition: Edition = CURRENT) -> Calendars:
         return _remembered_calendars(*self._calendars_batch, edition)
 
     @cached_property
     def _calendars_batch(self) -> tuple[str, int, str]:
-        return _last_batch(self.batch, CALENDAR_TABLES)
+        return _last_batch(self.batch, (*CALENDAR_TABLES, "retractions"))
 
     @cached_property
     def _spin_offs(self) -> pl.DataFrame:
@@ -95,7 +114,7 @@ class Known:
         rows["fx"] = self._fx(oldest, until)
         rows["actions"] = _actions(codes, oldest, until)
         if "research" in kinds:
-            rows["research"] = select("research", "security = ANY(%s)", [codes])
+            rows["research"] = self.versions("research", "security = ANY(%s)", [codes])
         return rows
 
     def _fx(self, since: date, until: date) -> pl.DataFrame:
@@ -109,14 +128,15 @@ class Known:
     def _window(self, kind: str, keys: str, parameters: list[object], since: date, until: date) -> pl.DataFrame:
         """For each key, its rows from the last dated on or before `since`."""
         same = " AND ".join(f"t.{key} = k.{key}" for key in STORED[kind].keys if key != "date")
-        rows = f"FROM {table_of(kind)} t WHERE {same} AND t.batch <= %s"
+        rows = f"FROM {table_of(kind)} t WHERE {same} AND t.batch <= %s AND t.batch <> ALL(%s::int[])"
         last_before = f"SELECT t.date {rows} AND t.date <= %s ORDER BY t.date DESC LIMIT 1"
         # OFFSET 0 keeps the planner to one index range for each key.
         sql = (
             f"SELECT w.* FROM {keys}, LATERAL (SELECT {columns_of(kind)} {rows} "
             f"AND t.date BETWEEN coalesce(({last_before}), %s) AND %s OFFSET 0) w"
         )
-        return query(sql, [*parameters, self.batch, self.batch, since, since, until], STORED[kind].schema)
+        standing = (self.batch, self._retracted)
+        return query(sql, [*parameters, *standing, *standing, since, since, until], STORED[kind].schema)
 
 
 def _last_batch(up_to: int, kinds: Collection[str] = STORED) -> tuple[str, int, str]:
@@ -131,7 +151,7 @@ def _last_batch(up_to: int, kinds: Collection[str] = STORED) -> tuple[str, int, 
 @lru_cache(maxsize=4)
 def _remembered_calendars(database: str, batch: int, writer: str, edition: Edition) -> Calendars:
     """They outlast many batches."""
-    return calendars_of({kind: Known(batch).table(kind) for kind in CALENDAR_TABLES}, edition)
+    return calendars_of(dict(zip(CALENDAR_TABLES, map(Known(batch).table, CALENDAR_TABLES), strict=True)), edition)
 
 
 @lru_cache(maxsize=4)

@@ -15,7 +15,13 @@ from indexadmin.market.store import add_batch, hold_batches, stored_frame
 
 
 def quoted_close(security: str, day: date) -> float | None:
-    return Price.objects.filter(security=security, date=day).order_by("-batch").values_list("close", flat=True).first()
+    return (
+        Price.objects.standing()
+        .filter(security=security, date=day)
+        .order_by("-batch")
+        .values_list("close", flat=True)
+        .first()
+    )
 
 
 @change()

@@ -5,6 +5,7 @@ from datetime import date
 from typing import Any
 
 import polars as pl
+from django.db.models import Min
 
 from calculations.archive.inputs import ALWAYS
 from calculations.calendars.years import Session
@@ -18,16 +19,29 @@ from indexadmin.core.refusals import ConflictError, RefusalError
 from indexadmin.core.transactions import change
 from indexadmin.market import known
 from indexadmin.market.identifiers import listings
-from indexadmin.market.models import Batch, Security
+from indexadmin.market.models import Batch, Price, Security
 from indexadmin.market.store import add_batch, hold_batches, stored_frame
 
 LISTING = [name for name in COLUMNS["securities"] if name != "security"]
 _BY_HAND = "an entry by hand"
 
 
+def repriced(rows: pl.DataFrame) -> list[str]:
+    """Of these securities, those that would get another currency."""
+    stored = dict(Security.objects.filter(code__in=rows["security"].to_list()).values_list("code", "currency"))
+    return [
+        code for code, currency in rows.select("security", "currency").rows() if stored.get(code, currency) != currency
+    ]
+
+
+def repriced_from(rows: pl.DataFrame) -> date | None:
+    """A mended currency is that of all the closes. A new name, exchange or country holds from now on."""
+    first: date | None = Price.objects.standing().filter(security__in=repriced(rows)).aggregate(day=Min("date"))["day"]
+    return first
+
+
 def store_securities(actor: User | None, rows: pl.DataFrame, source: str, **about: Any) -> Batch:
-    # A new name, exchange or country holds from now on, and so restates nothing.
-    batch = add_batch(actor, "securities", rows, source, earliest=None, **about)
+    batch = add_batch(actor, "securities", rows, source, earliest=repriced_from(rows), **about)
     securities = [
         Security(code=row["security"], **{name: row[name] or (None if name == "listed" else "") for name in LISTING})
         for row in rows.iter_rows(named=True)

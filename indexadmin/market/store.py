@@ -33,6 +33,7 @@ MODELS: dict[str, type[Model]] = {
     "closures": models.Closure,
     "sessions": models.Session,
     "calendars": models.CalendarYear,
+    "retractions": models.Retraction,
     "disruptions": models.Disruption,
 }
 # Sent within the transaction, with the batch.
@@ -135,8 +136,9 @@ def _store(number: int, actor: User | None, kind: str, frame: pl.DataFrame, sour
 def _copy_in(kind: str, frame: pl.DataFrame) -> None:
     names = ", ".join(f'"{name}"' for name in frame.columns)
     texts = ", ".join(f'"{name}"' for name, dtype in frame.schema.items() if dtype == pl.String)
+    options = "FORMAT csv" + f", FORCE_NOT_NULL ({texts})" * bool(texts)
     with connection.cursor() as cursor, connection.wrap_database_errors:
-        with cursor.copy(f"COPY {table_of(kind)} ({names}) FROM STDIN (FORMAT csv, FORCE_NOT_NULL ({texts}))") as copy:
+        with cursor.copy(f"COPY {table_of(kind)} ({names}) FROM STDIN ({options})") as copy:
             for piece in frame.iter_slices(_COPY_ROWS):
                 copy.write(piece.write_csv(include_header=False).encode())
         if len(frame) > _COPY_ROWS:

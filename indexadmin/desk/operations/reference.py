@@ -4,6 +4,7 @@ import re
 from datetime import datetime
 from typing import Any
 
+import polars as pl
 from django import forms
 from django.urls import reverse
 
@@ -12,9 +13,10 @@ from indexadmin.core import clock
 from indexadmin.core.access import CALCULATORS
 from indexadmin.core.operations import DayField, Operation, ProseField
 from indexadmin.core.refusals import RefusalError
+from indexadmin.desk import consequences
 from indexadmin.indices.models import Index
 from indexadmin.indices.running import intraday
-from indexadmin.market import reference
+from indexadmin.market import known, reference
 from indexadmin.market.fields import CodeField, CurrencyField, IsinField, SecurityField
 from indexadmin.market.models import Disruption, LiveQuote, Security
 
@@ -63,15 +65,29 @@ class ChangeSecurity(ListingFields, Operation[Security]):
     model = Security
     title = "Rename or change"
     button = "Save"
+    template = "desk/security_form.html"
     intro = "Its id and its history stay. Calculations use a new exchange or country from their next run on."
 
+    currency = CurrencyField(
+        required=False,
+        help_text="Change it only to mend a mistake, as it holds for all its closes. GBX is pence. "
+        "A listing that moves to another currency needs a new id.",
+    )
     valid_from = DayField(label="Name and ticker hold from", initial=clock.today)
     reason = ProseField()
 
     def prepare(self) -> None:
-        self.initial |= {name: getattr(self.subject, name) for name in ListingFields.base_fields}
+        self.initial |= {name: getattr(self.subject, name) for name in (*ListingFields.base_fields, "currency")}
+
+    def context(self) -> dict[str, Any]:
+        currency = self.is_valid() and self.cleaned_data["currency"]
+        if not currency or currency == self.subject.currency:
+            return {}
+        rows = known.Known.at().table("securities").filter(security=self.subject.code)
+        return {"consequences": consequences.of_securities(rows.with_columns(currency=pl.lit(currency)))}
 
     def perform(self, **fields: Any) -> Security:
+        fields["currency"] = fields["currency"] or self.subject.currency
         valid_from = fields.pop("valid_from")
         reason = fields.pop("reason")
         return reference.save_security(

@@ -17,9 +17,10 @@ from indexadmin.core.pages import page
 from indexadmin.core.tables import Column, Table
 from indexadmin.desk.operations import imports as operations
 from indexadmin.desk.operations.actions import ConfirmUploadedActions
+from indexadmin.desk.operations.retractions import RetractImport
 from indexadmin.desk.views.actions import action_table
 from indexadmin.market import sources
-from indexadmin.market.models import Batch, CorporateAction, Upload
+from indexadmin.market.models import Batch, CorporateAction, Retraction, Upload
 from indexadmin.market.store import MODELS
 
 _FIELDS = {
@@ -168,8 +169,11 @@ def batch(request: Request, pk: int) -> HttpResponseBase:
         .order_by(*stored.keys)
         .values("row", *stored.columns)
     )
-    context = {"title": f"Batch {pk}", "section": "imports", "facts": facts, "prose": found.reason}
+    context: dict[str, Any] = {"title": f"Batch {pk}", "section": "imports", "facts": facts, "prose": found.reason}
     context["offers"] = [("Download the source file", reverse("batch-source", args=[pk]))] if found.sha256 else []
+    context["offers"] = [*offers(request.user, found, RetractImport), *context["offers"]]
+    if undone := Retraction.objects.filter(retracted=pk).first():
+        facts["Retracted"] = f"by batch {undone.batch}; its rows count no longer"
     return page(
         request,
         "core/list.html",

@@ -84,7 +84,7 @@ def security(request: Request, pk: int) -> HttpResponseBase:
     me = request.user
     found = get_object_or_404(Security, pk=pk)
     last = (
-        Price.objects.filter(security=found.code).order_by("-date").values_list("date", flat=True).first()
+        Price.objects.standing().filter(security=found.code).order_by("-date").values_list("date", flat=True).first()
         or clock.today()
     )
     closes = known.current(
@@ -121,12 +121,13 @@ def security(request: Request, pk: int) -> HttpResponseBase:
     ]
     batch = Column("Batch", "batch", link=lambda one: reverse("batch", args=[one.batch]), minor=True)
     research = (
-        ResearchValue.objects.filter(security=found.code)
+        ResearchValue.objects.standing()
+        .filter(security=found.code)
         .exclude(value="")
         .order_by("field", "-date", "-batch")
         .distinct("field")
     )
-    prices = Price.objects.filter(security=found.code).order_by("-date", "-batch").distinct("date")
+    prices = Price.objects.standing().filter(security=found.code).order_by("-date", "-batch").distinct("date")
     overridden = PriceOverride.objects.filter(security=found.code)
     buttons = [
         (label, f"{link}?{urlencode({'security': found.code})}")

@@ -10,13 +10,15 @@ from indexadmin.indices.ledger.family import Family, held_in, settled_day, state
 from indexadmin.indices.models import Close, Index
 from indexadmin.indices.running import daily
 from indexadmin.market.actions import entry_declined
-from indexadmin.market.models import Batch
+from indexadmin.market.models import Batch, Retraction
 from indexadmin.market.store import batch_stored, select
 
 
 @receiver(batch_stored)
 def _keep_settled_days(batch: Batch, **_: Any) -> None:
     """An index can neither go on from, nor be corrected across, days that its calendar has lost or gained."""
+    if batch.kind == "retractions":
+        batch = Batch.objects.get(number=Retraction.objects.get(batch=batch.number).retracted)
     if batch.kind not in ("closures", "sessions"):
         return
     days = select(batch.kind, "batch = %s", [batch.number])["date"].unique().sort().to_list()

@@ -15,6 +15,7 @@ from indexadmin.market.models.rows import (
     OverriddenPrice,
     Price,
     ResearchValue,
+    Retraction,
     SecurityRecord,
     Session,
 )
@@ -39,6 +40,7 @@ __all__ = [
     "Price",
     "PriceOverride",
     "ResearchValue",
+    "Retraction",
     "Review",
     "SavedMapping",
     "Security",

@@ -3,21 +3,33 @@
 They have no foreign keys, whose checks would cost more than the import itself; references are checked beforehand.
 """
 
+from typing import ClassVar, Self, TypeVar
+
 from django.contrib.postgres.indexes import BrinIndex
 from django.db import models
 
 from indexadmin.core.records import permanent
 from indexadmin.market.models.securities import Listing
 
+_Row = TypeVar("_Row", bound=models.Model)
+
 
 def _code() -> "models.TextField[str, str]":
     return models.TextField(db_collation="C")
+
+
+class Rows(models.Manager[_Row]):
+    def standing(self) -> models.QuerySet[_Row]:
+        """Less those of retracted batches. Superseded ones are among them."""
+        return self.exclude(batch__in=Retraction.objects.values("retracted"))
 
 
 class Row(models.Model):
     date = models.DateField()
     batch = models.IntegerField()
     row = models.IntegerField()  # in the source file
+
+    objects: ClassVar[Rows[Self]] = Rows()
 
     class Meta:
         abstract = True
@@ -139,6 +151,13 @@ class CalendarYear(Row):
     closed = models.TextField(blank=True)
     opened = models.TextField(blank=True)
     early = models.TextField(blank=True)
+
+
+class Retraction(Row):
+    """`date` is the first day that the retracted batch bore on."""
+
+    pk = models.CompositePrimaryKey("retracted", "batch")
+    retracted = models.IntegerField()
 
 
 class Disruption(Row):

@@ -15,7 +15,7 @@ from indexadmin.indices.deciding.correction.content import MEASURES, Correction,
 from indexadmin.indices.deciding.correction.recalculation import recalculate
 from indexadmin.indices.ledger.family import Family, held_in, settled_day, state_after
 from indexadmin.indices.models import Index
-from indexadmin.market.models import ActionVersion, Batch, Disruption, Price, PriceOverride, Security
+from indexadmin.market.models import ActionVersion, Batch, Disruption, Price, PriceOverride, Security, SecurityRecord
 
 _MOST_NAMED = 5
 
@@ -59,7 +59,7 @@ def look_for(family: Family, root: Index) -> bool:
     """Among the batches that the index hasn't seen. A correction that awaits its decision takes them in."""
     until = max(settled_day(part) for part in family.parts.values())
     unseen = Batch.objects.filter(number__gt=root.seen_batch, number__lte=family.batch)
-    news = unseen.filter(kind__in=READ_BY_A_CLOSE, earliest__lte=until)
+    news = unseen.filter(kind__in=(*READ_BY_A_CLOSE, "securities"), earliest__lte=until)
     if (since := news.aggregate(day=Min("earliest"))["day"]) is None:
         return False
     pending = Correction.proposals().filter(index=root.slug, state__in=UNDECIDED).first()
@@ -107,6 +107,11 @@ def _cause_of(batch: Batch, held: set[str]) -> str:
         rows = Price.objects.filter(batch=batch.number, security__in=held).order_by("security", "date")
         closes = ", ".join(f"{Security.label(one.security)} on {one.date}" for one in rows)
         return closes and f"The vendor sent a new close for {closes}"
+    if batch.kind == "retractions":
+        return f"A file of data, dated from {batch.earliest}, was retracted"
+    if batch.kind == "securities":
+        mended = SecurityRecord.objects.filter(batch=batch.number, security__in=held)[:_MOST_NAMED]
+        return "; ".join(f"{Security.label(one.security)} is quoted in {one.currency}" for one in mended)
     if batch.kind == "disruptions":
         declared = Disruption.objects.get(batch=batch.number)
         return f"{declared}" + (f" to {declared.last_day}" if declared.last_day else "")

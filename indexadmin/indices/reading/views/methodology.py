@@ -100,7 +100,7 @@ def _unknown_fields(text: str) -> Iterator[Problem]:
     whole = parse_rulebook(text)
     names = {name for part in (whole, *whole.parts.values()) for name in undeclared_fields(part)}
     if names:
-        stored = set(ResearchValue.objects.values_list("field", flat=True).distinct())
+        stored = set(ResearchValue.objects.standing().values_list("field", flat=True).distinct())
         for name in sorted(names - stored):
             line = next((at for at, one in enumerate(text.splitlines(), start=1) if name in one), None)
             yield Problem(unknown_field(name, whole, stored), row=line)
