@@ -19,6 +19,7 @@ from calculations.tables.units import unit_of
 MARGIN = 100
 
 _TOTAL = re.compile(r"(?:grand |sub)?(?:totals?|sum|summe|gesamt|count|average|合计|合計|합계|итого)\b", re.IGNORECASE)
+_PLACE = re.compile(r"#[0-9]+")  # how a mapping names the columns of a file without a header
 _UNIT_LABEL = re.compile(r"(?i)units?:?|currency:?|einheit|[(\[]?[ymdjt/.-]{6,10}[)\]]?")
 _REMARK = re.compile(
     r"(?:sources?|notes?|quelle|disclaimer) ?:|copyright |說明|備註|说明|备注|注[:：]|※|©|```|# |\*+ |\(\d+ rows?",
@@ -72,6 +73,9 @@ def find_block(grid: pl.DataFrame, kind: str, corrections: Mapping[str, str] | N
     rows = top_rows(grid)
     if not rows:
         raise RefusalError("the file is empty")
+    places = [header for header in (corrections or {}).values() if header]
+    if places and all(_PLACE.fullmatch(header) and header not in rows[0] for header in places):
+        return Block(tuple(f"#{place}" for place in range(1, grid.width)), grid)
     position = max(range(len(rows)), key=lambda index: header_score(rows[index], kind, corrections))
     titles = titles_of(grid, position)
     block = Block(tuple(rows[position]), grid.slice(position + 1), grid["row"][position], titles)

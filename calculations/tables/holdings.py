@@ -1,6 +1,7 @@
 """What a fund's holdings file needs before it can serve as a composition."""
 
 import re
+from collections.abc import Sequence
 
 import polars as pl
 
@@ -49,7 +50,8 @@ def title_date(block: Block) -> tuple[int, str] | None:
     return next((row, date) for date, row in dates.items()) if len(dates) == 1 else None
 
 
-def held_stocks(frame: pl.DataFrame, options: ReadOptions, findings: Findings) -> pl.DataFrame:
+def held_stocks(frame: pl.DataFrame, spare: Sequence[str], options: ReadOptions, findings: Findings) -> pl.DataFrame:
+    """`spare` are the headers that are not read, by which a fund's file shows."""
     frame = frame.with_columns(
         as_text(frame[column]) for column in ("security", *_QUALIFIERS) if column in frame.columns
     )
@@ -60,7 +62,9 @@ def held_stocks(frame: pl.DataFrame, options: ReadOptions, findings: Findings) -
     if frame.schema.get("weight") == pl.String and not is_no_value(frame["weight"]).all():
         # In accounts a dash is nil, whereas an empty cell may be an oversight.
         frame = findings.leave_out(frame, pl.col("weight").str.contains("^[-–—]+$"), "with a dash for a weight")
-    return _told_apart(_with_ids(frame, options, findings), findings)
+        frame = findings.leave_out(frame, pl.col("weight").str.starts_with("<"), "with a weight too small to be given")
+    of_fund = "asset_class" in frame.columns or any("value" in header.lower() for header in spare)
+    return _told_apart(_with_ids(frame, of_fund, options, findings), findings)
 
 
 def _is_not_stock(frame: pl.DataFrame) -> pl.Expr:
@@ -79,7 +83,7 @@ def _is_not_stock(frame: pl.DataFrame) -> pl.Expr:
     return other
 
 
-def _with_ids(frame: pl.DataFrame, options: ReadOptions, findings: Findings) -> pl.DataFrame:
+def _with_ids(frame: pl.DataFrame, of_fund: bool, options: ReadOptions, findings: Findings) -> pl.DataFrame:
     """Funds hold unlisted and written-off shares, which have no ticker."""
     if "isin" in frame.columns:
         frame = frame.with_columns(pl.col("security").fill_null(pl.col("isin")))
@@ -87,7 +91,9 @@ def _with_ids(frame: pl.DataFrame, options: ReadOptions, findings: Findings) -> 
     if "weight" in frame.columns:
         nil = pl.col("weight").cast(pl.String).str.contains(r"^-?0*[.,]?0* ?%?$")
         frame = findings.leave_out(frame, nameless & nil, "with no id and no weight")
-    if options.unknown == "leave-out":
+    if of_fund and not options.unknown and (rows := frame.filter(nameless)["row"].to_list()):
+        findings.doubt("unknown_securities", f"holdings with a weight but no id were left out: row {listing(rows)}")
+    if options.unknown == "leave-out" or (of_fund and not options.unknown):
         return findings.leave_out(frame, nameless, "with no id")
     findings.add_rows(frame.filter(nameless), "security", "the security is missing; give it, or --unknown leave-out")
     return frame.remove(nameless)

@@ -19,9 +19,8 @@ _SERIES = {
     "CHF": r"CHF3MTD156N|IR3TIB01CH\w+|SF0003M Index",
 }
 _CURRENCY = re.compile(r"([A-Za-z]{3})(?:[ _]3[Mm])?(?: ?%)?")
-_PERCENT_TITLE = re.compile(
-    r"(?i)[(\[] ?%|\b(?:in|en) %|(?<![\d ]) ?% ?(?:p\.? ?a|per)|^%$|(?<!\d )\bper ?cent|prozent"
-)
+_PERCENT_TITLE = re.compile(r"(?i)(?<!\d)(?<!\d )(?:[%％]|\bper ?cent|prozent)")
+_POINTS_TITLE = re.compile(r"(?i)(?<!\d )\b(?:basis points|basispunkte|bps?)\b")
 
 
 def series_of(name: str) -> tuple[str, Unit] | None:
@@ -39,12 +38,14 @@ def is_known_series(name: str) -> bool:
     return series is not None and is_currency(series[0])
 
 
-def titled_percent(block: Block) -> bool:
-    return any(_PERCENT_TITLE.search(title) for _, title in block.titles)
+def titled_power(block: Block) -> int:
+    """The power of ten that a title gives the rates. A figure such as 5% gives none."""
+    titles = " ".join(title for _, title in block.titles)
+    return -2 if _PERCENT_TITLE.search(titles) else -4 if _POINTS_TITLE.search(titles) else 0
 
 
-def with_currencies(cells: pl.DataFrame, percent: bool) -> pl.DataFrame:
-    """Gives codes for series' names, and scales each rate as its name, its `unit` or else `percent` says."""
+def with_currencies(cells: pl.DataFrame, power: int) -> pl.DataFrame:
+    """Gives codes for series' names, and scales each rate as its name, its `unit` or else `power` says."""
     if "rate" not in cells.columns:
         return cells
     powers = pl.repeat(None, cells.height, dtype=pl.Int32, eager=True)
@@ -61,5 +62,5 @@ def with_currencies(cells: pl.DataFrame, percent: bool) -> pl.DataFrame:
         }
         powers = powers.fill_null(names.replace_strict(stated, default=None, return_dtype=pl.Int32))
     signed = cells["rate"].cast(pl.String).str.contains("[%％]").fill_null(False)
-    powers = powers.fill_null(-2 if percent else 0).set(signed, 0)
+    powers = powers.fill_null(power).set(signed, 0)
     return with_power(cells, "rate", powers) if (powers != 0).any() else cells

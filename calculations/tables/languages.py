@@ -23,7 +23,7 @@ CURRENCY = "monnaie moneda divisa moeda valuta valuutta waluta parabirimi döviz
 CLOSE = (
     "schlusspreis tagesschluss coursdeclôture fermeture preciodecierre preciocierre prezzodichiusura prezzochiusura "
     "fechamento preçodefechamento preçofechamento fecho preult slot sluitkoers stängningskurs stängning slutkurs "
-    "sluttkurs lukkekurs päätöskurssi päätös zamknięcie kurszamknięcia kapanış kapanışfiyatı záróár záró závěr "
+    "sluttkurs lukkekurs päätöskurssi päätös zamknięcie kurszamknięcia kapanış kapanışfiyatı záróár záró závěr zavření "
     "закрытие ценазакрытия κλείσιμο penutupan đóngcửa giáđóngcửa ราคาปิด שערנעילה נעילה الإغلاق إغلاق "
     "收盘价 收盘 收盤價 收盤 收市价 收市價 收市 終値 종가"
 )
@@ -35,7 +35,7 @@ LAST = (
 )
 VOLUME = (
     "stückzahl handelsvolumen umsatzstück volumes quantité titreséchangés títulosnegociados volumi quantità quantidade "
-    "quatot volym totalvolym volum volyymi wolumen hacim hac işlemhacmi objem объём объем khốilượng "
+    "quatot volym totalvolym volum volyymi wolumen wol hacim hac işlemhacmi objem объём объем khốilượng "
     "成交量 交易量 成交股數 成交股数 出来高 売買高 거래량"
 )
 # What else a quote has. These are never read, but show that the headers are not the names of securities.

@@ -47,7 +47,7 @@ def lay_out(block: Block, kind: str, options: ReadOptions, findings: Findings) -
         raise RefusalError(
             f"no header row was found; a table of {kind} needs the columns {listing(REQUIRED[kind])}, "
             f"but the file starts with {quoted(', '.join(filter(None, block.headers)))}; if those are its headers, "
-            "name each with --map COLUMN=HEADER",
+            "name each with --map COLUMN=HEADER, and if it has none, by its place, as in --map date=#1",
             block.header_row,
         )
     layout = _with_rates(_long_layout(block, kind, found, options, vendor, findings), block, kind, findings)
@@ -128,10 +128,10 @@ def _with_rates(layout: Layout, block: Block, kind: str, findings: Findings) -> 
     if "currency" not in cells.columns and (currency := series[0] if series else unit.currency):
         cells = cells.with_columns(currency=pl.lit(currency))
     percent = layout.options.percent or bool(series and series[1].percent) or headers.in_percent(header)
-    if not percent and not unit.power and interest.titled_percent(block):
-        findings.note("The rates were read as percentages, as the title says.")
-        percent = True
-    return replace(layout, cells=interest.with_currencies(cells, percent))
+    power = -2 if percent else 0
+    if not percent and not unit.power and (power := interest.titled_power(block)):
+        findings.note(f"The rates were read as {'percentages' if power == -2 else 'basis points'}, as the title says.")
+    return replace(layout, cells=interest.with_currencies(cells, power))
 
 
 def _supplied(block: Block, kind: str, layout: Layout, findings: Findings) -> dict[str, pl.Expr]:

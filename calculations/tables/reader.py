@@ -140,7 +140,7 @@ def _with_own_rows(layout: Layout, kind: str, findings: Findings) -> Layout:
     elif kind == "actions":
         cells = action_rows.as_actions(cells, layout.mapping, layout.vendor, layout.options, findings)
     elif kind == "members":
-        cells = holdings.held_stocks(cells, layout.options, findings)
+        cells = holdings.held_stocks(cells, layout.spare, layout.options, findings)
     if kind in ESSENTIAL and cells.is_empty() and not findings.total:
         raise RefusalError(f"the file has a header but no {kind}")
     return replace(layout, cells=with_units(cells, layout.mapping, kind, layout.options, findings))

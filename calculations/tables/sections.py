@@ -49,7 +49,11 @@ def _is_header(row: Sequence[str], least: int) -> bool:
 def _sections(grid: pl.DataFrame) -> list[tuple[pl.DataFrame, Sequence[str]]]:
     """Each table with its titles, and its header. A new one starts at an empty row that a header follows."""
     rows = top_rows(grid)
-    first = next((at for at, row in enumerate(rows[:-1]) if _is_header(row, 1) and _is_data(rows[at + 1])), None)
+    # A block of labels and their values, such as "Period,D", is a title.
+    pairs = enumerate(pairwise(rows))
+    first = next(
+        (at for at, (row, below) in pairs if _is_data(below) and _is_header(row, 1 if _is_data(below[:1]) else 2)), None
+    )
     if first is None:
         return [(grid, ())]
     starts: list[tuple[int, Sequence[str]]] = [(0, rows[first])]

@@ -6,7 +6,7 @@ The rows above the first date are sorted into a row of names (securities or curr
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import polars as pl
@@ -49,10 +49,13 @@ def unstack(grid: pl.DataFrame, kind: str, options: ReadOptions, findings: Findi
         return None
     rows = top_rows(grid)
     first = next((index for index, row in enumerate(rows) if _is_data(row)), 0)
+    dated = first
+    while first and _has_figures(rows[first - 1]):
+        first -= 1
     if not first:
         return None
     heads = rows[:first]
-    starts = grid.slice(first).select(pl.exclude("row").drop_nulls().first()).row(0)
+    starts = grid.slice(dated).select(pl.exclude("row").drop_nulls().first()).row(0)
     dates = [at for at, cell in enumerate(starts) if cell and _holds_dates(cell, [row[at] for row in heads], at, kind)]
     values = [at for at, cell in enumerate(starts) if cell and at not in dates and dates and at > dates[0]]
     if not values or any(is_named(heads[-1][at], NAME_COLUMNS[kind], kind) for at in values):
@@ -73,6 +76,13 @@ def _is_data(row: Row) -> bool:
     (at, cell), (_, following) = filled
     dated = is_written_date(cell) or (at == 0 and looks_like_date(cell))
     return dated and (reads_as_number(following) or following.lower() in NO_VALUE or looks_like_date(following))
+
+
+def _has_figures(row: Row) -> bool:
+    """A row of data whose date has gone wrong must be reported, and not taken for part of the header."""
+    cells = [cell for cell in row[1:] if cell]
+    broken = not row[0] or row[0].startswith("#") or row[0][0].isdigit()
+    return broken and any(reads_as_number(cell) and not cell.isdecimal() for cell in cells)
 
 
 def _holds_dates(first: str, heads: Row, position: int, kind: str) -> bool:
@@ -116,8 +126,9 @@ class _Head:
     def series(self) -> list[_Series]:
         fields = next((row for row in reversed(self.rows) if self._has_fields(row)), None)
         currencies = next((row for row in self.rows if self._has_currencies(row)), None)
-        names = self._names([row for row in self.rows if row is not currencies and not self._has_fields(row)])
-        if names is None:
+        units = next((row for row in self.rows if row is not currencies and self._has_units(row)), None)
+        rest = [row for row in self.rows if row is not currencies and row is not units and not self._has_fields(row)]
+        if (names := self._names(rest)) is None:
             return []
         spread = [self._spread(row) for row in (names, fields, currencies)]
         series = [
@@ -126,7 +137,25 @@ class _Head:
         ]
         if not fields and self.kind != "prices":
             series = [one for one in series if self._is_code(one.name) and (names[one.position] or self._paired)]
-        return series if self._fits(series, names, fields) else []
+        if not self._fits(series, names, fields):
+            return []
+        if self.options.security and len({one.name for one in series}) == 1 and self.kind == "prices":
+            series = [replace(one, name=self.options.security) for one in series]
+        return [self._with_unit(one, units[one.position]) for one in series] if units else series
+
+    def _has_units(self, row: Row) -> bool:
+        cells = [row[at] for at in self.values if row[at]]
+        # M and K are tickers, and in a table of rates a currency is a name.
+        worded = any(not cell.isupper() or (self.kind == "prices" and pairs.is_currency(cell)) for cell in cells)
+        return worded and all(map(unit_of, cells)) and not self._is_labelled(row)
+
+    def _with_unit(self, one: _Series, unit: str) -> _Series:
+        if not unit or self.kind == "fx":
+            return one
+        unit = unit.strip("()[]")
+        if self.kind == "rates":
+            return replace(one, name=f"{one.name} ({unit})")
+        return replace(one, field=f"{one.field or 'close'} ({unit})")
 
     @property
     def _paired(self) -> bool:
@@ -187,7 +216,8 @@ class _Head:
         if fields:
             priced = {one.name for one in series if self._is_value(one.field)}
             several = len(named) > 1 and priced == named
-            return several or (marked and priced == named and not (len(named) == 1 and self.options.security))
+            below = self.rows.index(names) > self.rows.index(fields)  # where no title stands
+            return several or ((marked or below) and priced == named)
         if self._paired:
             return len(named) > 1
         corner = names[self.dates[0]]

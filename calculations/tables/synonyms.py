@@ -15,7 +15,8 @@ _DATE = "tradedate tradingdate pricedate businessdate asof asofdate day datum fe
 _VENDOR_DATE = "traddt date1 dlycaldt caldt datadate exchangedate pdate trddd dtyyyymmdd windowstart ratedate"
 _CURRENCY = f"ccy currencycode curr cur crncy tradingcurrency wahrung devise {languages.CURRENCY}"
 _CLOSE = (
-    f"closeprice closingprice closing closelast unadjustedclose closeunadj rawclose priceclose trpriceclose clspric "
+    f"closeprice closingprice closing closelast unadjustedclose closeunadj rawclose tradeclose "
+    "priceclose trpriceclose clspric "
     f"tddclsprc {languages.CLOSE} pxlast last lastprice price prices schlusskurs schluss kurs cloture dernier cierre "
     f"ultimo chiusura slotkoers prc dlyprc prccd pprice trdprc1 {languages.LAST}"
 )
@@ -66,6 +67,7 @@ _BY_TABLE = {
         "birim номинал 单位 單位 単位 단위",
     },
     "rates": {
+        "date": f"{_COMMON['date']} effectivedate fixingdate",
         "rate": f"interestrate 3mrate rate3m value obsvalue zins pxlast {languages.INTEREST}",
         "unit": "units unitmeasure einheit",
     },

@@ -57,6 +57,8 @@ def _one_spelling(text: str) -> str | None:
         return None
     if text.startswith('="') and text.endswith('"'):  # how exports keep a spreadsheet from dropping leading zeros
         text = text[2:-1]
+    elif text.startswith("'") and text[1:].isdecimal():
+        text = text[1:]
     return unicodedata.normalize("NFC", text).replace("\xa0", " ").strip(PADDING) or None
 
 

@@ -29,11 +29,20 @@ _CRSP = "CRSP's layout: the id is the PERMNO, and a negative price is the midpoi
 _BARS = {"date": "t", "close": "c", "volume": "v"}
 
 _VENDORS = (
+    # FACPR counts a spin-off too, which DIVAMT already has; FACSHR doesn't.
     Vendor(
-        "prices",
-        "permno prc facpr",
+        "prices actions",
+        "permno facshr",
         _CRSP,
-        {"security": "permno", "split": "facpr"},
+        {"security": "permno", "split": "facshr", "ratio": "facshr"},
+        signed_closes=True,
+        split_less_one=True,
+    ),
+    Vendor(
+        "prices actions",
+        "permno facpr",
+        _CRSP,
+        {"security": "permno", "split": "facpr", "ratio": "facpr"},
         signed_closes=True,
         split_less_one=True,
     ),

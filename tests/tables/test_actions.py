@@ -79,6 +79,7 @@ def test_a_file_of_dividends_needs_no_type(content):
         ("Type,Ratio", "Reverse Split,10:1", {}, "1/10"),
         ("Type,Ratio", "Consolidation,10", {}, "1/10"),
         ("Type,Ratio", "Forward Split,1:4", {}, "4"),
+        ("PERMNO,DIVAMT,FACPR,FACSHR", "1,0,1,1", {}, "2"),
         ("Code,AdjustmentFactor", "A,0.5", {}, "2"),
     ],
 )

@@ -2,7 +2,7 @@ import datetime as dt
 
 import pytest
 
-from tests.tables.reading import notes, places, read, refused, rows
+from tests.tables.reading import doubts, notes, places, read, refused, rows
 
 QUOTES = "Date,Open,High,Low,Close,Adj Close,Volume\n2024-01-31,9,11,8,10,9.5,300\n"
 
@@ -148,6 +148,12 @@ def test_a_stock_without_an_id_goes_only_when_asked():
     content = "Date,Ticker,Name,Weight\n2024-01-31,A,First,0.9\n2024-01-31,,Second,0.1\n"
     assert "--unknown leave-out" in str(refused("members", content))
     assert rows("members", content, unknown="leave-out") == ["2024-01-31,A,0.9"]
+
+
+def test_a_fund_s_holding_without_an_id_is_left_out_with_a_doubt():
+    content = "Date,Ticker,Market Value,Weight\n2024-01-31,A,9,90%\n2024-01-31,,1,10%\n2024-01-31,B,0,<0.01%\n"
+    assert rows("members", content) == ["2024-01-31,A,0.9"]
+    assert "no id were left out: row 3" in doubts(read("members", content))
 
 
 def test_holdings_that_share_a_ticker_take_their_isins():

@@ -129,8 +129,30 @@ def test_series_may_lie_side_by_side_or_across(content):
     assert rows("prices", content) == ["2024-01-30,A,1", "2024-01-31,B,2"]
 
 
-def test_one_download_of_yfinance_names_its_security():
-    assert rows("prices", "Price,Close,Volume\nTicker,A,A\nDate,,\n2024-01-31,1,10\n") == ["2024-01-31,A,1,10"]
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Price,Close,Volume\nTicker,M,M\nDate,,",
+        "Date,Close,Volume\n,M,M",
+        "Security,M\nStart Date,1/1/2024\nCurrency,USD\n\nDate,PX_LAST,PX_VOLUME",
+    ],
+)
+def test_a_download_of_one_security_names_it_unless_the_user_does(header):
+    assert rows("prices", f"{header}\n2024-01-31,1,10\n") == ["2024-01-31,M,1,10"]
+    assert rows("prices", f"{header}\n2024-01-31,1,10\n", security="A") == ["2024-01-31,A,1,10"]
+
+
+def test_a_first_row_whose_date_is_broken_is_not_taken_for_a_header():
+    content = ",A US Equity,B LN Equity\nDates,PX_LAST,PX_LAST\n#NAME?,1.5,2.5\n2024-01-31,1,2\n"
+    assert {row for row, _ in places(refused("prices", content))} == {3}
+
+
+def test_a_file_without_a_header_is_mapped_by_place():
+    mapping = {"security": "#1", "date": "#2", "close": "#4"}
+    assert rows("prices", "'0005,20240131,9,10\nB,20240131,9,11\n", mapping=mapping) == [
+        "2024-01-31,0005,10",
+        "2024-01-31,B,11",
+    ]
 
 
 def test_a_title_with_commas_names_no_securities():

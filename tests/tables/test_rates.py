@@ -120,6 +120,10 @@ def test_a_bid_and_an_ask_are_no_currencies():
         ("Date,USD (%),EUR\n2024-01-31,0.53,", {}),
         ("observation_date,DGS3MO\n2024-01-30,\n2024-01-31,0.53", {}),
         ("Date,Fixing\n2024-01-31,0.53", {"currency": "usd", "percent": True, "mapping": {"rate": "Fixing"}}),
+        ("Date,USD,EUR\n,%,%\n2024-01-31,0.53,", {}),
+        ("Date,USD,EUR\nUnit,bp,%\n2024-01-31,53,", {}),
+        ("Rate %\nDate,USD\n2024-01-31,0.53", {}),
+        ("Basis points\nDate,USD\n2024-01-31,53", {}),
         ("After a 5% shock\nDate,USD\n2024-01-31,0.0053", {}),
     ],
 )
