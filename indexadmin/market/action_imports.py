@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import Any
 
 import polars as pl
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 
 from calculations.figures import counted
 from calculations.tables import COLUMNS, Doubt, Table
@@ -18,7 +18,7 @@ from indexadmin.core import clock
 from indexadmin.core.refusals import ConflictError
 from indexadmin.market.actions import store_confirmed
 from indexadmin.market.comparison import Comparison
-from indexadmin.market.models import ActionVersion, CorporateAction, Review, Upload
+from indexadmin.market.models import ActionVersion, Batch, CorporateAction, Review, Upload
 from indexadmin.market.models.actions import TERMS, Terms
 
 _IN_PRICES = "From the split and dividend columns of"
@@ -105,6 +105,23 @@ def _cancellations(table: Table) -> list[tuple[ActionVersion, CorporateAction | 
     return list(found.values())
 
 
+def _overtaken_by_files(held: QuerySet[ActionVersion], sha256: str) -> set[int]:
+    """Where a file is sent again, the versions that another file or a retraction has replaced, and no entry by hand."""
+    batches = Batch.objects.filter(kind="actions", sha256=sha256).values("number")
+    own = held.filter(Q(batch__in=batches) | Q(upload__sha256=sha256)).values("action")
+    confirmed = ActionVersion.objects.filter(action__in=own, state=Review.State.CONFIRMED).exclude(
+        action__status=CorporateAction.Status.AWAITING
+    )
+    by_action: dict[int, list[ActionVersion]] = defaultdict(list)
+    for version in confirmed.order_by("pk"):
+        by_action[version.action_id].append(version)
+    overtaken: set[int] = set()
+    for *earlier, last in by_action.values():
+        if last.upload_id or not last.entered_by_id:
+            overtaken.update(one.pk for one in (*earlier, *[last] * last.cancelled))
+    return overtaken
+
+
 def compare(table: Table) -> Matched:
     rows = _versions(table.frame)
     dates = table.frame["ex_date"]
@@ -113,11 +130,13 @@ def compare(table: Table) -> Matched:
     )
     seen: dict[tuple[Any, ...], set[int]] = defaultdict(set)
     standing: dict[tuple[Any, ...], dict[int, CorporateAction]] = defaultdict(dict)
+    overtaken = _overtaken_by_files(held, table.sha256) if rows else set()
     for version in held.select_related("action") if rows else ():
-        seen[_event(version), _figures(version)].add(version.action_id)
+        if version.pk not in overtaken:
+            seen[_event(version), _figures(version)].add(version.action_id)
         if _event(version.action) == _event(version):
             standing[_event(version)][version.action_id] = version.action
-    # A row that any version ever had is not news: sending it again mustn't undo an amendment or a cancellation.
+    # Vendors repeat old rows, so one that any other version had is not news, and undoes no amendment or cancellation.
     fresh = [row for row in rows if (_event(row), _figures(row)) not in seen]
     for row in rows:
         for action in seen.get((_event(row), _figures(row)), ()):

@@ -1,19 +1,13 @@
-"""What looks wrong about an action's terms or a file of prices, though it may be right."""
+"""What looks wrong about an action's terms, though they may be right."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from datetime import date, timedelta
 from fractions import Fraction
 
-import polars as pl
-
 from calculations.actions import DIVIDENDS
 from calculations.close_checks import LARGE_DIVIDEND
-from calculations.errors import CalculationError
-from calculations.figures import counted, percent
+from calculations.figures import percent
 from calculations.market.rates import major_currency
-from calculations.tables import price_warnings
-from indexadmin.core import clock
 from indexadmin.market import known
 from indexadmin.market.imports import has_rate
 from indexadmin.market.models import CorporateAction, Price, Security
@@ -21,7 +15,6 @@ from indexadmin.market.models.actions import Terms
 
 # Shorter than the gap between monthly dividends.
 _DUPLICATE_WITHIN = timedelta(days=20)
-_NEIGHBOURS_WITHIN = timedelta(days=10)
 
 
 def last_close(security: str, before: date) -> Price | None:
@@ -46,11 +39,8 @@ def cautions(terms: Terms, itself: int | None = None) -> Iterator[str]:
             dividends and alike and other.ex_date != terms.ex_date
         ):
             yield f"Likely a duplicate: {other} ({other.in_words}) is entered already."
-    try:
-        if not known.calendars().of_listing(security.exchange).is_open(terms.ex_date):
-            yield f"{security.exchange} is closed on {terms.ex_date:%A} {terms.ex_date}."
-    except CalculationError as beyond_range:
-        yield str(beyond_range)
+    if not known.calendars().of_listing(security.exchange).is_open(terms.ex_date):
+        yield f"{security.exchange} is closed on {terms.ex_date:%A} {terms.ex_date}."
     if terms.currency and terms.currency != security.currency:
         yield f"The terms are in {terms.currency}, but {security.code} is quoted in {security.currency}."
         if not has_rate(terms.currency, security.currency):
@@ -65,33 +55,3 @@ def cautions(terms: Terms, itself: int | None = None) -> Iterator[str]:
                     f"The dividend is {percent(share)} of the last close, {price.close:g}. "
                     "Is it a spin-off, or in another unit?"
                 )
-
-
-def price_cautions(given: pl.DataFrame) -> list[str]:
-    """Of a file of prices: days that can have had no close, and jumps within it or from the stored closes."""
-    given = given.select(pl.col("security").cast(pl.String), "date", "close", "row")
-    listings = Security.objects.filter(code__in=given["security"].unique().to_list()).values_list("code", "exchange")
-    exchanges = given["security"].replace_strict(dict(listings))
-    found = []
-    if len(early := given.filter(pl.col("date") > clock.today())):
-        found.append(_of_rows(early, "after today"))
-    for exchange in exchanges.unique().sort():
-        own = given.filter(exchanges == exchange)
-        days = own["date"].unique().sort()
-        with suppress(CalculationError):  # beyond a calendar's range nothing is known
-            sessions = pl.Series(known.calendars().named(exchange).between(days[0], days[-1]))
-            if len(closed := own.filter(~pl.col("date").is_in(sessions.implode()))):
-                found.append(_of_rows(closed, f"on a day when {exchange} is closed"))
-    days = given["date"].sort()
-    around = [given["security"].unique().to_list(), days[0] - _NEIGHBOURS_WITHIN, days[-1] + _NEIGHBOURS_WITHIN]
-    return found + price_warnings(
-        given, known.current("prices", "security = ANY(%s) AND date BETWEEN %s AND %s", around)
-    )
-
-
-def _of_rows(rows: pl.DataFrame, when: str) -> str:
-    first = rows.sort("row").row(0, named=True)
-    return (
-        f"{counted(len(rows), 'close')} dated {when}, first in row {first['row']}: "
-        f"{first['security']} on {first['date']}."
-    )

@@ -10,7 +10,6 @@ from calculations.market.research import field_values
 from calculations.tables import Table
 from indexadmin.core import clock
 from indexadmin.market.known import current
-from indexadmin.market.models import Price
 from indexadmin.market.store import stored_frame
 
 _SETS = ("members", "rounds")
@@ -109,13 +108,6 @@ def _onto_known_securities(table: Table, given: pl.DataFrame, held: pl.DataFrame
             "its own; where the ISIN itself has changed, change it on the security's page"
         )
         problems.append(Problem(cause, table.name, row["row"], "isin"))
-    for row in both.filter(pl.col("currency") != pl.col("currency before")).iter_rows(named=True):
-        if Price.objects.filter(security=row["security"]).exists():
-            cause = (
-                f"{row['security']} has prices in {row['currency before']}; "
-                f"a listing in {row['currency']} needs its own id"
-            )
-            problems.append(Problem(cause, table.name, row["row"], "currency"))
     if problems:
         raise InputError(problems)
     kept = [pl.coalesce(name, f"{name} before") for name in ("name", "listed", "isin", "ticker")]

@@ -16,13 +16,16 @@ from calculations.tables import ReadOptions, Table, check_references, read_bytes
 from calculations.tables.findings import Findings
 from calculations.tables.table import FaultyRowsError
 from indexadmin.accounts.models import User
+from indexadmin.core.refusals import ConflictError
 from indexadmin.core.transactions import change
-from indexadmin.market import action_imports, sources
+from indexadmin.market import action_imports, scrutiny, sources
 from indexadmin.market.comparison import Comparison, compare
 from indexadmin.market.identifiers import listings
-from indexadmin.market.models import Batch, CurrencyPair, Security, Upload
-from indexadmin.market.reference import store_securities
+from indexadmin.market.models import Batch, CurrencyPair, Price, Retraction, Security, Upload
+from indexadmin.market.reference import repriced, store_securities
 from indexadmin.market.store import add_batch, hold_batches
+
+_MOST_TOLD = 200
 
 
 def options_as_json(options: ReadOptions) -> dict[str, Any]:
@@ -76,6 +79,7 @@ def load_folder(folder: Path, options: ReadOptions, index: str = "") -> list[str
     hold_batches()
     tables = read_folder(folder, options, known=known_ids() or None, listings=listings())
     files = [part for table in tables.values() for part in table.parts or (table,)]
+    suspect = [one for one in scrutiny.findings_of(files) if one.suspect]
     lines = []
     for table in files:
         table = _checked_actions(table) if table.kind == "actions" else table
@@ -85,7 +89,8 @@ def load_folder(folder: Path, options: ReadOptions, index: str = "") -> list[str
         with (folder / table.name).open("rb") as file:
             if sources.keep(file) != table.sha256:
                 raise InputError([Problem("the file changed while it was being read", table.name)])
-    return lines
+    lines += [f"Suspect: {one.message}" for one in suspect[:_MOST_TOLD]]
+    return lines + [f"And {len(suspect) - _MOST_TOLD:,} more suspect findings."] * (len(suspect) > _MOST_TOLD)
 
 
 @change()
@@ -102,19 +107,50 @@ def store(actor: User | None, table: Table, options: ReadOptions, index: str = "
 def _store(actor: User | None, table: Table, options: ReadOptions, index: str, upload: Upload | None) -> str:
     index = index if table.kind == "members" else ""
     about = {"sha256": table.sha256, "options": options_as_json(options) | ({"index": index} if index else {})}
-    # Even where later batches have corrected it: a file that is sent again mustn't undo them.
-    if earlier := Batch.objects.filter(kind=table.kind, **about).first():
+    earlier = Batch.objects.filter(kind=table.kind, **about).order_by("number").last()
+    comparison = comparison_of(table, index) if earlier or table.kind != "actions" else None
+    if earlier and comparison and not (comparison.new or comparison.changed):
         return f"already stored as batch {earlier.number}; nothing changed"
-    if table.kind == "actions":
+    if earlier and upload and not actor:
+        _check_undoes_nobodys_work(earlier)
+    if comparison is None or table.kind == "actions":
         return action_imports.store(actor, table, about, upload)
-    comparison = compare(table, index)
     if comparison.rows.is_empty():
         return f"{comparison}; nothing to store"
     if table.kind == "securities":
+        if not actor and (mends := currency_mends(table)):
+            raise InputError([replace(one, cause=f"{one.cause}. A calculator must upload that") for one in mends])
         batch = store_securities(actor, comparison.rows, table.name, **about)
     else:
         batch = add_batch(actor, table.kind, comparison.rows, table.name, **about)
     return f"{comparison}; stored as batch {batch.number}"
+
+
+def _check_undoes_nobodys_work(earlier: Batch) -> None:
+    """A vendor may deliver an old file again, and nobody watches the folder."""
+    by_a_calculator = Batch.objects.filter(number__gt=earlier.number, kind=earlier.kind).exclude(stored_by=None)
+    if by_a_calculator.exists() or Retraction.objects.filter(retracted=earlier.number).exists():
+        raise ConflictError(
+            f"This very file was stored as batch {earlier.number}, and has since been corrected or retracted. "
+            "If it is right after all, upload it."
+        )
+
+
+def currency_mends(table: Table) -> list[Problem]:
+    """The rows of a securities file that give another currency to closes that are stored."""
+    priced = Price.objects.standing().filter(security__in=repriced(table.frame)).values("security")
+    before = dict(Security.objects.filter(code__in=priced).values_list("code", "currency"))
+    return [
+        Problem(
+            f"all the closes of {code} would be read in {currency} instead of {before[code]}, which only mends a "
+            "mistake; a listing that moves to another currency needs its own id",
+            table.name,
+            row,
+            "currency",
+        )
+        for row, code, currency in table.frame.select("row", "security", "currency").rows()
+        if code in before
+    ]
 
 
 def has_rate(source: str, target: str) -> bool:

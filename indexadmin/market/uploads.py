@@ -14,8 +14,8 @@ from indexadmin.core.access import CALCULATORS, require
 from indexadmin.core.models import Job
 from indexadmin.core.refusals import ConflictError, RefusalError
 from indexadmin.core.transactions import change
-from indexadmin.market import action_imports, imports, sources
-from indexadmin.market.cautions import cautions, price_cautions
+from indexadmin.market import action_imports, imports, scrutiny, sources
+from indexadmin.market.cautions import cautions
 from indexadmin.market.models import SavedMapping, Upload
 
 _SAMPLE_ROWS = 8
@@ -85,12 +85,17 @@ def preview_of(upload: Upload) -> dict[str, Any]:
     notes = [*table.notes, *(table.actions.notes if table.actions else ())]
     warnings = [doubt.message for doubt in doubts if doubt.suspect]
     notes += [doubt.message for doubt in doubts if not doubt.suspect and doubt.security][:_MOST_SHOWN]
-    warnings += price_cautions(table.frame) if table.kind == "prices" and len(table.frame) else []
+    warnings += (
+        [f"Row {one.row}: {one.cause}." for one in imports.currency_mends(table)] if table.kind == "securities" else []
+    )
+    findings = sorted(scrutiny.findings_of([table]), key=lambda one: not one.suspect)
     if actions:
         matched = action_imports.compare(actions)
         warnings += _action_warnings(matched)
         if actions.in_prices:
             notes.append(f"Its splits and dividends: {matched.counts}. New ones will await a second calculator.")
+    # Programs read the warnings alone; the page shows the findings among them with their charts.
+    warnings += [one.message for one in findings if one.suspect]
     if len(warnings) > _MOST_SHOWN:
         warnings[_MOST_SHOWN:] = [f"And {len(warnings) - _MOST_SHOWN:,} more."]
     return preview | {
@@ -98,7 +103,7 @@ def preview_of(upload: Upload) -> dict[str, Any]:
         "changes": counts.examples,
         "mapping": dict(table.mapping),
         "notes": list(dict.fromkeys(notes)),
-        "doubts": [doubt.message for doubt in doubts if doubt.suspect][:_MOST_SHOWN],
+        "findings": [one.to_json() for one in findings[:_MOST_SHOWN]],
         "warnings": warnings,
         "sample": [
             {name: "" if value is None else str(value) for name, value in row.items()} for row in sample.to_dicts()

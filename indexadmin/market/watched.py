@@ -56,9 +56,9 @@ def _import(file: Path, kind: str, options: dict[str, object]) -> str:
             upload.preview = uploads.preview_of(upload)
             upload.save()
             uploads.import_upload(None, lambda share: None, upload.pk, options)
-            if doubts := upload.preview.get("doubts"):
+            if doubts := upload.preview.get("warnings"):
                 calculators, subject = User.objects.with_role(Role.CALCULATOR), f"{file.name} was imported with doubts"
-                mail.notify(calculators, f"doubted {upload.pk}", subject, "\n".join(doubts))
+                mail.notify(calculators, f"doubted {upload.pk}", subject, "\n".join(doubts), upload.get_absolute_url())
     except REFUSALS as refusal:
         with change():
             record("import.refused", None, f"Refused {file.name} from the watched folder", reason=str(refusal))

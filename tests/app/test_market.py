@@ -54,15 +54,6 @@ def test_a_correction_of_closes_alone_keeps_their_volumes(world):
     assert Price.objects.get(close=101).volume == 1_000_000
 
 
-def test_a_file_sent_again_does_not_undo_its_correction(world):
-    first = (PRICES, "2024-01-08,A,1020")
-    world.load("prices", *first)
-    world.load("prices", PRICES, "2024-01-08,A,102")
-    batches = Batch.latest()
-    assert "nothing changed" in world.load("prices", *first, name="again.csv")
-    assert (Batch.latest(), close_of("A", "2024-01-08")) == (batches, 102)
-
-
 def test_a_preview_counts_rows_and_stores_none(world):
     batches = Batch.latest()
     rows = ("05.01.2024;A;100,00;1000000", "05.01.2024;B;51,50;1000000", "18.01.2024;A;10.200,00;5")
@@ -246,12 +237,12 @@ def preview_of(world, *rows):
 def test_a_preview_warns_of_impossible_days_and_of_a_jump_from_the_stored_closes(world):
     world.at("2024-01-08", 23)
     assert preview_of(world, "2024-01-08,A,101", "2024-01-08,B,50")["warnings"] == []
-    assert preview_of(world, "2024-01-08,A,10100", "2024-01-06,B,50", "2024-01-09,C,20")["warnings"] == [
-        "1 close dated after today, first in row 4: C on 2024-01-09.",
-        "1 close dated on a day when XNYS is closed, first in row 3: B on 2024-01-06.",
-        "A on 2024-01-08: the close rises from 100 to 10100, "
-        "which looks like a 100-fold change of unit, such as pence for pounds.",
-    ]
+    closed, unit, early = preview_of(world, "2024-01-08,A,10100", "2024-01-06,B,51", "2024-01-09,C,20")["warnings"]
+    assert early.startswith("Cedar Labs (C) has 1 close dated after today, first on 2024-01-09.")
+    assert closed.startswith("Birch Foods (B) has a new close, 51, on Saturday 2024-01-06, when XNYS was closed.")
+    assert unit.startswith(
+        "Alder Works (A) went from 100 to 10100 (+10,000%): a 100-fold change of unit, such as pence"
+    )
 
 
 def test_a_close_is_compared_with_its_own_neighbours_in_the_store(world):
@@ -259,7 +250,7 @@ def test_a_close_is_compared_with_its_own_neighbours_in_the_store(world):
     world.load("prices", PRICES, "2024-01-08,A,50", "2024-01-09,A,50")
     assert preview_of(world, "2024-01-10,A,50", "2024-01-04,B,50.5")["warnings"] == []
     [warning] = preview_of(world, "2024-01-10,A,100", "2023-12-01,B,50.5")["warnings"]
-    assert warning.startswith("A on 2024-01-10: the close rises from 50 to 100")
+    assert warning.startswith("Alder Works (A) went from 50 to 100")
 
 
 def test_unknown_securities_are_named_together_with_faulty_rows(world):
