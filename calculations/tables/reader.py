@@ -17,23 +17,15 @@ from pathlib import Path
 import polars as pl
 
 from calculations.errors import InputError, suggestion
-from calculations.figures import counted
-from calculations.tables import action_rows, holdings, quotes
 from calculations.tables.block import Block
-from calculations.tables.checks import check_values
-from calculations.tables.convert import BESIDE, convert, mark_of
-from calculations.tables.dates import read_dates
+from calculations.tables.cleaning import cleaned, with_local_days, with_own_rows
 from calculations.tables.delimited import SAMPLE, read_plain_prices
 from calculations.tables.findings import Findings, RefusalError, listing
 from calculations.tables.formats import read_block
-from calculations.tables.headers import is_adjusted, is_quote_field
-from calculations.tables.layout import Layout, lay_out
+from calculations.tables.layout import lay_out
 from calculations.tables.limits import check_size
-from calculations.tables.measures import with_units
-from calculations.tables.price_actions import events_only
-from calculations.tables.repeats import settle_repeats
-from calculations.tables.schema import COLUMNS, ESSENTIAL
-from calculations.tables.stamps import local_days
+from calculations.tables.price_actions import actions_in_prices
+from calculations.tables.schema import COLUMNS
 from calculations.tables.table import CHOICES, NO_OPTIONS, FaultyRowsError, ReadOptions, Table
 
 
@@ -100,10 +92,10 @@ def _table(block: Block, source: Path | bytes, kind: str, options: ReadOptions, 
         sha256 = pool.submit(_sha256, source)
         layout = lay_out(block, kind, options, findings)
         findings.headers = {column: header for column, header in layout.mapping.items() if header}
-        layout = _with_local_days(layout, kind, findings)
-        table, mark = _cleaned(_with_own_rows(layout, kind, findings), kind, block.point_is_usual, findings)
+        layout = with_local_days(layout, kind, findings)
+        table, mark = cleaned(with_own_rows(layout, kind, findings), kind, block.point_is_usual, findings)
         if kind == "prices" and {"dividend", "split"} & layout.mapping.keys() and not findings.total:
-            table = replace(table, actions=_actions_in_prices(layout, table.frame, mark, findings))
+            table = replace(table, actions=actions_in_prices(layout, table.frame, mark, findings))
     actions = table.actions and replace(table.actions, sha256=sha256.result(), options=options)
     table = replace(_with_findings(table, findings), sha256=sha256.result(), options=options, actions=actions)
     if findings.total:
@@ -124,75 +116,3 @@ def _sha256(source: Path | bytes) -> str:
 
 def _with_findings(table: Table, findings: Findings) -> Table:
     return replace(table, notes=tuple(findings.notes), doubts=tuple(findings.doubts), left_out=tuple(findings.left_out))
-
-
-def _with_local_days(layout: Layout, kind: str, findings: Findings) -> Layout:
-    column = {"prices": "date", "fx": "date", "actions": "ex_date"}.get(kind)
-    return (
-        replace(layout, cells=local_days(layout.cells, column, layout.options.timezone, findings)) if column else layout
-    )
-
-
-def _with_own_rows(layout: Layout, kind: str, findings: Findings) -> Layout:
-    cells = layout.cells
-    if kind == "prices":
-        cells = quotes.traded_shares(cells, layout.vendor, any(map(is_quote_field, layout.spare)), findings)
-    elif kind == "actions":
-        cells = action_rows.as_actions(cells, layout.mapping, layout.vendor, layout.options, findings)
-    elif kind == "members":
-        cells = holdings.held_stocks(cells, layout.spare, layout.options, findings)
-    if kind in ESSENTIAL and cells.is_empty() and not findings.total:
-        raise RefusalError(f"the file has a header but no {kind}")
-    return replace(layout, cells=with_units(cells, layout.mapping, kind, layout.options, findings))
-
-
-def _cleaned(layout: Layout, kind: str, point_is_usual: bool, findings: Findings) -> tuple[Table, str]:
-    """The table, still without its findings, and the decimal mark."""
-    mark = mark_of(layout, kind, point_is_usual, findings)
-    frame, cancelled = action_rows.without_cancelled(convert(layout, kind, mark, findings), findings)
-    frame = settle_repeats(check_values(frame, kind, findings), kind, findings)
-    if kind == "members":
-        frame = holdings.weights_as_fractions(frame, findings)
-    beside = {name: frame[f"_{name}"] for name in BESIDE if f"_{name}" in frame.columns}
-    frame = frame.drop(name for name in frame.columns if name.startswith("_"))
-    mapping = {
-        column: layout.mapping[column] for column in (*frame.columns, *layout.mapping) if column in layout.mapping
-    }
-    table = Table(kind, findings.file, "", frame, mapping=mapping, cancelled=cancelled)
-    return replace(table, beside=pl.DataFrame(beside) if beside else None), mark
-
-
-def _actions_in_prices(layout: Layout, prices: pl.DataFrame, mark: str, findings: Findings) -> Table | None:
-    """A fault in these columns is a doubt and no refusal, since the closes are sound without them."""
-    names = {"date": "ex_date", "dividend": "amount", "split": "ratio"}
-    cells = layout.cells.with_columns(date=read_dates(layout.cells, "date", layout.options.date_order, Findings()))
-    wanted = (*names, "security", *BESIDE, "row")
-    cells = cells.select(name for name in wanted if name in cells.columns).rename(names, strict=False)
-    mapping = {names.get(column, column): header for column, header in layout.mapping.items() if column in wanted}
-    options = replace(layout.options, decimal=mark, type=None, mapping=None)
-    own = Findings(findings.file)
-    own.headers = mapping
-    # Whatever their headers, the user or a vendor has said what these columns hold.
-    meanings = mapping | {"ex_date": "", "amount": "dividend", "ratio": "split"}
-    cells = action_rows.as_actions(
-        cells.with_columns(pl.col("security").cast(pl.String)), meanings, layout.vendor, options, Findings()
-    )
-    cells = with_units(
-        cells.unique(pl.exclude("row"), keep="first", maintain_order=True), mapping, "actions", options, own
-    )
-    table, _ = _cleaned(replace(layout, cells=cells, mapping=mapping, options=options), "actions", True, own)
-    if own.total:
-        findings.doubt("action_column", f"its splits and dividends were not read: {replace(own.problems[0], file='')}")
-        return None
-    beside = [] if table.beside is None else table.beside.columns
-    both = table.frame if table.beside is None else table.frame.hstack(table.beside)
-    both = events_only(both, prices, findings)
-    if both.is_empty():
-        return None
-    if layout.vendor.adjusts and "cash_dividend" in both["type"] and not any(map(is_adjusted, layout.spare)):
-        cause = (
-            "with no adjusted close beside them, yfinance's closes are adjusted for dividends, which then count twice"
-        )
-        findings.doubt("adjusted_closes", f"{cause}; download them with auto_adjust=False")
-    findings.note(f"Its split and dividend columns hold {counted(both.height, 'action')}.")
-    return replace(table, frame=both.drop(beside), beside=both.select(beside) if beside else None, in_prices=True)

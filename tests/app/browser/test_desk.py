@@ -51,6 +51,18 @@ def test_a_messy_file_is_explained_mapped_and_imported(live, visit):
     calculator.row("2024-01-09", "50.25")
 
 
+def test_a_vendors_file_of_prices_brings_its_actions_and_leaves_out_strangers(live, visit):
+    live.at("2024-01-10")
+    lines = ["Date,Ticker,Fixing,Split,Dividend", "2024-01-08,ZA,100,1,0", "2024-01-09,ZA,50,2:1,0"]
+    lines += ["2024-01-09,KESQ,9,1,0", "2024-01-09,WYRM,7,1,0"]
+    calculator = visit(live, "calculator1").menu("Imports").follow("Upload a file")
+    calculator.fill({"File": ("market.csv", "\n".join(lines))}).press("Check it").row("'close' is missing")
+    calculator.fill({"Column for close": "Fixing"}).press("Check it again")
+    calculator.sees("2 rows of 2 unknown securities", "choose the “Ratio order” below")
+    calculator.fill({"Ratio order": "2:1 is two new for one old"}).press("Check it again")
+    calculator.press("Import").sees("2 rows left out", "Its actions that await confirmation")
+
+
 def test_a_held_level_is_cleared_with_a_reason(live, visit):
     live.close("2024-01-08", C=34)
     calculator = visit(live, "calculator1").menu("Today's close")
