@@ -162,14 +162,14 @@ class References:
         unknown = named - self._ids - self._strangers
         if not named & self._ids:
             return unknown
-        absent = {_alike(security) for security in self._ids - named}
-        slips = {name for name in unknown if _alike(name) in absent or self._directory.ever_bore(name) - named}
+        sizes = dict(frame.group_by(pl.col("security").cast(pl.String)).len().rows())
+        days = frame["date"].n_unique() if kind == "prices" else None
+        # A slip in prices leaves the security that was meant short of closes.
+        meant = [one for one in self._ids if sizes.get(one) != days or not days]
+        alike = set(map(_alike, meant))
+        slips = {name for name in unknown if _alike(name) in alike or self._directory.ever_bore(name) - named}
         if len(unknown) >= _MARKET:
             return slips
-        sizes = dict(frame.group_by(pl.col("security").cast(pl.String)).len().rows())
-        full = max(sizes.values())
-        # A slip in prices leaves the security that was meant short of closes.
-        meant = [one for one in self._ids if kind != "prices" or sizes.get(one, 0) < full]
         slips |= {name for name in unknown if get_close_matches(name.upper(), meant, n=1, cutoff=0.75)}
         lone = len(unknown) == 1 and not (kind == "prices" and sizes[min(unknown)] >= _SERIES)
         return unknown if lone else slips

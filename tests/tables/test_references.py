@@ -58,6 +58,7 @@ def test_an_isin_beside_an_unknown_symbol_finds_the_security(folder):
         (closes("ALVQ.L"), "unknown security 'ALVQ.L'"),
         (closes("STRANGER"), "--unknown leave-out"),
         (closes("PIPSE", "STRANGER"), "unknown security 'PIPSE'"),
+        (closes("alvq", *(f"S{number}" for number in range(20)), day="2024-02-01"), "did you mean 'ALVQ'"),
         (closes("foods", *(f"S{number}" for number in range(20))), "did you mean 'FOODS'"),
     ],
 )
