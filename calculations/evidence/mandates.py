@@ -21,23 +21,18 @@ class Mandate:
 
 
 def mandate_of(text: str) -> Mandate:
+    """Whatever its kind, a content approves the `rulebook`, `plan` and `instructions` that it holds by those names."""
     revision = json.loads(text)
     content = revision["content"]
-    match revision["kind"]:
-        case "launch":
-            return Mandate((1, content["rulebook"]), content["levels_digest"])
-        case "amendment":
-            return Mandate((content["amends"] + 1, content["rulebook"]))
-        case "classification":
-            entries = ((one["security"], one["field"], one["value"], content["from"]) for one in content["changes"])
-            return Mandate(pool=tuple(entries))
-        case "restatement":
-            return Mandate(corrects=True, moved=tuple(map(DecidedInstruction.from_json, content["moved"])))
-        case "rebalance" | "extraordinary_event":
-            plan, held_from = content.get("plan"), content.get("held_from")
-            return Mandate(
-                plan=Plan.from_json(plan) if plan else None,
-                instructions=tuple(map(DecidedInstruction.from_json, content.get("instructions", ()))),
-                hold=(content["event"]["security"], date.fromisoformat(held_from)) if held_from else None,
-            )
-    return Mandate()
+    if revision["kind"] == "restatement":
+        return Mandate(corrects=True, moved=tuple(map(DecidedInstruction.from_json, content["moved"])))
+    rulebook, plan, held_from = content.get("rulebook"), content.get("plan"), content.get("held_from")
+    changes = content["changes"] if "from" in content else ()
+    return Mandate(
+        rulebook=(content.get("amends", 0) + 1, rulebook) if rulebook else None,
+        levels_digest=content.get("levels_digest"),
+        pool=tuple((one["security"], one["field"], one["value"], content["from"]) for one in changes),
+        plan=Plan.from_json(plan) if plan else None,
+        instructions=tuple(map(DecidedInstruction.from_json, content.get("instructions", ()))),
+        hold=(content["event"]["security"], date.fromisoformat(held_from)) if held_from else None,
+    )

@@ -4,11 +4,15 @@ import json
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import get_args, get_type_hints
 
 import pytest
 from django.core.exceptions import ImproperlyConfigured
 
+from calculations.archive.journal import DecidedInstruction
 from calculations.evidence.hashing import canonical
+from calculations.evidence.mandates import Mandate, mandate_of
+from calculations.reviews import Plan
 from indexadmin.celery import app
 from indexadmin.core import jobs
 from indexadmin.governance import kinds
@@ -86,6 +90,22 @@ def test_a_composition_that_its_kind_leaves_out_of_the_journal_is_reported(live,
     assert verify_everything().differences == []
     monkeypatch.setitem(vars(rebalance.KIND), "journal", no_steps)
     assert verify_everything().differences == ["No decision approves the rebalance of trio on 2024-01-17."]
+
+
+def test_a_kind_that_a_pack_has_never_heard_of_approves_what_it_holds():
+    revisions = [json.loads(text) for _, text in STORED if json.loads(text)["kind"] != "restatement"]
+    mandates = [mandate_of(json.dumps(one | {"kind": "new"})) for one in revisions]
+    assert mandates == [mandate_of(json.dumps(one)) for one in revisions]
+    assert all(any(getattr(one, name) for one in mandates) for name in ("rulebook", "pool", "plan", "instructions"))
+    assert mandate_of(json.dumps({"kind": "new", "content": {"moved": [], "measure": "restate"}})) == Mandate()
+
+
+@pytest.mark.parametrize("kind", registry.KINDS, ids=lambda kind: kind.content.__name__)
+def test_plans_and_instructions_are_held_by_the_names_that_a_pack_reads(kind):
+    instructions = "moved" if kind.content.kind == "restatement" else "instructions"
+    for name, hint in get_type_hints(kind.content).items():
+        for held, expected in {Plan: "plan", DecidedInstruction: instructions}.items():
+            assert name == expected or held not in (hint, *get_args(hint))
 
 
 def test_the_docs_give_the_runs_steps_in_their_order():
