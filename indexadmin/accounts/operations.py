@@ -31,10 +31,7 @@ class PersonOperation(Operation[User]):
     allowed = ADMINISTRATORS
     section = "people"
     model = User
-
-    @classmethod
-    def check(cls, actor: User, subject: User) -> None:
-        services.check_may_manage(actor, subject)
+    check = staticmethod(services.check_may_manage)
 
 
 class InvitePerson(PersonFields, Operation[None]):
@@ -60,6 +57,7 @@ class ChangePerson(PersonFields, PersonOperation):
     route = "people/<int:pk>/change/"
     title = "Change or deactivate"
     button = "Save"
+    service = staticmethod(services.change_person)
 
     is_active = forms.BooleanField(
         label="Active", required=False, help_text="Deactivating ends their sessions and tokens. Nobody is ever deleted."
@@ -67,9 +65,6 @@ class ChangePerson(PersonFields, PersonOperation):
 
     def prepare(self) -> None:
         self.initial |= {name: getattr(self.subject, name) for name in self.fields}
-
-    def perform(self, **fields: Any) -> User:
-        return services.change_person(self.actor, self.subject, **fields)
 
 
 class InviteAgain(PersonOperation):
@@ -89,9 +84,7 @@ class ResetSecondFactor(PersonOperation):
     title = "Remove their authenticator"
     intro = "For someone who has lost both the device and the recovery codes. Make sure that it is them."
     done = "Removed."
-
-    def perform(self, **fields: Any) -> User:
-        return services.reset_second_factor(self.actor, self.subject)
+    service = staticmethod(services.reset_second_factor)
 
 
 class UnlinkSingleSignOn(PersonOperation):
@@ -100,13 +93,8 @@ class UnlinkSingleSignOn(PersonOperation):
     title = "Unlink their single sign-on"
     intro = "For someone whose account at the provider was replaced, or linked by mistake. They can then link again."
     done = "Unlinked."
-
-    @classmethod
-    def check(cls, actor: User, subject: User) -> None:
-        identities.check_may_unlink(actor, subject)
-
-    def perform(self, **fields: Any) -> User:
-        return identities.unlink(self.actor, self.subject)
+    check = staticmethod(identities.check_may_unlink)
+    service = staticmethod(identities.unlink)
 
 
 class IssueToken(Operation[None]):
@@ -138,13 +126,11 @@ class RevokeToken(Operation[Token]):
     allowed = SIGNED_IN
     title = "Revoke the token"
     done = "The token no longer works."
+    service = staticmethod(services.revoke_token)
 
     @classmethod
     def find(cls, actor: User, **route: Any) -> Token:
         return get_object_or_404(Token.objects if has_role(actor, ADMINISTRATORS) else actor.tokens, **route)
-
-    def perform(self, **fields: Any) -> Token:
-        return services.revoke_token(self.actor, self.subject)
 
 
 class MailOperation(Operation[Mail]):
@@ -159,13 +145,8 @@ class SendMailAgain(MailOperation):
     title = "Send again"
     intro = "It goes to the same address, at once."
     done = "It is on its way. If it fails again, it comes back to this list."
-
-    @classmethod
-    def check(cls, actor: User, subject: Mail) -> None:
-        outbox.check_may_send_again(actor, subject)
-
-    def perform(self, **fields: Any) -> Mail:
-        return outbox.send_again(self.actor, self.subject)
+    check = staticmethod(outbox.check_may_send_again)
+    service = staticmethod(outbox.send_again)
 
 
 class SendAllMailAgain(Operation[None]):
@@ -176,13 +157,11 @@ class SendAllMailAgain(Operation[None]):
     title = "Send all again"
     intro = "For when the mail server is mended. Mail to an address that no active person has any more is left here."
     done = "They are on their way. Any that fails again comes back to this list."
+    service = staticmethod(outbox.send_all_again)
 
     @classmethod
     def check(cls, actor: User, subject: None) -> None:
         outbox.check_may_send_all_again(actor)
-
-    def perform(self, **fields: Any) -> int:
-        return outbox.send_all_again(self.actor)
 
     def leads_to(self, result: Any) -> str:
         return reverse("mail")
@@ -197,13 +176,8 @@ class DiscardMail(MailOperation):
     title = "Discard"
     intro = "It will never be sent. History keeps that you discarded it."
     done = "Discarded."
-
-    @classmethod
-    def check(cls, actor: User, subject: Mail) -> None:
-        outbox.check_may_discard(actor, subject)
-
-    def perform(self, **fields: Any) -> Mail:
-        return outbox.discard(self.actor, self.subject)
+    check = staticmethod(outbox.check_may_discard)
+    service = staticmethod(outbox.discard)
 
 
 OPERATIONS = (

@@ -3,6 +3,7 @@
 Each is both a page and an API route, so the two can't differ in what they check or allow.
 """
 
+from collections.abc import Callable
 from datetime import date
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar, cast
 
@@ -59,6 +60,8 @@ class Operation(forms.Form, Generic[Subject]):
     section: ClassVar[str] = ""
     # Of the subject, where every allowed role may see every row. Otherwise `find` narrows them.
     model: ClassVar[type[Model] | None] = None
+    # Is given the actor, the subject if there is one, and the fields by name. Otherwise override `perform`.
+    service: Callable[..., Any]
     initial: dict[str, Any]
 
     def __init__(self, actor: "User", subject: Subject, *form: Any, **options: Any) -> None:
@@ -80,7 +83,7 @@ class Operation(forms.Form, Generic[Subject]):
         return [] if subject is None else [subject.pk]  # type: ignore[attr-defined]
 
     @classmethod
-    def check(cls, actor: "User", subject: Subject) -> None:
+    def check(cls, actor: "User", subject: Subject, /) -> None:
         """The service's own guard, which also decides whether the button is shown."""
 
     def prepare(self) -> None:
@@ -88,7 +91,7 @@ class Operation(forms.Form, Generic[Subject]):
 
     def perform(self, **fields: Any) -> Any:
         """Gives what was made or changed."""
-        raise NotImplementedError
+        return self.service(self.actor, *([] if self.subject is None else [self.subject]), **fields)
 
     def context(self) -> dict[str, Any]:
         return {}

@@ -74,6 +74,7 @@ class ReceiveComplaint(Operation[None]):
     allowed = complaints.RECEIVERS
     section = "complaints"
     title = "Lodge a complaint"
+    service = staticmethod(complaints.receive)
 
     index = forms.ModelChoiceField(Index.objects.none(), to_field_name="slug")
     complainant = forms.CharField(label="From", max_length=200)
@@ -98,9 +99,6 @@ class ReceiveComplaint(Operation[None]):
             del self.fields["involved"]
             self.initial["complainant"] = self.actor.name
 
-    def perform(self, **fields: Any) -> Complaint:
-        return complaints.receive(self.actor, **fields)
-
 
 class ComplaintOperation(Operation[Complaint]):
     allowed = complaints.HANDLERS
@@ -115,36 +113,26 @@ class Investigate(ComplaintOperation):
     url_name = "investigate"
     route = "complaints/<int:pk>/investigation/"
     title = "Record the investigation"
+    check = staticmethod(complaints.check_may_investigate)
+    service = staticmethod(complaints.investigate)
 
     findings = ProseField(
         widget=forms.Textarea({"rows": 6}), help_text="By saving, you state that you were not involved in the matter."
     )
-
-    @classmethod
-    def check(cls, actor: User, subject: Complaint) -> None:
-        complaints.check_may_investigate(actor, subject)
-
-    def perform(self, **fields: Any) -> Complaint:
-        return complaints.investigate(self.actor, self.subject, **fields)
 
 
 class Answer(ComplaintOperation):
     url_name = "answer"
     route = "complaints/<int:pk>/answer/"
     title = "Answer"
+    check = staticmethod(complaints.check_may_answer)
+    service = staticmethod(complaints.answer)
 
     text = ProseField(
         label="The answer",
         widget=forms.Textarea({"rows": 6}),
         help_text="It is mailed to whoever lodged the complaint here.",
     )
-
-    @classmethod
-    def check(cls, actor: User, subject: Complaint) -> None:
-        complaints.check_may_answer(actor, subject)
-
-    def perform(self, **fields: Any) -> Complaint:
-        return complaints.answer(self.actor, self.subject, **fields)
 
 
 OPERATIONS = (Verify, MakePack, ReceiveComplaint, Investigate, Answer)

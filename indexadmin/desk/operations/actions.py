@@ -126,10 +126,7 @@ class ActionOperation(Operation[CorporateAction]):
     allowed = CALCULATORS
     section = "actions"
     model = CorporateAction
-
-    @classmethod
-    def check(cls, actor: User, subject: CorporateAction) -> None:
-        actions.check_may_amend(actor, subject)
+    check = staticmethod(actions.check_may_amend)
 
 
 class AmendAction(TermsFields, ActionOperation):
@@ -183,10 +180,7 @@ class ConfirmAction(VersionOperation):
     route = "action-versions/<int:pk>/confirmation/"
     title = "Confirm"
     done = "Confirmed."
-
-    @classmethod
-    def check(cls, actor: User, subject: ActionVersion) -> None:
-        actions.check_may_review(actor, subject)
+    check = staticmethod(actions.check_may_review)
 
     def perform(self, **fields: Any) -> ActionVersion:
         actions.confirm(self.actor, [self.subject])

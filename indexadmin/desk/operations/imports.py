@@ -3,7 +3,6 @@ from typing import Any
 from django import forms
 
 from calculations.tables import ACTION_TYPES, COLUMNS
-from indexadmin.accounts.models import User
 from indexadmin.core.access import CALCULATORS
 from indexadmin.core.operations import DayField, Operation
 from indexadmin.core.refusals import RefusalError
@@ -145,6 +144,7 @@ class CorrectReading(ReadingFields, UploadOperation):
     title = "Correct how it is read"
     button = "Check it again"
     intro = "Columns are mapped by fields named `column_` and the clean column's name."
+    check = staticmethod(uploads.check_is_open)
 
     save_as = forms.SlugField(
         label="Save this mapping as",
@@ -152,10 +152,6 @@ class CorrectReading(ReadingFields, UploadOperation):
         max_length=50,
         help_text="Files in the watched folder whose names start so are read this way.",
     )
-
-    @classmethod
-    def check(cls, actor: User, subject: Upload) -> None:
-        uploads.check_is_open(actor, subject)
 
     def prepare(self) -> None:
         upload = self.subject
@@ -193,13 +189,8 @@ class ImportUpload(UploadOperation):
     url_name = "import-upload"
     route = "uploads/<int:pk>/import/"
     title = "Import"
-
-    @classmethod
-    def check(cls, actor: User, subject: Upload) -> None:
-        uploads.check_may_import(actor, subject)
-
-    def perform(self, **fields: Any) -> Any:
-        return uploads.start_import(self.actor, self.subject)
+    check = staticmethod(uploads.check_may_import)
+    service = staticmethod(uploads.start_import)
 
 
 OPERATIONS = (UploadFile, CorrectReading, ImportUpload)

@@ -3,7 +3,6 @@ from typing import Any
 import polars as pl
 
 from calculations.archive.inputs import STORED
-from indexadmin.accounts.models import User
 from indexadmin.core.access import CALCULATORS
 from indexadmin.core.operations import Operation, ProseField
 from indexadmin.core.tables import Column, Table
@@ -27,12 +26,9 @@ class RetractImport(Operation[Batch]):
         "Its rows count no longer, and those that they replaced stand again. All of them stay on record. "
         "New securities stay, and corporate actions await a second calculator."
     )
+    check = staticmethod(retractions.check_may_retract)
 
     reason = ProseField()
-
-    @classmethod
-    def check(cls, actor: User, subject: Batch) -> None:
-        retractions.check_may_retract(actor, subject)
 
     def context(self) -> dict[str, Any]:
         if self.refusal(self.actor, self.subject) is not None:

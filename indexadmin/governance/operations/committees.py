@@ -64,6 +64,7 @@ class ChangeCommittee(CommitteeFields, CommitteeOperation):
     title = "Change its terms"
     button = "Save"
     intro = "Proposals that are open keep the quorum and majority with which they opened."
+    service = staticmethod(committees.save_committee)
 
     chair = forms.ModelChoiceField(User.objects.none(), required=False)
 
@@ -71,14 +72,12 @@ class ChangeCommittee(CommitteeFields, CommitteeOperation):
         narrow(self, "chair", self.subject.members())
         self.initial |= {name: getattr(self.subject, name) for name in self.fields}
 
-    def perform(self, **fields: Any) -> Committee:
-        return committees.save_committee(self.actor, self.subject, **fields)
-
 
 class AddSeat(CommitteeOperation):
     url_name = "add-seat"
     route = "committees/<int:pk>/seats/"
     title = "Seat a member"
+    service = staticmethod(committees.add_seat)
 
     member = forms.ModelChoiceField(User.objects.none())
     starts = DayField(label="First day", initial=clock.today)
@@ -86,9 +85,6 @@ class AddSeat(CommitteeOperation):
 
     def prepare(self) -> None:
         narrow(self, "member", User.objects.with_role(Role.MEMBER))
-
-    def perform(self, **fields: Any) -> Seat:
-        return committees.add_seat(self.actor, self.subject, **fields)
 
 
 class EndSeat(Operation[Seat]):
@@ -98,11 +94,9 @@ class EndSeat(Operation[Seat]):
     section = "committees"
     model = Seat
     title = "Set the end of the term"
+    service = staticmethod(committees.end_seat)
 
     ends = DayField(label="Last day", initial=clock.today)
-
-    def perform(self, **fields: Any) -> Seat:
-        return committees.end_seat(self.actor, self.subject, **fields)
 
 
 class DeclareConflict(Operation[None]):
@@ -127,13 +121,11 @@ class EndConflict(Operation[Conflict]):
     allowed = PROPOSERS
     section = "conflicts"
     title = "Declare that the interest has ended"
+    service = staticmethod(committees.end_conflict)
 
     @classmethod
     def find(cls, actor: User, **route: Any) -> Conflict:
         return get_object_or_404(actor.conflicts, **route)
-
-    def perform(self, **fields: Any) -> Conflict:
-        return committees.end_conflict(self.actor, self.subject)
 
 
 class CallMeeting(CommitteeOperation):
@@ -141,6 +133,8 @@ class CallMeeting(CommitteeOperation):
     route = "committees/<int:pk>/meetings/"
     allowed = MEMBERS
     title = "Call a meeting"
+    check = staticmethod(committees.check_sits_on)
+    service = staticmethod(committees.call_meeting)
 
     day = DayField()
     place = forms.CharField(label="Time and place", max_length=200, required=False)
@@ -148,15 +142,8 @@ class CallMeeting(CommitteeOperation):
         Proposal.objects.none(), widget=forms.CheckboxSelectMultiple, required=False
     )
 
-    @classmethod
-    def check(cls, actor: User, subject: Committee) -> None:
-        committees.check_sits_on(actor, subject)
-
     def prepare(self) -> None:
         narrow(self, "agenda", self.subject.proposals.filter(state__in=IN_PROGRESS).order_by("pk"))
-
-    def perform(self, **fields: Any) -> Meeting:
-        return committees.call_meeting(self.actor, self.subject, **fields)
 
 
 class WriteMinutes(Operation[Meeting]):
@@ -169,6 +156,8 @@ class WriteMinutes(Operation[Meeting]):
     intro = (
         "The agenda's votes and decisions are added as they now stand. Once signed off, the minutes can't be changed."
     )
+    check = staticmethod(committees.check_may_minute)
+    service = staticmethod(committees.write_minutes)
 
     present = forms.ModelMultipleChoiceField(User.objects.none(), widget=forms.CheckboxSelectMultiple)
     notes = ProseField(label="What was discussed", max_length=50_000, widget=forms.Textarea({"rows": 10}))
@@ -177,15 +166,8 @@ class WriteMinutes(Operation[Meeting]):
     def find(cls, actor: User, **route: Any) -> Meeting:
         return get_object_or_404(visible_meetings(actor), **route)
 
-    @classmethod
-    def check(cls, actor: User, subject: Meeting) -> None:
-        committees.check_may_minute(actor, subject)
-
     def prepare(self) -> None:
         narrow(self, "present", self.subject.committee.members())
-
-    def perform(self, **fields: Any) -> Meeting:
-        return committees.write_minutes(self.actor, self.subject, **fields)
 
 
 OPERATIONS = (

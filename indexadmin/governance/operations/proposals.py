@@ -64,20 +64,15 @@ class CastVote(ProposalOperation):
     allowed = MEMBERS
     title = "Vote"
     done = "Your vote is recorded."
+    check = staticmethod(voting.check_may_vote)
+    service = staticmethod(voting.cast_vote)
 
     revision = forms.CharField(widget=forms.HiddenInput, help_text="The hash of the revision that was read.")
     choice = forms.ChoiceField(choices=Vote.Choice.choices, widget=forms.RadioSelect)
     comment = ProseField(required=False)
 
-    @classmethod
-    def check(cls, actor: User, subject: Proposal) -> None:
-        voting.check_may_vote(actor, subject)
-
     def prepare(self) -> None:
         self.initial["revision"] = self.subject.revision.hash
-
-    def perform(self, **fields: Any) -> Vote:
-        return voting.cast_vote(self.actor, self.subject, **fields)
 
 
 class Recuse(ProposalOperation):
@@ -87,58 +82,40 @@ class Recuse(ProposalOperation):
     title = "Recuse yourself"
     intro = "You then don't count on this proposal, in any revision. This can't be undone."
     done = "Your recusal is recorded."
+    check = staticmethod(voting.check_may_recuse)
+    service = staticmethod(voting.recuse)
 
     reason = ProseField()
-
-    @classmethod
-    def check(cls, actor: User, subject: Proposal) -> None:
-        voting.check_may_recuse(actor, subject)
-
-    def perform(self, **fields: Any) -> Any:
-        return voting.recuse(self.actor, self.subject, **fields)
 
 
 class AddComment(ProposalOperation):
     url_name = "comment"
     route = "proposals/<int:pk>/comments/"
     title = "Comment"
+    check = staticmethod(discussion.check_may_comment)
+    service = staticmethod(discussion.comment)
 
     text = ProseField(label="Add a comment")
-
-    @classmethod
-    def check(cls, actor: User, subject: Proposal) -> None:
-        discussion.check_may_comment(actor, subject)
-
-    def perform(self, **fields: Any) -> Any:
-        return discussion.comment(self.actor, self.subject, **fields)
 
 
 class RecordResponse(ProposalOperation):
     url_name = "record-response"
     route = "proposals/<int:pk>/responses/"
     title = "Record a consultation response"
+    check = staticmethod(discussion.check_may_record_response)
+    service = staticmethod(discussion.record_response)
 
     respondent = forms.CharField(max_length=200)
     text = ProseField(label="Their response")
-
-    @classmethod
-    def check(cls, actor: User, subject: Proposal) -> None:
-        discussion.check_may_record_response(actor, subject)
-
-    def perform(self, **fields: Any) -> Any:
-        return discussion.record_response(self.actor, self.subject, **fields)
 
 
 class Attach(ProposalOperation):
     url_name = "attach"
     route = "proposals/<int:pk>/attachments/"
     title = "Attach evidence"
+    check = staticmethod(proposals.check_may_edit)
 
     file = forms.FileField()
-
-    @classmethod
-    def check(cls, actor: User, subject: Proposal) -> None:
-        proposals.check_may_edit(actor, subject)
 
     def perform(self, **fields: Any) -> Any:
         return discussion.attach(self.actor, self.subject, fields["file"], fields["file"].name)
@@ -150,13 +127,8 @@ class OpenForVotes(ProposalOperation):
     title = "Open for votes"
     intro = "The committee's members of today become its voters, and are told by e-mail."
     done = "It is open for votes."
-
-    @classmethod
-    def check(cls, actor: User, subject: Proposal) -> None:
-        proposals.check_may_open(actor, subject)
-
-    def perform(self, **fields: Any) -> Any:
-        return proposals.open_for_votes(self.actor, self.subject)
+    check = staticmethod(proposals.check_may_open)
+    service = staticmethod(proposals.open_for_votes)
 
 
 class Reconvene(ProposalOperation):
@@ -164,28 +136,18 @@ class Reconvene(ProposalOperation):
     route = "proposals/<int:pk>/reconvening/"
     title = "Put it to today's committee"
     intro = "Once an administrator has seated more members, this makes them voters. Votes so far are void."
-
-    @classmethod
-    def check(cls, actor: User, subject: Proposal) -> None:
-        proposals.check_may_reconvene(actor, subject)
-
-    def perform(self, **fields: Any) -> Any:
-        return proposals.reconvene(self.actor, self.subject)
+    check = staticmethod(proposals.check_may_reconvene)
+    service = staticmethod(proposals.reconvene)
 
 
 class Withdraw(ProposalOperation):
     url_name = "withdraw"
     route = "proposals/<int:pk>/withdrawal/"
     title = "Withdraw"
+    check = staticmethod(proposals.check_may_withdraw)
+    service = staticmethod(proposals.withdraw)
 
     reason = ProseField()
-
-    @classmethod
-    def check(cls, actor: User, subject: Proposal) -> None:
-        proposals.check_may_withdraw(actor, subject)
-
-    def perform(self, **fields: Any) -> Any:
-        return proposals.withdraw(self.actor, self.subject, **fields)
 
 
 OPERATIONS = (CastVote, Recuse, AddComment, RecordResponse, Attach, OpenForVotes, Reconvene, Withdraw)
