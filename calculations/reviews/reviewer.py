@@ -218,7 +218,8 @@ class Reviewer:
         for column in np.flatnonzero(unquoted & draft.verdicts.selected).tolist():
             if (age := self._prices.age(self._prices.row(day), column) or 0) >= STALE_SESSIONS:
                 yield f"The price of {self._securities.ids[column]} has been carried for {age} sessions."
-        for column in np.flatnonzero(fields.without_fx() & draft.verdicts.candidates & ~draft.verdicts.selected):
+        passed_over = fields.without_fx() & draft.verdicts.candidates & ~draft.verdicts.selected
+        for column in np.flatnonzero(passed_over).tolist():
             yield (
                 f"{self._securities.ids[column]} can't be selected: there is no FX rate for "
                 f"{self._securities.currency[column]} on or before {day}."

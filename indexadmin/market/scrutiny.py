@@ -51,7 +51,7 @@ def findings_of(tables: Sequence[Table]) -> list[Finding]:
 
 def _as_next_batch(tables: Sequence[Table], batch: int) -> dict[str, pl.DataFrame]:
     frames: dict[str, list[pl.DataFrame]] = {}
-    for table in (one for table in tables for one in (table, table.actions) if one):
+    for table in filter(None, (*tables, *(one.actions for one in tables))):
         if table.kind in _CHECKED and len(table.frame):
             frames.setdefault(table.kind, []).append(_rows_of(table).with_columns(batch=pl.lit(batch, pl.Int64)))
     given = {kind: pl.concat(parts).select(STORED[kind].schema.names()) for kind, parts in frames.items()}

@@ -153,3 +153,20 @@ def test_writing_off_more_than_the_index_was_worth_is_an_error():
     data = market({}, action(WED, "A", "split", "1/4"), action(WED, "A", "delisting", price=0))
     with pytest.raises(CalculationError, match="The exits of 2024-03-06 write off more than the index was worth"):
         run(rules(weighting={"scheme": "price"}), data)
+
+
+class TestACandidateWithNoFxRate:
+    BY_PRICE = {"selection": {"steps": [{"block": "rank", "by": "price", "count": 2}]}, "weighting": {}}
+
+    def test_it_fails_the_rule_that_needs_its_price_and_is_named(self):
+        history = backtest(rules(**self.BY_PRICE), market(securities={"A": {"currency": "NOK"}}))
+        assert history.compositions["security"].to_list() == ["B", "C"]
+        assert "A can't be selected: there is no FX rate for NOK" in history.warnings[0]
+
+    def test_the_first_composition_stops_where_it_would_be_held(self):
+        with pytest.raises(CalculationError, match="no FX rate from NOK to USD"):
+            backtest(rules(selection={}, weighting={}), market(securities={"A": {"currency": "NOK"}}))
+
+    def test_it_stops_too_where_the_whole_table_was_forgotten(self):
+        with pytest.raises(CalculationError, match="no FX rate from NOK to USD"):
+            backtest(rules(**self.BY_PRICE), market(securities={"A": {"currency": "NOK"}, "B": {"currency": "SEK"}}))
