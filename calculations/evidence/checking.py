@@ -15,6 +15,7 @@ from calculations.archive.replay import HISTORY, Replay
 from calculations.errors import CalculationError
 from calculations.evidence.hashing import digest, levels_digest, revision_hash
 from calculations.evidence.mandates import Mandate, mandate_of
+from calculations.evidence.records import LevelRecord, ProposalRecord
 
 Record = Mapping[str, Any]
 
@@ -27,8 +28,8 @@ class Evidence:
     rulebooks: Mapping[int, str]
     inputs: Mapping[str, pl.DataFrame]
     journal: Sequence[Step]
-    levels: Sequence[Record]  # step, part, date, variant, level
-    proposals: Sequence[Record]
+    levels: Sequence[LevelRecord]
+    proposals: Sequence[ProposalRecord]
     events: Sequence[Record]
     period: tuple[str, str]  # of the levels
     # Events after this one were logged while the rest was being read, and may have no record in it yet.
@@ -63,10 +64,10 @@ class Check:
         logged = {one["vote"]: one for one in self._logged["vote.cast"]}
         stored = set()
         for proposal in self._evidence.proposals:
-            for vote in proposal["votes"]:
-                stored.add(vote["id"])
-                which = f"The vote of {vote['voter']} on proposal {proposal['id']}"
-                entry = logged.get(vote["id"])
+            for vote in proposal.votes:
+                stored.add(vote.id)
+                which = f"The vote of {vote.voter} on proposal {proposal.id}"
+                entry = logged.get(vote.id)
                 if entry is None:
                     yield f"{which} is not in the audit log."
                     continue
@@ -76,9 +77,9 @@ class Check:
                     "comment": entry["reason"],
                     "revision": entry["revision"],
                 }
-                for name in (name for name in then if vote[name] != then[name]):
+                for name in (name for name in then if getattr(vote, name) != then[name]):
                     yield (
-                        f"{which} has the {name} {vote[name]!r}, but audit event "
+                        f"{which} has the {name} {getattr(vote, name)!r}, but audit event "
                         f"{entry['event']['sequence']} logged {then[name]!r}."
                     )
         for entry in self._settled("vote.cast"):
@@ -92,19 +93,19 @@ class Check:
         logged = {one["event"]["proposal"]: one for one in self._logged["proposal.decided"]}
         drafted = {one["revision"] for one in (*self._logged["proposal.drafted"], *self._logged["proposal.revised"])}
         for proposal in self._evidence.proposals:
-            number = proposal["id"]
-            decision = proposal["decision"]
-            for revision in proposal["revisions"]:
+            number = proposal.id
+            decision = proposal.decision
+            for revision in proposal.revisions:
                 if (
-                    revision_hash(number, revision["number"], revision["text"]) != revision["hash"]
-                    or revision["hash"] not in drafted
+                    revision_hash(number, revision.number, revision.text) != revision.hash
+                    or revision.hash not in drafted
                 ):
-                    yield f"Revision {revision['number']} of proposal {number} is not the text that was logged."
+                    yield f"Revision {revision.number} of proposal {number} is not the text that was logged."
             if decision and digest(decision) != logged.get(number, {}).get("decision"):
                 yield f"The decision on proposal {number} is not the one in the audit log."
-            if proposal["state"] in ("approved", "applied") and number not in self._approved:
-                yield f"Proposal {number} is marked {proposal['state']}, but no decision approves it."
-        decided = {proposal["id"] for proposal in self._evidence.proposals if proposal["decision"]}
+            if proposal.state in ("approved", "applied") and number not in self._approved:
+                yield f"Proposal {number} is marked {proposal.state}, but no decision approves it."
+        decided = {proposal.id for proposal in self._evidence.proposals if proposal.decision}
         for entry in self._settled("proposal.decided"):
             if entry["event"]["proposal"] not in decided:
                 yield f"The decision on proposal {entry['event']['proposal']} is logged, but gone."
@@ -114,10 +115,10 @@ class Check:
         """That of each approved revision, by proposal."""
         approved: dict[int | None, Mandate] = {}
         for proposal in self._evidence.proposals:
-            decision = json.loads(proposal["decision"] or "{}")
-            for revision in proposal["revisions"]:
-                if decision.get("outcome") == "approved" and revision["hash"] == decision["revision"]:
-                    approved[proposal["id"]] = mandate_of(revision["text"])
+            decision = json.loads(proposal.decision or "{}")
+            for revision in proposal.revisions:
+                if decision.get("outcome") == "approved" and revision.hash == decision["revision"]:
+                    approved[proposal.id] = mandate_of(revision.text)
         return approved
 
     def _rules_were_approved(self) -> Iterator[str]:
@@ -136,8 +137,8 @@ class Check:
                 )
 
     def _steps_were_approved(self) -> Iterator[str]:
-        events = (one for one in self._evidence.proposals if one["kind"] == "extraordinary_event")
-        holds = {mandate_of(revision["text"]).hold for proposal in events for revision in proposal["revisions"]}
+        events = (one for one in self._evidence.proposals if one.kind == "extraordinary_event")
+        holds = {mandate_of(revision.text).hold for proposal in events for revision in proposal.revisions}
         moved = {instruction for one in self._approved.values() for instruction in one.moved}
         for step in self._evidence.journal:
             which = f"the {step.kind} of {self._name(step.part)} on {step.day}"
@@ -156,7 +157,7 @@ class Check:
     def _published(self) -> dict[tuple[int, str, str], dict[str, str]]:
         closes: dict[tuple[int, str, str], dict[str, str]] = defaultdict(dict)
         for level in self._evidence.levels:
-            closes[level["step"], level["part"], level["date"]][level["variant"]] = level["level"]
+            closes[level.step, level.part, level.date][level.variant] = level.level
         return closes
 
     def _levels_were_logged(self) -> Iterator[str]:

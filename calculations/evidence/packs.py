@@ -18,6 +18,7 @@ from calculations.errors import InputError, Problem
 from calculations.evidence import chain
 from calculations.evidence.checking import Check, Evidence, Record
 from calculations.evidence.hashing import canonical
+from calculations.evidence.records import LevelRecord, ProposalRecord
 
 PACK_FORMAT = 2
 _NOT_IN_FORMAT_1 = ("calendars", "sessions", "retractions")
@@ -48,8 +49,8 @@ def write_pack(file: IO[bytes], evidence: Evidence, batches: Iterable[Record], a
         **{f"inputs/{kind}.csv": _csv(frame) for kind, frame in evidence.inputs.items()},
         "inputs/batches.jsonl": _lines(batches),
         "journal.jsonl": _lines(step.to_json() for step in evidence.journal),
-        "decisions.jsonl": _lines(evidence.proposals),
-        "levels.csv": _csv(pl.DataFrame(evidence.levels, _LEVELS)),
+        "decisions.jsonl": _lines(one.to_json() for one in evidence.proposals),
+        "levels.csv": _csv(pl.DataFrame(evidence.levels, _LEVELS, orient="row")),
         "audit.jsonl": _lines(evidence.events),
     }
     manifest = {
@@ -126,6 +127,7 @@ def _evidence(files: Mapping[str, bytes], manifest: Mapping[str, Any]) -> Eviden
 
     lacking = _NOT_IN_FORMAT_1 if manifest["format"] == 1 else ()
     prefix, suffix = "rulebooks/version-", ".toml"
+    levels = _frame(files["levels.csv"], _LEVELS).with_columns(pl.col("part").fill_null(""))
     return Evidence(
         Lens(**manifest["lens"]),
         {
@@ -138,8 +140,8 @@ def _evidence(files: Mapping[str, bytes], manifest: Mapping[str, Any]) -> Eviden
             for kind, schema in _INPUTS.items()
         },
         list(map(step_from_json, records("journal.jsonl"))),
-        _frame(files["levels.csv"], _LEVELS).with_columns(pl.col("part").fill_null("")).to_dicts(),
-        records("decisions.jsonl"),
+        [LevelRecord(**one) for one in levels.iter_rows(named=True)],
+        list(map(ProposalRecord.from_json, records("decisions.jsonl"))),
         records("audit.jsonl"),
         tuple(manifest["period"]),
         manifest["logged_up_to"],

@@ -13,6 +13,7 @@ from calculations.archive.journal import Step
 from calculations.archive.replay import HISTORY
 from calculations.evidence import chain
 from calculations.evidence.checking import Evidence
+from calculations.evidence.records import LevelRecord, ProposalRecord, RevisionRecord, VoteRecord
 from indexadmin.audit import log
 from indexadmin.audit.models import Event
 from indexadmin.governance.models import Decision, Proposal, Revision, Vote
@@ -63,7 +64,7 @@ def gather(index: Index, since: date = date.min, until: date = date.max, *, whol
     )
 
 
-def _levels(parts: dict[int, str], since: date, until: date) -> list[dict[str, Any]]:
+def _levels(parts: dict[int, str], since: date, until: date) -> list[LevelRecord]:
     published = Level.objects.filter(
         close__index__in=parts, close__status=Close.Status.PUBLISHED, close__date__range=(since, until)
     )
@@ -71,13 +72,7 @@ def _levels(parts: dict[int, str], since: date, until: date) -> list[dict[str, A
         "close", "close__run__kind", "close__index", "close__date", "variant", "level"
     )
     return [
-        {
-            "step": HISTORY if kind == Run.Kind.HISTORY else close,
-            "part": parts[index],
-            "date": day.isoformat(),
-            "variant": variant,
-            "level": f"{level:f}",
-        }
+        LevelRecord(HISTORY if kind == Run.Kind.HISTORY else close, parts[index], str(day), variant, f"{level:f}")
         for close, kind, index, day, variant, level in rows
     ]
 
@@ -96,36 +91,27 @@ def _journal(family: Family, until: date) -> list[Step]:
     return [entries[place] for place in sorted(entries)]
 
 
-def _proposals(slugs: list[str]) -> list[dict[str, Any]]:
-    proposals = list(Proposal.objects.filter(index__in=slugs).order_by("pk").values("id", "kind", "index", "state"))
-    among = [proposal["id"] for proposal in proposals]
-    decisions = dict(Decision.objects.filter(proposal__in=among).values_list("proposal", "text"))
-    votes: dict[int, list[dict[str, Any]]] = defaultdict(list)
-    for vote in (
-        Vote.objects.filter(revision__proposal__in=among)
-        .select_related("voter", "revision")
-        .defer("revision__text")
-        .order_by("pk")
-    ):
-        cast = {
-            "id": vote.pk,
-            "voter": vote.voter.username,
-            "choice": vote.choice,
-            "comment": vote.comment,
-            "revision": vote.revision.hash,
-        }
-        votes[vote.revision.proposal_id].append(cast | {"cast_at": vote.cast_at.isoformat()})
-    revisions: dict[int, list[dict[str, Any]]] = defaultdict(list)
-    for revision in (
-        Revision.objects.filter(proposal__in=among)
-        .order_by("pk")
-        .values("proposal", "number", "hash", "text", "note", "author__username")
-    ):
-        revisions[revision["proposal"]].append(
-            {name.removesuffix("__username"): value for name, value in revision.items() if name != "proposal"}
-        )
+def _proposals(slugs: list[str]) -> list[ProposalRecord]:
+    proposals = list(Proposal.objects.filter(index__in=slugs).order_by("pk"))
+    decisions = dict(Decision.objects.filter(proposal__in=proposals).values_list("proposal", "text"))
+    votes, revisions = defaultdict(list), defaultdict(list)
+    cast = Vote.objects.filter(revision__proposal__in=proposals).select_related("voter", "revision")
+    for vote in cast.defer("revision__text").order_by("pk"):
+        terms = vote.voter.username, vote.choice, vote.comment, vote.revision.hash, vote.cast_at.isoformat()
+        votes[vote.revision.proposal_id].append(VoteRecord(vote.pk, *terms))
+    written = Revision.objects.filter(proposal__in=proposals).order_by("pk")
+    for row in written.values_list("proposal", "number", "hash", "text", "note", "author__username"):
+        revisions[row[0]].append(RevisionRecord(*row[1:]))
     return [
-        {**one, "decision": decisions.get(one["id"]), "votes": votes[one["id"]], "revisions": revisions[one["id"]]}
+        ProposalRecord(
+            one.pk,
+            one.kind,
+            one.index,
+            one.state,
+            decisions.get(one.pk),
+            tuple(votes[one.pk]),
+            tuple(revisions[one.pk]),
+        )
         for one in proposals
     ]
 
