@@ -20,6 +20,7 @@ _ROUTES = {
     "indices.tasks.calculate_intraday": CLOSES,
     "core.tasks.sweep": CLOSES,
     "core.tasks.run_long_job": BACKTESTS,
+    "indices.tasks.run_draft": BACKTESTS,
     "oversight.tasks.verify_one": BACKTESTS,
     "core.tasks.send_mail": MAIL,
 }

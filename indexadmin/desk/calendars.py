@@ -7,7 +7,7 @@ from datetime import date, timedelta
 
 import polars as pl
 from django.core.cache import cache
-from django.db.models import Count
+from django.db.models import Count, Max
 from django.urls import reverse
 
 from calculations.archive.inputs import rows_digest
@@ -156,10 +156,12 @@ def difference(*, only_in_use: bool = False) -> Difference | None:
     mics = {*Security.objects.values_list("exchange", flat=True).distinct()}
     mics |= _named_by(RulebookVersion.objects.values_list("pk", flat=True))
     in_use = frozenset(filter(None, map(calendar_name, mics)))
+    # An index far to the east may have closed a day that hasn't begun here.
+    past = max(clock.today(), Index.objects.aggregate(day=Max("head__date"))["day"] or date.min)
     updates = []
     for name in sorted(in_use) if only_in_use else calendar_names():
         entered = {one.date.year for mic in mics if calendar_name(mic) == name for one in calendars.named(mic).entries}
-        kept_until = clock.today() if name in in_use else date.min
+        kept_until = past if name in in_use else date.min
         updates.append(update_of(name, calendars.named(name).years or (), years_of(offered, name), kept_until, entered))
     return Difference(tuple(one for one in updates if one.rows or one.days_kept), in_use)
 

@@ -7,9 +7,10 @@ from indexadmin.celery import app
 from indexadmin.core import clock, locks
 from indexadmin.core.queue import enqueue
 from indexadmin.governance.models import Proposal
+from indexadmin.governance.models.proposals import UNDECIDED
 from indexadmin.indices.deciding.kind import Moment
 from indexadmin.indices.deciding.registry import KINDS
-from indexadmin.indices.ledger.family import lock_name
+from indexadmin.indices.ledger.family import ENGINE_MARK, lock_name
 from indexadmin.indices.models import Index
 from indexadmin.indices.running import daily, intraday
 from indexadmin.market.models import Batch
@@ -20,7 +21,17 @@ REQUEUE = timedelta(seconds=2 * app.conf.beat_schedule["indices.tasks.queue_due_
 
 @app.task
 def run_index(pk: int, through: str | None = None) -> None:
-    daily.run(Index.objects.get(pk=pk), date.fromisoformat(through) if through else None)
+    index = Index.objects.get(pk=pk)
+    if index.status == Index.Status.DRAFT:
+        enqueue("indices.run_draft", pk)
+    else:
+        daily.run(index, date.fromisoformat(through) if through else None)
+
+
+@app.task
+def run_draft(pk: int) -> None:
+    """Redrafting or applying a launch is a backtest, so this goes to their queue."""
+    daily.run(Index.objects.get(pk=pk))
 
 
 @app.task
@@ -33,6 +44,9 @@ def queue_due_indices() -> None:
     ).values("index")
     due = Q(due_at__lte=now) | Q(seen_batch__lt=Batch.latest()) | Q(slug__in=decided)
     due |= Q(pk__in=Index.objects.filter(slug__in=decided).values("parent"))
+    # After an upgrade, the rules may give another result than the one that is being voted on.
+    marked = Proposal.objects.filter(state__in=UNDECIDED).exclude(inputs_mark="")
+    due |= Q(is_blocked=False, slug__in=marked.exclude(inputs_mark__startswith=ENGINE_MARK).values("index"))
     idle = Q(queued_at=None) | Q(queued_at__lte=now - REQUEUE)
     with transaction.atomic():
         # One that is being run just now is left for the next round.

@@ -1,6 +1,7 @@
 """An index with its baskets, and the rules and data that they share at one moment."""
 
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 from datetime import date, timedelta
 from functools import cached_property
 from typing import Any
@@ -28,6 +29,7 @@ from indexadmin.market.models import Batch
 from indexadmin.market.store import query
 
 _USUAL_MONTHS = 6
+ENGINE_MARK = f"engine {ENGINE_VERSION}: "  # how the mark of a proposal's inputs begins
 
 
 def lock_name(root: int) -> str:
@@ -130,11 +132,12 @@ class Family:
         return self._pool_mark
 
     def inputs_mark(self, day: date) -> str:
-        """Changes with any batch or classification that could bear on the days up to this one."""
+        """Changes with the engine, and with any batch or classification that could bear on the days up to this one."""
         bearing = Batch.objects.filter(
             Q(earliest=None) | Q(earliest__lte=day) | Q(kind="research"), number__lte=self.batch
         )
-        return f"{bearing.order_by('-number').values_list('number', flat=True).first()}.{self.pool_mark}"
+        last = bearing.order_by("-number").values_list("number", flat=True).first()
+        return f"{ENGINE_MARK}{last}.{self.pool_mark}"
 
     def part_of(self, proposal: Proposal) -> Index:
         return next(part for part in self.parts.values() if part.slug == proposal.index)
@@ -171,7 +174,8 @@ class Family:
         return part_of(self.rulebook(day), part.part)
 
     def calendar(self, part: Index) -> Calendar:
-        return self.rules(part).calculation_days(self.calendars)
+        """For planning, so it keeps its usual week where the holidays aren't known. No such day gets a level."""
+        return replace(self.rules(part).calculation_days(self.calendars), assumes_usual_week=True)
 
     @property
     def lens(self) -> Lens:

@@ -54,8 +54,10 @@ class Turn:
 
     @cached_property
     def closer(self) -> Closer:
-        last = min(self.since + _CHUNK, max(self.since, clock.today()))
-        return Closer(self.family, self.part, self.family.calendar(self.part).shift(last, 1))
+        calendar = self.family.calendar(self.part)
+        last = calendar.shift(min(self.since + _CHUNK, max(self.since, clock.today())), 1)
+        unknown = calendar.first_unknown(self.since, last)
+        return Closer(self.family, self.part, unknown - timedelta(1) if unknown else last)
 
     @property
     def head(self) -> Close:
@@ -64,7 +66,8 @@ class Turn:
 
     @property
     def next_day(self) -> date:
-        return self.family.calendar(self.part).shift(self.head.date, 1)
+        """Refused where its holidays aren't known."""
+        return self.family.rules(self.part).calculation_days(self.family.calendars).shift(self.head.date, 1)
 
 
 Step = Callable[[Turn], Halt | None]
@@ -119,8 +122,10 @@ def raise_events(turn: Turn) -> None:
 
 def wait_until_due(turn: Turn) -> Halt | None:
     """While it waits, the day's opening is made."""
+    if _has_ended(turn):
+        return Halt()
     day = turn.next_day
-    if halt := _has_ended(turn, day) or _too_early(turn, day) or _lacks_a_basket(turn, day) or _lacks_a_vote(turn, day):
+    if halt := _too_early(turn, day) or _lacks_a_basket(turn, day) or _lacks_a_vote(turn, day):
         amended = coming_version(turn.agenda.due(Moment.BEFORE_ITS_DAY, turn.part, day))
         openings.prepare(turn.family, turn.part, day, turn.closer, amended)
         return halt
@@ -149,8 +154,9 @@ def terminate(turn: Turn) -> None:
         turn.agenda.apply(turn.agenda.due(Moment.AFTER_THE_LAST_CLOSE, turn.part, unclosed - timedelta(1)))
 
 
-def _has_ended(turn: Turn, day: date) -> Halt | None:
-    return Halt() if turn.agenda.due(Moment.AFTER_THE_LAST_CLOSE, turn.part, day - timedelta(1)) else None
+def _has_ended(turn: Turn) -> bool:
+    following = turn.family.calendar(turn.part).shift(turn.head.date, 1)
+    return bool(turn.agenda.due(Moment.AFTER_THE_LAST_CLOSE, turn.part, following - timedelta(1)))
 
 
 def _too_early(turn: Turn, day: date) -> Halt | None:

@@ -8,12 +8,12 @@ from calculations.archive.journal import DecidedInstruction, Instructions
 from calculations.figures import counted
 from indexadmin.accounts.models import User
 from indexadmin.governance import proposals
-from indexadmin.governance.kinds import Wording
+from indexadmin.governance.kinds import Redraft, Wording
 from indexadmin.governance.models import Proposal
 from indexadmin.governance.models.proposals import UNDECIDED
 from indexadmin.indices.deciding.correction.content import MEASURES, Correction, LevelChange, Measure
 from indexadmin.indices.deciding.correction.recalculation import recalculate
-from indexadmin.indices.ledger.family import Family, held_in, settled_day, state_after
+from indexadmin.indices.ledger.family import ENGINE_MARK, Family, held_in, index_of, settled_day, state_after
 from indexadmin.indices.models import Index
 from indexadmin.market.models import ActionVersion, Batch, Disruption, Price, PriceOverride, Security, SecurityRecord
 
@@ -80,8 +80,24 @@ def look_for(family: Family, root: Index) -> bool:
     if pending:
         proposals.revise(None, pending, wording, "New data changed what the correction would do.")
     else:
-        proposals.open_for_votes(None, proposals.draft(None, wording, root.about, "restatement"))
+        draft = proposals.draft(None, wording, root.about, "restatement", inputs_mark=ENGINE_MARK)
+        proposals.open_for_votes(None, draft)
     return True
+
+
+def inputs_mark(proposal: Proposal) -> str:
+    """New data is taken in by `look_for`, which leaves only a new engine."""
+    return ENGINE_MARK
+
+
+def redrafted(proposal: Proposal) -> Redraft | None:
+    old, root = Correction.of(proposal), index_of(proposal)
+    family = Family(root, root.seen_batch)
+    changes = effect_of(family, old.since).changes
+    if {one for one in changes if one.date <= old.until} == set(old.changes):
+        return None
+    until = max(settled_day(part) for part in family.parts.values())
+    return Redraft(_wording(replace(old, until=until, changes=tuple(changes))), "The corrected levels are different.")
 
 
 def choose(actor: User, proposal: Proposal, measure: Measure, reason: str) -> Proposal:

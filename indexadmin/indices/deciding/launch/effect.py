@@ -8,7 +8,6 @@ from calculations.evidence.hashing import canonical, digest
 from calculations.reviews.account import account
 from indexadmin.audit.log import record
 from indexadmin.core import clock
-from indexadmin.core.refusals import ConflictError
 from indexadmin.governance import proposals
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.launch.content import Launch
@@ -28,7 +27,9 @@ def apply(family: Family, proposal: Proposal) -> None:
     rulebook = parse_rulebook(content.rulebook)
     history, _ = backtests.run(seen, rulebook, until)
     if digest_of(history) != content.levels_digest:
-        raise ConflictError("The history no longer comes out as the committee saw it, so it was not stored.")
+        why = "The history no longer comes out as the committee saw it, so it was not stored. Propose the launch again."
+        proposals.withdraw(None, proposal, why)
+        return
     run = seen.new_run(Run.Kind.HISTORY, proposal)
     version = RulebookVersion.objects.create(
         index=root, number=1, text=content.rulebook, effective_on=rulebook.start, proposal=proposal
