@@ -28,6 +28,11 @@ class Calendars:
             session = None if is_open is None else Session.of(is_open, is_early)
             self._entries[market_code(mic, edition)].append(Entry(day, session))
 
+    @property
+    def entered(self) -> list[str]:
+        """The codes that `sessions` has rows for."""
+        return list(self._entries)
+
     def named(self, name: str) -> Calendar:
         """One that a rulebook names. It refuses days whose holidays aren't known."""
         return self._calendar(name, False)

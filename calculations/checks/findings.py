@@ -36,6 +36,21 @@ class Finding:
         return self.severity == SUSPECT
 
     @property
+    def is_of_a_security(self) -> bool:
+        if self.table == "research":
+            return self.series not in ("", self.subject)
+        return (
+            bool(self.subject)
+            and self.table not in ("fx", "rates", "securities", "sessions")
+            and self.check != "near miss"
+        )
+
+    @property
+    def can_be_accepted(self) -> bool:
+        """Only data can. What waits for a person, such as a vote, is raised for as long as it waits."""
+        return bool(self.values)
+
+    @property
     def key(self) -> str:
         """The same for as long as the doubted values are, whatever later data makes of their cause."""
         parts = (self.table, self.subject, self.series, self.values or f"{self.date} {self.check} {self.message}")
@@ -44,10 +59,10 @@ class Finding:
     def to_json(self) -> dict[str, Any]:
         """With the subject under the name that checks.csv gives it."""
         texts = {name: getattr(self, name) for name in ("check", "severity", "message", "table", "series", "values")}
-        return {"date": self.date.isoformat(), "security": self.subject, **texts}
+        return {"date": self.date.isoformat(), "security": self.subject, **texts, "key": self.key}
 
     @classmethod
-    def from_json(cls, stored: Mapping[str, Any], day: dt.date) -> "Finding":
+    def from_json(cls, stored: Mapping[str, Any], day: dt.date = dt.date.min) -> "Finding":
         """The first release stored only a check, a message and a security, with the close of `day`."""
         return cls(
             dt.date.fromisoformat(stored["date"]) if "date" in stored else day,

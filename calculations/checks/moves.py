@@ -18,6 +18,7 @@ from calculations.figures import figure, listed, percent
 _VISIBLE = 0.04
 _SHARP = 0.1
 _UNUSUAL = 6
+_MIS_SIZED = 0.15
 # No market moves by this factor in a day, and no stock by the next on news alone.
 _NO_MARKET = 1.8
 _NO_NEWS = 8
@@ -29,6 +30,7 @@ _VALUE_OF_BAD_NEWS = 2.5
 _SPLITS = {1.25: (5, 4), 4 / 3: (4, 3), 1.5: (3, 2), 2.5: (5, 2)} | {
     whole: (whole, 1) for whole in (2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50)
 }
+_SMALLEST_REVERSE = 1.5
 _CHILD_RATIOS = (2, 1, 1 / 2, 1 / 3, 1 / 4, 1 / 5)
 _MISDATED_WITHIN = 30  # closes
 _LONG_GAP = np.timedelta64(28, "D")
@@ -36,10 +38,11 @@ _LONG_GAP = np.timedelta64(28, "D")
 Cause = tuple[str, Severity, str]
 
 
-def check_moves(quotes: Quotes) -> Iterator[Finding]:
+def check_moves(quotes: Quotes, *, only_gross: bool = False) -> Iterator[Finding]:
     sharp = min(_SHARP, quotes.scope.large_move)
+    low, high = (1 / _NO_MARKET, _NO_MARKET) if only_gross else (1 - sharp, 1 + sharp)
     unexplained = quotes.factors / quotes.implied if len(quotes.actions) else quotes.factors
-    doubtful = (unexplained < 1 - sharp) | (unexplained > 1 + sharp)
+    doubtful = (unexplained < low) | (unexplained > high)
     if len(quotes.actions):
         doubtful |= (quotes.implied < 1 - _VISIBLE) | (quotes.implied > 1 + _VISIBLE)
     if not len(steps := doubtful.nonzero()[0]):
@@ -85,7 +88,7 @@ class _Step:
         what = listed(list(dict.fromkeys(action.type.replace("_", " ") for action in reshaping or actions)))
         seen = f"{quotes.move(at)}, but its {what} implies about {shown(quotes.close[at] * implied)}."
         unmoved = size(own * implied) < min(size(own), size(implied)) / 2 and size(implied) > 4 * self._noise
-        if not (unmoved or (size(own) > max(_SHARP, _UNUSUAL * self._noise) and size(own) > size(implied) / 20)):
+        if not (unmoved or (size(own) > max(_MIS_SIZED, _UNUSUAL * self._noise) and size(own) > size(implied) / 20)):
             return None
         if not reshaping:
             mend = "Is the dividend in another unit or currency, such as pence given as pounds? Amend it."
@@ -155,7 +158,7 @@ class _Step:
             if 0 <= other < len(quotes.factors) and size(quotes.factors[other] * self._factor) < size(own) / 5:
                 day = quotes.day(min(at, other))
                 return "wrong close", SUSPECT, f"{seen}, {when}. Check the close of {day}, and send the right one."
-        like = _split_like(own, self._noise)
+        like = _split_like(self._factor, self._noise) or _split_like(own, self._noise)
         if size(own) < min(size(_NO_MARKET), _UNUSUAL * self._noise):
             return self._large(f"{seen}, after other sharp moves.")
         # Without volumes, a smaller move can't be told from news.
@@ -206,6 +209,8 @@ def _split_like(factor: float, noise: float) -> str:
     if abs(size(factor) - math.log(nearest)) > (0.08 if nearest >= 2 else min(2.5 * noise, 0.05)):
         return ""
     more, fewer = _SPLITS[nearest]
+    if factor > 1 and nearest < _SMALLEST_REVERSE:
+        return ""
     return f"a {more} for {fewer} split" if factor < 1 else f"a {fewer} for {more} reverse split"
 
 

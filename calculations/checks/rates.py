@@ -57,6 +57,7 @@ def check_fx(scope: Scope) -> Iterator[Finding]:
 def _conversions(scope: Scope) -> Iterator[tuple[str, str, Days]]:
     """From and to which currencies the stakes convert, and on which days."""
     market = scope.market
+    securities, exits = market.securities, market.actions.exit_date
     wanted: dict[Pair, list[Days]] = {}
 
     def want(source: str, target: str, days: Days) -> None:
@@ -66,12 +67,14 @@ def _conversions(scope: Scope) -> Iterator[tuple[str, str, Days]]:
         rulebook = stake.rulebook
         calendar = scope.calculation_days(rulebook)
         uses = [(span, rulebook.currency) for span in stake.held]
-        if "price" in stake.reads or "value_traded" in stake.reads:
-            uses += [(span, rulebook.selection.currency or rulebook.currency) for span in stake.selections]
-        for span, target in uses if set(market.securities.currencies) - {target for _, target in uses[:1]} else ():
-            days = calendar[(calendar >= day64(span.first)) & (calendar <= day64(span.last))]
-            for source in set(market.securities.currency[market.securities.columns(span.securities)].tolist()):
-                want(source, target, days)
+        uses += [(span, rulebook.selection.currency or rulebook.currency) for span in stake.selections]
+        for span, target in uses:
+            if securities.currencies.tolist() != [target]:
+                columns = securities.columns(span.securities)
+                listed = (market.closes.first[columns] <= day64(span.last)) & (exits[columns] > day64(span.first))
+                days = calendar[(calendar >= day64(span.first)) & (calendar <= day64(span.last))]
+                for source in securities.currencies[np.unique(securities.currency_code[columns[listed]])].tolist():
+                    want(source, target, days)
     table = market.actions
     due = table.names_currency & (table.ex_date >= day64(scope.first)) & (table.ex_date <= day64(scope.last))
     owns = market.securities.currency[table.column]
@@ -88,6 +91,9 @@ def _stale(scope: Scope, source: str, target: str, days: Days) -> Iterator[Findi
     quoted = scope.market.fx.dated(days, source, target)
     stale = np.flatnonzero(days - quoted > np.timedelta64(STALE_FX_DAYS, "D"))
     pair = f"{source}/{target}"
+    if len(lacking := days[np.isnat(quoted)]):
+        message = f"There is no {pair} rate on or before {lacking[0]}, so nothing in {source} can be selected. Send it."
+        yield Finding(as_date(lacking[0]), source, "missing FX", SUSPECT, message, "fx", pair, "none")
     if len(stale):
         day, since = max(as_date(days[stale[0]]), scope.first), quoted[stale[0]]
         on = f" Rates over {STALE_FX_DAYS} days old are used on {len(stale):,} days." if len(stale) > 1 else ""
@@ -104,6 +110,7 @@ class _Pair:
         self._name = "/".join(pair)
         self._dates, self._rates = _until(*scope.market.fx.quotes(*pair), scope.last)
         self._factors = self._rates[1:] / self._rates[:-1]
+        self._undoes: dict[int, int] = {}  # each jump that undoes an earlier one, with that
 
     def findings(self) -> Iterator[Finding]:
         scope, dates = self._scope, self._dates
@@ -111,8 +118,8 @@ class _Pair:
         start = max(int(dates.searchsorted(day64(scope.first), side="right")) - 1, 0)
         start = int(dates.searchsorted(dates[start])) if len(dates) else 0
         jumps = np.flatnonzero(np.abs(np.log(self._factors)) > _VISIBLE)
-        for at in jumps[jumps + 1 >= start].tolist():
-            if cause := self._cause(at):
+        for at in jumps[jumps + 1 >= start - _UNDONE_WITHIN].tolist():
+            if (cause := self._cause(at)) and at + 1 >= start:
                 values = values_of(dates[at + 1], *self._rates[at : at + 2].tolist())
                 yield self._finding(at + 1, cause, values)
         for first, last in standstills(self._factors, _REPEATS):
@@ -138,12 +145,15 @@ class _Pair:
         if size(factor) < min(_UNUSUAL * noise, _JUMP * days**0.5):
             return None
         seen = f"The {self._name} rate went from {shown(before)} to {shown(after)} on {self._dates[at + 1]}"
+        if at in self._undoes:
+            # What was wrong has been told. But before publishing, nobody can know which of the two is right.
+            back = f"{seen}, back to where it was before {self._dates[self._undoes[at] + 1]}."
+            return ("FX jump", SUSPECT, f"{back} Check both.") if self._scope.closing else ("FX jump", NOTE, back)
         inverted = size(before * after) < min(size(factor) / 4, max(4 * noise, 0.03))
         # Rates that stay upside down for a while come back with twice their drift.
         undone = self._undone(at, min(size(factor) / 2, np.inf if inverted else size(factor) / 20 + 3 * noise))
-        if undone is not None and undone < at:
-            # The rates are right again, and what was wrong has been told.
-            return "FX jump", NOTE, f"{seen}, back to where it was before {self._dates[undone + 1]}."
+        if undone is not None:
+            self._undoes[undone] = at
         if inverted:
             return "inverted FX", SUSPECT, f"{seen}, which is the same rate upside down. Send it the right way round."
         if power := power_of_ten(factor, 0.1):
@@ -158,18 +168,11 @@ class _Pair:
         return "FX jump", NOTE if real else SUSPECT, f"{seen}. Unless that is a devaluation, send the right rate."
 
     def _undone(self, at: int, within: float) -> int | None:
-        """The nearest jump that is this one's opposite. Two small ones far apart may be chance."""
+        """The next jump that is this one's opposite. Two small ones far apart may be chance."""
         factor = float(self._factors[at])
         reach = _UNDONE_WITHIN if size(factor) > size(1 + _JUMP) else 3
-        first = max(at - reach, 0)
-        left = np.abs(np.log(self._factors[first : at + reach + 1] * factor))
-        opposite = np.flatnonzero(left < within) + first
-        alike = np.flatnonzero(np.abs(np.log(self._factors[first:at] / factor)) < size(factor) / 2) + first
-        # An earlier jump that has been undone already doesn't count again.
-        earlier = opposite[opposite < at]
-        if len(earlier) > len(alike):
-            return int(earlier[-1])
-        return next((int(one) for one in opposite if one > at), None)
+        opposite = np.flatnonzero(np.abs(np.log(self._factors[at + 1 : at + 1 + reach] * factor)) < within)
+        return at + 1 + int(opposite[0]) if len(opposite) else None
 
     def _implausible(self, at: int) -> Cause | None:
         base, quote = self._pair

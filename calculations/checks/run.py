@@ -41,11 +41,13 @@ def check(scope: Scope) -> tuple[Finding, ...]:
 
 
 def check_closes(prices: pl.DataFrame) -> list[Finding]:
-    """The suspect moves in a table of prices on its own. It knows no actions, so real splits are among them."""
+    """The gross moves in a table of prices on its own. It knows no actions, so real splits are among them."""
     ids = prices["security"].unique().cast(pl.String)
     market = Market.from_frames({"securities": ids.to_frame(), "prices": prices})
     with np.errstate(all="ignore"):
-        found = [one for quotes in Tape(Scope(market, date.min, date.max)) for one in check_moves(quotes)]
+        found = [
+            one for quotes in Tape(Scope(market, date.min, date.max)) for one in check_moves(quotes, only_gross=True)
+        ]
     return [one for one in in_order(gathered(found)) if one.suspect]
 
 
@@ -60,11 +62,17 @@ def from_reading(doubts: Iterable[Doubt], day: date) -> list[Finding]:
 def _everything(scope: Scope) -> Iterator[Finding]:
     tape = Tape(scope)
     sessions = Sessions(tape)
+    unquoted = []
     for quotes in tape:
         yield from check_moves(quotes)
         yield from check_dividends(quotes)
-        yield from sessions.check(quotes)
+        for finding in sessions.check(quotes):
+            if scope.closing and finding.check == "missing price" and finding.suspect:
+                unquoted.append(finding)
+            else:
+                yield finding
         yield from check_future(quotes)
+    yield from sessions.unless_most(unquoted)
     yield from check_repeated_days(tape)
     for one in (check_fx, check_interest, check_research, check_exchanges, check_texts):
         yield from one(scope)
@@ -72,8 +80,7 @@ def _everything(scope: Scope) -> Iterator[Finding]:
 
 def _weighed(scope: Scope, finding: Finding) -> Finding | None:
     """What bears on no level and no selection is at most a note."""
-    of_security = finding.table in ("prices", "actions") or (finding.table == "research" and finding.series)
-    if scope.stakes is None or not (of_security and finding.subject) or finding.check == "future close":
+    if scope.stakes is None or not finding.is_of_a_security or finding.check == "future close":
         return finding
     column = scope.market.securities.position[finding.subject]
     days = finding.date, finding.until or finding.date

@@ -1,5 +1,6 @@
 """Closes against their exchange's sessions: too many, too few, or only repeated."""
 
+import hashlib
 from collections.abc import Iterator
 from datetime import date
 
@@ -33,6 +34,24 @@ class Sessions:
         yield from _padding(quotes)
         if quotes.code not in self._scope.excused:
             yield from self._gaps(quotes, sessions, passed)
+
+    def unless_most(self, unquoted: list[Finding]) -> list[Finding]:
+        """Where most closes are missing, a file is. That is no standing oddity, so each such day is a new finding."""
+        scope, securities = self._scope, self._tape.market.securities
+        held = scope.held.during(scope.last, scope.last) & ~np.isin(securities.ids, list(scope.excused))
+        exchanges = securities.exchange[held].tolist() if len(unquoted) > 1 else []
+        trading = {one for one in set(exchanges) if (scope.sessions(one)[0] >= day64(scope.first)).any()}
+        expected = sum(one in trading for one in exchanges)
+        lacking = sorted(one.subject for one in unquoted if one.until and one.until >= scope.first)
+        if not (expected and len(lacking) > min(max(FEWEST, expected / 2), expected - 1)):
+            return unquoted
+        message = (
+            f"{len(lacking):,} of the {expected:,} securities whose exchange was open have no close. "
+            "Send the day's prices, or declare a disruption."
+        )
+        return [
+            Finding(scope.last, "", "missing prices", SUSPECT, message, "prices", values=_digest(scope.last, lacking))
+        ]
 
     def _place(self, exchange: str) -> tuple[Ints, Ints]:
         """For each date of the closes, how many sessions have passed with it; and the rows of those that are none."""
@@ -80,6 +99,10 @@ def _gap(quotes: Quotes, at: int, lacking: Days) -> Iterator[Finding]:
     values = values_of(quotes.dates[at], float(quotes.close[at]), "stale" if stale else "missing")
     day = max(as_date(lacking[STALE_SESSIONS - 1 if check == "stale price" else 0]), scope.first)
     yield quotes.finding(day, check, severity, message, values, as_date(lacking[-1]))
+
+
+def _digest(day: date, codes: list[str]) -> str:
+    return values_of(day, hashlib.sha256("\x1f".join(codes).encode()).hexdigest())
 
 
 def _successor(quotes: Quotes) -> str:
@@ -158,7 +181,11 @@ def check_repeated_days(tape: Tape) -> Iterator[Finding]:
         return
     # A few securities rule out nearly every day.
     sample = close[: len(tape.dates)].take(columns[:: max(len(columns) // 50, 1)], axis=1)
-    possible = ~(np.abs(sample[1:] - sample[:-1]) > 0).any(axis=1) & (tape.dates[1:] >= day64(tape.scope.first))
+    moved = np.asarray((np.abs(sample[1:] - sample[:-1]) > 0).any(axis=1))
+    possible = ~moved & (tape.dates[1:] >= day64(tape.scope.first))
+    if not tape.scope.closing:
+        # Looking back, a run of such days is one finding, and closes that have never moved are none.
+        possible &= np.append(False, moved[:-1])
     for row in (np.flatnonzero(possible) + 1).tolist():
         moves = close[row, columns] - close[row - 1, columns]
         day = as_date(tape.dates[row])
@@ -169,4 +196,12 @@ def check_repeated_days(tape: Tape) -> Iterator[Finding]:
                 f"All {len(exchanges):,} closes of {day} are the same as those before. "
                 "If an old file was sent again, send the right one."
             )
-            yield Finding(day, "", "stale prices", SUSPECT, message, "prices", values=values_of(day, "repeated"))
+            yield Finding(
+                day,
+                "",
+                "stale prices",
+                SUSPECT,
+                message,
+                "prices",
+                values=_digest(day, tape.market.securities.ids[columns].tolist()),
+            )

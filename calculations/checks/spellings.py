@@ -6,9 +6,10 @@ from collections.abc import Iterable, Iterator
 from difflib import SequenceMatcher
 
 from calculations.arrays import day64
+from calculations.calendars import WEEKDAYS
 from calculations.checks.findings import SUSPECT, Finding
 from calculations.checks.scope import Scope, Stake
-from calculations.exchanges import EXCHANGES
+from calculations.exchanges import exchange_of
 from calculations.expressions import Node, parse
 from calculations.expressions.texts import IDS, folded
 from calculations.figures import counted, listed
@@ -31,15 +32,23 @@ _CODES = ("exchange", "country", "listing_country", "currency")
 def check_exchanges(scope: Scope) -> Iterator[Finding]:
     securities = scope.market.securities
     exchanges = securities.exchange[scope.columns]
-    for code in sorted(set(exchanges.tolist()) - {*EXCHANGES, _NO_MARKET}):
+    for code in sorted(one for one in set(exchanges.tolist()) - {_NO_MARKET} if not exchange_of(one)):
         theirs = securities.ids[scope.columns[exchanges == code]].tolist()
         whose = scope.named(theirs[0]) + (f" and {counted(len(theirs) - 1, 'other')}" if theirs[1:] else "")
-        mend = f"Write {_MEANT[code]}." if _MEANT.get(code) in EXCHANGES else "Give its MIC, such as XNYS."
         message = (
-            f"The exchange of {whose}, {code}, is no known MIC. It is taken to trade on every weekday, "
-            f"in no country, and not to be regulated. {mend}"
+            f"The exchange of {whose}, {code}, is no MIC. It is taken to trade on every weekday, "
+            f"in no country, and not to be regulated. {_mic_for(code)}"
         )
         yield Finding(scope.first, "exchange", "unknown exchange", SUSPECT, message, "securities", values=code)
+    for code in sorted(one for one in scope.market.calendars.entered if one != WEEKDAYS and not exchange_of(one)):
+        message = (
+            f"The sessions table has days for {code}, which is no MIC, so they reach no exchange. {_mic_for(code)}"
+        )
+        yield Finding(scope.first, "exchange", "unknown exchange", SUSPECT, message, "sessions", values=code)
+
+
+def _mic_for(code: str) -> str:
+    return f"Write {_MEANT[code]}." if exchange_of(_MEANT.get(code, "")) else "Give its MIC, such as XNYS."
 
 
 def check_texts(scope: Scope) -> Iterator[Finding]:
@@ -113,7 +122,7 @@ def _values(scope: Scope, field: str) -> set[str]:
     if field in ("security", "company", "type", "currency", "exchange", "country"):
         found = set((securities.ids if field == "security" else getattr(securities, field)).tolist())
     elif field == "listing_country":
-        found = {EXCHANGES[mic].country for mic in set(securities.exchange.tolist()) if mic in EXCHANGES}
+        found = {known.country for mic in set(securities.exchange.tolist()) if (known := exchange_of(mic))}
     elif field in ("market", "listing_market"):
         found = {"developed", "emerging"}
     else:

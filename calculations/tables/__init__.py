@@ -2,7 +2,6 @@
 
 from calculations.tables.export import to_csv
 from calculations.tables.folder import read_folder
-from calculations.tables.jumps import price_warnings
 from calculations.tables.reader import read_bytes, read_table
 from calculations.tables.references import check_references
 from calculations.tables.schema import ACTION_TYPES, COLUMNS
@@ -18,7 +17,6 @@ __all__ = [
     "Table",
     "check_references",
     "check_terms",
-    "price_warnings",
     "read_bytes",
     "read_folder",
     "read_table",

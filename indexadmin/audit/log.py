@@ -30,7 +30,8 @@ ACTIONS = {
     "views": "proposal.viewed",
     "indices": "index.created index.changed index.launched index.terminated index.blocked review.held "
     "composition.applied rulebook.adopted pool.changed methodology.reviewed",
-    "levels": "level.calculated level.held level.published level.restated disruption.declared disruption.ended",
+    "levels": "level.calculated level.held level.published level.restated fixing.held finding.accepted "
+    "disruption.declared disruption.ended",
     "publication": "notice.issued files.delivered pack.made",
     "oversight": "verification.run complaint.received complaint.investigated complaint.answered",
 }

@@ -75,7 +75,8 @@ def reading_options(given: Namespace) -> "ReadOptions":
 
 def read(arguments: list[str]) -> None:
     """Print a file as clean CSV, as an import would read it."""
-    from calculations.tables import COLUMNS, price_warnings, read_table, to_csv
+    from calculations.checks import check_closes
+    from calculations.tables import COLUMNS, read_table, to_csv
 
     parser = ArgumentParser(prog="indexadmin read", description=read.__doc__)
     parser.add_argument("file", type=Path, metavar="FILE")
@@ -85,7 +86,7 @@ def read(arguments: list[str]) -> None:
     given = parser.parse_args(arguments)
     table = read_table(given.file, given.kind, reading_options(given))
     warnings = [doubt.message for doubt in table.doubts] + (
-        price_warnings(table.frame) if given.kind == "prices" else []
+        [f"{one.date}: {one.message}" for one in check_closes(table.frame)] if given.kind == "prices" else []
     )
     tell(*table.notes, *(f"Warning: {warning}" for warning in warnings))
     print(to_csv(table), end="")

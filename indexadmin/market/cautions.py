@@ -5,7 +5,7 @@ from datetime import date, timedelta
 from fractions import Fraction
 
 from calculations.actions import DIVIDENDS
-from calculations.close_checks import LARGE_DIVIDEND
+from calculations.checks.dividends import LARGE_DIVIDEND
 from calculations.figures import percent
 from calculations.market.rates import major_currency
 from indexadmin.market import known

@@ -15,7 +15,7 @@ from indexadmin.core.access import ADMINISTRATORS, CALCULATORS, DESK, MEMBERS, P
 from indexadmin.core.models import Mail
 from indexadmin.desk import calendars
 from indexadmin.desk.operations.calendars import AcceptCalendars, SetSessions
-from indexadmin.desk.views.board import STATES, board_rows, obstacle_of
+from indexadmin.desk.views.board import STATES, board_rows, held_fixings, obstacle_of
 from indexadmin.governance.kinds import kind_of
 from indexadmin.governance.models import Committee, Proposal, Recusal, Revision, Seat, Vote
 from indexadmin.indices.deciding.methodology_review.content import MethodologyReview
@@ -115,6 +115,8 @@ def _closes(person: User) -> Iterator[Item]:
         assert head
         link = index.get_absolute_url() if state == "blocked" else head.get_absolute_url()
         yield Item(tasks[state], obstacle_of(index) or f"The close of {head.date}", index.name, head.date, state, link)
+    for one in held_fixings()[:_MOST]:
+        yield Item("Check a held fixing", one.title, one.index_name, one.effective_on, "held", one.get_absolute_url())
 
 
 def _confirmations(person: User) -> Iterator[Item]:

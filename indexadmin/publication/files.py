@@ -128,6 +128,8 @@ def _looking_ahead(family: Family, part: Index, close: Close) -> Iterator[tuple[
     announced = Proposal.objects.filter(
         index=part.slug, state=Proposal.State.APPROVED, announced_at__isnull=False
     ).order_by("effective_on")
+    # Licensees trade on these shares, so a fixing that the checks hold is left out until it is settled.
+    announced = announced.exclude(scrutiny__is_held=True)
     coming = (approved_content(one, Rebalance) for one in announced if Rebalance.is_in(one))
     if rows := [row for content in coming if content.plan for row in _pro_forma(family, part, close, content)]:
         yield Kind.PRO_FORMA, [["effective_date", "variant", *_SECURITY, "shares", "weight", "status"], *rows]

@@ -42,6 +42,7 @@ def test_earlier_days_keep_the_earlier_version(live):
 
 def test_a_catch_up_changes_version_on_the_right_day(live):
     live.approve(amend(live, TRIO + "[calculation]\ndecimals = { level = 4 }"))
+    live.at("2024-01-10")
     live.load(
         "prices",
         "date,security,close",
@@ -51,7 +52,6 @@ def test_a_catch_up_changes_version_on_the_right_day(live):
             for code, price in {"A": 100, "B": 50, "C": 20}.items()
         ),
     )
-    live.at("2024-01-10")
     live.beat()
     assert (live.level("2024-01-08"), live.level("2024-01-09")) == ("1080.00", "1090.0000")
 

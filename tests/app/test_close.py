@@ -40,8 +40,8 @@ def test_a_suspect_price_holds_the_level(live, moves, found):
 
 
 def test_a_level_that_repeats_while_prices_changed_is_held(live):
-    live.load("prices", "date,security,close", f"{DAY},A,102", f"{DAY},B,50", f"{DAY},C,19")
     live.at(DAY, 23, 30)
+    live.load("prices", "date,security,close", f"{DAY},A,102", f"{DAY},B,50", f"{DAY},C,19")
     live.beat()
     assert checks(live) == [("repeated level", "")]
 
@@ -67,10 +67,10 @@ def test_a_missing_fx_rate_holds_the_level(world):
     world.load("fx", "date,base,quote,rate", "2023-12-01,EUR,USD,1.25")
     world.launch(TRIO.replace('"USD"', '"EUR"'))
     world.close(DAY, A=102)
-    assert checks(world) == [("missing FX", "")]
-    world.load("fx", "date,base,quote,rate", f"{DAY},EUR,USD,1")
+    assert checks(world) == [("stale FX", "USD")]
+    world.load("fx", "date,base,quote,rate", f"{DAY},EUR,USD,1.2")
     world.beat()
-    assert world.level(DAY) == "1262.50"
+    assert world.level(DAY) == "1052.08"
 
 
 def test_an_unconfirmed_action_holds_the_level_until_it_is_confirmed(live):

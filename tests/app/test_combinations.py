@@ -221,6 +221,7 @@ def test_a_correction_moves_a_treatment_with_its_ex_date(trio, ex_date):
     treatment = treat(trio, "2024-01-09", "C", "delisting", Choice("successor", "D"))
     trio.close("2024-01-08", D=8)
     trio.close("2024-01-09", D=10)
+    trio.clear()  # D's close of 8 looks like a misprint
     trio.close("2024-01-10", D=12)
     assert trio.level("2024-01-10") == "1100.00"  # 200 points went into D at 8
     amend_action(trio, ex_date=ex_date)

@@ -60,7 +60,9 @@ def test_each_fictional_case_has_the_same_levels_live(empty, case):
     with World().running() as world:
         world.at(start, 23, 45)
         world.add_people()
+        world.at(until, 23, 45)  # or every close would have been stored before its day, and hold it
         load_folder(folder, ReadOptions())
+        world.at(start, 23, 45)
         index = world.launch(shipped_text(name), name, start=start, until=start)
         run_live(world, index, until)
 

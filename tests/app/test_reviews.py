@@ -37,8 +37,8 @@ def test_the_launch_stores_its_history_labelled_as_back_tested(live):
 
 
 def test_a_day_waits_for_its_rulebooks_time(live):
-    live.load("prices", "date,security,close", "2024-01-08,A,110", "2024-01-08,B,50", "2024-01-08,C,20")
     live.at("2024-01-08", 22, 59)
+    live.load("prices", "date,security,close", "2024-01-08,A,110", "2024-01-08,B,50", "2024-01-08,C,20")
     live.beat()
     assert live.level("2024-01-08") is None
     live.at("2024-01-08", 23, 5)

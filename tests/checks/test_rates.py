@@ -21,6 +21,20 @@ def test_an_inverted_rate_is_one_finding(pair, currency, days):
     ]
 
 
+@pytest.mark.parametrize("again", [12, 70, 71])
+def test_a_rate_that_is_inverted_again_is_found_again(again):
+    market = Planted()
+    market.fx["USD", "ZAR"][[10, again]] **= -1
+    assert [one.date for one in market.suspects()] == [DAYS[10], DAYS[again]]
+
+
+def test_a_candidate_without_a_rate_is_suspect():
+    market = Planted()
+    market.rules["weighting"] = {"scheme": "equal"}
+    del market.fx["USD", "KRW"]
+    assert market.screen("security != 'J'").found() == {("KRW", "missing FX")}
+
+
 def test_a_whole_series_upside_down_is_found():
     market = Planted()
     market.fx["USD", "KRW"] **= -1

@@ -49,6 +49,13 @@ def test_a_column_named_like_a_built_in_field_is_suspect_where_rules_read_that(c
     assert [(one.subject, one.severity) for one in market.history().findings] == [(column, severity)]
 
 
+def test_sessions_of_an_exchange_that_is_no_mic():
+    market = Planted()
+    market.more["sessions"] = [{"exchange": "NYSE", "date": DAYS[5], "open": False}]
+    (finding,) = market.suspects()
+    assert "sessions table" in finding.message and "Write XNYS" in finding.message
+
+
 def test_an_exchange_that_is_no_mic_is_one_finding_with_the_mic_that_was_meant():
     market = Planted()
     for code in CURRENCIES:

@@ -1,6 +1,7 @@
 import pytest
 
-from calculations.tables import COLUMNS, check_terms, price_warnings
+from calculations.checks import check_closes
+from calculations.tables import COLUMNS, check_terms
 from tests.tables.reading import notes, places, read, refused, rows
 
 PRICES = "date,security,close\n"
@@ -125,6 +126,6 @@ def test_a_header_alone_is_an_empty_table_bar_securities_and_prices(kind):
 
 def test_jumps_like_a_split_or_a_change_of_unit_are_flagged():
     content = "Date,A,B,C\n2024-01-03,20.4,1.02,60\n2024-01-02,100,1.01,100\n2024-01-01,99,100,70\n"
-    split, pence = price_warnings(read("prices", content).frame)
-    assert split.startswith("A on 2024-01-03") and "5 for 1 split" in split
-    assert pence.startswith("B on 2024-01-02") and "pence for pounds" in pence
+    found = {(one.subject, one.date.day): one.message for one in check_closes(read("prices", content).frame)}
+    assert "5 for 1 split" in found["A", 3] and "pence for pounds" in found["B", 2]
+    assert found.keys() == {("A", 3), ("B", 2)}

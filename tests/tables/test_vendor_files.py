@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from calculations.tables import ReadOptions, price_warnings, read_table
+from calculations.checks import check_closes
+from calculations.tables import ReadOptions, read_table
 from tests.tables.reading import notes
 
 FILES = Path(__file__).resolve().parents[3] / "shared" / "files"
@@ -30,20 +31,20 @@ def test_price_downloads_are_read_without_warnings(name, count, day, close):
     frame = closes(name)
     assert frame.height == count
     assert frame.filter(date=dt.date.fromisoformat(day))["close"].item() == close
-    assert price_warnings(frame) == []
+    assert check_closes(frame) == []
 
 
 def test_pence_among_pounds_are_flagged_on_local_dates():
     frame = closes("pence-and-pounds.csv")
     assert (frame.height, frame["date"].max()) == (23, dt.date(2022, 6, 6))
-    assert ["pence" in warning for warning in price_warnings(frame)] == [True, True]
+    assert ["pence" in one.message for one in check_closes(frame)] == [True, True]
 
 
 def test_a_split_a_day_early_is_flagged():
     frame = closes("split-a-day-early.csv")
-    (warning,) = price_warnings(frame)
+    (finding,) = check_closes(frame)
     assert frame.height == 22
-    assert "2023-03-29" in warning and "5 for 1 split" in warning
+    assert finding.date == dt.date(2023, 3, 29) and "5 for 1 split" in finding.message
 
 
 def test_the_ecb_s_daily_file_is_per_euro():

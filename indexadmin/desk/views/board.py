@@ -4,7 +4,7 @@ from datetime import timedelta
 from typing import Any
 
 from django import forms
-from django.db.models import Case, Count, Q, Value, When
+from django.db.models import Case, Count, Q, QuerySet, Value, When
 from django.http.response import HttpResponseBase
 
 from indexadmin.core import clock
@@ -16,6 +16,7 @@ from indexadmin.core.tables import Column, Table
 from indexadmin.desk.operations.overrides import EnterOverride
 from indexadmin.desk.operations.reference import DeclareDisruption
 from indexadmin.governance.models import Proposal
+from indexadmin.governance.models.proposals import IN_PROGRESS
 from indexadmin.governance.views.proposals import proposal_table
 from indexadmin.indices.models import Index
 from indexadmin.indices.reading.views.latest import level_columns, with_latest_level
@@ -41,6 +42,10 @@ def board_rows() -> Any:
         *(When(condition, then=Value(at)) for at, condition in enumerate(conditions)), default=Value(len(conditions))
     )
     return Index.objects.filter(status=Index.Status.LIVE).annotate(rank=rank)
+
+
+def held_fixings() -> QuerySet[Proposal]:
+    return Proposal.objects.filter(scrutiny__is_held=True, state__in=IN_PROGRESS).order_by("effective_on", "pk")
 
 
 def state_counts() -> dict[str, int]:
@@ -92,6 +97,10 @@ def board(request: Request) -> HttpResponseBase:
     table = Table(
         "Indices and baskets", columns, rows, "No live index matches.", 50, "Level and change are the last published."
     )
+    if (fixings := held_fixings()).exists():
+        context["fixings"] = proposal_table(
+            "Fixings that the checks hold: open each to see why", fixings, "", per_page=10
+        )
     corrections = Proposal.objects.filter(kind="restatement", state=Proposal.State.OPEN).order_by("pk")
     if corrections.exists():
         context["corrections"] = proposal_table("Corrections that await a committee", corrections, "", per_page=10)

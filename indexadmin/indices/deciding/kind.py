@@ -8,6 +8,7 @@ from typing import Literal
 
 from django.db.models import Q
 
+from calculations.checks import Finding
 from indexadmin.core.queue import enqueue
 from indexadmin.core.refusals import ConflictError
 from indexadmin.governance import kinds, proposals
@@ -95,6 +96,8 @@ class IndexKind(Kind):
     lapse: Callable[[Proposal, Close], None] = _needs_a_new_day
     # For the operation `Reschedule`.
     rescheduled: Callable[[Family, Proposal, date], Wording[Content]] = _keeps_its_day
+    # What the checks found of the data behind it.
+    findings: Callable[[Proposal], Sequence[Finding]] = lambda proposal: ()
     # Which of its proposals the register of judgements lists.
     judgements: Q | None = None
 

@@ -5,18 +5,20 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
 from calculations import History, Market, Rulebook, backtest, parse_rulebook
-from calculations.documents import Document
+from calculations.checks import Finding
+from calculations.documents import Document, own_json
 from calculations.levels import State
 from calculations.performance import Performance, days_and_levels, performance, turnover
 from calculations.pricing import Prices
 from indexadmin.accounts.models import User
 from indexadmin.core import clock, jobs
 from indexadmin.core.refusals import RefusalError
+from indexadmin.indices.ledger.checking import findings_of, to_keep
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Index, Trial
 
@@ -34,6 +36,7 @@ class Backtest(Performance):
     reviews: int
     members: Mapping[str, Mapping[str, float]]  # the last weights, by basket
     warnings: list[str]
+    findings: tuple[Annotated[Finding, own_json(Finding)], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -91,7 +94,7 @@ def _yearly_turnover(history: History, market: Market, years: float) -> float | 
     )
 
 
-def outcome(history: History, market: Market) -> Backtest:
+def outcome(history: History, market: Market, *, checked: bool = True) -> Backtest:
     days, levels = days_and_levels(history)
     warnings = history.all_warnings()
     holders = (
@@ -108,6 +111,7 @@ def outcome(history: History, market: Market) -> Backtest:
         reviews=max(len(history.took_effect) - 1, 0),
         members={("" if one is history else one.rulebook.name): last_weights(one) for one in holders},
         warnings=warnings[:_MOST_WARNINGS] + more,
+        findings=to_keep(findings_of(history.scope())) if checked else (),
         **vars(performance(days, levels)),
     )
 
@@ -124,7 +128,8 @@ def compare(family: Family, text: str, progress: jobs.Progress) -> Comparison:
     for done, (name, one) in enumerate(texts.items()):
         rulebook = parse_rulebook(one)
         last = min(until, market_for(family, rulebook, until).last_close) if until else None
-        outcomes[name] = outcome(*run(family, rulebook, last, partial(_report, progress, done, len(texts))))
+        history, market = run(family, rulebook, last, partial(_report, progress, done, len(texts)))
+        outcomes[name] = outcome(history, market, checked=name == "new")
     return Comparison(family.batch, **outcomes)
 
 

@@ -1,7 +1,9 @@
+from indexadmin.indices.models.findings import Acceptance, Scrutiny
 from indexadmin.indices.models.indices import Index, Licence, PoolEntry, RulebookVersion, Trial
 from indexadmin.indices.models.runs import Close, Composition, IntradayLevel, Level, Opening, ReviewRecord, Run
 
 __all__ = [
+    "Acceptance",
     "Close",
     "Composition",
     "Index",
@@ -13,5 +15,6 @@ __all__ = [
     "ReviewRecord",
     "RulebookVersion",
     "Run",
+    "Scrutiny",
     "Trial",
 ]

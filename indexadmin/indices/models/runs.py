@@ -14,6 +14,7 @@ from django.urls import reverse
 from calculations.archive.journal import DecidedInstruction, Instructions
 from calculations.archive.stepping import AnyState, state_from_json
 from calculations.arrays import Floats
+from calculations.checks import Finding
 from calculations.documents import Document
 from calculations.levels import State
 from calculations.levels.log import Adjustment
@@ -146,6 +147,10 @@ class Close(Worked):
     @property
     def adjustments(self) -> list[Adjustment]:
         return [Adjustment(self.date, **one) for one in self.details.get("adjustments", ())]
+
+    @property
+    def found(self) -> list[Finding]:
+        return [Finding.from_json(one, self.date) for one in self.findings]
 
     @property
     def findings_in_words(self) -> str:

@@ -1,7 +1,7 @@
 """One day's close of one index or basket: calculated, checked, and given its status. Nothing is stored here."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 import polars as pl
@@ -9,17 +9,21 @@ from django.db.models import Q
 
 from calculations.archive.journal import Instructions
 from calculations.archive.stepping import AnyState, Closed, Stepper, part_of
-from calculations.close_checks import Finding, check_close
+from calculations.checks import Finding, Scope, Span, Stake
+from calculations.figures import counted
 from calculations.levels import State
+from calculations.rounding import round_array
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.disruption.effect import may_publish
 from indexadmin.indices.deciding.treatment.effect import instructions_for
 from indexadmin.indices.ledger import disruptions, storing
+from indexadmin.indices.ledger.checking import findings_of, rows_to_check, sent_ahead
 from indexadmin.indices.ledger.family import Family, held_in, successors
-from indexadmin.indices.models import Close, Index
-from indexadmin.market.models import ActionVersion, PriceOverride, Review, Security
+from indexadmin.indices.models import Acceptance, Close, Index
+from indexadmin.market.models import ActionVersion, PriceOverride, Review
 
 Status = Close.Status
+Rows = dict[str, pl.DataFrame]
 
 
 @dataclass(frozen=True)
@@ -31,21 +35,30 @@ class Outcome:
         fields = ("date", "text", "findings", "flag", "status", "rulebook_id")
         return all(getattr(self.close, name) == getattr(stored, name) for name in fields)
 
+    def brings_nothing_new(self, seen: Close) -> bool:
+        """It may have fewer findings, where they have been accepted since."""
+        if not all(
+            getattr(self.close, name) == getattr(seen, name) for name in ("date", "text", "flag", "rulebook_id")
+        ):
+            return False
+        withheld = (self.close.status == Status.WITHHELD, seen.status == Status.WITHHELD)
+        return withheld[0] == withheld[1] and {one.key for one in self.close.found} <= {one.key for one in seen.found}
+
 
 class Closer:
     """Keeps the market that it has read for as long as the holdings and the rules stay within it."""
 
     def __init__(self, family: Family, part: Index, last_day: date) -> None:
         self._family, self._part, self._last_day = family, part, last_day
-        self._cached: tuple[tuple[int, Instructions], set[str], Stepper, pl.DataFrame] | None = None
+        self._cached: tuple[tuple[int, Instructions], set[str], Stepper, Rows] | None = None
 
     def instructions(self, state: AnyState) -> Instructions:
         """Those from the state's day on. What was decided under one version of the rulebook stands under the next."""
         has_events = any(part_of(one.rulebook, self._part.part).committee.events for one in self._family.versions)
         return instructions_for(self._part, state.day) if has_events else ()
 
-    def stepper(self, state: AnyState, day: date, instructions: Instructions) -> tuple[Stepper, pl.DataFrame]:
-        """Also gives the declared disruptions."""
+    def stepper(self, state: AnyState, day: date, instructions: Instructions) -> tuple[Stepper, Rows]:
+        """Also gives the stored rows that it was made from."""
         family = self._family
         version = family.version_on(day)
         codes = {*held_in(state), *successors(instructions)}
@@ -54,28 +67,27 @@ class Closer:
             self._last_day = last = max(day, self._last_day)
             if (following := family.version_on(last)) != version:
                 last = max(day, family.calendar(self._part).shift(following.effective_on, -1))
-            rows = family.closing_rows(self._part, (state.day, last), codes)
+            rows = rows_to_check(family, self._part, (state.day, last), codes)
             stepper = family.closing(self._part, (state.day, last), codes, instructions, rows)
-            self._cached = key, codes, stepper, rows["disruptions"]
+            self._cached = key, codes, stepper, rows
         return self._cached[2:]
 
     def close(self, state: AnyState, day: date, undecided: list[Proposal]) -> Outcome:
         family, part = self._family, self._part
         instructions = self.instructions(state)
-        stepper, declared = self.stepper(state, day, instructions)
+        stepper, rows = self.stepper(state, day, instructions)
         rules = family.rules(part, day)
         closed = stepper.close(state, day)
-        disrupted = disruptions.on(day, declared, family, stepper.market, held_in(closed.state))
-        findings = [Finding("overdue decision", f"Proposal no. {one.pk} is due, and undecided.") for one in undecided]
+        disrupted = disruptions.on(day, rows["disruptions"], family, stepper.market, held_in(closed.state))
+        held = Span(state.day, day, _priced(closed.state))
+        scope = Scope(stepper.market, state.day + timedelta(1), day, [Stake(rules, [held])], closing=True)
+        scope = replace(scope, excused=disrupted.securities if disrupted else ())
+        findings = [
+            *(_waiting(day, "overdue decision", f"Proposal no. {one.pk} is due, and undecided.") for one in undecided),
+            *Acceptance.objects.outstanding([*findings_of(scope), *sent_ahead(family, rows, held)]),
+        ]
         if isinstance(state, State) and isinstance(closed.state, State):
-            findings += check_close(
-                stepper.calculation,
-                state,
-                closed.state,
-                disrupted.securities if disrupted else frozenset(),
-                Security.label,
-            )
-            findings += _unconfirmed(state, day)
+            findings += [*_repeated(stepper, state, closed.state), *_unconfirmed(state, day)]
         status = Status.HELD if findings else Status.CALCULATED if part.sign_off else Status.PUBLISHED
         flag = ""
         if disrupted:
@@ -91,8 +103,26 @@ class Closer:
         )
         # Those of the day before too: keeping an insolvent member reaches to the following open.
         close.text = storing.close_text(closed, tuple(one for one in instructions if one.day <= day))
-        close.findings = [asdict(finding) for finding in findings]
+        close.findings = [finding.to_json() for finding in findings]
         return Outcome(close, closed)
+
+
+def _priced(state: AnyState) -> list[str]:
+    return [code for code in state.securities if code not in state.frozen] if isinstance(state, State) else []
+
+
+def _waiting(day: date, check: str, message: str, security: str = "") -> Finding:
+    return Finding(day, security, check, "suspect", message)
+
+
+def _repeated(stepper: Stepper, before: State, after: State) -> Iterator[Finding]:
+    prices, decimals = stepper.calculation.prices, stepper.rulebook.calculation.decimals.level
+    row, columns = prices.row(after.day), stepper.market.securities.columns(_priced(after))
+    moved = int((prices.close[row, columns] != prices.close[row - 1, columns]).sum())
+    if moved and (round_array(before.levels, decimals) == round_array(after.levels, decimals)).all():
+        yield _waiting(
+            after.day, "repeated level", f"The level is yesterday's, though {counted(moved, 'price')} changed."
+        )
 
 
 def _unconfirmed(state: State, day: date) -> Iterator[Finding]:
@@ -102,7 +132,7 @@ def _unconfirmed(state: State, day: date) -> Iterator[Finding]:
     due = Q(ex_date__range=days) | Q(action__ex_date__range=days)
     for version in ActionVersion.objects.filter(due, state=awaiting).order_by("pk"):
         if version.security in state.securities:
-            yield Finding("unconfirmed action", f"{version} awaits a second calculator.", version.security)
+            yield _waiting(day, "unconfirmed action", f"{version} awaits a second calculator.", version.security)
     for override in PriceOverride.objects.filter(state=awaiting, date=day).order_by("pk"):
         if override.security in state.securities:
-            yield Finding("unconfirmed override", f"{override} awaits a second calculator.", override.security)
+            yield _waiting(day, "unconfirmed override", f"{override} awaits a second calculator.", override.security)

@@ -20,9 +20,15 @@ from indexadmin.indices.running.steps import Halt, Step, Turn
 
 # The order of a run, as docs/architecture.md gives it. Each stage is stored whole or not at all.
 BEFORE_THE_DAYS = (steps.apply_approved, steps.look_for_corrections, steps.keep_proposals_current)
-AFTER_A_CLOSE = (steps.settle_the_close, steps.hold_reviews, steps.apply_compositions, steps.raise_events)
+AFTER_A_CLOSE = (
+    steps.settle_the_close,
+    steps.hold_reviews,
+    steps.check_fixings,
+    steps.apply_compositions,
+    steps.raise_events,
+)
 THE_NEXT_DAY = (steps.wait_until_due, steps.adopt_amendments, steps.close_the_day)
-AFTER_THE_DAYS = (steps.follow_earlier_compositions, steps.terminate)
+AFTER_THE_DAYS = (steps.follow_earlier_compositions, steps.check_coming_compositions, steps.terminate)
 
 # Sent within the transaction, with the family, once a run has done what it can.
 run_finished = Signal()

@@ -13,7 +13,7 @@ from indexadmin.indices import setup
 from indexadmin.indices.deciding.operations import IndexOperation
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Close, Index
-from indexadmin.indices.running import sign_off
+from indexadmin.indices.running import accepting, sign_off
 from indexadmin.market.fields import IsinField
 
 IDENTIFIERS = {"isin": "ISIN", "ticker": "ticker", "ric": "RIC"}
@@ -92,7 +92,7 @@ class PublishClose(Operation[Close]):
     reason = ProseField(
         label="Why can it be published?",
         required=False,
-        help_text="It goes on the record. A level that passes every check needs none.",
+        help_text="It goes on the record, and accepts the findings. A level that passes every check needs none.",
     )
 
     @classmethod
@@ -106,4 +106,4 @@ class PublishClose(Operation[Close]):
         return sign_off.publish(self.actor, self.subject, **fields)
 
 
-OPERATIONS = (ChangeSettings, CalculateNow, PublishClose)
+OPERATIONS = (ChangeSettings, CalculateNow, PublishClose, *accepting.OPERATIONS)

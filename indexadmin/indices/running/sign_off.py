@@ -11,6 +11,7 @@ from indexadmin.core.transactions import change
 from indexadmin.indices.ledger import disruptions, storing
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Close, Index
+from indexadmin.indices.running.accepting import accept
 from indexadmin.indices.running.agenda import Agenda
 from indexadmin.indices.running.closing import Closer
 from indexadmin.indices.running.steps import Turn, recalculated
@@ -48,7 +49,7 @@ def publish(actor: User, close: Close, reason: str = "") -> Close:
     turn = Turn(family, Agenda(family), part)
     turn.closer = Closer(family, part, close.date)
     outcome = recalculated(turn)
-    if outcome is None or not outcome.is_same_as(close):
+    if outcome is None or not outcome.brings_nothing_new(close):
         raise ConflictError(
             "New data or a decision has changed this close. It is being calculated again; look at the new one."
         )
@@ -62,6 +63,8 @@ def publish(actor: User, close: Close, reason: str = "") -> Close:
     Index.objects.filter(pk=family.root.pk).update(due_at=clock.now())
     levels = close.levels.order_by("position")
     storing.log_close("level.published", actor, "Published", close, levels, reason=reason, cleared=close.findings)
+    if close.findings:
+        accept(actor, close.found, reason, part)
     turn.agenda.go_past(part, close)
     enqueue("indices.run_index", family.root.pk)
     return close

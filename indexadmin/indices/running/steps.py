@@ -11,6 +11,7 @@ from indexadmin.core.access import Role
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.amendment.effect import coming_version
 from indexadmin.indices.deciding.kind import Moment, Occasion, kind_of
+from indexadmin.indices.deciding.rebalance import scrutiny
 from indexadmin.indices.deciding.rebalance.overlap import follows_another
 from indexadmin.indices.ledger import storing
 from indexadmin.indices.ledger.family import Family, settled_day, state_after
@@ -111,6 +112,14 @@ def hold_reviews(turn: Turn) -> None:
     turn.agenda.call_for(Occasion.SELECTION, turn.part)
 
 
+def check_fixings(turn: Turn) -> Halt | None:
+    """A composition doesn't take effect while the data that fixes its shares is in doubt."""
+    for proposal in turn.agenda.due(Moment.AFTER_THE_CLOSE, turn.part, turn.head.date):
+        if scrutiny.scrutinise(turn.family, proposal):
+            return Halt.for_a_while(scrutiny.why_held(proposal), is_blocked=True)
+    return None
+
+
 def apply_compositions(turn: Turn) -> None:
     """One is for an earlier day only where that has since been marked as closed."""
     turn.agenda.apply(turn.agenda.due(Moment.AFTER_THE_CLOSE, turn.part, turn.head.date))
@@ -145,6 +154,13 @@ def close_the_day(turn: Turn) -> Halt | None:
 def follow_earlier_compositions(turn: Turn) -> None:
     """A composition that has lapsed or been withdrawn meanwhile changes what a later review replaces."""
     turn.agenda.keep_current([one for one in turn.agenda.proposals if follows_another(one)])
+
+
+def check_coming_compositions(turn: Turn) -> None:
+    """So that the findings stand beside the vote, and a fixing can be mended before it is needed."""
+    for proposal in turn.agenda.proposals:
+        if kind_of(proposal).moment is Moment.AFTER_THE_CLOSE:
+            scrutiny.scrutinise(turn.family, proposal)
 
 
 def terminate(turn: Turn) -> None:

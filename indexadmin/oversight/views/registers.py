@@ -17,7 +17,7 @@ from indexadmin.governance.kinds import kind_of
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.correction.content import Correction
 from indexadmin.indices.deciding.registry import KINDS
-from indexadmin.indices.models import Close, Index
+from indexadmin.indices.models import Acceptance, Close, Index
 from indexadmin.market.models import PriceOverride
 
 
@@ -55,6 +55,17 @@ def _decided_table(title: str, proposals: Any, empty: str) -> Table:
     return Table(title, columns, proposals, empty, 20)
 
 
+def _accepted_table(person: User) -> Table:
+    columns = [
+        Column("Accepted", "accepted_at", "time"),
+        Column("Raised on", "index", "name"),
+        Column("Finding", lambda one: one.finding["message"], "prose"),
+        Column("By", "accepted_by", minor=True),
+        Column("Reason", "reason", "prose"),
+    ]
+    return Table("Accepted findings", columns, Acceptance.objects.on_the_register(person).order_by("-pk"), "None.", 20)
+
+
 @allow(STAFF)
 def registers(request: Request) -> HttpResponseBase:
     me = request.user
@@ -84,6 +95,7 @@ def registers(request: Request) -> HttpResponseBase:
             "Restatements and corrections", corrections(me), "No published level has needed correcting."
         ),
         "cleared": Table("Levels published over a check", columns, cleared, "None.", 20),
+        "accepted": _accepted_table(me),
         "overrides": override_table(PriceOverride.objects.filter(state="confirmed")),
     }
     return page(request, "core/list.html", context)

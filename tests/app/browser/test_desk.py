@@ -4,6 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from indexadmin.market.models import SavedMapping
+from tests.app.test_findings import with_a_joiner
 
 pytestmark = pytest.mark.slow
 
@@ -61,6 +62,17 @@ def test_a_vendors_file_of_prices_brings_its_actions_and_leaves_out_strangers(li
     calculator.sees("2 rows of 2 unknown securities", "choose the “Ratio order” below")
     calculator.fill({"Ratio order": "2:1 is two new for one old"}).press("Check it again")
     calculator.press("Import").sees("2 rows left out", "Its actions that await confirmation")
+
+
+def test_a_held_fixing_is_found_from_the_inbox_and_accepted(world, visit):
+    with_a_joiner(world)
+    world.close("2024-01-16", D=5)
+    world.close("2024-01-18")
+    calculator = visit(world, "calculator1")
+    calculator.follow("Monthly review", calculator.row("Check a held fixing"))
+    calculator.sees("The fixing is held", "looks like a 2 for 1 split").follow("Accept it")
+    calculator.fill({"Why is the data right?": "It lost its licence."}).press("Accept").sees("nothing suspect")
+    assert world.holdings() == list("ABD")
 
 
 def test_a_held_level_is_cleared_with_a_reason(live, visit):

@@ -13,6 +13,7 @@ KIND = IndexKind(
     moment=Moment.BEFORE_ITS_DAY,
     apply=effect.apply,
     journal=no_steps,  # each step names the version that it was taken under
+    findings=lambda proposal: content.Amendment.of(proposal).backtest.new.findings,
     page=showing.page,
     notices=Notices("methodology", showing.notice, showing.consultation),
 )

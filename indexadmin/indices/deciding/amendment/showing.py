@@ -7,6 +7,7 @@ from indexadmin.governance.proposals import approved_content
 from indexadmin.indices.deciding.amendment.content import Amendment
 from indexadmin.indices.deciding.kind import Announcement
 from indexadmin.indices.display.backtests import backtest_context
+from indexadmin.indices.display.findings import beside_the_vote
 from indexadmin.indices.ledger.family import index_of
 from indexadmin.indices.models import Index
 
@@ -22,7 +23,9 @@ def _diff(index: Index, content: Amendment) -> list[tuple[str, str]]:
 def page(request: Request, proposal: Proposal, revision: Revision) -> Page:
     content = Amendment.of(proposal, revision)
     compared = backtest_context(content.backtest.new, content.backtest.old)
-    return Page("amendment/page.html", {**compared, "diff": _diff(index_of(proposal), content)})
+    advice = "The backtest of the new rules rests on this data, as it was when the amendment was drafted."
+    checked = beside_the_vote(request.user, proposal, content.backtest.new.findings, advice, content.backtest.batch)
+    return Page("amendment/page.html", {**compared, "checked": checked, "diff": _diff(index_of(proposal), content)})
 
 
 def _changed_lines(index: Index, content: Amendment) -> list[list[str]]:

@@ -5,6 +5,7 @@ from django.db.models import Q
 from indexadmin.indices.deciding.fast_track import content, drafting, effect, operations, showing
 from indexadmin.indices.deciding.kind import IndexKind, Moment, Notices
 from indexadmin.indices.deciding.operations import Reschedule
+from indexadmin.indices.deciding.rebalance import scrutiny
 
 KIND = IndexKind(
     label="Extraordinary event",
@@ -17,6 +18,7 @@ KIND = IndexKind(
     moment=Moment.AFTER_THE_CLOSE,
     apply=effect.apply,
     journal=effect.journal,
+    findings=scrutiny.findings,
     page=showing.page,
     notices=Notices("extraordinary", showing.notice),
     judgements=Q(),

@@ -12,6 +12,7 @@ KIND = IndexKind(
     moment=Moment.ON_APPROVAL,
     apply=effect.apply,
     journal=effect.journal,
+    findings=lambda proposal: content.Launch.of(proposal).backtest.findings,
     page=showing.page,
     notices=Notices("launch", showing.notice),
 )

@@ -8,10 +8,15 @@ from indexadmin.governance.models import Proposal, Revision
 from indexadmin.indices.deciding.kind import summary_notice
 from indexadmin.indices.deciding.launch.content import Launch
 from indexadmin.indices.display.backtests import backtest_context
+from indexadmin.indices.display.findings import beside_the_vote
 from indexadmin.indices.display.methodology import Methodology
 from indexadmin.indices.display.tables import security_columns
 
 notice = summary_notice
+_ADVICE = (
+    "The history below rests on this data, and to approve is to publish it. "
+    "If a calculator corrects the data, the proposal is revised by itself."
+)
 
 
 def page(request: Request, proposal: Proposal, revision: Revision) -> Page:
@@ -25,6 +30,7 @@ def page(request: Request, proposal: Proposal, revision: Revision) -> Page:
     rows = [{"security": code, "values": values} for code, values in judged.items()]
     context = {
         **backtest_context(content.backtest),
+        "checked": beside_the_vote(request.user, proposal, content.backtest.findings, _ADVICE, content.batch),
         "sections": Methodology(parse_rulebook(content.rulebook)).sections(),
         "judged": Table("Classifications that the launch adopts", columns, rows, per_page=50) if rows else None,
     }

@@ -4,7 +4,7 @@ from django.db.models import Q
 
 from indexadmin.indices.deciding.kind import IndexKind, Moment, Notices, Occasion
 from indexadmin.indices.deciding.operations import Reschedule
-from indexadmin.indices.deciding.rebalance import content, drafting, effect, operations, showing
+from indexadmin.indices.deciding.rebalance import content, drafting, effect, operations, scrutiny, showing
 
 KIND = IndexKind(
     label="Rebalance",
@@ -17,6 +17,7 @@ KIND = IndexKind(
     moment=Moment.AFTER_THE_CLOSE,
     apply=effect.apply,
     journal=effect.journal,
+    findings=scrutiny.findings,
     page=showing.page,
     notices=Notices("review", showing.notice, waits=True),
     judgements=Q(key__gt="", current__number__gt=1, current__text__contains='"overrides":[{'),

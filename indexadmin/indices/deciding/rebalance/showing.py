@@ -13,8 +13,9 @@ from indexadmin.indices.deciding.rebalance.content import QUESTION, Rebalance
 from indexadmin.indices.deciding.rebalance.operations import OverrideSelection
 from indexadmin.indices.deciding.rebalance.overlap import predecessor
 from indexadmin.indices.display import tables
+from indexadmin.indices.display.findings import Checked, beside_the_vote
 from indexadmin.indices.ledger.family import held_in, index_of
-from indexadmin.indices.models import Close, Index
+from indexadmin.indices.models import Close, Index, Scrutiny
 from indexadmin.market.models import Security
 
 # The share of a day's trading that a fund is taken to be able to do.
@@ -81,6 +82,7 @@ def page(request: Request, proposal: Proposal, revision: Revision) -> Page:
     names = Security.named(one.security for one in content.overrides)
     context = {
         "index": index_of(proposal),
+        "checked": _checked(request, proposal) if is_current else None,
         "fund": fund,
         "participation": PARTICIPATION,
         "indicative": indicative,
@@ -97,6 +99,19 @@ def page(request: Request, proposal: Proposal, revision: Revision) -> Page:
         "breakdowns": {name: _breakdown(groups, content.current, known) for name, groups in groupings.items()},
     }
     return Page("rebalance/page.html", context)
+
+
+def _checked(request: Request, proposal: Proposal) -> Checked | None:
+    scrutiny = Scrutiny.objects.filter(proposal=proposal).first()
+    if scrutiny is None:
+        return None
+    advice = "The selection rests on this data. If a calculator corrects it before the decision, the proposal follows."
+    if scrutiny.is_held:
+        advice = (
+            "The fixing is held: this composition won't take effect, and the index won't go beyond its effective day, "
+            "until a calculator has corrected the data or accepted the findings."
+        )
+    return beside_the_vote(request.user, proposal, scrutiny.findings, advice)
 
 
 def _breakdown(groups: Mapping[str, str], before: Mapping[str, float], after: Mapping[str, float]) -> list[object]:

@@ -1,3 +1,3 @@
-from indexadmin.indices.reading.api import indices, levels, reviews
+from indexadmin.indices.reading.api import findings, indices, levels, reviews
 
-READS = indices.READS | levels.READS | reviews.READS
+READS = indices.READS | levels.READS | reviews.READS | findings.READS

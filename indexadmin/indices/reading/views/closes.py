@@ -12,11 +12,13 @@ from indexadmin.core.access import STAFF, Request, allow
 from indexadmin.core.downloads import download
 from indexadmin.core.pages import page
 from indexadmin.core.tables import Column, Table
+from indexadmin.indices.display.findings import checked
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Close, Index, Level
 from indexadmin.indices.reading.explanations import Explanation, Holding, Step, composition_behind
 from indexadmin.indices.reading.views.overlays import overlay_context
 from indexadmin.indices.reading.workbook import level_workbook
+from indexadmin.indices.running.accepting import AcceptCloseFindings
 from indexadmin.indices.running.operations import PublishClose
 from indexadmin.market.models import Security
 from indexadmin.market.wording import type_name
@@ -138,8 +140,8 @@ def close(request: Request, pk: int) -> HttpResponseBase:
     rules = family.rules(found.index, found.date)
     level = next((one for one in stored if one.variant == request.GET.get("variant")), stored[0])
     barred = PublishClose.refusal(request.user, found)
-    findings = sorted(found.findings, key=lambda one: not one["security"])
-    named = Security.named(one["security"] for one in findings if one["security"])
+    accept_at = AcceptCloseFindings.address(found) if barred is None else ""
+    findings = checked(request.user, found.found, accept_at=accept_at, batch=found.run.batch)
     context: dict[str, Any] = {
         "title": f"{found.index}, {found.date}",
         "section": "indices",
@@ -154,7 +156,7 @@ def close(request: Request, pk: int) -> HttpResponseBase:
         "restated_by": Close.objects.filter(restates=found).first(),
         "publish": PublishClose.bound(request.user, found) if barred is None else None,
         "barred": barred if found.status == Close.Status.WITHHELD else "",
-        "findings": [one | {"security": named.get(one["security"])} for one in findings],
+        "findings": [*findings.open, *findings.others],
     }
     if rules.holds_stocks:
         context |= _stocks_context(found, level)

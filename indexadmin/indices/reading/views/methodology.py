@@ -25,6 +25,7 @@ from indexadmin.indices.deciding.methodology_review.operations import ProposeRev
 from indexadmin.indices.deciding.operations import TryRulebook
 from indexadmin.indices.deciding.termination.operations import ProposeTermination
 from indexadmin.indices.display.backtests import backtest_context
+from indexadmin.indices.display.findings import checked
 from indexadmin.indices.display.methodology import Methodology
 from indexadmin.indices.ledger.backtests import Comparison
 from indexadmin.indices.ledger.family import Family
@@ -117,4 +118,6 @@ def trial(request: Request, pk: int) -> HttpResponseBase:
         "offers": [(label, f"{link}?trial={pk}") for label, link in onward],
     }
     compared = Comparison.from_json(found.outcome)
+    advice = "The backtest rests on this data. Once a calculator has corrected it, try the rulebook again."
+    context["checked"] = checked(request.user, compared.new.findings, advice, batch=compared.batch)
     return page(request, "indices/trial.html", {**context, **backtest_context(compared.new, compared.old)})

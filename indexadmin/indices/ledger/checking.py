@@ -1,0 +1,69 @@
+"""The checks on stored data."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import replace
+from datetime import UTC, date, timedelta
+from functools import cache
+
+import polars as pl
+
+from calculations.archive.inputs import STORED, as_known
+from calculations.checks import Finding, Scope, Span, check
+from calculations.figures import counted
+from indexadmin.core import clock
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.models import Index
+from indexadmin.market.models import Batch, Security
+
+# Enough closes to know a stock's usual moves and volume, and to reach the dividends before one that is due.
+_USUAL = timedelta(days=45)
+_EARLIER_DIVIDENDS = timedelta(days=400)
+_EARLIEST_ZONE = timedelta(hours=14)
+_MOST_KEPT = {True: 200, False: 30}
+
+
+def findings_of(scope: Scope) -> tuple[Finding, ...]:
+    # A close that is calculated ahead of its time is of today somewhere.
+    return check(replace(scope, named=cache(Security.label), today=clock.today() + timedelta(1)))
+
+
+def to_keep(findings: Iterable[Finding]) -> tuple[Finding, ...]:
+    """The latest of the suspect ones and of the notes, as many as a page can hold."""
+    found = list(findings)
+    kept = {suspect: [one for one in found if one.suspect == suspect][-most:] for suspect, most in _MOST_KEPT.items()}
+    if more := sum(one.suspect for one in found) - len(kept[True]):
+        message = f"{more:,} earlier suspect findings are not shown. The backtest command lists them all."
+        kept[True].append(Finding(kept[True][0].date, "", "more findings", "suspect", message))
+    return (*kept[True], *kept[False])
+
+
+def rows_to_check(
+    family: Family, part: Index, days: tuple[date, date], held: Collection[str]
+) -> dict[str, pl.DataFrame]:
+    """Those that closing these days needs, and the earlier ones that the checks hold them against."""
+    first, last = days
+    rows = family.closing_rows(part, (first - _USUAL, last), held)
+    due = rows["actions"].filter(pl.col("type") == "cash_dividend", pl.col("ex_date").is_between(first, last, "right"))
+    if len(due):
+        theirs = family.known.rows_for(set(due["security"]), first - _EARLIER_DIVIDENDS, last)
+        for kind in ("prices", "actions"):
+            rows[kind] = pl.concat([rows[kind], theirs[kind]]).unique(maintain_order=True)
+    return rows
+
+
+def sent_ahead(family: Family, rows: Mapping[str, pl.DataFrame], span: Span) -> Iterator[Finding]:
+    """Closes after the span's first day that were stored before their day had begun anywhere. Only the store knows."""
+    used = pl.col("date").is_between(span.first, span.last, "right") & pl.col("security").is_in(list(span.securities))
+    closes = as_known(STORED["prices"], rows["prices"].filter(used), family.batch)
+    closes = closes.join(rows["overrides"].drop_nulls("close"), on=["security", "date"], how="anti")
+    stored = dict(Batch.objects.filter(number__in=set(closes["batch"])).values_list("number", "stored_at"))
+    for (number, day), theirs in sorted(closes.partition_by("batch", "date", as_dict=True).items()):
+        if day > (stored[number].astimezone(UTC) + _EARLIEST_ZONE).date():
+            codes = sorted(theirs["security"])
+            whose = Security.label(codes[0]) + (f" and {counted(len(codes) - 1, 'other')}" if codes[1:] else "")
+            message = (
+                f"The close of {whose} for {day} was stored on {stored[number].date()}, in batch {number}, before "
+                "that day had come. Was it misdated? Send the real close, or retract the batch."
+            )
+            subject = "" if codes[1:] else codes[0]
+            yield Finding(day, subject, "future close", "suspect", message, "prices", values=f"{day} {number}")
