@@ -1,10 +1,13 @@
 """A file's way in: kept, previewed, and then imported whole."""
 
 import io
+import json
 from dataclasses import asdict
 from typing import IO, Any
 
+from calculations.checks import Finding
 from calculations.errors import InputError, Problem
+from calculations.evidence.hashing import canonical
 from calculations.tables import Table
 from calculations.tables.limits import MAX_BYTES
 from calculations.tables.reader import headers_of
@@ -16,7 +19,9 @@ from indexadmin.core.refusals import ConflictError, RefusalError
 from indexadmin.core.transactions import change
 from indexadmin.market import action_imports, imports, scrutiny, sources
 from indexadmin.market.cautions import cautions
-from indexadmin.market.models import SavedMapping, Upload
+from indexadmin.market.comparison import as_stored
+from indexadmin.market.findings import Chart, Shown, shown
+from indexadmin.market.models import SavedMapping, Security, Upload
 
 _SAMPLE_ROWS = 8
 _MOST_SHOWN = 200
@@ -104,12 +109,28 @@ def preview_of(upload: Upload) -> dict[str, Any]:
         "mapping": dict(table.mapping),
         "notes": list(dict.fromkeys(notes)),
         "findings": [one.to_json() for one in findings[:_MOST_SHOWN]],
+        "charts": _charts(table, findings[:_MOST_SHOWN]),
         "warnings": warnings,
         "sample": [
             {name: "" if value is None else str(value) for name, value in row.items()} for row in sample.to_dicts()
         ],
         "columns": sample.columns,
     }
+
+
+def _charts(table: Table, findings: list[Finding]) -> list[Any]:
+    """Drawn while the file's rows are at hand."""
+    given = {table.kind: as_stored(table)} if findings and table.kind != "actions" else None
+    return [one.chart and json.loads(canonical(asdict(one.chart))) for one in shown(findings, given=given)]
+
+
+def findings_shown(upload: Upload) -> list[Shown]:
+    findings = [Finding.from_json(one, upload.uploaded_at.date()) for one in upload.preview.get("findings", ())]
+    named = Security.named(one.subject for one in findings if one.is_of_a_security)
+    return [
+        Shown(one, named.get(one.subject) if one.is_of_a_security else None, chart and Chart(**chart))
+        for one, chart in zip(findings, upload.preview.get("charts", ()), strict=True)
+    ]
 
 
 def _action_warnings(matched: action_imports.Matched) -> list[str]:

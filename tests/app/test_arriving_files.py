@@ -134,3 +134,10 @@ def test_only_a_calculator_mends_a_currency_by_file_and_is_warned(world):
     assert not imported(world, file)
     assert Security.objects.get(code="A").currency == "EUR"
     assert str(Batch.objects.latest("number").earliest) == "2023-12-01"
+
+
+def test_the_preview_draws_the_files_close_beside_the_stored_ones(with_history):
+    file = previewed(with_history, "prices", PRICES, "2024-01-08,A,10100")
+    page = with_history.browser("calculator1").get(file.get_absolute_url()).text
+    assert "to 2024-01-08, between 100 and 10,100" in page
+    assert page.count("100-fold change of unit") == 1

@@ -162,6 +162,7 @@ class TestACandidateWithNoFxRate:
         history = backtest(rules(**self.BY_PRICE), market(securities={"A": {"currency": "NOK"}}))
         assert history.compositions["security"].to_list() == ["B", "C"]
         assert "A can't be selected: there is no FX rate for NOK" in history.warnings[0]
+        assert [(one.subject, one.check) for one in history.findings if one.suspect] == [("NOK", "missing FX")]
 
     def test_the_first_composition_stops_where_it_would_be_held(self):
         with pytest.raises(CalculationError, match="no FX rate from NOK to USD"):

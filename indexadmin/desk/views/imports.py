@@ -19,7 +19,7 @@ from indexadmin.desk.operations import imports as operations
 from indexadmin.desk.operations.actions import ConfirmUploadedActions
 from indexadmin.desk.operations.retractions import RetractImport
 from indexadmin.desk.views.actions import action_table
-from indexadmin.market import sources
+from indexadmin.market import sources, uploads
 from indexadmin.market.models import Batch, CorporateAction, Retraction, Upload
 from indexadmin.market.store import MODELS
 
@@ -48,7 +48,7 @@ def imports(request: Request) -> HttpResponseBase:
         Column("Stored", "stored_at", "time", minor=True),
         Column("By", lambda one: one.stored_by or "The server", minor=True),
     ]
-    uploads = [
+    files = [
         Column("File", "name", "prose", link="get_absolute_url"),
         Column("Table", "kind"),
         Column("Arrived", "uploaded_at", "time", minor=True),
@@ -62,7 +62,7 @@ def imports(request: Request) -> HttpResponseBase:
         "offers": offers(request.user, None, operations.UploadFile),
         "uploads": Table(
             "Files",
-            uploads,
+            files,
             Upload.objects.select_related("uploaded_by").order_by("-pk"),
             "No file has been uploaded.",
             8,
@@ -108,13 +108,20 @@ def upload(request: Request, pk: int) -> HttpResponseBase:
     awaiting = CorporateAction.objects.filter(pk__in=found.versions.filter(state="awaiting").values("action")).order_by(
         "ex_date"
     )
+    findings = uploads.findings_shown(found)
+    charted = {one.finding.message for one in findings}
     context: dict[str, Any] = {
         "title": found.name,
         "section": "imports",
         "upload": found,
         "preview": preview,
         "notes": [_for_the_page(note) for note in preview.get("notes", ())],
-        "warnings": [_for_the_page(warning) for warning in preview.get("warnings", ())],
+        "warnings": [_for_the_page(warning) for warning in preview.get("warnings", ()) if warning not in charted],
+        "checked": {
+            "open": [one for one in findings if one.finding.suspect],
+            "others": [one for one in findings if not one.finding.suspect],
+            "advice": "Whatever is imported with a suspect finding holds the levels that it bears on.",
+        },
         "offers": [
             *offers(me, found, ConfirmUploadedActions),
             ("Download the file", reverse("upload-source", args=[pk])),
