@@ -3,7 +3,7 @@
 import inspect
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import MISSING, dataclass, fields
 from datetime import date
 from typing import Any, ClassVar, Generic, Self, TypeVar
@@ -85,15 +85,17 @@ class About:
 
 
 @dataclass(frozen=True)
-class Page:
-    """The body of a proposal's page. Its template also sees `proposal`, `revision`, `wording` and `content`."""
+class Shown(Generic[AnyContent]):
+    """The revision that a proposal's page shows."""
 
-    template: str
-    context: Mapping[str, object]
+    request: Request
+    proposal: Proposal
+    content: AnyContent
+    is_current: bool
 
 
-def summary_page(request: Request, proposal: Proposal, revision: Revision) -> Page:
-    return Page("governance/summary.html", {})
+def summary_page(shown: Shown[Content]) -> dict[str, object]:
+    return {}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,7 +103,9 @@ class Kind:
     label: str
     content: type[Content]
     operations: tuple[type[Operation[Any]], ...]  # the ways to propose it and to edit it
-    page: Callable[[Request, Proposal, Revision], Page]
+    # What the template of its page's body sees, besides `proposal`, `revision`, `wording` and `content`.
+    page: Callable[[Shown[Content]], dict[str, object]]
+    template: str = "governance/summary.html"
     # For one that follows new data: a mark that changes with that data, and the result as it now comes out, if other.
     inputs_mark: Callable[[Proposal], str] = lambda proposal: ""
     redrafted: Callable[[Proposal], Redraft | None] = lambda proposal: None

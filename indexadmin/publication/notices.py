@@ -12,6 +12,7 @@ from indexadmin.accounts.models import User
 from indexadmin.audit.log import record
 from indexadmin.core import clock, mail
 from indexadmin.governance.models import Proposal
+from indexadmin.governance.proposals import approved_content
 from indexadmin.indices.deciding.kind import Announcement, Notices, kind_of
 from indexadmin.indices.deciding.registry import KINDS
 from indexadmin.indices.ledger.family import Family, settled_day
@@ -76,14 +77,14 @@ def _of_proposals(family: Family, part: Index, issued: set[str]) -> Iterator[Not
                     f"This is proposed with effect from {proposal.effective_on}, and not yet decided. "
                     f"Responses are welcome until {proposal.votes_from - timedelta(1)}."
                 )
-                told_of = replace(notices.of_consultation(part, proposal), title=f"Consultation: {proposal.title}")
+                told_of = notices.of_consultation(part, proposal, kind.content.of(proposal))
+                told_of = replace(told_of, title=f"Consultation: {proposal.title}")
                 yield _notice(proposal, f"consultation {proposal.current_id}", Kind.CONSULTATION, told_of, invitation)
         elif proposal.pk not in told and _is_due(family, part, proposal, notices):
             moment = "after the close of" if kind.moment.is_after_the_close else "at the open of"
             when = [f"This takes effect {moment} {proposal.effective_on}."] if proposal.effective_on else []
-            yield _notice(
-                proposal, f"decision {proposal.pk}", notices.heading, notices.of_decision(part, proposal), *when
-            )
+            told_of = notices.of_decision(part, proposal, approved_content(proposal, kind.content))
+            yield _notice(proposal, f"decision {proposal.pk}", notices.heading, told_of, *when)
 
 
 def _is_due(family: Family, part: Index, proposal: Proposal, notices: Notices) -> bool:

@@ -40,7 +40,7 @@ class Edit(ProposalOperation):
         self.initial["revision"] = self.subject.revision.hash
 
     def edit(self, proposal: Proposal, **fields: Any) -> Any:
-        raise NotImplementedError
+        return self.service(self.actor, proposal, **fields)
 
     def lock(self) -> None:
         """Take any lock that comes before the proposal's."""

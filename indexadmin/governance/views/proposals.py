@@ -13,7 +13,7 @@ from indexadmin.core.operations import offers
 from indexadmin.core.pages import page
 from indexadmin.core.tables import Column, Table
 from indexadmin.governance import discussion, minutes
-from indexadmin.governance.kinds import KINDS, Wording, kind_of
+from indexadmin.governance.kinds import KINDS, Shown, Wording, kind_of
 from indexadmin.governance.models import Attachment, Conflict, Decision, Proposal, Revision, Vote
 from indexadmin.governance.operations import proposals as operations
 from indexadmin.governance.tally import tally
@@ -102,7 +102,7 @@ def proposal(request: Request, pk: int) -> HttpResponseBase:
     discussion.note_view(me, found)
     is_current = revision == found.revision
     barred = operations.CastVote.refusal(me, found)
-    wording, body = Wording.of(found, revision), kind.page(request, found, revision)
+    wording = Wording.of(found, revision)
     touches = Q(security="") | Q(security__in=wording.content.securities())
     edits = [one for one in kind.operations if issubclass(one, operations.Edit)]
     general = (
@@ -120,7 +120,6 @@ def proposal(request: Request, pk: int) -> HttpResponseBase:
         "revision": revision,
         "wording": wording,
         "content": wording.content,
-        "body": body.template,
         "is_current": is_current,
         "tally": tally(found),
         "decision": Decision.objects.filter(proposal=found).first(),
@@ -134,7 +133,9 @@ def proposal(request: Request, pk: int) -> HttpResponseBase:
         ).select_related("person"),
         "story": _story(found),
     }
-    return page(request, "governance/proposal.html", {**context, **body.context})
+    return page(
+        request, "governance/proposal.html", context | kind.page(Shown(request, found, wording.content, is_current))
+    )
 
 
 @allow(STAFF)

@@ -4,13 +4,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from enum import Enum, auto
-from typing import Literal
+from typing import Any, Literal
 
 from django.db.models import Q
 
 from calculations.checks import Finding
 from indexadmin.core.queue import enqueue
-from indexadmin.core.refusals import ConflictError
 from indexadmin.governance import kinds, proposals
 from indexadmin.governance.kinds import Content, Kind, Wording
 from indexadmin.governance.models import Proposal
@@ -53,25 +52,21 @@ class Announcement:
     title: str = ""  # the proposal's, unless given
 
 
+def _summary(part: Index, proposal: Proposal, content: Content) -> Announcement:
+    return Announcement(content.summary())
+
+
 @dataclass(frozen=True)
 class Notices:
     """What licensees hear of a kind."""
 
     heading: Literal["launch", "review", "extraordinary", "methodology", "termination", "correction", "disruption"]
-    of_decision: Callable[[Index, Proposal], Announcement]
-    of_consultation: Callable[[Index, Proposal], Announcement] | None = None
+    of_decision: Callable[[Index, Proposal, Any], Announcement] = _summary  # of the approved content
+    of_consultation: Callable[[Index, Proposal, Any], Announcement] | None = None
     waits: bool = False  # for the rulebook's day of announcement
 
 
 NO_NOTICES: Literal["none"] = "none"
-
-
-def summary_notice(part: Index, proposal: Proposal) -> Announcement:
-    return Announcement(proposals.approved_content(proposal, kind_of(proposal).content).summary())
-
-
-def _keeps_its_day(family: Family, proposal: Proposal, day: date) -> Wording[Content]:
-    raise ConflictError("This proposal takes effect on approval.")
 
 
 def _needs_a_new_day(proposal: Proposal, close: Close) -> None:
@@ -81,9 +76,11 @@ def _needs_a_new_day(proposal: Proposal, close: Close) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class IndexKind(Kind):
+    """Each part is a function or value of that name in the kind's package; `registry` says in which file."""
+
     moment: Moment
-    # Reads `proposals.approved_content`, and ends with `proposals.mark_applied`.
-    apply: Callable[[Family, Proposal], None]
+    # Is given the approved content, and ends with `proposals.mark_applied`.
+    apply: Callable[[Family, Proposal, Content], None]
     # The steps of a replay that the decision answers for.
     journal: Callable[[Traces], Sequence[Entry]]
     notices: Notices | Literal["none"]
@@ -94,8 +91,8 @@ class IndexKind(Kind):
     keep_current: Callable[[Proposal], None] = proposals.refresh
     # This close has gone without it.
     lapse: Callable[[Proposal, Close], None] = _needs_a_new_day
-    # For the operation `Reschedule`.
-    rescheduled: Callable[[Family, Proposal, date], Wording[Content]] = _keeps_its_day
+    # With this, it has the operation `Reschedule`.
+    rescheduled: Callable[[Family, Proposal, date], Wording[Content]] | None = None
     # What the checks found of the data behind it.
     findings: Callable[[Proposal], Sequence[Finding]] = lambda proposal: ()
     # Which of its proposals the register of judgements lists.

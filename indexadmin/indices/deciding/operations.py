@@ -11,7 +11,6 @@ from calculations import InputError, parse_rulebook
 from calculations.rulebook.reading import LARGEST
 from calculations.tables import ReadOptions, Table
 from indexadmin.accounts.models import User
-from indexadmin.core import jobs
 from indexadmin.core.access import PROPOSERS
 from indexadmin.core.models import Job
 from indexadmin.core.operations import DayField, Operation, ProseField
@@ -21,7 +20,6 @@ from indexadmin.governance.models import Proposal
 from indexadmin.governance.operations.proposals import Edit
 from indexadmin.indices.deciding.checks import check_may_change_the_rules
 from indexadmin.indices.deciding.kind import kind_of
-from indexadmin.indices.ledger import backtests
 from indexadmin.indices.ledger.family import Family, index_of, lock_index
 from indexadmin.indices.models import Index, Trial
 from indexadmin.market import imports
@@ -30,6 +28,7 @@ from indexadmin.market import imports
 class IndexOperation(Operation[Index]):
     allowed = PROPOSERS
     section = "indices"
+    tabs: tuple[str, ...] = ("index",)  # those of the index's pages that have its button
 
     @classmethod
     def find(cls, actor: User, **route: Any) -> Index:
@@ -41,6 +40,8 @@ class IndexOperation(Operation[Index]):
 
 
 class LiveIndexOperation(IndexOperation):
+    tabs = ("methodology",)
+
     @classmethod
     def check(cls, actor: User, subject: Index) -> None:
         check_may_change_the_rules(actor, subject)
@@ -53,6 +54,14 @@ class IndexEdit(Edit):
 
     def lock(self) -> None:
         lock_index(self.index)
+
+
+class ChooseMeasure(IndexEdit):
+    title = "Propose the other measure"
+    button = "Propose it"
+
+    measure = forms.ChoiceField()
+    reason = ProseField()
 
 
 class Reschedule(IndexEdit):
@@ -75,8 +84,9 @@ class Reschedule(IndexEdit):
             raise ConflictError("This proposal takes effect on approval.")
 
     def edit(self, proposal: Proposal, **fields: Any) -> Proposal:
-        day = fields["effective_on"]
-        wording = kind_of(proposal).rescheduled(Family(self.index), proposal, day)
+        day, rescheduled = fields["effective_on"], kind_of(proposal).rescheduled
+        assert rescheduled
+        wording = rescheduled(Family(self.index), proposal, day)
         return proposals.revise(self.actor, proposal, wording, f"Moved to {day}: {fields['reason']}")
 
 
@@ -108,30 +118,6 @@ def recall(form: Operation[Any], index: Index) -> None:
         form.initial["text"] = tried.text
     if job.isdecimal() and (failed := Job.objects.filter(pk=job, asked_by=form.actor).first()):
         form.initial |= failed.arguments.get("terms") or {"text": failed.arguments.get("text")}
-
-
-class TryRulebook(IndexOperation):
-    url_name = "try-rulebook"
-    route = "indices/<slug:slug>/trials/"
-    title = "Try a backtest"
-    template = "indices/editor.html"
-    intro = "It runs on the stored data, and changes nothing."
-
-    text = RulebookField()
-
-    @classmethod
-    def check(cls, actor: User, subject: Index) -> None:
-        proposals.check_may_propose(actor, subject.committee, subject.oversight)
-        if subject.parent_id:
-            raise ConflictError("A basket's rules are part of its index's rulebook.")
-
-    def prepare(self) -> None:
-        self.initial["text"] = self.subject.draft_text or Family(self.subject).version_on().text
-        recall(self, self.subject)
-
-    def perform(self, **fields: Any) -> Any:
-        title, index = f"Backtesting {self.subject}", self.subject.pk
-        return jobs.start(backtests.try_rulebook, self.actor, title, retry_url=self.action, index=index, **fields)
 
 
 def read_upload(file: Any, kind: str, day: date) -> Table:

@@ -1,13 +1,21 @@
-"""Every kind of decision."""
+"""Every kind of decision, put together from the files of its package."""
 
+import inspect
 from importlib import import_module
+from pathlib import Path
+from typing import Any
 
+from django.core.exceptions import ImproperlyConfigured
+
+from indexadmin.core.operations import Operation
+from indexadmin.governance.kinds import Content, summary_page
 from indexadmin.indices.deciding.kind import IndexKind
+from indexadmin.indices.deciding.operations import IndexOperation, Reschedule
 
 _PACKAGES = (
     "rebalance",
-    "treatment",
     "fast_track",
+    "treatment",
     "correction",
     "disruption",
     "launch",
@@ -16,5 +24,43 @@ _PACKAGES = (
     "methodology_review",
     "termination",
 )
-KINDS: list[IndexKind] = [import_module(f"{__package__}.{name}").KIND for name in _PACKAGES]
+# By file. Besides these, `content` has one `Content`, and `operations` the forms that have a route.
+_PARTS = {
+    "drafting": ("called_for", "inputs_mark", "redrafted", "keep_current", "rescheduled"),
+    "effect": ("moment", "apply", "lapse", "journal"),
+    "showing": ("label", "page", "notices", "findings", "judgements"),
+}
+
+
+def _classes_of(module: str) -> list[type]:
+    return [one for one in vars(import_module(module)).values() if isinstance(one, type) and one.__module__ == module]
+
+
+def kind_in(package: str) -> IndexKind:
+    parts: dict[str, Any] = {}
+    for file, names in _PARTS.items():
+        parts |= {name: part for name, part in vars(import_module(f"{package}.{file}")).items() if name in names}
+    contents = [one for one in _classes_of(f"{package}.content") if issubclass(one, Content)]
+    if len(contents) != 1:
+        raise ImproperlyConfigured(f"{package}.content must have one Content.")
+    if ("inputs_mark" in parts) != ("redrafted" in parts):
+        raise ImproperlyConfigured(f"{package} needs both inputs_mark and redrafted, or neither.")
+    if parts.get("page", summary_page) is not summary_page:
+        template = Path(inspect.getfile(parts["page"])).with_name("page.html")
+        if not template.exists():
+            raise ImproperlyConfigured(f"{package} lacks page.html.")
+        parts["template"] = f"{template.parent.name}/{template.name}"
+    forms = [one for one in _classes_of(f"{package}.operations") if hasattr(one, "route")]
+    parts["operations"] = (*forms, Reschedule) if "rescheduled" in parts else tuple(forms)
+    try:
+        return IndexKind(content=contents[0], **parts)
+    except TypeError as error:
+        raise ImproperlyConfigured(f"{package} lacks a part: {error}") from error
+
+
+KINDS = [kind_in(f"{__package__}.{name}") for name in _PACKAGES]
 OPERATIONS = tuple(dict.fromkeys(operation for kind in KINDS for operation in kind.operations))
+
+
+def offered_on(tab: str) -> list[type[Operation[Any]]]:
+    return [one for one in OPERATIONS if issubclass(one, IndexOperation) and tab in one.tabs]

@@ -5,6 +5,7 @@ from datetime import date, timedelta
 
 from indexadmin.governance.models import Proposal
 from indexadmin.governance.models.proposals import IN_PROGRESS
+from indexadmin.governance.proposals import approved_content
 from indexadmin.indices.deciding.kind import Moment, Occasion, kind_of
 from indexadmin.indices.deciding.registry import KINDS
 from indexadmin.indices.ledger.family import Family
@@ -59,7 +60,11 @@ class Agenda:
         ]
 
     def apply(self, approved: Sequence[Proposal]) -> None:
-        self._each(approved, lambda one: kind_of(one).apply(self._family, one))
+        self._each(approved, self._apply)
+
+    def _apply(self, proposal: Proposal) -> None:
+        kind = kind_of(proposal)
+        kind.apply(self._family, proposal, approved_content(proposal, kind.content))
 
     def keep_current(self, proposals: Sequence[Proposal]) -> None:
         self._each(proposals, lambda one: kind_of(one).keep_current(one))
@@ -78,7 +83,7 @@ class Agenda:
             if proposal.state != APPROVED:
                 kind.lapse(proposal, close)
             elif kind.moment is Moment.AT_THE_OPEN:
-                kind.apply(self._family, proposal)
+                self._apply(proposal)
 
         dated = self.dated(part)
         passed = [one for day, one in dated if day + timedelta(kind_of(one).moment.is_after_the_close) <= close.date]

@@ -77,12 +77,13 @@ class _Round:
 
     def _attempt(self, part: Index, work: Step) -> None:
         """What the data doesn't allow blocks this index and is shown on the close board; it is no failed task."""
+        turn = Turn(self._family, self._agenda, part, self._through, self._halts)
         try:
-            halt = work(Turn(self._family, self._agenda, part, self._through, self._halts))
+            halt = work(turn)
         except REFUSALS as error:
             self._family.rolled_back(part)
             self._agenda = Agenda(self._family)
-            halt = Halt.for_a_while(str(error), is_blocked=True)
+            halt = Halt.for_a_while(str(error), is_blocked=True, at_most=turn.waits_until)
         if halt:
             self._halts.append(halt)
             _note(part, halt)

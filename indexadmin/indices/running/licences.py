@@ -1,7 +1,5 @@
 """Granting and ending licences."""
 
-from typing import Any
-
 from django import forms
 
 from indexadmin.accounts.models import User
@@ -17,6 +15,7 @@ class GrantLicence(Operation[None]):
     allowed = ADMINISTRATORS
     section = "licences"
     title = "Grant a licence"
+    service = staticmethod(setup.grant_licence)
 
     licensee = forms.ModelChoiceField(User.objects.none())
     index = forms.ModelChoiceField(
@@ -25,9 +24,6 @@ class GrantLicence(Operation[None]):
 
     def prepare(self) -> None:
         narrow(self, "licensee", User.objects.with_role(Role.LICENSEE))
-
-    def perform(self, **fields: Any) -> Licence:
-        return setup.grant_licence(self.actor, **fields)
 
 
 class EndLicence(Operation[Licence]):
@@ -38,9 +34,7 @@ class EndLicence(Operation[Licence]):
     model = Licence
     title = "End the licence"
     intro = "From now on they can't read the index or its past files, and get no notices of it."
-
-    def perform(self, **fields: Any) -> Licence:
-        return setup.end_licence(self.actor, self.subject)
+    service = staticmethod(setup.end_licence)
 
 
 OPERATIONS = (GrantLicence, EndLicence)

@@ -88,6 +88,8 @@ class PublishClose(Operation[Close]):
     model = Close
     title = "Publish"
     done = "The level is published."
+    check = staticmethod(sign_off.check_may_publish)
+    service = staticmethod(sign_off.publish)
 
     reason = ProseField(
         label="Why can it be published?",
@@ -95,15 +97,8 @@ class PublishClose(Operation[Close]):
         help_text="It goes on the record, and accepts the findings. A level that passes every check needs none.",
     )
 
-    @classmethod
-    def check(cls, actor: User, subject: Close) -> None:
-        sign_off.check_may_publish(actor, subject)
-
     def prepare(self) -> None:
         self.fields["reason"].required = self.subject.status != Close.Status.CALCULATED
-
-    def perform(self, **fields: Any) -> Close:
-        return sign_off.publish(self.actor, self.subject, **fields)
 
 
 OPERATIONS = (ChangeSettings, CalculateNow, PublishClose, *accepting.OPERATIONS)

@@ -12,6 +12,7 @@ from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.amendment.effect import coming_version
 from indexadmin.indices.deciding.kind import Moment, Occasion, kind_of
 from indexadmin.indices.deciding.rebalance import scrutiny
+from indexadmin.indices.deciding.rebalance.content import Rebalance
 from indexadmin.indices.deciding.rebalance.overlap import follows_another
 from indexadmin.indices.ledger import storing
 from indexadmin.indices.ledger.family import Family, settled_day, state_after
@@ -36,8 +37,9 @@ class Halt:
     has_days_left: bool = False  # for the next transaction
 
     @classmethod
-    def for_a_while(cls, obstacle: str = "", *, is_blocked: bool = False) -> "Halt":
-        return cls(obstacle, clock.now() + _RETRY, is_blocked)
+    def for_a_while(cls, obstacle: str = "", *, is_blocked: bool = False, at_most: datetime | None = None) -> "Halt":
+        retry = clock.now() + _RETRY
+        return cls(obstacle, min(retry, at_most or retry), is_blocked)
 
 
 @dataclass
@@ -49,6 +51,7 @@ class Turn:
     part: Index
     through: date | None = None
     earlier_halts: Sequence[Halt] = ()
+    waits_until: datetime | None = None  # which holds even if the opening is then refused
 
     def __post_init__(self) -> None:
         self.since = settled_day(self.part) if self.part.head else date.min
@@ -115,7 +118,7 @@ def hold_reviews(turn: Turn) -> None:
 def check_fixings(turn: Turn) -> Halt | None:
     """A composition doesn't take effect while the data that fixes its shares is in doubt."""
     for proposal in turn.agenda.due(Moment.AFTER_THE_CLOSE, turn.part, turn.head.date):
-        if scrutiny.scrutinise(turn.family, proposal):
+        if Rebalance.is_in(proposal) and scrutiny.scrutinise(turn.family, proposal):
             return Halt.for_a_while(scrutiny.why_held(proposal), is_blocked=True)
     return None
 
@@ -135,6 +138,7 @@ def wait_until_due(turn: Turn) -> Halt | None:
         return Halt()
     day = turn.next_day
     if halt := _too_early(turn, day) or _lacks_a_basket(turn, day) or _lacks_a_vote(turn, day):
+        turn.waits_until = halt.until
         amended = coming_version(turn.agenda.due(Moment.BEFORE_ITS_DAY, turn.part, day))
         openings.prepare(turn.family, turn.part, day, turn.closer, amended)
         return halt
@@ -159,7 +163,7 @@ def follow_earlier_compositions(turn: Turn) -> None:
 def check_coming_compositions(turn: Turn) -> None:
     """So that the findings stand beside the vote, and a fixing can be mended before it is needed."""
     for proposal in turn.agenda.proposals:
-        if kind_of(proposal).moment is Moment.AFTER_THE_CLOSE:
+        if Rebalance.is_in(proposal):
             scrutiny.scrutinise(turn.family, proposal)
 
 

@@ -5,26 +5,32 @@ from indexadmin.audit.log import record
 from indexadmin.governance import proposals
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.amendment.content import Amendment
+from indexadmin.indices.deciding.kind import Moment
 from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.ledger.journal import no_steps
 from indexadmin.indices.models import RulebookVersion
 from indexadmin.indices.setup import name_for, oversight_of
 
+moment = Moment.BEFORE_ITS_DAY
+journal = no_steps  # each step names the version that it was taken under
 
-def _version(proposal: Proposal) -> RulebookVersion:
+
+def _version(proposal: Proposal, content: Amendment) -> RulebookVersion:
     assert proposal.effective_on
-    content = proposals.approved_content(proposal, Amendment)
     number = content.amends + 1
     return RulebookVersion(number=number, text=content.rulebook, effective_on=proposal.effective_on, proposal=proposal)
 
 
 def coming_version(due: Sequence[Proposal]) -> RulebookVersion | None:
     """Unsaved. An amendment is adopted only as its first day is calculated, which is after that day has opened."""
-    return next((_version(one) for one in due if Amendment.is_in(one)), None)
+    return next(
+        (_version(one, proposals.approved_content(one, Amendment)) for one in due if Amendment.is_in(one)), None
+    )
 
 
-def apply(family: Family, proposal: Proposal) -> None:
+def apply(family: Family, proposal: Proposal, content: Amendment) -> None:
     """Earlier days keep the earlier version."""
-    version = _version(proposal)
+    version = _version(proposal, content)
     version.index = root = family.root
     version.save()
     family.forget()

@@ -6,12 +6,15 @@ from django import forms
 from calculations.calendars import months_before
 from calculations.rulebook.reading import with_alternative
 from indexadmin.accounts.models import User
-from indexadmin.core import clock
+from indexadmin.core import clock, jobs
 from indexadmin.core.operations import DayField, ProseField
+from indexadmin.core.refusals import ConflictError
+from indexadmin.governance import proposals
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.amendment import drafting
 from indexadmin.indices.deciding.amendment.content import Amendment
-from indexadmin.indices.deciding.operations import IndexEdit, LiveIndexOperation, RulebookField, TryRulebook, recall
+from indexadmin.indices.deciding.operations import IndexEdit, IndexOperation, LiveIndexOperation, RulebookField, recall
+from indexadmin.indices.ledger import backtests
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Index
 
@@ -66,6 +69,31 @@ class ProposeAmendment(AmendmentFields, LiveIndexOperation):
 
     def perform(self, **fields: Any) -> Any:
         return drafting.start(self.actor, self.subject, drafting.Terms(**fields), self.action)
+
+
+class TryRulebook(IndexOperation):
+    url_name = "try-rulebook"
+    route = "indices/<slug:slug>/trials/"
+    title = "Try a backtest"
+    tabs = ("methodology",)
+    template = "indices/editor.html"
+    intro = "It runs on the stored data, and changes nothing."
+
+    text = RulebookField()
+
+    @classmethod
+    def check(cls, actor: User, subject: Index) -> None:
+        proposals.check_may_propose(actor, subject.committee, subject.oversight)
+        if subject.parent_id:
+            raise ConflictError("A basket's rules are part of its index's rulebook.")
+
+    def prepare(self) -> None:
+        self.initial["text"] = self.subject.draft_text or Family(self.subject).version_on().text
+        recall(self, self.subject)
+
+    def perform(self, **fields: Any) -> Any:
+        title, index = f"Backtesting {self.subject}", self.subject.pk
+        return jobs.start(backtests.try_rulebook, self.actor, title, retry_url=self.action, index=index, **fields)
 
 
 class EditAmendment(AmendmentFields, IndexEdit):

@@ -1,15 +1,16 @@
 import difflib
 
-from indexadmin.core.access import Request
-from indexadmin.governance.kinds import Page
-from indexadmin.governance.models import Proposal, Revision
-from indexadmin.governance.proposals import approved_content
+from calculations.checks import Finding
+from indexadmin.governance.kinds import Shown
+from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.amendment.content import Amendment
-from indexadmin.indices.deciding.kind import Announcement
+from indexadmin.indices.deciding.kind import Announcement, Notices
 from indexadmin.indices.display.backtests import backtest_context
 from indexadmin.indices.display.findings import beside_the_vote
 from indexadmin.indices.ledger.family import index_of
 from indexadmin.indices.models import Index
+
+label = "Amendment"
 
 
 def _diff(index: Index, content: Amendment) -> list[tuple[str, str]]:
@@ -20,12 +21,12 @@ def _diff(index: Index, content: Amendment) -> list[tuple[str, str]]:
     return [(classes.get(line[0], "same"), "⋯" if line[0] == "@" else line) for line in lines]
 
 
-def page(request: Request, proposal: Proposal, revision: Revision) -> Page:
-    content = Amendment.of(proposal, revision)
-    compared = backtest_context(content.backtest.new, content.backtest.old)
+def page(shown: Shown[Amendment]) -> dict[str, object]:
+    proposal, compared = shown.proposal, shown.content.backtest
     advice = "The backtest of the new rules rests on this data, as it was when the amendment was drafted."
-    checked = beside_the_vote(request.user, proposal, content.backtest.new.findings, advice, content.backtest.batch)
-    return Page("amendment/page.html", {**compared, "checked": checked, "diff": _diff(index_of(proposal), content)})
+    checked = beside_the_vote(shown.request.user, proposal, compared.new.findings, advice, compared.batch)
+    diff = _diff(index_of(proposal), shown.content)
+    return {**backtest_context(compared.new, compared.old), "checked": checked, "diff": diff}
 
 
 def _changed_lines(index: Index, content: Amendment) -> list[list[str]]:
@@ -33,11 +34,16 @@ def _changed_lines(index: Index, content: Amendment) -> list[list[str]]:
     return [["Change", "Line of the rulebook"], *changed]
 
 
-def consultation(index: Index, proposal: Proposal) -> Announcement:
-    content = Amendment.of(proposal)
+def _consultation(index: Index, proposal: Proposal, content: Amendment) -> Announcement:
     return Announcement([content.rationale], _changed_lines(index, content))
 
 
-def notice(index: Index, proposal: Proposal) -> Announcement:
-    content = approved_content(proposal, Amendment)
+def _notice(index: Index, proposal: Proposal, content: Amendment) -> Announcement:
     return Announcement(content.summary(), _changed_lines(index, content))
+
+
+def findings(proposal: Proposal) -> tuple[Finding, ...]:
+    return Amendment.of(proposal).backtest.new.findings
+
+
+notices = Notices("methodology", _notice, _consultation)

@@ -2,14 +2,19 @@ from indexadmin.audit.log import record
 from indexadmin.governance import proposals
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.classification.content import Classification
+from indexadmin.indices.deciding.kind import Moment
 from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.ledger.journal import no_steps
 from indexadmin.indices.models import PoolEntry
 from indexadmin.market.models import Security
 
+moment = Moment.ON_APPROVAL
+journal = no_steps  # each step names the last pool entry that it saw
 
-def apply(family: Family, proposal: Proposal) -> None:
+
+def apply(family: Family, proposal: Proposal, content: Classification) -> None:
     """The entries are dated, so they feed no selection before their day."""
-    content, root = proposals.approved_content(proposal, Classification), family.root
+    root = family.root
     decided = {"index": root, "proposal": proposal, "date": content.since}
     PoolEntry.objects.bulk_create(
         PoolEntry(security=one.security, field=one.field, value=one.value, rationale=one.rationale, **decided)

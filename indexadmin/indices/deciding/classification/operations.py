@@ -6,7 +6,6 @@ from calculations.archive.inputs import judgements
 from calculations.calendars import months_before
 from calculations.market import IN_POOL
 from calculations.market.research import field_values
-from indexadmin.accounts.models import User
 from indexadmin.core import clock
 from indexadmin.core.formats import choice
 from indexadmin.core.operations import DayField, ProseField
@@ -52,8 +51,10 @@ class PoolFields(forms.Form):
 
 
 class PoolOperation(IndexOperation):
+    tabs = ("pool",)
     button = "Add to my draft"
     done = "It is in your draft. Add more, attach evidence, and then open it for votes."
+    check = staticmethod(drafting.check_may_propose)
 
     effective_on = DayField(
         label="Effective from",
@@ -61,10 +62,6 @@ class PoolOperation(IndexOperation):
         help_text="The committee must have decided by then.",
     )
     evidence = forms.FileField(required=False)
-
-    @classmethod
-    def check(cls, actor: User, subject: Index) -> None:
-        drafting.check_may_propose(actor, subject)
 
     def propose(self, changes: list[PoolChange], fields: dict[str, Any]) -> Any:
         proposal = drafting.propose(self.actor, self.subject, changes, fields["effective_on"])
@@ -149,6 +146,3 @@ class DropPoolChange(IndexEdit):
 
     def edit(self, proposal: Proposal, **fields: Any) -> Proposal:
         return drafting.drop_changes(self.actor, proposal, fields["security"].code)
-
-
-OPERATIONS = (ChangePool, ChangePoolByFile, AddPoolChange, DropPoolChange)

@@ -13,6 +13,7 @@ from indexadmin.governance.models import Proposal
 from indexadmin.governance.models.proposals import UNDECIDED
 from indexadmin.indices.deciding.correction.content import MEASURES, Correction, LevelChange, Measure
 from indexadmin.indices.deciding.correction.recalculation import recalculate
+from indexadmin.indices.deciding.kind import Occasion
 from indexadmin.indices.ledger.family import ENGINE_MARK, Family, held_in, index_of, settled_day, state_after
 from indexadmin.indices.models import Index
 from indexadmin.market.models import ActionVersion, Batch, Disruption, Price, PriceOverride, Security, SecurityRecord
@@ -132,3 +133,6 @@ def _cause_of(batch: Batch, held: set[str]) -> str:
         declared = Disruption.objects.get(batch=batch.number)
         return f"{declared}" + (f" to {declared.last_day}" if declared.last_day else "")
     return f"{counted(batch.rows, 'row')} of {batch.kind}, dated from {batch.earliest}"
+
+
+called_for = {Occasion.NEW_DATA: look_for}

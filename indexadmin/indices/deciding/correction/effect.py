@@ -4,17 +4,19 @@ from indexadmin.governance import proposals
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.correction.content import Correction
 from indexadmin.indices.deciding.correction.recalculation import Redone, recalculate
+from indexadmin.indices.deciding.kind import Moment
 from indexadmin.indices.ledger import storing
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.ledger.journal import Entry, Traces
 from indexadmin.indices.models import Close, Composition, Index, Run
 
+moment = Moment.ON_APPROVAL
+
 Status = Close.Status
 
 
-def apply(family: Family, proposal: Proposal) -> None:
+def apply(family: Family, proposal: Proposal, content: Correction) -> None:
     """With the data that the index has seen, which is what the committee saw. Newer batches are looked at next."""
-    content = proposals.approved_content(proposal, Correction)
     restate = content.measure == "restate"
     seen = Family(family.root, family.root.seen_batch)
     seen.parts = family.parts

@@ -1,17 +1,17 @@
-from indexadmin.core.access import Request
 from indexadmin.core.tables import Column, Table
-from indexadmin.governance.kinds import Page
-from indexadmin.governance.models import Proposal, Revision
-from indexadmin.governance.proposals import approved_content
+from indexadmin.governance.kinds import Shown
+from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.correction.content import MEASURES, Correction
-from indexadmin.indices.deciding.kind import Announcement
+from indexadmin.indices.deciding.kind import Announcement, Notices
 from indexadmin.indices.models import Close, Index
+
+label = "Correction"
 
 _LONGEST_TABLE = 2000
 
 
-def page(request: Request, proposal: Proposal, revision: Revision) -> Page:
-    content = Correction.of(proposal, revision)
+def page(shown: Shown[Correction]) -> dict[str, object]:
+    content = shown.content
     columns = [
         Column("Index", "name", "prose"),
         Column("Day", "date", "date"),
@@ -22,16 +22,14 @@ def page(request: Request, proposal: Proposal, revision: Revision) -> Page:
         Column("Basis points", "basis_points", "points", minor=True),
     ]
     empty = "No published level changes at its decimals, but the shares or divisor do."
-    context = {
+    return {
         "changes": Table("Levels that would change", columns, content.changes, empty, 100),
         "largest": max((abs(one.basis_points) for one in content.changes), default=0),
         "measure": MEASURES[content.measure],
     }
-    return Page("correction/page.html", context)
 
 
-def notice(part: Index, proposal: Proposal) -> Announcement:
-    content = approved_content(proposal, Correction)
+def _notice(part: Index, proposal: Proposal, content: Correction) -> Announcement:
     table = [["Index", "Day", "Variant", "Published before", "Restated"]] if content.measure == "restate" else []
     restated = Close.objects.filter(run__proposal=proposal, restates__isnull=False).order_by("index", "date")
     restated = restated.select_related("index", "restates").defer("text", "restates__text")
@@ -42,3 +40,6 @@ def notice(part: Index, proposal: Proposal) -> Announcement:
             for one in close.levels.all()
         ]
     return Announcement(content.summary(proposal.outcome_note), table)
+
+
+notices = Notices("correction", _notice)

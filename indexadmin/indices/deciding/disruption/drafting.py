@@ -8,6 +8,7 @@ from indexadmin.governance import proposals
 from indexadmin.governance.kinds import Wording
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.disruption.content import MEASURES, DisruptionMeasure, Measure
+from indexadmin.indices.deciding.kind import Occasion
 from indexadmin.indices.ledger.disruptions import days_without_a_level
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Index
@@ -41,3 +42,6 @@ def escalate(family: Family, part: Index) -> bool:
 def choose(actor: User, proposal: Proposal, measure: Measure, reason: str) -> Proposal:
     content = replace(DisruptionMeasure.of(proposal), measure=measure, reason=reason)
     return proposals.revise(actor, proposal, _wording(content), f"{MEASURES[measure]}: {reason}")
+
+
+called_for = {Occasion.NO_LEVEL: escalate}

@@ -3,13 +3,17 @@ from datetime import date
 from indexadmin.governance import proposals
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.disruption.content import MEASURES, DisruptionMeasure
+from indexadmin.indices.deciding.kind import Moment
 from indexadmin.indices.ledger.disruptions import Disrupted
 from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.ledger.journal import no_steps
+
+moment = Moment.ON_APPROVAL
+journal = no_steps  # it decides whether a level is published, not what it is
 
 
-def apply(family: Family, proposal: Proposal) -> None:
-    measure = proposals.approved_content(proposal, DisruptionMeasure).measure
-    proposals.mark_applied(proposal, f"{MEASURES[measure]}, from the next close.")
+def apply(family: Family, proposal: Proposal, content: DisruptionMeasure) -> None:
+    proposals.mark_applied(proposal, f"{MEASURES[content.measure]}, from the next close.")
 
 
 def may_publish(family: Family, disrupted: Disrupted, day: date) -> bool:

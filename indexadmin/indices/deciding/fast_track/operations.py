@@ -1,10 +1,8 @@
 from typing import Any
 
-from indexadmin.accounts.models import User
 from indexadmin.core.operations import DayField, ProseField
 from indexadmin.indices.deciding.fast_track import drafting
 from indexadmin.indices.deciding.operations import IndexOperation
-from indexadmin.indices.models import Index
 from indexadmin.market.fields import SecurityField
 
 
@@ -16,14 +14,11 @@ class ProposeFastTrack(IndexOperation):
         "For an important IPO, or a company that has moved to an exchange. "
         "It must be in the pool and pass every screen."
     )
+    check = staticmethod(drafting.check_may_propose)
 
     security = SecurityField()
     effective_on = DayField(label="In effect after the close of")
     rationale = ProseField()
-
-    @classmethod
-    def check(cls, actor: User, subject: Index) -> None:
-        drafting.check_may_propose(actor, subject)
 
     def perform(self, **fields: Any) -> Any:
         return drafting.propose(self.actor, self.subject, **fields | {"security": fields["security"].code})

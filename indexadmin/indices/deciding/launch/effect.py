@@ -10,6 +10,7 @@ from indexadmin.audit.log import record
 from indexadmin.core import clock
 from indexadmin.governance import proposals
 from indexadmin.governance.models import Proposal
+from indexadmin.indices.deciding.kind import Moment
 from indexadmin.indices.deciding.launch.content import Launch
 from indexadmin.indices.deciding.launch.drafting import digest_of
 from indexadmin.indices.ledger import backtests, storing
@@ -18,10 +19,11 @@ from indexadmin.indices.ledger.journal import Entry, Traces, step_of
 from indexadmin.indices.models import Close, Composition, Index, Level, ReviewRecord, RulebookVersion, Run
 from indexadmin.indices.setup import basket_slug
 
+moment = Moment.ON_APPROVAL
 
-def apply(family: Family, proposal: Proposal) -> None:
+
+def apply(family: Family, proposal: Proposal, content: Launch) -> None:
     """Calculates the history again from the data that the committee saw, and stores it only if it is the same."""
-    content = proposals.approved_content(proposal, Launch)
     root, until = family.root, content.until
     seen = Family(root, content.batch, content.pool_mark)
     rulebook = parse_rulebook(content.rulebook)

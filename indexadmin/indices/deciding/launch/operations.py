@@ -8,7 +8,6 @@ from calculations import parse_rulebook
 from calculations.evidence.hashing import digest
 from calculations.rulebook import shipped_names, shipped_text
 from calculations.rulebook.reading import LARGEST, decode_rulebook
-from indexadmin.accounts.models import User
 from indexadmin.core import clock
 from indexadmin.core.access import PROPOSERS
 from indexadmin.core.operations import DayField, Operation, narrow
@@ -16,8 +15,9 @@ from indexadmin.core.refusals import RefusalError
 from indexadmin.governance.models import Committee
 from indexadmin.governance.operations.committees import visible_committees
 from indexadmin.indices import setup
+from indexadmin.indices.deciding.amendment.operations import TryRulebook
 from indexadmin.indices.deciding.launch import drafting
-from indexadmin.indices.deciding.operations import IndexOperation, RulebookField, TryRulebook, read_upload, recall
+from indexadmin.indices.deciding.operations import IndexOperation, RulebookField, read_upload, recall
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Index
 from indexadmin.market.models import Batch
@@ -71,32 +71,6 @@ class CreateIndex(Operation[None]):
         return setup.create_index(self.actor, slug, fields["committee"], text, candidates)
 
 
-class EditDraft(IndexOperation):
-    url_name = "edit-draft"
-    route = "indices/<slug:slug>/draft/"
-    title = "Edit the rulebook"
-    button = "Save"
-    template = "indices/editor.html"
-    done = "Saved."
-
-    text = RulebookField()
-    based_on = forms.CharField(widget=forms.HiddenInput, help_text="The SHA-256 of the text that was edited.")
-
-    @classmethod
-    def check(cls, actor: User, subject: Index) -> None:
-        setup.check_is_draft(actor, subject)
-
-    def prepare(self) -> None:
-        self.initial |= {"text": self.subject.draft_text, "based_on": digest(self.subject.draft_text)}
-        recall(self, self.subject)
-
-    def context(self) -> dict[str, Any]:
-        return {"try_at": TryRulebook.address(self.subject)}
-
-    def perform(self, **fields: Any) -> Index:
-        return setup.save_draft(self.actor, self.subject, **fields)
-
-
 class ProposeLaunch(IndexOperation):
     url_name = "propose-launch"
     route = "indices/<slug:slug>/launch/"
@@ -105,6 +79,7 @@ class ProposeLaunch(IndexOperation):
         "One decision approves the rulebook, the pool and the back-tested history. "
         "After that, each review needs its own vote."
     )
+    check = staticmethod(setup.check_is_draft)
 
     start = DayField(label="Start day", help_text="The day of the base level.")
     until = DayField(
@@ -112,10 +87,6 @@ class ProposeLaunch(IndexOperation):
         required=False,
         help_text="Empty for the last close; the start day for no history.",
     )
-
-    @classmethod
-    def check(cls, actor: User, subject: Index) -> None:
-        setup.check_is_draft(actor, subject)
 
     def prepare(self) -> None:
         self.initial["start"] = Family(self.subject).rulebook().start
@@ -125,3 +96,25 @@ class ProposeLaunch(IndexOperation):
 
     def perform(self, **fields: Any) -> Any:
         return drafting.start_proposal(self.actor, self.subject, retry_url=self.action, **fields)
+
+
+class EditDraft(IndexOperation):
+    url_name = "edit-draft"
+    route = "indices/<slug:slug>/draft/"
+    title = "Edit the rulebook"
+    button = "Save"
+    template = "indices/editor.html"
+    done = "Saved."
+    tabs = ("index", "methodology")
+    check = staticmethod(setup.check_is_draft)
+    service = staticmethod(setup.save_draft)
+
+    text = RulebookField()
+    based_on = forms.CharField(widget=forms.HiddenInput, help_text="The SHA-256 of the text that was edited.")
+
+    def prepare(self) -> None:
+        self.initial |= {"text": self.subject.draft_text, "based_on": digest(self.subject.draft_text)}
+        recall(self, self.subject)
+
+    def context(self) -> dict[str, Any]:
+        return {"try_at": TryRulebook.address(self.subject)}

@@ -1,26 +1,28 @@
 from operator import itemgetter
 
 from calculations import parse_rulebook
-from indexadmin.core.access import Request
+from calculations.checks import Finding
 from indexadmin.core.tables import Column, Table
-from indexadmin.governance.kinds import Page
-from indexadmin.governance.models import Proposal, Revision
-from indexadmin.indices.deciding.kind import summary_notice
+from indexadmin.governance.kinds import Shown
+from indexadmin.governance.models import Proposal
+from indexadmin.indices.deciding.kind import Notices
 from indexadmin.indices.deciding.launch.content import Launch
 from indexadmin.indices.display.backtests import backtest_context
 from indexadmin.indices.display.findings import beside_the_vote
 from indexadmin.indices.display.methodology import Methodology
 from indexadmin.indices.display.tables import security_columns
 
-notice = summary_notice
+label = "Launch"
+notices = Notices("launch")
+
 _ADVICE = (
     "The history below rests on this data, and to approve is to publish it. "
     "If a calculator corrects the data, the proposal is revised by itself."
 )
 
 
-def page(request: Request, proposal: Proposal, revision: Revision) -> Page:
-    content = Launch.of(proposal, revision)
+def page(shown: Shown[Launch]) -> dict[str, object]:
+    content, person = shown.content, shown.request.user
     judged = content.classifications
     fields = sorted({field for values in judged.values() for field in values})
     columns = [
@@ -28,10 +30,13 @@ def page(request: Request, proposal: Proposal, revision: Revision) -> Page:
         *(Column(field.capitalize(), f"values.{field}") for field in fields),
     ]
     rows = [{"security": code, "values": values} for code, values in judged.items()]
-    context = {
+    return {
         **backtest_context(content.backtest),
-        "checked": beside_the_vote(request.user, proposal, content.backtest.findings, _ADVICE, content.batch),
+        "checked": beside_the_vote(person, shown.proposal, content.backtest.findings, _ADVICE, content.batch),
         "sections": Methodology(parse_rulebook(content.rulebook)).sections(),
         "judged": Table("Classifications that the launch adopts", columns, rows, per_page=50) if rows else None,
     }
-    return Page("launch/page.html", context)
+
+
+def findings(proposal: Proposal) -> tuple[Finding, ...]:
+    return Launch.of(proposal).backtest.findings

@@ -1,5 +1,3 @@
-from typing import Any
-
 from django import forms
 
 from indexadmin.core.operations import ProseField
@@ -13,8 +11,6 @@ class ProposeReview(LiveIndexOperation):
     title = "Conclude the yearly review"
     intro = "The committee votes on your findings. Any change that they call for is an amendment of its own."
     button = "Put it to the committee"
+    service = staticmethod(drafting.propose)
 
     findings = ProseField(widget=forms.Textarea({"rows": 8}))
-
-    def perform(self, **fields: Any) -> Any:
-        return drafting.propose(self.actor, self.subject, **fields)

@@ -21,6 +21,7 @@ from indexadmin.governance import proposals
 from indexadmin.governance.kinds import Redraft, Wording
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.checks import check_effective_day
+from indexadmin.indices.deciding.kind import Occasion
 from indexadmin.indices.deciding.rebalance.content import QUESTION, Rebalance, names_of
 from indexadmin.indices.deciding.rebalance.overlap import Predecessor, predecessor
 from indexadmin.indices.ledger.family import Family, index_of, stock_state
@@ -230,3 +231,6 @@ def redraft(old: Rebalance, wording: Wording[Rebalance], *causes: str) -> Redraf
     if most := max((abs((after[code] or 0) - (before[code] or 0)) for code in before.keys() & after), default=0):
         how.append(f"Weights moved by up to {percent(most)}.")
     return Redraft(wording, " ".join(how) or "Its days or its questions changed.")
+
+
+called_for = {Occasion.SELECTION: hold_due_reviews}

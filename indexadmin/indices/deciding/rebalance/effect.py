@@ -11,6 +11,7 @@ from calculations.weighting.bounds import UnmetLimitsError
 from indexadmin.core import clock
 from indexadmin.governance import proposals
 from indexadmin.governance.models import Proposal
+from indexadmin.indices.deciding.kind import Moment
 from indexadmin.indices.deciding.rebalance.content import Rebalance
 from indexadmin.indices.deciding.rebalance.drafting import hold_review
 from indexadmin.indices.deciding.treatment.effect import instructions_for
@@ -19,6 +20,8 @@ from indexadmin.indices.ledger.family import Family, settled_day, stock_state
 from indexadmin.indices.ledger.journal import Entry, Traces
 from indexadmin.indices.models import Close, Composition, Index
 from indexadmin.market.models import Security
+
+moment = Moment.AFTER_THE_CLOSE
 
 # How long the committee gets where an approved selection can no longer take effect.
 _SECOND_CHANCE_DAYS = 5
@@ -72,9 +75,9 @@ def rebalanced(family: Family, part: Index, close: Close, content: Rebalance) ->
     return Rebalanced(composition, composition.state, stepper, instructions)
 
 
-def take_effect(family: Family, proposal: Proposal) -> bool:
+def take_effect(family: Family, proposal: Proposal, content: Rebalance) -> bool:
     """False where it has been overtaken, and is withdrawn instead."""
-    content, part = proposals.approved_content(proposal, Rebalance), family.part_of(proposal)
+    part = family.part_of(proposal)
     close = part.head
     assert close and proposal.effective_on and close.date >= proposal.effective_on
     if not content.plan:
@@ -93,13 +96,13 @@ def take_effect(family: Family, proposal: Proposal) -> bool:
     return True
 
 
-def apply(family: Family, proposal: Proposal) -> None:
+def apply(family: Family, proposal: Proposal, content: Rebalance) -> None:
     """A review that has been overtaken is held again, on this close."""
-    if not take_effect(family, proposal):
+    if not take_effect(family, proposal, content):
         part = family.part_of(proposal)
         day = settled_day(part)
         effective = family.calendar(part).shift(max(day, clock.today()), _SECOND_CHANCE_DAYS)
-        hold_review(family, part, Review(Rebalance.of(proposal).review.name, effective, day, day, effective))
+        hold_review(family, part, Review(content.review.name, effective, day, day, effective))
 
 
 def journal(traces: Traces) -> list[Entry]:

@@ -20,11 +20,6 @@ from indexadmin.indices.models import Acceptance, Close, Index, Scrutiny
 _BEFORE_SELECTION = timedelta(days=100)
 
 
-def findings(proposal: Proposal) -> list[Finding]:
-    scrutiny = Scrutiny.objects.filter(proposal=proposal).first()
-    return scrutiny.findings if scrutiny else []
-
-
 def why_held(proposal: Proposal) -> str:
     """It names no security: the index's obstacle is read more widely than the proposal."""
     return (

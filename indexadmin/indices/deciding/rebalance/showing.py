@@ -2,13 +2,15 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+from django.db.models import Q
+
+from calculations.checks import Finding
 from calculations.performance import turnover
 from indexadmin.core.access import Request
 from indexadmin.core.tables import Column, Table
-from indexadmin.governance.kinds import Page
-from indexadmin.governance.models import Proposal, Revision
-from indexadmin.governance.proposals import approved_content
-from indexadmin.indices.deciding.kind import Announcement
+from indexadmin.governance.kinds import Shown
+from indexadmin.governance.models import Proposal
+from indexadmin.indices.deciding.kind import Announcement, Notices
 from indexadmin.indices.deciding.rebalance.content import QUESTION, Rebalance
 from indexadmin.indices.deciding.rebalance.operations import OverrideSelection
 from indexadmin.indices.deciding.rebalance.overlap import predecessor
@@ -17,6 +19,9 @@ from indexadmin.indices.display.findings import Checked, beside_the_vote
 from indexadmin.indices.ledger.family import held_in, index_of
 from indexadmin.indices.models import Close, Index, Scrutiny
 from indexadmin.market.models import Security
+
+label = "Rebalance"
+judgements = Q(key__gt="", current__number__gt=1, current__text__contains='"overrides":[{')
 
 # The share of a day's trading that a fund is taken to be able to do.
 PARTICIPATION = 0.2
@@ -45,20 +50,19 @@ def _rows(content: Rebalance, fund: int = USUAL_FUND) -> list[_Row]:
     return sorted(rows, key=lambda row: (-abs(row.move or 0), row.security))
 
 
-def page(request: Request, proposal: Proposal, revision: Revision) -> Page:
-    content = Rebalance.of(proposal, revision)
-    asked = request.GET.get("fund", "")
+def page(shown: Shown[Rebalance]) -> dict[str, object]:
+    content = shown.content
+    asked = shown.request.GET.get("fund", "")
     fund = int(asked) if asked.isascii() and asked.isdigit() and len(asked) < 8 else USUAL_FUND
     rows = _rows(content, fund)
-    is_current = revision == proposal.revision
     indicative = content.plan is not None and content.plan.weights is None
-    applied = proposal.compositions.order_by("pk").first() if is_current and indicative else None
+    applied = shown.proposal.compositions.order_by("pk").first() if shown.is_current and indicative else None
     final = applied.target if applied else {}
 
     def link(row: _Row | str) -> str:
-        return OverrideSelection.for_security(proposal, row if isinstance(row, str) else row.security)
+        return OverrideSelection.for_security(shown.proposal, row if isinstance(row, str) else row.security)
 
-    may_override = is_current and OverrideSelection.refusal(request.user, proposal) is None
+    may_override = shown.is_current and OverrideSelection.refusal(shown.request.user, shown.proposal) is None
     override = [Column("Action", lambda row: "Override", link=link)] * may_override
     security, _ = tables.security_columns(row.security for row in rows)
     weights = [
@@ -80,9 +84,9 @@ def page(request: Request, proposal: Proposal, revision: Revision) -> Page:
     known = {code: weight for code, weight in content.targets.items() if weight is not None}
     groupings = (content.groups or {}) if known else {}
     names = Security.named(one.security for one in content.overrides)
-    context = {
-        "index": index_of(proposal),
-        "checked": _checked(request, proposal) if is_current else None,
+    return {
+        "index": index_of(shown.proposal),
+        "checked": _checked(shown.request, shown.proposal) if shown.is_current else None,
         "fund": fund,
         "participation": PARTICIPATION,
         "indicative": indicative,
@@ -98,7 +102,6 @@ def page(request: Request, proposal: Proposal, revision: Revision) -> Page:
         "limits": tables.limits_table(content),
         "breakdowns": {name: _breakdown(groups, content.current, known) for name, groups in groupings.items()},
     }
-    return Page("rebalance/page.html", context)
 
 
 def _checked(request: Request, proposal: Proposal) -> Checked | None:
@@ -136,8 +139,7 @@ def _as_licensees_know_it(part: Index, content: Rebalance) -> Rebalance:
     return content
 
 
-def notice(part: Index, proposal: Proposal) -> Announcement:
-    content = approved_content(proposal, Rebalance)
+def _notice(part: Index, proposal: Proposal, content: Rebalance) -> Announcement:
     return announcement(proposal, _as_licensees_know_it(part, content) if content.plan else content)
 
 
@@ -153,3 +155,11 @@ def announcement(proposal: Proposal, content: Rebalance) -> Announcement:
             table.append([str(names[row.security]), row.security, row.change.capitalize(), weight])
     sentences = replace(content, overrides=(), questions=()).summary()
     return Announcement(sentences, table, proposal.title.removesuffix(QUESTION))
+
+
+def findings(proposal: Proposal) -> list[Finding]:
+    scrutiny = Scrutiny.objects.filter(proposal=proposal).first()
+    return scrutiny.findings if scrutiny else []
+
+
+notices = Notices("review", _notice, waits=True)

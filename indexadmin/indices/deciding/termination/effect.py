@@ -3,13 +3,18 @@ from indexadmin.governance import proposals
 from indexadmin.governance.models import Proposal
 from indexadmin.governance.models.proposals import IN_PROGRESS
 from indexadmin.indices.deciding.correction.content import Correction
+from indexadmin.indices.deciding.kind import Moment
 from indexadmin.indices.deciding.termination.content import Termination
 from indexadmin.indices.ledger.family import Family, settled_day
+from indexadmin.indices.ledger.journal import no_steps
 from indexadmin.indices.models import Index
 
+moment = Moment.AFTER_THE_LAST_CLOSE
+journal = no_steps
 
-def apply(family: Family, proposal: Proposal) -> None:
-    content, root = proposals.approved_content(proposal, Termination), family.root
+
+def apply(family: Family, proposal: Proposal, content: Termination) -> None:
+    root = family.root
     for part in family.parts.values():
         part.status, part.ends_on = Index.Status.TERMINATED, settled_day(part)
         part.save(update_fields=["status", "ends_on"])

@@ -1,12 +1,15 @@
 from indexadmin.governance.kinds import summary_page
 from indexadmin.governance.models import Proposal
-from indexadmin.indices.deciding.kind import Announcement, summary_notice
+from indexadmin.indices.deciding.kind import Announcement, Notices
 from indexadmin.indices.deciding.termination.content import Termination
 from indexadmin.indices.models import Index
 
+label = "Termination"
 page = summary_page
-notice = summary_notice
 
 
-def consultation(index: Index, proposal: Proposal) -> Announcement:
-    return Announcement([Termination.of(proposal).rationale])
+def _consultation(index: Index, proposal: Proposal, content: Termination) -> Announcement:
+    return Announcement([content.rationale])
+
+
+notices = Notices("termination", of_consultation=_consultation)

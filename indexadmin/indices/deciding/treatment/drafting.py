@@ -18,6 +18,7 @@ from indexadmin.governance import proposals
 from indexadmin.governance.kinds import Wording
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.checks import check_effective_day
+from indexadmin.indices.deciding.kind import Occasion
 from indexadmin.indices.deciding.treatment import options
 from indexadmin.indices.deciding.treatment.content import Event, Option, Successor, Treatment
 from indexadmin.indices.deciding.treatment.effect import HORIZON, version_in_force
@@ -239,3 +240,6 @@ def keep_current(proposal: Proposal) -> None:
         proposals.withdraw(None, proposal, "The corporate action has been amended or cancelled.")
     elif lost := min(_exited_by(proposal.effective_on, successors(content.instructions)), default=None):
         proposals.withdraw(None, proposal, f"The successor, {Security.label(lost)}, has an exit of its own by then.")
+
+
+called_for = {Occasion.EVE: open_due}

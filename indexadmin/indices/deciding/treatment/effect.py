@@ -8,12 +8,17 @@ from calculations.archive.journal import DecidedInstruction, Instructions
 from calculations.calendars import Calendar
 from indexadmin.governance import proposals
 from indexadmin.governance.models import Proposal
+from indexadmin.indices.deciding.kind import Moment
 from indexadmin.indices.deciding.treatment.content import Treatment
 from indexadmin.indices.deciding.treatment.options import ONE_DAY_ONLY
 from indexadmin.indices.ledger.family import Family, held_in
+from indexadmin.indices.ledger.journal import no_steps
 from indexadmin.indices.models import Close, Index
 from indexadmin.market.models import ActionVersion, Review
 from indexadmin.market.models.actions import NOTIFICATIONS
+
+moment = Moment.AT_THE_OPEN
+journal = no_steps  # each close names the instructions that it carried out
 
 # How far ahead of its ex-date an event is put to the committee, and how far back a notification still is.
 HORIZON = timedelta(days=30)
@@ -42,7 +47,7 @@ def instructions_for(part: Index, since: date) -> Instructions:
     return tuple(one for one, _, action in _with_actions(coming, None) if action.ex_date <= one.day)
 
 
-def apply(family: Family, proposal: Proposal) -> None:
+def apply(family: Family, proposal: Proposal, content: Treatment) -> None:
     proposals.mark_applied(proposal, f"It was carried out at the open of {proposal.effective_on}.")
 
 

@@ -1,11 +1,11 @@
 from dataclasses import replace
 
-from indexadmin.core.access import Request
+from django.db.models import Q
+
 from indexadmin.core.tables import Column, Table
-from indexadmin.governance.kinds import Page
-from indexadmin.governance.models import Proposal, Revision
-from indexadmin.governance.proposals import approved_content
-from indexadmin.indices.deciding.kind import Announcement
+from indexadmin.governance.kinds import Shown
+from indexadmin.governance.models import Proposal
+from indexadmin.indices.deciding.kind import Announcement, Notices
 from indexadmin.indices.deciding.treatment.content import Treatment
 from indexadmin.indices.deciding.treatment.operations import ChooseTreatment
 from indexadmin.indices.deciding.treatment.options import LABELS
@@ -13,11 +13,14 @@ from indexadmin.indices.display.tables import security_columns
 from indexadmin.indices.models import Index
 from indexadmin.market.models import Security
 
+label = "Extraordinary event"
+judgements = ~Q(current__text__contains='"is_default":true')
 
-def page(request: Request, proposal: Proposal, revision: Revision) -> Page:
-    content = Treatment.of(proposal, revision)
+
+def page(shown: Shown[Treatment]) -> dict[str, object]:
+    content = shown.content
     named = Security.named({content.event.security}.union(*(option.weights or () for option in content.options)))
-    may_choose = revision == proposal.revision and ChooseTreatment.refusal(request.user, proposal) is None
+    may_choose = shown.is_current and ChooseTreatment.refusal(shown.request.user, shown.proposal) is None
     options = [
         {
             **vars(one),
@@ -25,7 +28,8 @@ def page(request: Request, proposal: Proposal, revision: Revision) -> Page:
             "chosen": one.treatment == content.choice.treatment,
             "is_default": one is content.options[0],
             "weights": [(named[code], *pair) for code, pair in (one.weights or {}).items()],
-            "link": may_choose and f"{ChooseTreatment.address(proposal)}?treatment={one.treatment}&other={one.other}",
+            "link": may_choose
+            and f"{ChooseTreatment.address(shown.proposal)}?treatment={one.treatment}&other={one.other}",
         }
         for one in content.options
     ]
@@ -37,10 +41,12 @@ def page(request: Request, proposal: Proposal, revision: Revision) -> Page:
         Column("Basis", "basis"),
     ]
     successors = Table("Eligible successors", columns, ranked) if ranked else None
-    context = {"security": named[content.event.security], "options": options, "successors": successors}
-    return Page("treatment/page.html", context)
+    return {"security": named[content.event.security], "options": options, "successors": successors}
 
 
-def notice(part: Index, proposal: Proposal) -> Announcement:
+def _notice(part: Index, proposal: Proposal, content: Treatment) -> Announcement:
     """The committee's reasons for choosing stay in its record."""
-    return Announcement(replace(approved_content(proposal, Treatment), reason="", questions=()).summary())
+    return Announcement(replace(content, reason="", questions=()).summary())
+
+
+notices = Notices("extraordinary", _notice)

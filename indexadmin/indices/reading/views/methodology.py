@@ -18,12 +18,10 @@ from indexadmin.core.downloads import download
 from indexadmin.core.operations import offers
 from indexadmin.core.pages import page
 from indexadmin.core.tables import Column, Table
-from indexadmin.indices.deciding.amendment.operations import ProposeAmendment
+from indexadmin.indices.deciding.amendment.operations import ProposeAmendment, TryRulebook
 from indexadmin.indices.deciding.launch.operations import EditDraft
 from indexadmin.indices.deciding.methodology_review.drafting import review_due_on
-from indexadmin.indices.deciding.methodology_review.operations import ProposeReview
-from indexadmin.indices.deciding.operations import TryRulebook
-from indexadmin.indices.deciding.termination.operations import ProposeTermination
+from indexadmin.indices.deciding.registry import offered_on
 from indexadmin.indices.display.backtests import backtest_context
 from indexadmin.indices.display.findings import checked
 from indexadmin.indices.display.methodology import Methodology
@@ -64,7 +62,6 @@ def methodology(request: Request, slug: str) -> HttpResponseBase:
         Column("In force from", "effective_on", "date"),
         Column("Decision", "proposal.title", "prose", link="proposal.get_absolute_url"),
     ]
-    everything = (ProposeAmendment, EditDraft, TryRulebook, ProposeReview, ProposeTermination)
     context |= {
         "version": version,
         "whole": whole,
@@ -75,7 +72,7 @@ def methodology(request: Request, slug: str) -> HttpResponseBase:
         "versions": Table("Versions", columns, family.root.versions.select_related("proposal").order_by("-number"))
         if version
         else None,
-        "offers": offers(request.user, family.root, *everything),
+        "offers": offers(request.user, family.root, *offered_on("methodology")),
     }
     return page(request, "indices/methodology.html", context)
 

@@ -15,10 +15,9 @@ from indexadmin.core.pages import page
 from indexadmin.core.tables import Column, Table
 from indexadmin.governance.models import Proposal
 from indexadmin.governance.views.proposals import proposal_table
-from indexadmin.indices.deciding.fast_track.operations import ProposeFastTrack
-from indexadmin.indices.deciding.launch.operations import CreateIndex, EditDraft, ProposeLaunch
-from indexadmin.indices.deciding.operations import TryRulebook
-from indexadmin.indices.deciding.treatment.operations import ProposeEventAgain
+from indexadmin.indices.deciding.amendment.operations import TryRulebook
+from indexadmin.indices.deciding.launch.operations import CreateIndex
+from indexadmin.indices.deciding.registry import offered_on
 from indexadmin.indices.display import tables
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Index
@@ -95,8 +94,8 @@ def index(request: Request, slug: str) -> HttpResponseBase:
     moment = known_at(request)
     family = Family(found)
     context = frame(request, found, family, "index")
-    everything = (ProposeLaunch, EditDraft, ProposeFastTrack, ProposeEventAgain, ChangeSettings)
-    context["offers"] = offers(request.user, found, *everything, *([TryRulebook] if not found.head else []))
+    backtest = [] if found.head else [TryRulebook]
+    context["offers"] = offers(request.user, found, *offered_on("index"), ChangeSettings, *backtest)
     context["proposals"] = proposal_table(
         "Latest proposals", _proposals_of(request, found)[:6], "None yet.", with_index=bool(family.rules(found).baskets)
     )

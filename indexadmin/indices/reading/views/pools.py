@@ -24,7 +24,7 @@ from indexadmin.core.operations import DayField, offers
 from indexadmin.core.pages import page
 from indexadmin.core.tables import Column, Table, get
 from indexadmin.governance import discussion
-from indexadmin.indices.deciding.classification.operations import ChangePool, ChangePoolByFile
+from indexadmin.indices.deciding.registry import offered_on
 from indexadmin.indices.display import tables
 from indexadmin.indices.ledger.family import Family, held_in, state_after
 from indexadmin.indices.ledger.previews import last_settled
@@ -125,7 +125,7 @@ def pool(request: Request, slug: str) -> HttpResponseBase:
         run = family.root.runs.filter(at__lte=moment).order_by("pk").last()
         family = Family(index, run.batch, run.pool_mark) if run else family
     asked = filters.cleaned_data if filters.is_valid() else {}
-    context |= {"filters": filters, "offers": offers(request.user, family.root, ChangePool, ChangePoolByFile)}
+    context |= {"filters": filters, "offers": offers(request.user, family.root, *offered_on("pool"))}
     try:
         day = pool_day(family, index, asked.get("date") or context["known"])
         screens, rows = pool_on(family, index, day)
