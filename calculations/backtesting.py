@@ -39,7 +39,7 @@ def backtest(
 
     The engine has no clock, so closes in the future are found only where it is told `today`.
     """
-    rulebook = rulebook.starting(start) if start else rulebook
+    rulebook = (rulebook.starting(start) if start else rulebook).counted_on(market.calendars)
     until = until or market.last_close
     if until < rulebook.start:
         raise CalculationError(f"The last day, {until}, is before the start day, {rulebook.start}.")

@@ -12,6 +12,7 @@ from calculations.archive.journal import CloseStep, Step
 from calculations.archive.stepping import AnyState, Book, Stepper, part_of, state_from_json
 from calculations.arrays import Floats
 from calculations.backtesting import backtest
+from calculations.calendars import Calendars
 from calculations.editions import Edition
 from calculations.errors import CalculationError
 from calculations.history import History
@@ -50,11 +51,13 @@ class Replay:
         self._after: dict[tuple[str, date], AnyState] = {}
         self._market = lru_cache(maxsize=2)(partial(market_as_known, rows, lens))
         self._reach = _earliest_days(rows)
+        self._calendars_at_launch: Calendars | None = None
 
     def run(self, journal: Sequence[Step]) -> Iterator[Replayed]:
         """Stops with a CalculationError at a step that can no longer be taken."""
         for step in journal:
             index = parse_rulebook(self._rulebooks[step.rulebook])
+            index = index.counted_on(self._calendars_at_launch) if self._calendars_at_launch else index
             try:
                 if isinstance(step, CloseStep):
                     yield self._close(step, index)
@@ -67,7 +70,9 @@ class Replay:
                 raise CalculationError(problem) from None
 
     def _history(self, step: Step, index: Rulebook) -> Iterator[Replayed]:
-        whole = backtest(index, self._as_for_a_review(step, index), until=step.day)
+        market = self._as_for_a_review(step, index)
+        self._calendars_at_launch = market.calendars
+        whole = backtest(index, market, until=step.day)
         for part, history in (*whole.baskets.items(), ("", whole)):
             for day, state in history.states.items():
                 self._closed[part, day] = self._after[part, day] = state

@@ -20,7 +20,7 @@ class Calendars:
         self, years: pl.DataFrame | None = None, sessions: pl.DataFrame | None = None, edition: Edition = CURRENT
     ) -> None:
         self._years = years
-        self._edition = edition
+        self.edition = edition
         self._made: dict[tuple[str, bool], Calendar] = {}
         self._entries: dict[str, list[Entry]] = defaultdict(list)
         rows = () if sessions is None else sessions.select("exchange", "date", "open", "early_close").iter_rows()
@@ -39,7 +39,7 @@ class Calendars:
 
     def of_listing(self, mic: str) -> Calendar:
         """That of a security's exchange, which keeps its usual week rather than stop an index."""
-        return self._calendar(mic, self._edition > Edition.FIRST)
+        return self._calendar(mic, self.edition > Edition.FIRST)
 
     def assumptions(self, mics: Iterable[str], first: date, last: date) -> Iterator[str]:
         """A warning for each of these listings' exchanges that only keeps its usual week on some of the days."""
@@ -55,10 +55,10 @@ class Calendars:
             if assumes_usual_week:
                 made = replace(self.named(mic), assumes_usual_week=True)
             else:
-                name = calendar_name(mic, self._edition)
+                name = calendar_name(mic, self.edition)
                 years = () if name is None else None if self._years is None else years_of(self._years, name)
-                entries = (entry for one in keeps_days_of(mic, self._edition) for entry in self._entries.get(one, ()))
-                if self._edition == Edition.FIRST and years:  # a closure didn't yet make its year known
+                entries = (entry for one in keeps_days_of(mic, self.edition) for entry in self._entries.get(one, ()))
+                if self.edition == Edition.FIRST and years:  # a closure didn't yet make its year known
                     entries = (entry for entry in entries if years[0].date <= entry.date <= _end_of(years[-1]))
                 made = Calendar(mic, years, tuple(entries))
             self._made[mic, assumes_usual_week] = made

@@ -9,7 +9,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from calculations.calendars import Calendar, Calendars
+from calculations.calendars import WEEKDAYS, Calendar, Calendars
+from calculations.editions import Edition
 from calculations.errors import CalculationError
 from calculations.rulebook.administration import Discretion, Operations, Reading
 from calculations.rulebook.base import CalendarName, Count, Currency, Part, Positive, Rule, refusal
@@ -172,13 +173,33 @@ class Rulebook(Part):
 
     @cached_property
     def parts(self) -> dict[str, "Rulebook"]:
-        """The baskets with their own start days, each after those that it is built on."""
+        """The baskets with their own start days, each after those that it is built on.
+
+        Until it is `counted_on` a calculation's calendars, those days are only as the installed library has them.
+        """
+        return self._parts(replace(self.calculation_days(), assumes_usual_week=True))
+
+    @property
+    def has_head_starts(self) -> bool:
+        """Of baskets, in an exchange's sessions."""
+        return self.calendar != WEEKDAYS and any(basket.starts_before for basket in self.baskets.values())
+
+    def counted_on(self, calendars: Calendars) -> "Rulebook":
+        """The same rules, with the baskets' start days as these calendars have them."""
+        if not self.has_head_starts:
+            return self
+        days = self.calculation_days(calendars)
+        counted = self.starting(self.start)
+        # The first edition counted closures among the days.
+        vars(counted)["parts"] = self._parts(replace(days, entries=()) if calendars.edition == Edition.FIRST else days)
+        return counted
+
+    def _parts(self, days: Calendar) -> dict[str, "Rulebook"]:
         order = TopologicalSorter({name: basket.built_on for name, basket in self.baskets.items()})
         try:
             names = list(order.static_order())
         except CycleError as cycle:
             raise ValueError(f"baskets are built on each other in a circle: {' → '.join(cycle.args[1])}") from None
-        days = self.calculation_days()
         return {
             name: self.baskets[name].starting(days.shift(self.start, -(self.baskets[name].starts_before or 0)))
             for name in names

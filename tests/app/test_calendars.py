@@ -8,7 +8,9 @@ import polars as pl
 import pytest
 from django.core import mail
 
-from calculations.calendars import Calendar, library
+from calculations import parse_rulebook
+from calculations.calendars import Calendar, Calendars, library
+from calculations.editions import Edition
 from calculations.evidence.packs import verify_pack, write_pack
 from indexadmin.core.refusals import ConflictError
 from indexadmin.market import known, store
@@ -16,7 +18,7 @@ from indexadmin.market.models import Batch
 from indexadmin.oversight.gathering import gather
 from indexadmin.oversight.inbox import items_for
 from indexadmin.oversight.verifying import verify_index, verify_store
-from tests.app.world import TRIO, World
+from tests.app.world import HEAD, TRIO, World
 
 ON_XNYS = TRIO.replace('"weekdays"', '"XNYS"')
 END = Calendar("XSES").known_range()[1]
@@ -151,6 +153,38 @@ def test_a_new_library_changes_nothing_until_accepted_and_never_the_past(world):
         world.close("2024-01-10", A=104)
         assert [day[-2:] for day in world.levels()] == ["02", "03", "04", "05", "08", "10"]
         assert verify_index(world.index).differences == verify_store().differences == []
+
+
+HEAD_START = HEAD.replace('"weekdays"', '"XNYS"') + (
+    "[combination]\nlegs = { stocks = 1 }\n[baskets.stocks]\nstarts_before = 2\n"
+)
+
+
+def basket_days(world):
+    return list(world.levels(index=world.index.baskets.get()))
+
+
+def test_a_baskets_head_start_is_counted_in_stored_sessions_and_stays(world):
+    world.load("rates", "date,currency,rate", "2023-12-01,USD,0")
+    world.load("sessions", "date,exchange,open", "2023-12-29,XNYS,false")
+    world.launch(HEAD_START)
+    assert basket_days(world)[:3] == ["2023-12-27", "2023-12-28", "2024-01-02"]
+    world.load("sessions", "date,exchange,open", "2023-12-27,XNYS,false")
+    world.load("prices", "date,security,close", "2023-12-27,A,99")
+    world.beat()
+    assert world.approve(world.proposal("restatement")).state == "applied"
+    world.close("2024-01-08", A=102)
+    assert (basket_days(world)[0], max(world.levels())) == ("2023-12-27", "2024-01-08")
+    assert verify_index(world.index).differences == []
+
+
+@pytest.mark.parametrize(("edition", "start"), [(Edition.FIRST, "2024-01-05"), (Edition.SECOND, "2024-01-03")])
+def test_the_first_edition_counted_a_head_start_on_its_own_calendars_without_closures(edition, start):
+    rulebook = parse_rulebook(HEAD_START.replace("XNYS", "XKUW").replace("2024-01-02", "2024-01-09"))
+    closed = pl.DataFrame({"exchange": "XKUW", "date": [date(2024, 1, 7), date(2024, 1, 8)], "open": False})
+    years = library.first_release() if edition == Edition.FIRST else None
+    calendars = Calendars(years, closed.with_columns(early_close=False), edition)
+    assert str(rulebook.counted_on(calendars).parts["stocks"].start) == start
 
 
 def test_a_home_without_calendars_gets_those_of_the_first_release(empty):

@@ -47,7 +47,7 @@ class Comparison(Document):
 
 
 def market_for(family: Family, rulebook: Rulebook, until: date) -> Market:
-    first = min(part.start for part in (rulebook, *rulebook.parts.values()))
+    first = min(part.start for part in (rulebook, *rulebook.counted_on(family.calendars).parts.values()))
     market = family.market(rulebook, (min(first, until), until))
     if not len(market.closes.dates):
         raise RefusalError(

@@ -168,7 +168,17 @@ class Family:
 
     def rulebook(self, day: date = date.max) -> Rulebook:
         """The whole index's, as in force on the day."""
-        return self.version_on(day).rulebook if self.versions else parse_rulebook(self.root.draft_text)
+        return self._in_force(self.version_on(day)) if self.versions else parse_rulebook(self.root.draft_text)
+
+    def _in_force(self, version: RulebookVersion) -> Rulebook:
+        """Baskets keep the start days that they had at the launch."""
+        rulebook = version.rulebook
+        return rulebook.counted_on(self._calendars_at_launch) if rulebook.has_head_starts else rulebook
+
+    @cached_property
+    def _calendars_at_launch(self) -> Calendars:
+        launch = self.root.runs.get(kind=Run.Kind.HISTORY)
+        return Known.at(launch.batch).calendars(Edition.named(launch.engine))
 
     def rules(self, part: Index, day: date = date.max) -> Rulebook:
         return part_of(self.rulebook(day), part.part)
@@ -226,7 +236,7 @@ class Family:
         version: RulebookVersion | None = None,
     ) -> Stepper:
         """Under the rulebook in force on the first day."""
-        rulebook = version.rulebook if version else self.rulebook(days[0])
+        rulebook = self._in_force(version) if version else self.rulebook(days[0])
         market = self.market(rulebook, days, held)
         return Stepper(rulebook, part.part, market, days, self.book, instructions)
 
@@ -244,7 +254,7 @@ class Family:
     ) -> Stepper:
         """For valuing these securities alone; by default, under the rulebook in force on the last day."""
         instructions = list(instructions)
-        rulebook = version.rulebook if version else self.rulebook(days[1])
+        rulebook = self._in_force(version) if version else self.rulebook(days[1])
         rows = rows or self.closing_rows(part, days, {*held, *successors(instructions)})
         market = market_as_known(rows, self.lens, self.batch, edition=self.edition, calendars=self.calendars)
         return Stepper(rulebook, part.part, market, days, self.book, instructions)

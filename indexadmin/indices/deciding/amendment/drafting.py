@@ -42,10 +42,11 @@ def _identity(rulebook: Rulebook) -> dict[str, object]:
     }
     own |= {"formula": rulebook.calculation.formula, "price weighting": rulebook.price_weighted}
     own |= {
+        "head start": rulebook.starts_before or 0,
         "hedged basket": rulebook.hedge and rulebook.hedge.of,
         "legs": rulebook.combination and list(rulebook.combination.legs),
     }
-    return own | {"baskets": {name: _identity(basket) for name, basket in rulebook.parts.items()}}
+    return own | {"baskets": {name: _identity(basket) for name, basket in rulebook.baskets.items()}}
 
 
 def check_amendment(old: Rulebook, new: Rulebook) -> None:
