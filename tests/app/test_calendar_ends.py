@@ -4,9 +4,10 @@ from datetime import date, timedelta
 
 import pytest
 
-from calculations.calendars import Calendar
+from calculations.calendars import Calendar, Calendars
 from indexadmin.indices.deciding.termination import drafting as terminations
 from indexadmin.indices.models import Opening
+from indexadmin.market.models import Security
 from indexadmin.oversight.verifying import verify_index
 from indexadmin.publication.models import Delivery
 from tests.app.world import PRICES, TRIO
@@ -20,7 +21,10 @@ ON_XSES = TRIO.replace('"weekdays"', '"XSES"').replace("overrides = true", 'even
 
 def deliver(world, *days):
     rows = (
-        f"{day},{code},{price * (1 + (day - DAYS[0]).days / 1000)}" for day in days for code, price in PRICES.items()
+        f"{day},{one.code},{PRICES[one.code] * (1 + (day - DAYS[0]).days / 1000)}"
+        for one in Security.objects.all()
+        for day in days
+        if Calendars().of_listing(one.exchange).is_open(day)
     )
     world.at(days[-1], 23, 30)
     world.load("prices", "date,security,close", *rows)
