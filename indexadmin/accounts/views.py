@@ -8,7 +8,7 @@ from indexadmin.accounts.models import User
 from indexadmin.core.access import ADMINISTRATORS, AUDITORS, SIGNED_IN, Request, allow, has_role
 from indexadmin.core.models import Mail
 from indexadmin.core.operations import offers
-from indexadmin.core.pages import page
+from indexadmin.core.pages import list_page
 from indexadmin.core.tables import Column, Table
 
 PEOPLE_READERS = ADMINISTRATORS | AUDITORS
@@ -48,9 +48,12 @@ def people(request: Request) -> HttpResponseBase:
         Column("Last sign-in", "last_login", "time", minor=True),
         Column("Status", _status, "status"),
     ]
-    context = {"title": "People", "section": "people", "offers": offers(request.user, None, operations.InvitePerson)}
-    return page(
-        request, "core/list.html", context | {"people": Table("People", columns, User.objects.all(), per_page=100)}
+    return list_page(
+        request,
+        "People",
+        "people",
+        offers=offers(request.user, None, operations.InvitePerson),
+        people=Table("People", columns, User.objects.all(), per_page=100),
     )
 
 
@@ -60,8 +63,15 @@ def person(request: Request, pk: int) -> HttpResponseBase:
     changes = (operations.ChangePerson, operations.InviteAgain, operations.ResetSecondFactor)
     actions = offers(request.user, found, *changes, operations.UnlinkSingleSignOn)
     facts = _facts(found)
-    context = {"title": found.name, "section": "people", "status": _status(found), "facts": facts, "offers": actions}
-    return page(request, "core/list.html", context | {"tokens": _tokens(found, bool(actions))})
+    return list_page(
+        request,
+        found.name,
+        "people",
+        status=_status(found),
+        facts=facts,
+        offers=actions,
+        tokens=_tokens(found, bool(actions)),
+    )
 
 
 @allow(SIGNED_IN)
@@ -74,8 +84,7 @@ def account(request: Request) -> HttpResponseBase:
         *([("Single sign-on", reverse("single-sign-on"))] if settings.OIDC_URL else []),
         ("API reference", reverse("api-docs")),
     ]
-    context = {"title": me.name, "section": "account", "facts": _facts(me), "offers": actions}
-    return page(request, "core/list.html", context | {"tokens": _tokens(me, True)})
+    return list_page(request, me.name, "account", facts=_facts(me), offers=actions, tokens=_tokens(me, True))
 
 
 @allow(PEOPLE_READERS)
@@ -110,5 +119,4 @@ def mail(request: Request) -> HttpResponseBase:
         "These are tried again by themselves.",
     )
     everything = offers(request.user, None, operations.SendAllMailAgain)
-    context = {"title": "Undelivered mail", "section": "mail", "offers": everything}
-    return page(request, "core/list.html", context | {"set_aside": set_aside, "delayed": delayed})
+    return list_page(request, "Undelivered mail", "mail", offers=everything, set_aside=set_aside, delayed=delayed)

@@ -34,6 +34,11 @@ def page(request: HttpRequest, template: str, context: dict[str, Any], status: i
         raise BadRequest(str(refusal)) from None
 
 
+def list_page(request: HttpRequest, title: str, section: str, **parts: object) -> HttpResponseBase:
+    """The page that needs no template of its own: any `facts`, `prose` and `filters`, and then the tables in order."""
+    return page(request, "core/list.html", {"title": title, "section": section, **parts})
+
+
 def asked_day(request: HttpRequest, name: str = "date") -> date | None:
     text = request.GET.get(name, "")
     try:

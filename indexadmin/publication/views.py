@@ -20,7 +20,7 @@ from indexadmin.core.access import ANYONE, STAFF, Request, allow, has_role, to_s
 from indexadmin.core.downloads import download
 from indexadmin.core.filters import Filters
 from indexadmin.core.operations import DayField
-from indexadmin.core.pages import page
+from indexadmin.core.pages import list_page, page
 from indexadmin.core.tables import Column, Table
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Index
@@ -69,7 +69,7 @@ def published(request: Request) -> HttpResponseBase:
         *level_columns(),
     ]
     table = Table("Indices", columns, indices, "No index is licensed to you yet. Ask the administrator.", 50)
-    return page(request, "core/list.html", {"title": "Indices", "section": "published", "indices": table})
+    return list_page(request, "Indices", "published", indices=table)
 
 
 @allow(ANYONE)
@@ -194,27 +194,19 @@ def notices(request: Request) -> HttpResponseBase:
         "No notice matches.",
         50,
     )
-    context = {
-        "title": "Notices",
-        "section": "notices",
-        "filters": filters,
-        "offers": [("Atom feed", reverse("notice-feed"))],
-    }
-    return page(request, "core/list.html", context | {"notices": table})
+    return list_page(
+        request, "Notices", "notices", filters=filters, offers=[("Atom feed", reverse("notice-feed"))], notices=table
+    )
 
 
 @allow(ANYONE)
 def notice(request: Request, pk: int) -> HttpResponseBase:
     found = get_object_or_404(visible_notices(request.user), pk=pk)
     facts = {"Index": found.index, "Kind": found.get_kind_display(), "Issued": found.issued_at}
-    context: dict[str, Any] = {"title": found.title, "section": "notices", "facts": facts, "prose": found.body}
+    details = None
     if found.table:
-        context["details"] = Table(
-            "Details",
-            [Column(label, at) for at, label in enumerate(found.table[0])],
-            found.table[1:],
-        )
-    return page(request, "core/list.html", context)
+        details = Table("Details", [Column(label, at) for at, label in enumerate(found.table[0])], found.table[1:])
+    return list_page(request, found.title, "notices", facts=facts, prose=found.body, details=details)
 
 
 def _xml_safe(text: str) -> str:

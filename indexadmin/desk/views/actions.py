@@ -9,7 +9,7 @@ from django.urls import reverse
 from indexadmin.core.access import STAFF, Request, allow
 from indexadmin.core.filters import Filters
 from indexadmin.core.operations import DayField, offers
-from indexadmin.core.pages import page
+from indexadmin.core.pages import list_page, page
 from indexadmin.core.tables import Column, Table
 from indexadmin.desk.effects import effect_of
 from indexadmin.desk.operations import actions as operations
@@ -60,20 +60,12 @@ def actions(request: Request) -> HttpResponseBase:
     everything = CorporateAction.objects.order_by("-ex_date", "-pk")
     buttons = offers(request.user, None, operations.EnterAction)
     buttons += [("Import a file", f"{reverse('upload-file')}?kind=actions")] if buttons else []
-    context: dict[str, Any] = {
-        "title": "Corporate actions",
-        "section": "actions",
-        "filters": filters,
-        "offers": buttons,
-    }
+    tables = {}
     awaiting = everything.filter(status=CorporateAction.Status.AWAITING)
     if not any(filters.data.get(name) for name in filters.fields) and awaiting.exists():
-        context["awaiting"] = action_table("Awaiting confirmation", awaiting.reverse(), "", 15)
-    return page(
-        request,
-        "core/list.html",
-        context | {"actions": action_table("All actions", filters.apply(everything), "No action matches.")},
-    )
+        tables["awaiting"] = action_table("Awaiting confirmation", awaiting.reverse(), "", 15)
+    tables["actions"] = action_table("All actions", filters.apply(everything), "No action matches.")
+    return list_page(request, "Corporate actions", "actions", filters=filters, offers=buttons, **tables)
 
 
 @allow(STAFF)

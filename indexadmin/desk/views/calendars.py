@@ -5,7 +5,7 @@ from django.http.response import HttpResponseBase
 from calculations.calendars.years import Session
 from indexadmin.core.access import STAFF, Request, allow
 from indexadmin.core.operations import offers
-from indexadmin.core.pages import page
+from indexadmin.core.pages import list_page
 from indexadmin.core.tables import Column, Table
 from indexadmin.desk.calendars import exchanges_in_use
 from indexadmin.desk.operations import calendars as operations
@@ -36,11 +36,11 @@ def exchanges(request: Request) -> HttpResponseBase:
     entered = sorted([*with_batches("closures"), *with_batches("sessions")], key=lambda row: row["batch"].number)
     latest = {(row["date"], row["exchange"]): row for row in entered}
     rows = [latest[key] for key in sorted(latest, reverse=True)]
-    context = {
-        "title": "Exchange calendars",
-        "section": "calendars",
-        "offers": offers(request.user, None, *operations.OPERATIONS),
-        "exchanges": Table("Exchanges in use", in_use, exchanges_in_use(), "No security is stored yet."),
-        "closures": Table("Holidays, closures and special sessions", columns, rows, "None has been entered.", 25),
-    }
-    return page(request, "core/list.html", context)
+    return list_page(
+        request,
+        "Exchange calendars",
+        "calendars",
+        offers=offers(request.user, None, *operations.OPERATIONS),
+        exchanges=Table("Exchanges in use", in_use, exchanges_in_use(), "No security is stored yet."),
+        closures=Table("Holidays, closures and special sessions", columns, rows, "None has been entered.", 25),
+    )

@@ -13,7 +13,7 @@ from indexadmin.core.downloads import download
 from indexadmin.core.filters import Filters
 from indexadmin.core.formats import shown
 from indexadmin.core.operations import offers
-from indexadmin.core.pages import page
+from indexadmin.core.pages import list_page, page
 from indexadmin.core.tables import Column, Table
 from indexadmin.desk.operations import imports as operations
 from indexadmin.desk.operations.actions import ConfirmUploadedActions
@@ -55,27 +55,27 @@ def imports(request: Request) -> HttpResponseBase:
         Column("From", lambda one: one.uploaded_by or "The watched folder", minor=True),
         Column("Status", "status", "status"),
     ]
-    context = {
-        "title": "Imports",
-        "section": "imports",
-        "filters": filters,
-        "offers": offers(request.user, None, operations.UploadFile),
-        "uploads": Table(
+    return list_page(
+        request,
+        "Imports",
+        "imports",
+        filters=filters,
+        offers=offers(request.user, None, operations.UploadFile),
+        uploads=Table(
             "Files",
             files,
             Upload.objects.select_related("uploaded_by").order_by("-pk"),
             "No file has been uploaded.",
             8,
         ),
-        "batches": Table(
+        batches=Table(
             "Batches",
             batches,
             filters.apply(Batch.objects.select_related("stored_by").order_by("-number")),
             "Nothing is stored yet. Upload securities first.",
             40,
         ),
-    }
-    return page(request, "core/list.html", context)
+    )
 
 
 def _for_the_page(text: str) -> str:
@@ -176,15 +176,13 @@ def batch(request: Request, pk: int) -> HttpResponseBase:
         .order_by(*stored.keys)
         .values("row", *stored.columns)
     )
-    context: dict[str, Any] = {"title": f"Batch {pk}", "section": "imports", "facts": facts, "prose": found.reason}
-    context["offers"] = [("Download the source file", reverse("batch-source", args=[pk]))] if found.sha256 else []
-    context["offers"] = [*offers(request.user, found, RetractImport), *context["offers"]]
+    buttons = offers(request.user, found, RetractImport)
+    buttons += [("Download the source file", reverse("batch-source", args=[pk]))] if found.sha256 else []
     if undone := Retraction.objects.filter(retracted=pk).first():
         facts["Retracted"] = f"by batch {undone.batch}; its rows count no longer"
-    return page(
-        request,
-        "core/list.html",
-        context | {"rows": Table("Its rows", columns, rows, "No stored row matches.", 50), "filters": filters},
+    table = Table("Its rows", columns, rows, "No stored row matches.", 50)
+    return list_page(
+        request, f"Batch {pk}", "imports", facts=facts, prose=found.reason, offers=buttons, filters=filters, rows=table
     )
 
 

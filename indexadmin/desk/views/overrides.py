@@ -5,7 +5,7 @@ from django.shortcuts import get_object_or_404
 from indexadmin.core.access import STAFF, Request, allow
 from indexadmin.core.formats import shown
 from indexadmin.core.operations import offers
-from indexadmin.core.pages import page
+from indexadmin.core.pages import list_page
 from indexadmin.core.tables import Column, Table
 from indexadmin.desk.operations import overrides as operations
 from indexadmin.market.identifiers import named
@@ -29,12 +29,13 @@ def override_table(overrides: QuerySet[PriceOverride]) -> Table:
 
 @allow(STAFF)
 def overrides(request: Request) -> HttpResponseBase:
-    context = {
-        "title": "Price overrides",
-        "section": "overrides",
-        "offers": offers(request.user, None, operations.EnterOverride),
-    }
-    return page(request, "core/list.html", context | {"overrides": override_table(PriceOverride.objects.all())})
+    return list_page(
+        request,
+        "Price overrides",
+        "overrides",
+        offers=offers(request.user, None, operations.EnterOverride),
+        overrides=override_table(PriceOverride.objects.all()),
+    )
 
 
 @allow(STAFF)
@@ -56,15 +57,13 @@ def override(request: Request, pk: int) -> HttpResponseBase:
         if operations.ConfirmOverride.refusal(request.user, found) is None
         else None
     )
-    context = {
-        "title": str(found),
-        "section": "overrides",
-        "status": found.get_state_display(),
-        "facts": facts,
-        "prose": found.reason,
-    }
-    return page(
+    return list_page(
         request,
-        "core/list.html",
-        context | {"offers": offers(request.user, found, operations.DeclineOverride), "at_once": confirm},
+        str(found),
+        "overrides",
+        status=found.get_state_display(),
+        facts=facts,
+        prose=found.reason,
+        offers=offers(request.user, found, operations.DeclineOverride),
+        at_once=confirm,
     )

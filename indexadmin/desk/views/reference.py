@@ -9,7 +9,7 @@ from calculations.market.countries import Countries
 from indexadmin.core import clock
 from indexadmin.core.access import CALCULATORS, STAFF, Request, allow, has_role
 from indexadmin.core.operations import offers
-from indexadmin.core.pages import page
+from indexadmin.core.pages import list_page
 from indexadmin.core.tables import Column, Table
 from indexadmin.desk.operations import reference as operations
 from indexadmin.market import known
@@ -52,25 +52,25 @@ def countries(request: Request) -> HttpResponseBase:
         tax,
     ]
     note = "The shipped values are a starting point. Check them against your own tax advice."
-    context = {
-        "title": "Countries",
-        "section": "countries",
-        "offers": offers(request.user, None, operations.SetCountry),
-        "changes": Table(
+    return list_page(
+        request,
+        "Countries",
+        "countries",
+        offers=offers(request.user, None, operations.SetCountry),
+        changes=Table(
             "Changes",
             [Column("From", lambda row: "Always" if row["date"] == ALWAYS else row["date"]), *shared, REASON],
             with_batches("countries"),
             "None.",
             15,
         ),
-        "countries": Table(
+        countries=Table(
             "In force today",
             [*shared, Column("Source", lambda row: "Shipped" if row["shipped"] else "Changed here")],
             countries_today(),
             note=note,
         ),
-    }
-    return page(request, "core/list.html", context)
+    )
 
 
 @allow(STAFF)
@@ -92,14 +92,10 @@ def disruptions(request: Request) -> HttpResponseBase:
                 link=lambda row: reverse("end-disruption", args=[row["batch"].number]),
             )
         )
-    context = {
-        "title": "Disruptions",
-        "section": "disruptions",
-        "offers": offers(request.user, None, operations.DeclareDisruption),
-    }
-    return page(
+    return list_page(
         request,
-        "core/list.html",
-        context
-        | {"disruptions": Table("Disruptions", columns, with_batches("disruptions"), "None has been declared.", 50)},
+        "Disruptions",
+        "disruptions",
+        offers=offers(request.user, None, operations.DeclareDisruption),
+        disruptions=Table("Disruptions", columns, with_batches("disruptions"), "None has been declared.", 50),
     )

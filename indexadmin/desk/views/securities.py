@@ -17,7 +17,7 @@ from indexadmin.core.access import STAFF, Request, allow
 from indexadmin.core.filters import Filters
 from indexadmin.core.formats import choice, country_name
 from indexadmin.core.operations import offers
-from indexadmin.core.pages import page
+from indexadmin.core.pages import list_page, page
 from indexadmin.core.tables import Column, Table
 from indexadmin.desk.effects import holders
 from indexadmin.desk.operations import actions, overrides, reference
@@ -60,16 +60,13 @@ class SecurityFilters(Filters):
 @allow(STAFF)
 def securities(request: Request) -> HttpResponseBase:
     filters = SecurityFilters(request.GET)
-    context = {
-        "title": "Securities",
-        "section": "securities",
-        "filters": filters,
-        "offers": offers(request.user, None, reference.AddSecurity),
-    }
-    return page(
+    return list_page(
         request,
-        "core/list.html",
-        context | {"securities": security_table(filters.apply(Security.objects.order_by("name", "code")))},
+        "Securities",
+        "securities",
+        filters=filters,
+        offers=offers(request.user, None, reference.AddSecurity),
+        securities=security_table(filters.apply(Security.objects.order_by("name", "code"))),
     )
 
 

@@ -9,7 +9,7 @@ from indexadmin.accounts.models import User
 from indexadmin.core.access import ADMINISTRATORS, DESK, STAFF, Request, allow, has_role
 from indexadmin.core.downloads import download
 from indexadmin.core.operations import offers
-from indexadmin.core.pages import page
+from indexadmin.core.pages import list_page
 from indexadmin.core.tables import Column, Table
 from indexadmin.governance import discussion, minutes
 from indexadmin.governance.models import Conflict, Seat
@@ -33,11 +33,7 @@ def committees(request: Request) -> HttpResponseBase:
         "Committees", columns, rows, "No committee yet. An administrator sets one up and seats its members.", 100
     )
     actions = offers(request.user, None, operations.CreateCommittee)
-    return page(
-        request,
-        "core/list.html",
-        {"title": "Committees", "section": "committees", "offers": actions, "committees": table},
-    )
+    return list_page(request, "Committees", "committees", offers=actions, committees=table)
 
 
 @allow(READERS)
@@ -61,24 +57,15 @@ def committee(request: Request, pk: int) -> HttpResponseBase:
         Column("Time and place", "place", "prose"),
         Column("Minutes", lambda meeting: "done" if meeting.minutes_text else "awaiting minutes", "status"),
     ]
-    context = {
-        "title": found.name,
-        "section": "committees",
-        "facts": {"Chair": found.chair or "None", "Quorum": found.quorum, "Majority": found.get_majority_display()},
-        "offers": offers(me, found, operations.CallMeeting, operations.AddSeat, operations.ChangeCommittee),
-        "seats": Table(
-            "Members and terms",
-            seats,
-            found.seats.select_related("member").order_by("-starts", "pk"),
-            "Nobody has a seat yet.",
-        ),
-    }
+    terms = found.seats.select_related("member").order_by("-starts", "pk")
+    tables = {"seats": Table("Members and terms", seats, terms, "Nobody has a seat yet.")}
     if has_role(me, STAFF):
         held = operations.visible_meetings(me).filter(committee=found).order_by("-day")
-        context["meetings"] = Table(
-            "Meetings", meetings, held, "No meetings. A member can call one; votes don't need it.", 25
-        )
-    return page(request, "core/list.html", context)
+        empty = "No meetings. A member can call one; votes don't need it."
+        tables["meetings"] = Table("Meetings", meetings, held, empty, 25)
+    facts = {"Chair": found.chair or "None", "Quorum": found.quorum, "Majority": found.get_majority_display()}
+    actions = offers(me, found, operations.CallMeeting, operations.AddSeat, operations.ChangeCommittee)
+    return list_page(request, found.name, "committees", facts=facts, offers=actions, **tables)
 
 
 @allow(STAFF)
@@ -92,17 +79,14 @@ def meeting(request: Request, pk: int) -> HttpResponseBase:
             discussion.note_view(request.user, proposal)
         facts |= {"Present": ", ".join(written["present"]), "Signed off by": written["by"]}
         actions.append(("Minutes as PDF", reverse("meeting-minutes", args=[pk])))
-    context = {
-        "title": str(found),
-        "section": "committees",
-        "facts": facts,
-        "offers": actions,
-        "prose": written.get("notes"),
-    }
-    return page(
+    return list_page(
         request,
-        "core/list.html",
-        context | {"agenda": proposal_table("Agenda", found.agenda.order_by("pk"), "No proposals.")},
+        str(found),
+        "committees",
+        facts=facts,
+        offers=actions,
+        prose=written.get("notes"),
+        agenda=proposal_table("Agenda", found.agenda.order_by("pk"), "No proposals."),
     )
 
 
@@ -142,8 +126,4 @@ def conflicts(request: Request) -> HttpResponseBase:
         50,
     )
     actions = offers(request.user, None, operations.DeclareConflict)
-    return page(
-        request,
-        "core/list.html",
-        {"title": "Conflicts of interest", "section": "registers", "offers": actions, "conflicts": table},
-    )
+    return list_page(request, "Conflicts of interest", "registers", offers=actions, conflicts=table)

@@ -10,7 +10,7 @@ from indexadmin.core.access import STAFF, Request, allow
 from indexadmin.core.downloads import download
 from indexadmin.core.filters import Filters
 from indexadmin.core.operations import offers
-from indexadmin.core.pages import page
+from indexadmin.core.pages import list_page, page
 from indexadmin.core.tables import Column, Table
 from indexadmin.governance import discussion, minutes
 from indexadmin.governance.kinds import KINDS, Shown, Wording, kind_of
@@ -52,11 +52,7 @@ def proposals(request: Request) -> HttpResponseBase:
     table = proposal_table(
         "Proposals", found, "No proposal matches. They start from an index's page, or from its schedule."
     )
-    return page(
-        request,
-        "core/list.html",
-        {"title": "Proposals", "section": "proposals", "filters": filters, "proposals": table},
-    )
+    return list_page(request, "Proposals", "proposals", filters=filters, proposals=table)
 
 
 def _story(proposal: Proposal) -> list[dict[str, Any]]:
@@ -133,9 +129,8 @@ def proposal(request: Request, pk: int) -> HttpResponseBase:
         ).select_related("person"),
         "story": _story(found),
     }
-    return page(
-        request, "governance/proposal.html", context | kind.page(Shown(request, found, wording.content, is_current))
-    )
+    body = kind.page(Shown(request, found, wording.content, is_current))
+    return page(request, "governance/proposal.html", context | body)
 
 
 @allow(STAFF)

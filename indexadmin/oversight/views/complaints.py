@@ -1,11 +1,9 @@
-from typing import Any
-
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404
 
 from indexadmin.core.access import SIGNED_IN, Request, allow
 from indexadmin.core.operations import offers
-from indexadmin.core.pages import page
+from indexadmin.core.pages import list_page
 from indexadmin.core.tables import Column, Table
 from indexadmin.oversight import complaints as handling
 from indexadmin.oversight import operations
@@ -23,12 +21,13 @@ def complaints(request: Request) -> HttpResponseBase:
     table = Table(
         "Complaints", columns, handling.visible_to(request.user).order_by("-pk"), "None has been received.", 50
     )
-    context = {
-        "title": "Complaints",
-        "section": "complaints",
-        "offers": offers(request.user, None, operations.ReceiveComplaint),
-    }
-    return page(request, "core/list.html", context | {"complaints": table})
+    return list_page(
+        request,
+        "Complaints",
+        "complaints",
+        offers=offers(request.user, None, operations.ReceiveComplaint),
+        complaints=table,
+    )
 
 
 @allow(SIGNED_IN)
@@ -46,11 +45,7 @@ def complaint(request: Request, pk: int) -> HttpResponseBase:
         Column(label, at, kind)
         for at, (label, kind) in enumerate({"Step": "text", "When": "time", "Who": "text", "What": "name"}.items())
     ]
-    context: dict[str, Any] = {
-        "title": str(found),
-        "section": "complaints",
-        "status": found.status,
-        "offers": offers(request.user, found, operations.Investigate, operations.Answer),
-    }
-    context["facts"] = {"Involved, and so can't handle it": ", ".join(map(str, found.involved.all()))} if inside else {}
-    return page(request, "core/list.html", context | {"steps": Table("Its course", columns, steps)})
+    facts = {"Involved, and so can't handle it": ", ".join(map(str, found.involved.all()))} if inside else {}
+    actions = offers(request.user, found, operations.Investigate, operations.Answer)
+    course = Table("Its course", columns, steps)
+    return list_page(request, str(found), "complaints", status=found.status, facts=facts, offers=actions, steps=course)

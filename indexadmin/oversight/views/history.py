@@ -18,7 +18,7 @@ from indexadmin.audit.models import ROUTINE, Event
 from indexadmin.core.access import ADMINISTRATORS, AUDITORS, CALCULATORS, MEMBERS, STAFF, Request, allow, has_role
 from indexadmin.core.filters import Filters
 from indexadmin.core.operations import DayField, narrow
-from indexadmin.core.pages import page
+from indexadmin.core.pages import list_page
 from indexadmin.core.tables import Column, Table
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.models import Index
@@ -143,9 +143,7 @@ def history(request: Request) -> HttpResponseBase:
         50,
         note,
     )
-    return page(
-        request, "core/list.html", {"title": "History", "section": "history", "filters": filters, "events": table}
-    )
+    return list_page(request, "History", "history", filters=filters, events=table)
 
 
 @allow(READERS)
@@ -163,25 +161,20 @@ def event(request: Request, pk: int) -> HttpResponseBase:
         "hash": found.hash,
         "hash of the event before": found.previous_hash,
     }
-    context: dict[str, Any] = {
-        "title": found.summary,
-        "section": "history",
-        "facts": {"Event": found.sequence, "When": found.at, "Who": found.who, "Action": found.action},
-        "prose": found.details.get("reason"),
-        "offers": links if has_role(request.user, STAFF) else [],
-    }
-    if rows := changes(found):
-        context["changes"] = Table(
-            "Before and after", [Column(label, label.lower(), "prose") for label in ("Name", "Before", "After")], rows
-        )
+    sides = [Column(label, label.lower(), "prose") for label in ("Name", "Before", "After")]
+    changed = changes(found)
     rows = [
         {"name": name.replace("_", " "), "value": _text(value)}
         for name, value in technical.items()
         if value not in ("", None)
     ]
-    return page(
+    return list_page(
         request,
-        "core/list.html",
-        context
-        | {"details": Table("On the record", [Column("Name", "name"), Column("Value", "value", "prose")], rows)},
+        found.summary,
+        "history",
+        facts={"Event": found.sequence, "When": found.at, "Who": found.who, "Action": found.action},
+        prose=found.details.get("reason"),
+        offers=links if has_role(request.user, STAFF) else [],
+        changes=Table("Before and after", sides, changed) if changed else None,
+        details=Table("On the record", [Column("Name", "name"), Column("Value", "value", "prose")], rows),
     )

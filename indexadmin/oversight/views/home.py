@@ -6,7 +6,7 @@ from django.shortcuts import redirect
 
 from indexadmin.accounts.models import User
 from indexadmin.core.access import ADMINISTRATORS, SIGNED_IN, STAFF, Request, allow, has_role
-from indexadmin.core.pages import page
+from indexadmin.core.pages import list_page
 from indexadmin.core.tables import Column, Table
 from indexadmin.desk.views.securities import security_table
 from indexadmin.governance.models import Committee, Proposal
@@ -30,17 +30,16 @@ def inbox(request: Request) -> HttpResponseBase:
         Column("Due", "due", "date"),
         Column("Status", "status", "status"),
     ]
-    context: dict[str, object] = {"title": "Inbox", "section": "inbox"}
     is_new = has_role(me, ADMINISTRATORS) and not Committee.objects.exists()
     empty = "To begin, invite people and set up a committee." if is_new else "Nothing needs you now."
-    context["items"] = Table("Needs you", columns, items_for(me), empty, 50)
+    tables = {"items": Table("Needs you", columns, items_for(me), empty, 50)}
     if has_role(me, STAFF):
         indices = with_latest_level(Index.objects.worked_on_by(me).filter(parent=None)).order_by("name")
         names = [Column("Index", "name", "name", link="get_absolute_url"), *level_columns()]
-        context["indices"] = Table("Your indices", names, indices, "None yet. Create one on the Indices page.", 8)
+        tables["indices"] = Table("Your indices", names, indices, "None yet. Create one on the Indices page.", 8)
         decided = Proposal.objects.visible_to(me).filter(decision__isnull=False).order_by("-decision__id")
-        context["decisions"] = proposal_table("Latest decisions", decided[:6], "None yet.")
-    return page(request, "core/list.html", context)
+        tables["decisions"] = proposal_table("Latest decisions", decided[:6], "None yet.")
+    return list_page(request, "Inbox", "inbox", **tables)
 
 
 def matching(person: User, text: str) -> tuple[QuerySet[Security], QuerySet[Index], QuerySet[Proposal]]:
@@ -56,9 +55,8 @@ def matching(person: User, text: str) -> tuple[QuerySet[Security], QuerySet[Inde
 def search(request: Request) -> HttpResponseBase:
     me = request.user
     text = request.GET.get("q", "").strip()
-    context: dict[str, object] = {"title": f"Search: {text}" if text else "Search", "query": text}
     if not text:
-        return page(request, "core/list.html", context | {"prose": "Type a name, a ticker or an ISIN in the box."})
+        return list_page(request, "Search", "", prose="Type a name, a ticker or an ISIN in the box.")
     securities, indices, proposals = matching(me, text)
     tables = {
         "securities": security_table(securities, 20),
@@ -71,8 +69,5 @@ def search(request: Request) -> HttpResponseBase:
         "proposals": proposal_table("Proposals", proposals, "", per_page=20),
     }
     found = {name: table for name, table in tables.items() if table.rows.exists()}  # type: ignore[attr-defined]
-    return page(
-        request,
-        "core/list.html",
-        context | found | {"prose": "" if found else "No security, index or proposal matches."},
-    )
+    prose = "" if found else "No security, index or proposal matches."
+    return list_page(request, f"Search: {text}", "", query=text, prose=prose, **found)

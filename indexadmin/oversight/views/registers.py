@@ -10,7 +10,7 @@ from django.urls import reverse
 
 from indexadmin.accounts.models import User
 from indexadmin.core.access import STAFF, Request, allow
-from indexadmin.core.pages import page
+from indexadmin.core.pages import list_page
 from indexadmin.core.tables import Column, Table
 from indexadmin.desk.views.overrides import override_table
 from indexadmin.governance.kinds import kind_of
@@ -82,20 +82,20 @@ def registers(request: Request) -> HttpResponseBase:
         Column("Published by", "published_by"),
         Column("Reason", "reason", "prose"),
     ]
-    context = {
-        "title": "Registers",
-        "section": "registers",
-        "offers": [("Conflicts of interest", reverse("conflicts")), ("Complaints", reverse("complaints"))],
-        "judgements": _decided_table(
+    return list_page(
+        request,
+        "Registers",
+        "registers",
+        offers=[("Conflicts of interest", reverse("conflicts")), ("Complaints", reverse("complaints"))],
+        judgements=_decided_table(
             "Judgements and overrides",
             judgements(me),
             "No committee has departed from its rules, or classified a security.",
         ),
-        "corrections": _decided_table(
+        corrections=_decided_table(
             "Restatements and corrections", corrections(me), "No published level has needed correcting."
         ),
-        "cleared": Table("Levels published over a check", columns, cleared, "None.", 20),
-        "accepted": _accepted_table(me),
-        "overrides": override_table(PriceOverride.objects.filter(state="confirmed")),
-    }
-    return page(request, "core/list.html", context)
+        cleared=Table("Levels published over a check", columns, cleared, "None.", 20),
+        accepted=_accepted_table(me),
+        overrides=override_table(PriceOverride.objects.filter(state="confirmed")),
+    )

@@ -1,7 +1,5 @@
 """The results of verification, and evidence packs."""
 
-from typing import Any
-
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
@@ -9,7 +7,7 @@ from django.urls import reverse
 from indexadmin.core.access import DESK, Request, allow
 from indexadmin.core.downloads import download
 from indexadmin.core.operations import offers
-from indexadmin.core.pages import page
+from indexadmin.core.pages import list_page
 from indexadmin.core.tables import Column, Table
 from indexadmin.market import sources
 from indexadmin.oversight import operations
@@ -29,44 +27,35 @@ def verifications(request: Request) -> HttpResponseBase:
         Column("Made", "made_at", "time"),
         Column("By", "made_by", minor=True),
     ]
-    context = {
-        "title": "Replay and evidence",
-        "section": "verifications",
-        "offers": offers(request.user, None, operations.Verify, operations.MakePack),
-        "runs": Table(
+    return list_page(
+        request,
+        "Replay and evidence",
+        "verifications",
+        offers=offers(request.user, None, operations.Verify, operations.MakePack),
+        runs=Table(
             "Verifications",
             runs,
             Verification.objects.select_related("asked_by").order_by("-pk"),
             "None yet. One runs each night.",
             20,
         ),
-        "packs": Table(
+        packs=Table(
             "Evidence packs",
             packs,
             Pack.objects.select_related("index", "made_by").order_by("-pk"),
             "None has been made.",
             20,
         ),
-    }
-    return page(request, "core/list.html", context)
+    )
 
 
 @allow(DESK)
 def verification(request: Request, pk: int) -> HttpResponseBase:
     found = get_object_or_404(Verification, pk=pk)
-    context: dict[str, Any] = {
-        "title": str(found),
-        "section": "verifications",
-        "status": found.status,
-        "facts": {"When": found.at, "Asked by": found.asked_by or "Nightly"},
-    }
-    if found.differences:
-        return page(
-            request,
-            "core/list.html",
-            context | {"differences": Table("Differences", [Column("Difference", str, "prose")], found.differences)},
-        )
-    return page(request, "core/list.html", context | {"prose": found.summary})
+    facts = {"When": found.at, "Asked by": found.asked_by or "Nightly"}
+    differences = Table("Differences", [Column("Difference", str, "prose")], found.differences)
+    result = {"differences": differences} if found.differences else {"prose": found.summary}
+    return list_page(request, str(found), "verifications", status=found.status, facts=facts, **result)
 
 
 @allow(DESK)
@@ -79,14 +68,13 @@ def pack(request: Request, pk: int) -> HttpResponseBase:
         "Made": found.made_at,
         "SHA-256": found.sha256,
     }
-    context = {
-        "title": "Evidence pack",
-        "section": "verifications",
-        "facts": facts,
-        "offers": [("Download the zip", reverse("pack-file", args=[pk]))],
-    }
-    return page(
-        request, "core/list.html", context | {"prose": f"On any machine, with no database: indexadmin verify {found}"}
+    return list_page(
+        request,
+        "Evidence pack",
+        "verifications",
+        facts=facts,
+        offers=[("Download the zip", reverse("pack-file", args=[pk]))],
+        prose=f"On any machine, with no database: indexadmin verify {found}",
     )
 
 

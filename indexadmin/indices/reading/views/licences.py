@@ -2,7 +2,7 @@ from django.http.response import HttpResponseBase
 
 from indexadmin.core.access import ADMINISTRATORS, AUDITORS, Request, allow, has_role
 from indexadmin.core.operations import offers
-from indexadmin.core.pages import page
+from indexadmin.core.pages import list_page
 from indexadmin.core.tables import Column, Table
 from indexadmin.indices.models import Licence
 from indexadmin.indices.running.licences import EndLicence, GrantLicence
@@ -25,13 +25,4 @@ def licences(request: Request) -> HttpResponseBase:
         "No licence has been granted.",
         100,
     )
-    return page(
-        request,
-        "core/list.html",
-        {
-            "title": "Licences",
-            "section": "licences",
-            "offers": offers(request.user, None, GrantLicence),
-            "licences": table,
-        },
-    )
+    return list_page(request, "Licences", "licences", offers=offers(request.user, None, GrantLicence), licences=table)

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Any
 
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404
@@ -109,21 +108,16 @@ def membership(request: Request, pk: int, slug: str) -> HttpResponseBase:
         decision,
     ]
     entries = index.root.pool_entries.filter(security=security.code).select_related("proposal").order_by("-pk")
-    context: dict[str, Any] = {
+    context = {
         "title": f"{security} in {index}",
         "section": "indices",
         "index": index,
         "security": security,
         "filters": filters,
-    }
-    context |= {
         "day": day,
         "governing": governing,
         "admitted": admitted,
         "history": Table("Every review and event", columns, history[::-1], per_page=50),
+        "judgements": Table("Classifications", judged, entries, "The committee has made none."),
     }
-    return page(
-        request,
-        "indices/membership.html",
-        context | {"judgements": Table("Classifications", judged, entries, "The committee has made none.")},
-    )
+    return page(request, "indices/membership.html", context)

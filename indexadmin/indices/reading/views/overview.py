@@ -11,7 +11,7 @@ from indexadmin.core import clock
 from indexadmin.core.access import STAFF, Request, allow
 from indexadmin.core.filters import Filters
 from indexadmin.core.operations import offers
-from indexadmin.core.pages import page
+from indexadmin.core.pages import list_page, page
 from indexadmin.core.tables import Column, Table
 from indexadmin.governance.models import Proposal
 from indexadmin.governance.views.proposals import proposal_table
@@ -50,13 +50,9 @@ def indices(request: Request) -> HttpResponseBase:
         Column("Status", "get_status_display", "status"),
     ]
     table = Table("Indices", columns, rows, "No index here yet. Load market data, then create one from a rulebook.", 50)
-    context = {
-        "title": "Indices",
-        "section": "indices",
-        "filters": filters,
-        "offers": offers(request.user, None, CreateIndex),
-    }
-    return page(request, "core/list.html", context | {"indices": table})
+    return list_page(
+        request, "Indices", "indices", filters=filters, offers=offers(request.user, None, CreateIndex), indices=table
+    )
 
 
 def coming_reviews(family: Family, index: Index, days: int = 370) -> tuple[list[Review], str]:
