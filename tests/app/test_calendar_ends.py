@@ -94,6 +94,9 @@ def test_members_and_a_review_roll_beyond_their_calendar_stop_nothing_before_its
     world.load("securities", "security,currency,exchange,country", "A,USD,XSES,SG")
     launch(world, TRIO.replace('fixing = "selection"', 'fixing = "selection"\nroll_on = ["XSES"]'))
     days = Calendar().between(DAYS[1], date(FIRST.year, 1, 6)).tolist()
-    deliver(world, *days)
+    world.at(days[-1], 23, 30)
+    # Singapore's holidays aren't known yet, so it is taken to trade while New York is closed.
+    world.load("prices", "date,security,close", f"{HOLIDAY},A,101")
+    deliver(world, *Calendar("XNYS").between(days[0], days[-1]).tolist())
     assert (max(world.levels()), world.index.is_blocked) == (str(days[-1]), False)
     assert pages_answer(world)
