@@ -32,6 +32,14 @@ class Exchange:
         return code.name.strip("_").upper() if code else ""
 
 
+# What people and vendors write for a MIC.
+MICS_BY_NAME = {
+    "NYSE": "XNYS", "NYQ": "XNYS", "NASDAQ": "XNAS", "NASD": "XNAS", "NSDQ": "XNAS", "NMS": "XNAS", "AMEX": "XASE",
+    "ARCA": "ARCX", "LSE": "XLON", "XETRA": "XETR", "XTRA": "XETR", "IBIS": "XETR", "HKEX": "XHKG", "SEHK": "XHKG",
+    "TSX": "XTSE", "ASX": "XASX", "SIX": "XSWX", "JSE": "XJSE", "TWSE": "XTAI", "SZSE": "XSHE", "TASE": "XTAE",
+    "NYSE ARCA": "ARCX", "NYSE MKT": "XASE", "NYSE AMERICAN": "XASE", "NEW YORK STOCK EXCHANGE": "XNYS",
+}  # fmt: skip
+
 _WITH_OWN_CALENDAR = """
 ASEX Athens|BVMF B3 São Paulo|XAMS Euronext Amsterdam|XASX Australian Securities Exchange|XBKK Bangkok|XBOG Bogotá
 XBOM Bombay|XBRU Euronext Brussels|XBSE Bucharest|XBUD Budapest|XBUE Buenos Aires|XCSE Nasdaq Copenhagen|XDFM Dubai

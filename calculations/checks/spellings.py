@@ -9,7 +9,7 @@ from calculations.arrays import day64
 from calculations.calendars import WEEKDAYS
 from calculations.checks.findings import SUSPECT, Finding
 from calculations.checks.scope import Scope, Stake
-from calculations.exchanges import exchange_of
+from calculations.exchanges import MICS_BY_NAME, exchange_of
 from calculations.expressions import Node, parse
 from calculations.expressions.texts import IDS, folded
 from calculations.figures import counted, listed
@@ -18,12 +18,7 @@ from calculations.rulebook.vocabulary import STANDARD_FIELDS
 
 _NO_MARKET = "XXXX"  # the MIC of what isn't listed
 # What people and vendors write for a MIC or a country code.
-_MEANT = {
-    "NYSE": "XNYS", "NYQ": "XNYS", "NASDAQ": "XNAS", "NASD": "XNAS", "NSDQ": "XNAS", "NMS": "XNAS", "AMEX": "XASE",
-    "ARCA": "ARCX", "LSE": "XLON", "XETRA": "XETR", "XTRA": "XETR", "IBIS": "XETR", "HKEX": "XHKG", "SEHK": "XHKG",
-    "TSX": "XTSE", "ASX": "XASX", "SIX": "XSWX", "JSE": "XJSE", "TWSE": "XTAI", "SZSE": "XSHE", "TASE": "XTAE",
-    "UK": "GB", "USA": "US", "EL": "GR",
-}  # fmt: skip
+_MEANT = MICS_BY_NAME | {"UK": "GB", "USA": "US", "EL": "GR"}
 _ALIKE = 0.8
 _CODE = 4  # letters; codes that differ in one of so few are different things
 _CODES = ("exchange", "country", "listing_country", "currency")

@@ -9,14 +9,23 @@ from calculations.tables.findings import Findings, RefusalError, quoted
 from calculations.tables.headers import bare_key
 from calculations.tables.numbers import is_no_value
 from calculations.tables.purposes import from_purposes
-from calculations.tables.synonyms import DIVIDEND_HEADERS, SPLIT_HEADERS, keys_of
+from calculations.tables.ratios import DIRECTED
+from calculations.tables.synonyms import ACTION_WORDS, DIVIDEND_HEADERS, SPLIT_HEADERS, keys_of
 from calculations.tables.table import ReadOptions
-from calculations.tables.text import FLAGS, as_text, distinct, plain_key
+from calculations.tables.text import FLAGS, as_keyword, as_text, distinct, plain_key
 from calculations.tables.vendors import Vendor
 
 NOUGHT = r"^-?0*[.,]?0*$"
 _ONE = r"^1(?:[.,]0*)?(?: ?[:/] ?1(?:[.,]0*)?)?$"
 _TERMS = ("ratio", "amount", "special", "bonus")
+_LEAVING = ("acquisition", "delisting", "insolvency")
+_SPLIT_IN_WORDS = r"(?i)^(?<new>[0-9.]+)[ -]for[ -](?<old>[0-9.]+) (?:reverse )?(?:stock )?split$"
+_OMITTED = "(?i)^(?:cancell?ed|omitted|discontinued)$"
+# These change no price, and an id is permanent.
+_NOTICE = (
+    r"(?i)^(?:(?:name|ticker|symbol|isin)[ _]?change(?:from|to)?|[ae]gm|(?:annual )?general meeting|"
+    r"listed|initiated|relation|acquisitionof)$"
+)
 
 # The beginnings of a status, in order: "not cancelled" is no cancellation.
 _STATUSES = {
@@ -39,22 +48,69 @@ _STATUSES = {
 def as_actions(
     cells: pl.DataFrame, headers: Mapping[str, str], vendor: Vendor, options: ReadOptions, findings: Findings
 ) -> pl.DataFrame:
-    cells = _with_status(cells, findings)
-    if {"old_shares", "new_shares"} <= set(cells.columns):
-        new, old = (as_text(cells[column]) for column in ("new_shares", "old_shares"))
-        cells = cells.with_columns(ratio=(new + "/" + old).fill_null(_ratios(cells)))
-        headers = {"ratio": "split"} | dict(headers)
+    cells = _without_labels(_with_status(cells, findings))
+    if (spelt := _spelt_splits(cells, findings)) is not None:
+        cells = cells.with_columns(ratio=spelt.fill_null(_ratios(cells)))
+        headers = {**headers, "ratio": headers.get("ratio", "split") if "type" in cells.columns else "split"}
     if "type" in cells.columns:
+        cells = _with_shared_terms(_without_notices(cells, findings), headers, findings)
         if bare_key(headers.get("ratio", "")) in SPLIT_HEADERS:  # such a column has a nought beside a dividend
             cells = cells.with_columns(pl.when(~pl.col("ratio").cast(pl.String).str.contains(NOUGHT)).then("ratio"))
-        omitted = pl.col("type").cast(pl.String).str.contains("(?i)^(?:cancell?ed|omitted|discontinued)$")
-        return findings.leave_out(cells, omitted, "of dividends that were not paid")
+        return cells
     if "purpose" in cells.columns and not options.type:
         return from_purposes(cells, options.date_order, findings)
+    valued = "ratio" not in cells.columns and bare_key(headers.get("amount", "")) == "value"
+    if valued and (options.type or type_in_name(findings.file)) == "split":
+        cells = cells.rename({"amount": "ratio"})
     if "ratio" in cells.columns and (vendor.split_inverted or vendor.split_less_one):
         cells = cells.with_columns(ratio=_vendor_splits(cells["ratio"], vendor))
         headers = {**headers, "ratio": "split"}
     return _typed(cells, headers, options, findings)
+
+
+def _without_labels(cells: pl.DataFrame) -> pl.DataFrame:
+    """Yahoo's pages write `0.24 Dividend` and `4:1 Stock Splits`."""
+    labels = {"amount": r"(?i) dividend$", "ratio": r"(?i) (?:stock )?splits?$"}
+    written = (column for column in labels if cells.schema.get(column) == pl.String)
+    return cells.with_columns(pl.col(column).str.replace(labels[column], "") for column in written)
+
+
+def _spelt_splits(cells: pl.DataFrame, findings: Findings) -> pl.Series | None:
+    """Ratios from words such as `4-for-1 split`, else from the counts of shares. Some vendors' ratio is the inverse."""
+    worded = pl.repeat(None, cells.height, dtype=pl.String, eager=True)
+    if "description" in cells.columns:
+        parts = cells["description"].cast(pl.String).str.extract_groups(_SPLIT_IN_WORDS).struct.unnest()
+        worded = parts["new"] + "/" + parts["old"]
+    if not {"old_shares", "new_shares"} <= set(cells.columns):
+        return worded if worded.is_not_null().any() else None
+    new, old = (as_text(cells[column]).cast(pl.String) for column in ("new_shares", "old_shares"))
+    if "ratio" in cells.columns:
+        counts = new.cast(pl.Float64, strict=False) / old.cast(pl.Float64, strict=False)
+        given = _ratios(cells).cast(pl.Float64, strict=False)
+        inverse = ((counts * given - 1).abs() < 0.001) & ((counts / given - 1).abs() > 0.01) & worded.is_null()
+        cause = "is the inverse of the counts of shares; leave out the wrong one with --map ratio= or --map new_shares="
+        findings.add_cells(cells, "ratio", inverse.fill_null(False), cause)
+    return worded.fill_null(new + "/" + old)
+
+
+def _without_notices(cells: pl.DataFrame, findings: Findings) -> pl.DataFrame:
+    type = pl.col("type").cast(pl.String)
+    cells = findings.leave_out(cells, type.str.contains(_NOTICE), "of meetings, renamings and other notices")
+    return findings.leave_out(cells, type.str.contains(_OMITTED), "of dividends that were not paid")
+
+
+def _with_shared_terms(cells: pl.DataFrame, headers: Mapping[str, str], findings: Findings) -> pl.DataFrame:
+    """Bloomberg and others have one column for a dividend's cash and a split's ratio."""
+    if "amount" not in cells.columns or "ratio" in cells.columns:
+        return cells
+    types = as_keyword(as_text(cells["type"]).cast(pl.String)).replace(ACTION_WORDS)
+    splits = types.is_in(["split", *DIRECTED]).fill_null(False)
+    # Beside a takeover, such a column has the size of the deal.
+    idle = splits | (types.is_in(_LEAVING).fill_null(False) & (bare_key(headers["amount"]) == "value"))
+    if splits.any():
+        findings.note(f"The splits' ratios were taken from the column {quoted(headers['amount'])}.")
+        cells = cells.with_columns(ratio=pl.when(splits).then(pl.col("amount").cast(pl.String)))
+    return cells.with_columns(pl.when(~idle).then("amount"))
 
 
 def _ratios(cells: pl.DataFrame) -> pl.Series:
@@ -73,7 +129,8 @@ def type_in_name(name: str) -> str | None:
     words = set(re.findall("[a-z]+", name.lower()))
     named = {"split": {"split", "splits"}, "cash_dividend": {"dividend", "dividends", "div", "divs"}}
     types = [type for type, names in named.items() if words & names]
-    return types[0] if len(types) == 1 and not words & {"special", "stock", "reverse"} else None
+    others = {"reverse"} if types == ["split"] else {"special", "stock"}
+    return types[0] if len(types) == 1 and not words & others else None
 
 
 def _typed(cells: pl.DataFrame, headers: Mapping[str, str], options: ReadOptions, findings: Findings) -> pl.DataFrame:

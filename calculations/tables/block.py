@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
 import polars as pl
 
@@ -18,7 +19,12 @@ from calculations.tables.units import unit_of
 # Titles and footers are looked for within this many rows of each end.
 MARGIN = 100
 
-_TOTAL = re.compile(r"(?:grand |sub)?(?:totals?|sum|summe|gesamt|count|average|合计|合計|합계|итого)\b", re.IGNORECASE)
+_TOTAL = re.compile(
+    r"(?:grand |sub)?(?:totals?|sum|summe|gesamt|count|average|"
+    r"quantidade teórica total|redutor|合计|合計|합계|итого)\b",
+    re.IGNORECASE,
+)
+_TICKER = re.compile(r"[A-Z0-9][A-Z0-9.&-]{0,11}")
 _PLACE = re.compile(r"#[0-9]+")  # how a mapping names the columns of a file without a header
 _UNIT_LABEL = re.compile(r"(?i)units?:?|currency:?|einheit|[(\[]?[ymdjt/.-]{6,10}[)\]]?")
 _REMARK = re.compile(
@@ -83,17 +89,25 @@ def find_block(grid: pl.DataFrame, kind: str, corrections: Mapping[str, str] | N
     _report_data_above(block, rows[:position], found, findings)
     if titles:
         findings.note(f"Left out {counted(len(titles), 'row')} above the header, which is in row {block.header_row}.")
+    block = _with_titles_below(block, found, findings)
     block = _with_unit_rows(block, rows[position - 1] if position else [], found, findings)
     return _without_footer(_without_repeated_headers(block, findings), kind, found, findings)
 
 
-def report_overflow(block: Block, findings: Findings) -> Block:
-    """In delimited text, cells beyond the last header mean that the row's cells have shifted."""
+def report_overflow(block: Block, separator: str, findings: Findings) -> Block:
+    """In delimited text, cells beyond the last header mean that the row's cells have shifted.
+
+    Unless every row has them: then a header is missing. Commas, though, may be in every row's numbers.
+    """
     width = max(position for position, header in enumerate(block.headers) if header) + 1
     beyond = block.body.columns[width:-1]
     if not beyond:
         return block
     overflows = pl.any_horizontal(pl.col(beyond).is_not_null())
+    gaps = {block.body[name].null_count() for name in beyond} - {block.body.height}
+    if separator != "," and block.body.height > 1 and gaps == {0}:
+        findings.note("The cells beyond the last header were not used.")
+        return replace(block, headers=block.headers[:width], body=block.body.drop(beyond))
     cause = f"the row has more cells than the header's {width}; a value that holds the separator needs quotes"
     findings.add_rows(block.body.filter(overflows), "", cause)
     return replace(block, headers=block.headers[:width], body=block.body.filter(~overflows).drop(beyond))
@@ -111,6 +125,17 @@ def _report_data_above(block: Block, rows: list[list[str]], found: Mapping[str, 
     for (number, _), cells in zip(block.titles, rows, strict=True):
         if looks_like_date(cells[position]) and sum(map(bool, cells)) > 2:
             findings.add(f"this looks like data, but the header is below it in row {block.header_row}", number)
+
+
+def _with_titles_below(block: Block, found: Mapping[str, int], findings: Findings) -> Block:
+    """Euronext puts its titles under the header. A row with a lone date or id is a damaged one, and stays."""
+    if 0 in found.values() or len(found) < 3:
+        return block
+    count = len(list(takewhile(lambda row: row[0] and not any(row[1:]), top_rows(block.body))))
+    if not count:
+        return block
+    findings.note(f"Left out {counted(count, 'row')} of titles below the header.")
+    return replace(block, body=block.body.slice(count), titles=block.titles + titles_of(block.body, count))
 
 
 def _with_unit_rows(block: Block, above: Sequence[str], found: Mapping[str, int], findings: Findings) -> Block:
@@ -173,6 +198,6 @@ def _is_footer(cells: list[str | None], kind: str, found: Mapping[str, int]) -> 
 
 def _is_prose(filled: list[str], needed: list[str | None]) -> bool:
     """A sentence that its commas may have spread over several cells, and not a row that starts with a long name."""
-    if any(cell and " " not in cell for cell in needed) and len(filled) > 1:
+    if len(filled) > 1 and (any(cell and " " not in cell for cell in needed) or _TICKER.fullmatch(filled[0])):
         return False
     return len(" ".join(filled).split()) >= (4 if all(needed) else 2) or filled[0].endswith(":")

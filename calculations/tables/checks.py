@@ -83,7 +83,10 @@ def _check_actions(frame: pl.DataFrame, findings: Findings) -> None:
     for row, *action in terms.iter_rows():
         for column, cause in check_terms(*action):
             if (row, findings.headers.get(column, column)) not in unread:
-                findings.add(cause, row, column)
+                absent = findings.headers and column not in findings.headers and frame[column].is_null().all()
+                findings.add(
+                    f"{cause}; if a column has it, give --map {column}=HEADER" if absent else cause, row, column
+                )
 
 
 def _check_weights(frame: pl.DataFrame, findings: Findings) -> None:

@@ -6,15 +6,16 @@ import polars as pl
 
 from calculations.tables import numbers, research
 from calculations.tables.dates import read_dates
-from calculations.tables.findings import Findings
+from calculations.tables.findings import Findings, listing
 from calculations.tables.layout import Layout
 from calculations.tables.measures import power_column
+from calculations.tables.places import code_of
 from calculations.tables.ratios import DIRECTED, exact_ratio
 from calculations.tables.schema import COLUMNS, REQUIRED
 from calculations.tables.synonyms import ACTION_WORDS
-from calculations.tables.text import FLAGS, as_code, as_keyword, as_text
+from calculations.tables.text import FLAGS, as_code, as_keyword, as_text, distinct
 
-_CODES = ("currency", "base", "quote", "exchange", "country", "isin")
+_CODES = ("currency", "base", "quote", "isin")
 _KEYWORDS = ("market", "kind", "category")
 # Interest rates are not among them, because `interest` has scaled each.
 _PROPORTIONS = {("countries", "withholding_tax"), ("members", "weight"), ("rounds", "stake")}
@@ -135,9 +136,17 @@ class _CellReader:
     def _types(self) -> pl.Series:
         return as_keyword(as_text(self.cells["type"])).replace(ACTION_WORDS)
 
+    def _places(self, column: str, names: pl.Series) -> pl.Series:
+        codes = {name: code for name in distinct(names).sort() if (code := code_of(column, name)) != name}
+        if codes:
+            self.findings.note(f"Names were read as codes: {listing(f'{name} as {codes[name]}' for name in codes)}.")
+        return names.replace(codes)
+
     def _text(self, column: str) -> pl.Series:
         text = as_text(self.cells[column])
         self._require(column, text)
+        if column in ("exchange", "country"):
+            return self._places(column, as_code(text))
         if column in _CODES:
             return as_code(text)
         if column in _KEYWORDS:

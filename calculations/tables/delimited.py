@@ -67,7 +67,7 @@ def read_delimited(content: bytes, kind: str, options: ReadOptions, findings: Fi
     check_shape(content.count(b"\n"), width)
     block = find_table(tidy_grid(_cells(content, separator, width)), kind, options, findings)
     # Files take another separator chiefly because the comma is their decimal mark.
-    return replace(report_overflow(block, findings), point_is_usual=separator == ",")
+    return replace(report_overflow(block, separator, findings), point_is_usual=separator == ",")
 
 
 def _unix_lines(content: bytes) -> bytes:
@@ -106,6 +106,8 @@ def _text_schema(width: int) -> dict[str, pl.DataType]:
 
 def _records(content: bytes, separator: str) -> Iterator[list[str]]:
     unpadded = re.sub(rb'" +(?=[\n%b]|\Z)' % separator.encode(), b'"', content)
+    # Taiwan's exchange has remarks that start with a quoted term, with the quotes not doubled.
+    unpadded = re.sub(rb'(?m)^""([^"\n,;|\t]+)"([^"\n]+)"', rb'"\1\2"', unpadded)
     lines = io.TextIOWrapper(io.BytesIO(unpadded), encoding="utf-8", newline="")
     row = 1
     try:

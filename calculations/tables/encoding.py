@@ -2,7 +2,10 @@
 
 import codecs
 import re
+from collections.abc import Iterable
+from contextlib import suppress
 
+import polars as pl
 from charset_normalizer import from_bytes
 
 from calculations.tables.findings import Findings, RefusalError
@@ -33,6 +36,9 @@ def to_utf8(content: bytes, stated: str | None, findings: Findings) -> bytes:
     if encoding is None and (content.isascii() or _first_invalid(content) is None):
         return content
     encoding = encoding or stated or _code_page(content, findings)
+    if encoding is None:
+        findings.undecoded = _unknown_code_page(content)
+        return content.decode("ascii", errors="replace").encode()
     try:
         return _decoded(content, encoding).encode()
     except LookupError:
@@ -83,7 +89,7 @@ def _spelt(cell: str) -> bool:
     return any(letter.isalpha() and not letter.isascii() for letter in cell)
 
 
-def _code_page(content: bytes, findings: Findings) -> str:
+def _code_page(content: bytes, findings: Findings) -> str | None:
     """A few names are too little to tell code pages apart, so one is taken unasked only where the
     headers are words in it, or the text reads as Western.
     """
@@ -99,7 +105,28 @@ def _code_page(content: bytes, findings: Findings) -> str:
     if not _NOT_WESTERN.search(sample.decode("cp1252", errors="replace")):
         findings.note("The file is not UTF-8 and was read as Windows-1252; if accents look wrong, give --encoding.")
         return "cp1252"
+    return None
+
+
+def _unknown_code_page(content: bytes) -> RefusalError:
+    """Shows a cell in each code page that fits, since its owner sees at once which is right."""
+    start = _first_invalid(content) or 0
+    sample = content[content.rfind(b"\n", 0, start) + 1 : start + _SAMPLE].rpartition(b"\n")[0] or content[-_SAMPLE:]
     guess = from_bytes(sample).best()
-    hint = f" (perhaps {guess.encoding})" if guess else ""
-    row = content.count(b"\n", 0, start) + 1
-    raise RefusalError(f"the text is not UTF-8; save it as UTF-8, or name its encoding with --encoding{hint}", row)
+    readings: dict[str, str] = {}
+    for page in (*_CODE_PAGES[1:], *([guess.encoding] if guess else [])):
+        with suppress(UnicodeError):
+            cells = re.split(r'[,;\t|"\r\n]', sample.decode(page))
+            readings.setdefault(next((cell[:20] for cell in cells if not cell.isascii()), ""), page)
+    hint = ", ".join(f"{page} for {cell!r}" for cell, page in readings.items() if cell and cell.isprintable())
+    cause = "the text is not UTF-8; save it as UTF-8, or name its encoding with --encoding"
+    return RefusalError(f"{cause}: {hint}" if hint else cause, content.count(b"\n", 0, start) + 1)
+
+
+def check_decoded(texts: Iterable[pl.Series], findings: Findings) -> None:
+    """A code page needn't be known for columns that aren't read, such as the names beside closes."""
+    if findings.undecoded is None:
+        return
+    if any(text.cast(pl.String).str.contains("\ufffd").any() for text in texts):
+        raise findings.undecoded
+    findings.note("The file is not UTF-8, but all that was read of it is ASCII.")

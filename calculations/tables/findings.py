@@ -33,6 +33,7 @@ class Findings:
         self.notes: list[str] = []
         self.doubts: list[Doubt] = []
         self.left_out: list[LeftOut] = []
+        self.undecoded: RefusalError | None = None  # to raise if text in an unknown code page turns out to matter
         self.header_row: int | None = None
         self.headers: dict[str, str] = {}  # problems name a column as the file does
 

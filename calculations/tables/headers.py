@@ -34,8 +34,11 @@ _REMEDIES = {
     "base": "if all rates are per one currency, name it with --base",
     "quote": "if all rates are in one currency, name it with --quote",
     "currency": "if all rows are of one currency, name it with --currency",
+    "exchange": "if all securities are on one, give its MIC with --exchange",
+    "country": "if all securities are of one, give its code with --country",
     "type": "if all rows are of one type, such as split or cash_dividend, name it with --type",
 }
+_REMEDIED = {"security": ("prices", "actions", "research"), "exchange": ("securities",), "country": ("securities",)}
 
 
 def without_unit(header: str) -> str:
@@ -160,7 +163,7 @@ def report_missing(column: str, spare: Sequence[str], kind: str, row: int, findi
         cause += f"; if no actions are given, take it with --map close={quoted(adjusted[0])}"
     elif alike := _lookalike(column, spare, cutoff=0.7):
         cause += f"; if {quoted(alike)} is meant, rename it or give --map {column}={quoted(alike)}"
-    elif column in _REMEDIES and (column != "security" or kind in ("prices", "actions", "research")):
+    elif column in _REMEDIES and kind in _REMEDIED.get(column, COLUMNS):
         cause += f"; {_REMEDIES[column]}, or name its column with --map {column}=HEADER"
     else:
         cause += f"; a table of {kind} needs {listing(REQUIRED[kind])}; name its column with --map {column}=HEADER"

@@ -13,7 +13,9 @@ from calculations.tables.pairs import is_currency
 from calculations.tables.table import ReadOptions
 from calculations.tables.text import as_text, distinct
 
-_AS_OF = re.compile(r"(?:\bas (?:of|at|on)|^(?:holdings |effective )?date|^stand|\bper)\b[: ]*(.+)", re.IGNORECASE)
+_AS_OF = re.compile(
+    r"(?:\bas (?:of|at|on)|^(?:holdings |effective )?date|^stand|\bper|\bdo dia|\bvom)\b[: ]*(.+)", re.IGNORECASE
+)
 _NOT_STOCK = (
     r"(?i)\b(?:cash|futures?|money market|derivatives?|fx|forwards?|swaps?|options?|bonds?|fixed income|currency|"
     r"collateral|treasury|geldmarkt|barmittel)\b"
@@ -28,6 +30,7 @@ _CASH_NAME = (
     r"net (?:current|cash).*|us dollars?|barmittel|liquidités|liquidez|现金|現金|현금)$"
 )
 _CASH_WORDS = _NOT_STOCK + r"|\b(?:dollars?|euros?|pounds?|sterling|yen|francs?|margin|payables?|receivables?|other)\b"
+_LEAVING = r"(?i)^(?:delet|remov|drop|exclu|exit|out$|leave)"
 # By which to tell apart two holdings of one ticker.
 _QUALIFIERS = ("isin", "exchange", "location", "listing_currency", "name")
 
@@ -39,15 +42,17 @@ def title_date(block: Block) -> tuple[int, str] | None:
     """The row and spelling of the as-of date above the header, if there is just one."""
     dates = {}
     for row, title in block.titles:
-        if match := _AS_OF.search(title):
-            words = match[1].split()
-            starts = (" ".join(words[:count]).strip(".,;()") for count in (3, 2, 1))
-            if date := next(filter(looks_like_date, starts), None):
-                dates[date] = row
+        if (match := _AS_OF.search(title)) and (date := next(filter(looks_like_date, _starts(match[1])), None)):
+            dates[date] = row
     if not dates:  # or a title that starts with it
-        firsts = {words[0]: row for row, title in block.titles if (words := title.split())}
-        dates = {word: row for word, row in firsts.items() if is_written_date(word)}
+        firsts = {next(filter(is_written_date, _starts(title)), ""): row for row, title in block.titles}
+        dates = {date: row for date, row in firsts.items() if date}
     return next((row, date) for date, row in dates.items()) if len(dates) == 1 else None
+
+
+def _starts(title: str) -> list[str]:
+    words = title.replace("日", "日 ").split()
+    return [" ".join(words[:count]).strip(".,;()") for count in (3, 2, 1)]
 
 
 def held_stocks(frame: pl.DataFrame, spare: Sequence[str], options: ReadOptions, findings: Findings) -> pl.DataFrame:
@@ -55,6 +60,10 @@ def held_stocks(frame: pl.DataFrame, spare: Sequence[str], options: ReadOptions,
     frame = frame.with_columns(
         as_text(frame[column]) for column in ("security", *_QUALIFIERS) if column in frame.columns
     )
+    if "change" in frame.columns:
+        leaving = frame["change"].cast(pl.String).str.contains(_LEAVING).fill_null(False)
+        cause = "shows a list of changes, but each date needs all its members; if it has those, give --map change="
+        findings.add_cells(frame.filter(leaving).head(1), "change", leaving.filter(leaving).head(1), cause)
     if "list" in frame.columns and frame["security"].equals(as_text(frame["list"])):
         ids = pl.col("security").str.extract_all(r"""[^,;\[\]'" ][^,;\[\]'"]*""")
         frame = frame.with_columns(ids).explode("security")

@@ -13,7 +13,8 @@ from calculations.tables.units import Unit, split_unit, unit_of
 # The short rates of FRED, Bloomberg and the central banks, all of which publish percentages.
 _SERIES = {
     "USD": r"DGS3MO|D?TB3(?:MS)?|SOFR(?:90DAYAVG)?|DFF|EFFR|FEDFUNDS|USD3MTD156N|IR3TIB01US\w+|US0003M Index|\^IRX",
-    "EUR": r"EUR3MTD156N|IR3TIB01(?:EZ|DE)\w+|EUR003M Index|EURIBOR3MD_?|ECBESTRVOLWGTTRMDMNRT",
+    "EUR": r"EUR3MTD156N|IR3TIB01(?:EZ|DE)\w+|EUR003M Index|EURIBOR3MD_?|ECBESTRVOLWGTTRMDMNRT|EU000A2X2A25\.WT|"
+    r"(?i:euribor[ _-]?3 ?m(?:onths?)?|3 ?m(?:onths?)?[ _-]euribor)",
     "GBP": r"GBP3MTD156N|IR3TIB01GB\w+|BP0003M Index|IUDSOIA|IUDBEDR",
     "JPY": r"JPY3MTD156N|IR3TIB01JP\w+|JY0003M Index",
     "CHF": r"CHF3MTD156N|IR3TIB01CH\w+|SF0003M Index",

@@ -35,7 +35,7 @@ LAST = (
 )
 VOLUME = (
     "stückzahl handelsvolumen umsatzstück volumes quantité titreséchangés títulosnegociados volumi quantità quantidade "
-    "quatot volym totalvolym volum volyymi wolumen wol hacim hac işlemhacmi objem объём объем khốilượng "
+    "quatot volym totalvolym volum volyymi wolumen wol hacim hac işlemhacmi objem объём объем khốilượng kl "
     "成交量 交易量 成交股數 成交股数 出来高 売買高 거래량"
 )
 # What else a quote has. These are never read, but show that the headers are not the names of securities.
@@ -49,7 +49,8 @@ OTHER_FIELDS = (
     "zmiana obrót açılış yüksek düşük "
     "enyüksek endüşük fark değişim открытие откр максимум макс минимум мин изм изменение pembukaan tertinggi terendah "
     "开盘 开盘价 最高 最高价 最低 最低价 成交额 成交金额 涨跌幅 涨跌额 振幅 换手率 前收盘 昨收 高 低 "
-    "開盤 開盤價 開市 最高價 最低價 成交金額 漲跌 漲跌價差 成交筆數 始値 高値 安値 前日比 売買代金 変化率 "
+    "開盤 開盤價 開市 最高價 最低價 成交金額 漲跌 漲跌價差 成交筆數 收盤指數 漲跌點數 "
+    "始値 高値 安値 前日比 売買代金 変化率 "
     "시가 고가 저가 대비 전일비 등락률 거래대금 시가총액 변동"
 )
 ADJUSTED = "adj ajust bereinigt angepasst aggiust rettific skorygowan düzeltilmiş скорр 复权 復權 還原 調整 수정"

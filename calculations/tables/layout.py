@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from calculations.tables import exchange_rates, headers, holdings, interest, wide
+from calculations.tables import action_rows, exchange_rates, headers, holdings, interest, wide
 from calculations.tables.block import Block
+from calculations.tables.columns import with_unnamed
 from calculations.tables.findings import Findings, RefusalError, listing, quoted
 from calculations.tables.measures import with_power
 from calculations.tables.numbers import is_no_value
@@ -15,6 +16,8 @@ from calculations.tables.table import ReadOptions
 from calculations.tables.text import snake_case
 from calculations.tables.units import split_unit
 from calculations.tables.vendors import NO_VENDOR, Vendor, header_for, vendor_of, with_defaults
+
+_WIDE_TERMS = {"cash_dividend": ("amount", "dividend"), "split": ("ratio", "split")}
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,7 @@ def lay_out(block: Block, kind: str, options: ReadOptions, findings: Findings) -
     if vendor.says and kind == vendor.kinds.split()[-1]:
         findings.note(f"Read as {vendor.says}.")
     found = headers.match_headers(block.headers, kind, options.mapping)
+    found = with_unnamed(block, kind, found, options, findings)
     if layout := _wide_layout(block, kind, found, options, findings):
         return _with_rates(replace(layout, vendor=vendor), block, kind, findings)
     if not found:
@@ -62,12 +66,15 @@ def _wide_layout(
     block: Block, kind: str, found: dict[str, int], options: ReadOptions, findings: Findings
 ) -> Layout | None:
     if "security" in found and (dates := wide.date_columns(block, kind, found)):
-        cells = wide.unpivot(block, kind, found["security"], dates, findings).rename({"key": "security"})
+        cells = wide.unpivot(block, wide.VALUE_COLUMNS[kind], found["security"], dates, findings)
+        cells = cells.rename({"key": "security"})
         return Layout(cells.with_columns(date="_header"), {"security": block.headers[found["security"]]}, options)
+    if kind == "actions":
+        return _wide_actions(block, found, options, findings)
     date = wide.date_position(block, found)
     if date is None or not (columns := wide.wide_columns(block, kind, found, date, options)):
         return None
-    cells = wide.unpivot(block, kind, date, columns, findings).rename({"key": "date"})
+    cells = wide.unpivot(block, wide.VALUE_COLUMNS[kind], date, columns, findings).rename({"key": "date"})
     if kind in ("prices", "members"):
         what = "closes" if kind == "prices" else "weights"
         findings.note(f"Read each column as the {what} of the security in its header: {listing(columns.values())}.")
@@ -76,6 +83,22 @@ def _wide_layout(
     else:
         cells = cells.with_columns(pl.col("_header").alias(wide.NAME_COLUMNS[kind]))
     return Layout(cells, {"date": block.headers[date]}, options)
+
+
+def _wide_actions(block: Block, found: dict[str, int], options: ReadOptions, findings: Findings) -> Layout | None:
+    """Dividends or splits with a column for each security."""
+    type = options.type or action_rows.type_in_name(findings.file)
+    date = found.get("ex_date")
+    if date is None or len(found) > 1 or options.security or type not in _WIDE_TERMS:
+        return None
+    columns = {position: header for position, header in enumerate(block.headers) if header and position != date}
+    if not columns or not (options.wide or all(one == one.upper() for one in columns.values())):
+        return None
+    term, meaning = _WIDE_TERMS[type]
+    findings.note(f"Read each column as the {meaning}s of the security in its header: {listing(columns.values())}.")
+    cells = wide.unpivot(block, term, date, columns, findings).rename({"key": "ex_date"})
+    mapping = {"ex_date": block.headers[date], term: meaning}
+    return Layout(cells.with_columns(security="_header"), mapping, replace(options, type=None))
 
 
 def _long_layout(
@@ -121,6 +144,7 @@ def _with_rates(layout: Layout, block: Block, kind: str, findings: Findings) -> 
         return layout
     # In a bare list, an empty cell is more likely an oversight.
     meant = cells["rate"].is_not_null() | bool(layout.spare) | (len(layout.mapping) == 2)
+    meant |= headers.bare_key(layout.mapping.get("quote", "")) == "country"
     cells = findings.leave_out(cells, is_no_value(cells["rate"]) & meant, "without a rate")
     if kind == "fx":
         return replace(layout, cells=exchange_rates.with_currencies(cells, block, header, layout.options, findings))
@@ -142,6 +166,8 @@ def _supplied(block: Block, kind: str, layout: Layout, findings: Findings) -> di
         del answers["security"]
     if kind in ("securities", "rates"):
         answers["currency"] = options.currency
+    if kind == "securities":
+        answers |= {"exchange": options.exchange, "country": options.country}
     of_one_day = kind in ("members", "fx") or (kind == "prices" and "security" in present)
     if of_one_day and "date" not in present and not options.date and (title := holdings.title_date(block)):
         findings.note(f"The date, {title[1]}, was taken from row {title[0]}.")

@@ -16,7 +16,7 @@ _DOLLARS = {"investees": ("funding",), "rounds": ("amount", "round_total", "valu
 _COUNTS = {"prices": ("volume",), **_DOLLARS}
 _OTHERS = {"fx": ("rate",), "rates": ("rate",), "members": ("weight",), "countries": ("withholding_tax",)}
 
-_MINOR_SIGN = r"([0-9]) ?(p|c|¢|(?i:pence|cents?))$"
+_MINOR_SIGN = r"([0-9]) ?(p|c|¢|(?i:pence|cents?|sen|öre|øre|agorot|fils))$"
 _SCALES = "|".join(word for word, power in POWERS.items() if power > 0 and not word.startswith("0"))
 _SCALED = rf"(?i)^(.*[0-9]) ?({_SCALES})\.?$"
 

@@ -7,6 +7,7 @@ from functools import cache, lru_cache
 import pycountry
 
 from calculations.currencies import MINOR_UNITS, currency_code
+from calculations.tables.places import currency_named
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ _SPELLINGS = tuple(
     for form in (
         rf"{_SOURCE}(?:{_N} ?)?{_B} ?(?:[/_.-]| to )? ?{_Q}{_SUFFIX}",
         rf"{_Q}[ _](?i:per|pro|par|por|je)[ _](?:{_N} ?)?{_B}",
+        rf"{_Q} ?/ ?{_N} ?{_B}",
         rf"{_N} ?{_B} ?(?:=|in) ?{_Q}",
         rf"{_B} ?{_N} ?/ ?{_Q}",
         rf"{_B}[/_. -]?{_Q} \(?(?:per |x)?{_N}\)?",
@@ -80,7 +82,16 @@ def pair_of(name: str) -> Pair | None:
             parts = match.groupdict()
             base, quote = (code and currency_code(code) for code in (parts.get("base"), parts.get("quote")))
             return Pair(base, quote, len(parts.get("units") or "1") - 1)
-    return None
+    return _pair_in_words(name)
+
+
+def _pair_in_words(name: str) -> Pair | None:
+    """With words, a stroke may go either way, but for the Federal Reserve's `/US$`."""
+    if match := re.fullmatch(r"(?i)(.+?)(?: per (?:(10{0,5}) )?|/(?=US\$$))(.+)", name):
+        quote, base = (currency_named(side) or (side if is_currency(side) else None) for side in match.group(1, 3))
+        return Pair(base, quote, len(match[2] or "1") - 1) if base and quote else None
+    lone = None if "/" in name else currency_named(name)
+    return Pair(None, lone) if lone else None
 
 
 def is_known_pair(name: str) -> bool:
@@ -88,12 +99,18 @@ def is_known_pair(name: str) -> bool:
     return pair is not None and all(is_currency(code) for code in (pair.base, pair.quote) if code)
 
 
+def is_lone(name: str) -> bool:
+    pair = pair_of(name)
+    return pair is not None and not (pair.base and pair.quote)
+
+
 def _vendor_pair(name: str) -> Pair | None:
     base = quote = None
     if match := re.search(r"\bD?EX([A-Z]{2})([A-Z]{2})\b", name):  # FRED
         base, quote = _FED.get(match[2]), _FED.get(match[1])
-    elif match := re.search(r"\bRXI(\$US)?_N[._][A-Z][._]([A-Z]{2})\b", name):  # the Federal Reserve's H.10
-        base, quote = (_FED.get(match[2]), "USD") if match[1] else ("USD", _FED.get(match[2]))
+    elif match := re.search(r"\bRXI(\$US)?_N[._][A-Z][._]([A-Z]{2,3})\b", name):  # the Federal Reserve's H.10
+        other = match[2] if is_currency(match[2]) else _FED.get(match[2])
+        base, quote = (other, "USD") if match[1] else ("USD", other)
     elif match := re.search(r"\bXU[DM]LBK(\d\d)\b", name):
         base = next((per for per, numbers in _BOE_NUMBERS.items() if match[1] in numbers), None)
         quote = base and _BOE_NUMBERS[base][match[1]]

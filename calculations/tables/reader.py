@@ -20,6 +20,7 @@ from calculations.errors import InputError, suggestion
 from calculations.tables.block import Block
 from calculations.tables.cleaning import cleaned, with_local_days, with_own_rows
 from calculations.tables.delimited import SAMPLE, read_plain_prices
+from calculations.tables.encoding import check_decoded
 from calculations.tables.findings import Findings, RefusalError, listing
 from calculations.tables.formats import read_block
 from calculations.tables.layout import lay_out
@@ -69,7 +70,8 @@ def _reading(name: str, kind: str, options: ReadOptions) -> Iterator[Findings]:
     try:
         yield findings
     except RefusalError as refusal:
-        findings.add(refusal.cause, refusal.row, refusal.column)
+        for fault in dict.fromkeys(filter(None, (findings.undecoded, refusal))):
+            findings.add(fault.cause, fault.row, fault.column)
         raise findings.error() from refusal
 
 
@@ -90,7 +92,9 @@ def _table(block: Block, source: Path | bytes, kind: str, options: ReadOptions, 
     # Hashing a large file takes as long as checking it, and the checks leave a core idle.
     with ThreadPoolExecutor(max_workers=1) as pool:
         sha256 = pool.submit(_sha256, source)
+        check_decoded([pl.Series([*block.headers, *block.rewritten, *dict(block.titles).values()])], findings)
         layout = lay_out(block, kind, options, findings)
+        check_decoded(layout.cells.drop(["name"] if kind == "members" else [], strict=False), findings)
         findings.headers = {column: header for column, header in layout.mapping.items() if header}
         layout = with_local_days(layout, kind, findings)
         table, mark = cleaned(with_own_rows(layout, kind, findings), kind, block.point_is_usual, findings)

@@ -143,7 +143,7 @@ class References:
         if not unknown:
             return frame
         choice = table.options.unknown or ("refuse" if table.kind == "members" else None)
-        slips = unknown if choice == "refuse" else set() if choice else self._slips(frame, table.kind, named)
+        slips = unknown if choice == "refuse" else set() if choice else self._slips(frame, table.kind, named, findings)
         self._report_unknown(frame, "security", slips, findings)
         strangers = unknown - slips
         rows = frame.filter(pl.col("security").is_in(list(strangers)))
@@ -158,7 +158,7 @@ class References:
         self._strangers |= strangers
         return frame.remove(pl.col("security").is_in(list(strangers)))
 
-    def _slips(self, frame: pl.DataFrame, kind: str, named: set[str]) -> set[str]:
+    def _slips(self, frame: pl.DataFrame, kind: str, named: set[str], findings: Findings) -> set[str]:
         unknown = named - self._ids - self._strangers
         if not named & self._ids:
             return unknown
@@ -166,11 +166,18 @@ class References:
         days = frame["date"].n_unique() if kind == "prices" else None
         # A slip in prices leaves the security that was meant short of closes.
         meant = [one for one in self._ids if sizes.get(one) != days or not days]
-        alike = set(map(_alike, meant))
-        slips = {name for name in unknown if _alike(name) in alike or self._directory.ever_bore(name) - named}
+        alike = {_alike(one): one for one in sorted(meant)}
+        likenesses = {
+            name: like
+            for name in sorted(unknown)
+            if (like := alike.get(_alike(name)) or min(self._directory.ever_bore(name) - named, default=None))
+        }
         if len(unknown) >= _MARKET:
-            return slips
-        slips |= {name for name in unknown if get_close_matches(name.upper(), meant, n=1, cutoff=0.75)}
+            for name, like in likenesses.items():
+                cause = f"{quoted(name)} was left out as unknown; if it means {like}, write that id"
+                findings.doubt("unknown_securities", cause, like)
+            return set()
+        slips = {*likenesses, *(name for name in unknown if get_close_matches(name.upper(), meant, n=1, cutoff=0.75))}
         lone = len(unknown) == 1 and not (kind == "prices" and sizes[min(unknown)] >= _SERIES)
         return unknown if lone else slips
 

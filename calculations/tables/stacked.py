@@ -15,7 +15,7 @@ from calculations.tables import interest, pairs
 from calculations.tables.block import MARGIN, Titles, titles_of, top_rows
 from calculations.tables.dates import is_written_date, looks_like_date
 from calculations.tables.findings import Findings, RefusalError, listing
-from calculations.tables.headers import bare_key, is_adjusted, is_named, is_quote_field
+from calculations.tables.headers import bare_key, is_adjusted, is_known, is_named, is_quote_field
 from calculations.tables.numbers import NO_VALUE, reads_as_number
 from calculations.tables.table import ReadOptions
 from calculations.tables.units import split_unit, unit_of
@@ -63,6 +63,9 @@ def unstack(grid: pl.DataFrame, kind: str, options: ReadOptions, findings: Findi
     series = _Head(heads[:-1] + _parted(heads[-1], values, kind), dates, values, kind, options).series()
     if not series:
         return None
+    if unread := sorted(set(values) - {one.position for one in series}):
+        tops = (next((row[at] for row in heads if row[at]), f"#{at + 1}") for at in unread)
+        findings.note(f"Columns not used: {listing(tops, shown=20)}.")
     findings.note(f"Read the header as naming {listing(dict.fromkeys(one.name for one in series))}.")
     body = _without_footer(grid.slice(first), dates, findings)
     long = _long_grid(body, series, kind, grid["row"][first - 1])
@@ -192,7 +195,7 @@ class _Head:
 
         def rank(row: Row) -> tuple[int, int, bool]:
             codes = [cell for cell in row if cell and self._is_code(cell)]
-            whole = sum(len(code) > 3 for code in codes)  # a lone currency says less than a pair
+            whole = sum(not pairs.is_lone(code) for code in codes)  # a lone currency says less than a pair
             return whole, len(codes), self._is_labelled(row)
 
         return max(reversed(rows), key=rank, default=None)
@@ -222,6 +225,7 @@ class _Head:
             return len(named) > 1
         corner = names[self.dates[0]]
         plain = names is self.rows[-1] and (not corner or is_named(corner, "date", self.kind))
+        plain |= len(self.rows) == 1 and self.kind == "fx" and not is_known(corner)
         # Where the lowest row names the dates and the series, the others are titles.
         lowest = self.rows[-1]
         titled = self.kind == "prices" and is_named(lowest[self.dates[0]], "date", self.kind) and lowest[self.values[0]]

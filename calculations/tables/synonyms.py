@@ -5,26 +5,33 @@ from functools import cache
 from calculations.tables import languages
 from calculations.tables.text import plain_key
 
-_ID = "securityid id instrumentid instrument holdingticker ticker tickersymbol symbol issuerticker emittententicker"
+_ID = (
+    "securityid id instrumentid instrument holdingticker ticker tickersymbol symbol issuerticker emittententicker "
+    "stockticker stocksymbol"
+)
 _FOREIGN_ID = "stock code securitycode stockcode ric isin identifier securityidentifier sedol cusip wkn"
 _VENDOR_ID = (
-    "tckrsymb sccode scripcode tscode localcode isusrtcd stockticker stocksymbol bloombergticker bbgticker epic tidm "
+    "tckrsymb sccode scripcode tscode localcode isusrtcd bloombergticker bbgticker epic tidm "
     "asxcode permno tic fsymid requestid isincode isinnumber"
 )
 _DATE = "tradedate tradingdate pricedate businessdate asof asofdate day datum fecha data datetime timestamp time"
-_VENDOR_DATE = "traddt date1 dlycaldt caldt datadate exchangedate pdate trddd dtyyyymmdd windowstart ratedate"
+_VENDOR_DATE = (
+    "traddt date1 dlycaldt caldt datadate exchangedate pdate trddd dtyyyymmdd windowstart ratedate rptdt tradingday "
+    "closingpricedatetime"
+)
 _CURRENCY = f"ccy currencycode curr cur crncy tradingcurrency wahrung devise {languages.CURRENCY}"
 _CLOSE = (
     f"closeprice closingprice closing closelast unadjustedclose closeunadj rawclose tradeclose "
     "priceclose trpriceclose clspric "
-    f"tddclsprc {languages.CLOSE} pxlast last lastprice price prices schlusskurs schluss kurs cloture dernier cierre "
+    f"tddclsprc {languages.CLOSE} pxlast last lastprice lastpric "
+    "price prices schlusskurs schluss kurs cloture dernier cierre "
     f"ultimo chiusura slotkoers prc dlyprc prccd pprice trdprc1 {languages.LAST}"
 )
 _ISIN = "isincode isinnumber"
 
 _DIVIDEND = (
     "dividendamount dividend dividends div divs cashdividend cashdividends dividendpershare grossdividend dividendrate "
-    f"dps divcash divamt divamount dlyorddivamt exdividend cashdivtax {languages.DIVIDEND}"
+    f"dps cashpershare divcash divamt divamount dlyorddivamt exdividend cashdivtax {languages.DIVIDEND}"
 )
 _SPLIT = f"splitratio stocksplits stocksplit split splits splitfactor splitcoefficient {languages.SPLIT}"
 
@@ -40,16 +47,17 @@ _COMMON = {
 _BY_TABLE = {
     "securities": {
         "exchange": "mic exchangemic miccode exchangecode primaryexchange listingexchange venue borse",
-        "name": "securityname companyname issuername longname description " + languages.NAME,
+        "name": "securityname companyname issuername nameofcompany longname description " + languages.NAME,
         "company": "companyid issuerid issuer",
         "type": "securitytype sharetype instrumenttype",
-        "listed": "listingdate listeddate datelisted ipodate firsttradedate",
+        "listed": "listingdate listeddate datelisted dateoflisting ipodate firsttradedate",
     },
     "prices": {
         "close": _CLOSE,
-        "volume": "vol pxvolume tradedvolume tradingvolume totalvolume sharestraded volumen stuck stucke tottrdqty "
+        "volume": "vol pxvolume tradedvolume tradingvolume totalvolume sharestraded "
+        "stuck stucke stuecke volumen tottrdqty "
         "ttltradgvol ttltrdqnty totaltradedquantity noofshrs noofshares acctrdvol dlyvol cshtrd pvolume trvolume "
-        f"acvoluns {languages.VOLUME}",
+        f"acvoluns numberofshares fininstrmqty {languages.VOLUME}",
         "currency": f"pricecurrency quotecurrency {_CURRENCY} priceunit",
         "dividend": _DIVIDEND,
         "split": _SPLIT,
@@ -58,9 +66,9 @@ _BY_TABLE = {
     "fx": {
         "base": "basecurrency baseccy from fromcurrency currencydenom basecur fromsymbol sourcecurrency",
         "quote": "quotecurrency quoteccy to tocurrency countercurrency currency ccy quotecur tosymbol targetcurrency "
-        f"currencycode wahrung devise {languages.CURRENCY}",
+        f"currencycode wahrung devise {languages.CURRENCY} 통화명 cdx country",
         "rate": "fxrate exchangerate spotrate spot fx mid close value obsvalue price kurs midrate referencerate "
-        "rateper100 rateper100units rateper1000 rateperunit "
+        "rateper100 rateper100units rateper1000 rateperunit curs "
         f"{languages.FX_RATE} {_CLOSE}",
         "pair": "currencypair ccypair symbol ticker instrument ric series seriesid seriescode security",
         "units": "unit per nominal quantity amount multiplier scale einheit einheiten menge unité unidades jednostka "
@@ -68,7 +76,7 @@ _BY_TABLE = {
     },
     "rates": {
         "date": f"{_COMMON['date']} effectivedate fixingdate",
-        "rate": f"interestrate 3mrate rate3m value obsvalue zins pxlast {languages.INTEREST}",
+        "rate": f"interestrate 3mrate rate3m value obsvalue zins pxlast {languages.INTEREST} 3m 3mo 3month 3months",
         "unit": "units unitmeasure einheit",
     },
     "actions": {
@@ -76,29 +84,32 @@ _BY_TABLE = {
         f"executiondate splitdate {languages.EX_DATE} date datum dates timestamp fecha data {languages.DATE}",
         "type": "actiontype action eventtype event corporateaction kind catype dividendtype distributiontype "
         + languages.TYPE,
-        "ratio": f"{_SPLIT} {languages.RATIO}",
+        "ratio": f"{_SPLIT} {languages.RATIO} sharesaftersplit",
         "amount": "cashamount grossamount amountpershare dividendamount dividend betrag "
-        f"{_DIVIDEND} {languages.AMOUNT}",
+        f"{_DIVIDEND} {languages.AMOUNT} value",
         "currency": f"dividendcurrency paymentcurrency {_CURRENCY} unit",
         "price": "subscriptionprice offerprice tenderprice",
-        "other": "othersecurity otherid newsecurity acquirer child",
+        "other": "othersecurity otherid newsecurity acquirer child contraticker",
         "status": f"state eventstatus actionstatus castatus dividendstatus divproc {languages.STATUS}",
         "cancelled": "canceled iscancelled iscanceled deleted isdeleted withdrawn",
         "special": "specialdividend specialdividends",
-        "old_shares": "splitfrom ratioold oldrate sharesbefore denominator",
-        "new_shares": "splitto rationew newrate sharesafter numerator",
+        "old_shares": "splitfrom ratioold oldrate sharesbefore denominator fromfactor",
+        "new_shares": "splitto rationew newrate sharesafter numerator tofactor",
         "bonus": "stkdiv stockdividend bonusratio",
         "purpose": "subject",
         "face_value": "faceval",
+        "description": "",
     },
-    "research": {"date": f"knowndate publicationdate published {_DATE} {languages.DATE}"},
+    "research": {
+        "date": f"knowndate publicationdate published {_DATE} {languages.DATE} publishdate filingdate datekey"
+    },
     "countries": {
         "market": "marketclass marketclassification classification marketstatus",
         "withholding_tax": "withholding withholdingrate withholdingtaxrate wht whtrate taxrate quellensteuer",
         "date": "effectivedate validfrom asof datum",
     },
     "members": {
-        "date": f"effectivedate holdingsdate rebalancedate {_DATE} {languages.DATE}",
+        "date": f"effectivedate holdingsdate rebalancedate {_DATE} {languages.DATE} dateofdata",
         "weight": "weights weighting indexweight portfolioweight targetweight ofnetassets percentofnetassets "
         "offund percentoffund offunds ofassets weightpct gewichtung gewicht "
         f"offundassets ofportfolio portfolio marketvalueweight etfweight fundweight percentweight {languages.WEIGHT}",
@@ -107,6 +118,7 @@ _BY_TABLE = {
         "exchange": "mic börse",
         "location": "country standort",
         "listing_currency": "marketcurrency localcurrency tradingcurrency marktwährung",
+        "change": "action event changetype addremove",
         "list": "tickers symbols members constituents",
     },
     "investees": {"investee": "investeename", "funding": "totalfunding fundingusd", "company": "companyid"},
@@ -133,9 +145,9 @@ AIDS = {
     "rates": ("unit",),
     "actions": (
         *("status", "cancelled", "special", "old_shares", "new_shares", "bonus", "purpose", "face_value"),
-        *("isin", "ticker"),
+        *("description", "isin", "ticker"),
     ),
-    "members": ("asset_class", "name", "exchange", "location", "listing_currency", "list", "isin"),
+    "members": ("asset_class", "name", "exchange", "location", "listing_currency", "list", "isin", "change"),
 }
 
 
@@ -177,15 +189,17 @@ ACTION_WORDS = {
         "sonderdividende dividende_exceptionnel dividendo_extraordinario dividendo_straordinario 特別配当 特别股息",
         "split": "splits stock_splits share_split subdivision sub_division aktiensplit desdobramento "
         "frazionamento сплит 拆股 株式分割 액면분할",
-        "forward_split": "forward_stock_split splf",
-        "reverse_split": "reverse_stock_split reverse_share_split consolidation share_consolidation "
+        "forward_split": "forward forward_stock_split splf",
+        "reverse_split": "reverse reverse_stock_split reverse_share_split consolidation share_consolidation "
         "stock_consolidation splr zusammenlegung regroupement contrasplit raggruppamento "
         "grupamento 合股 株式併合 액면병합",
         "stock_dividend": "bonus bonus_shares scrip_issue capitalisation_issue dvse bonu gratisaktien bonificação 送股 "
         "무상증자",
         "rights": "rights_offering rights_offer rhts bezugsrecht 配股 유상증자",
         "spin_off": "demerger soff abspaltung",
-        "delisting": "delisted dlst",
+        "delisting": "delisted dlst regulatorydelisting voluntarydelisting",
+        "acquisition": "acquisitionby",
+        "insolvency": "bankruptcyliquidation",
     }.items()
     for word in words.split()
 }

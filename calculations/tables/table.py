@@ -30,6 +30,8 @@ class ReadOptions:
     table: int | None = None  # which of several tables, one below the other
     wide: bool = False  # each column but the date is a security, whatever its header looks like
     unknown: str | None = None  # "leave-out" or "refuse" the rows of unknown securities
+    exchange: str | None = None  # of a list of securities that names none
+    country: str | None = None  # likewise
 
 
 NO_OPTIONS = ReadOptions()

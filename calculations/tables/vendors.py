@@ -48,6 +48,8 @@ _VENDORS = (
     ),
     Vendor("prices", "permno prc", _CRSP, {"security": "permno"}, signed_closes=True),
     Vendor("prices", "permno dlyprc", _CRSP, {"security": "permno"}, signed_closes=True),
+    # Round lots and odd lots share an ISIN.
+    Vendor("prices", "rptdt tckrsymb sgmtnm lastpric", "B3's layout: the id is the symbol", {"security": "tckrsymb"}),
     Vendor("prices", "ts_code trade_date vol", "Tushare's layout: volumes are in lots of 100", volume_power=2),
     Vendor(
         "prices actions",
@@ -77,6 +79,19 @@ _VENDORS = (
         {"amount": "unadjustedvalue"},
         ReadOptions(type="cash_dividend"),
     ),
+    Vendor(
+        "rates",
+        "effectivedate ratetype rate 99thpercentile",
+        "the New York Fed's layout: rates are those of the US dollar",
+        options=ReadOptions(currency="USD"),
+    ),
+    Vendor(
+        "rates",
+        "date 1mo 3mo 6mo 1yr 10yr",
+        "the US Treasury's layout: the 3-month yield of the US dollar, in percent",
+        options=ReadOptions(currency="USD", percent=True),
+    ),
+    Vendor("rates", "key time_period obs_value", "the ECB's layout: the key names the series", {"currency": "key"}),
     Vendor(
         "fx",
         "base_cur quote_cur unit_mult",

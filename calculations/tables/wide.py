@@ -130,12 +130,11 @@ def date_columns(block: Block, kind: str, found: Mapping[str, int]) -> dict[int,
     return {position: header for position, header in enumerate(block.headers) if is_written_date(header)}
 
 
-def unpivot(block: Block, kind: str, key: int, columns: Mapping[int, str], findings: Findings) -> pl.DataFrame:
+def unpivot(block: Block, value: str, key: int, columns: Mapping[int, str], findings: Findings) -> pl.DataFrame:
     """A row for each cell that has a value: `key` has the column of that position, and `_header` the cell's own."""
     for header, count in Counter(columns.values()).items():
         if count > 1:
             findings.add("two columns have this header; remove or rename one", block.header_row, header)
-    value = VALUE_COLUMNS[kind]
     names = {block.body.columns[position]: header for position, header in columns.items()}
     typed = all(block.body.schema[name].is_numeric() for name in names)
     long = (
@@ -147,7 +146,7 @@ def unpivot(block: Block, kind: str, key: int, columns: Mapping[int, str], findi
     long = long.filter(~is_no_value(long[value])).sort("row", maintain_order=True)
     if spare := [one for position, one in enumerate(block.headers) if one and position not in (key, *columns)]:
         findings.note(f"Columns not used: {listing(spare, shown=20)}.")
-    return _members_only(long) if kind == "members" else long
+    return _members_only(long) if value == "weight" else long
 
 
 def _members_only(long: pl.DataFrame) -> pl.DataFrame:

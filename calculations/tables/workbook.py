@@ -2,6 +2,7 @@
 
 import io
 import re
+import struct
 import zipfile
 import zlib
 from dataclasses import replace
@@ -25,6 +26,11 @@ _DAMAGE = (
 _COLUMN_LETTERS = re.compile(rb"""\sr=["']([A-Za-z]+)\d""")
 _ROW_NUMBER = re.compile(rb"""\sr=["'][A-Za-z]*(\d+)""")
 _ERROR_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]* t="e"[^>]*>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)?<v>([^<]+)</v>')
+# A constant's record and a formula's: type, length, row and column, format, and a value that is an error's code.
+_OLD_ERROR_CELL = re.compile(
+    rb"(?s)\x05\x02\x08\x00(...\x00)..%(code)b\x01|\x06\x00..(...\x00)..\x02\x00%(code)b\x00{3}\xff\xff"
+    % {b"code": rb"[\x00\x07\x0f\x17\x1d\x24\x2a]"}
+)
 
 
 def read_workbook(content: bytes, kind: str, options: ReadOptions, findings: Findings) -> Block:
@@ -49,7 +55,16 @@ def read_old_workbook(content: bytes, kind: str, options: ReadOptions, findings:
         raise RefusalError(
             "the old-style Excel workbook is damaged or has a password; save it as xlsx or CSV"
         ) from error
+    if places := _old_errors(content):
+        cause = f"errors such as #REF! were read as empty cells, in {listing(places)} of this or another sheet"
+        findings.doubt("error_cells", f"{cause}; mend them, or save the workbook as xlsx")
     return read_sheets({name: tidy_grid(one) for name, one in sheets.items() if one.width}, kind, options, findings)
+
+
+def _old_errors(content: bytes) -> list[str]:
+    """fastexcel doesn't tell them from empty cells, so their records are looked for."""
+    places = (struct.unpack("<HH", match[1] or match[2]) for match in _OLD_ERROR_CELL.finditer(content))
+    return [f"row {row + 1}, column {column + 1}" for row, column in places]
 
 
 def read_sheets(grids: dict[str, pl.DataFrame], kind: str, options: ReadOptions, findings: Findings) -> Block:

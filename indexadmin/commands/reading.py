@@ -57,7 +57,9 @@ def _add_file_options(parser: ArgumentParser) -> None:
     mapping = "takes a column from that header, or with no header leaves it out; may be repeated"
     group.add_argument("--map", dest="columns", type=_column, action="append", metavar="COLUMN=HEADER", help=mapping)
     group.add_argument("--type", type=_typed, help="of actions with no such column, such as split")
-    group.add_argument("--currency", type=_typed, help="of amounts, closes or interest rates")
+    group.add_argument("--currency", type=_typed, help="of securities, amounts, closes or interest rates")
+    group.add_argument("--exchange", type=_typed, metavar="MIC", help="of all the securities in a list")
+    group.add_argument("--country", type=_typed, metavar="CODE", help="of all the securities in a list")
     group.add_argument("--quote", type=_typed, metavar="CURRENCY", help="that all the FX rates are in")
     group.add_argument("--percent", action="store_true", help="rates or weights are percentages")
     group.add_argument("--timezone", metavar="ZONE", help="the exchange's, for times in UTC, such as Asia/Tokyo")

@@ -93,7 +93,9 @@ def test_each_type_of_action_has_the_terms_that_it_needs(terms, columns):
 
 
 def test_codes_and_isins_are_checked():
-    content = "security,currency,exchange,country,isin\nA,US$,NASDAQ,USA,XS0000000000\nB,USD,XNAS,US,xs0000000009\n"
+    content = (
+        "security,currency,exchange,country,isin\nA,US$,Big Board,Utopia,XS0000000000\nB,USD,XNAS,US,xs0000000009\n"
+    )
     assert places(refused("securities", content)) == [(2, "currency"), (2, "exchange"), (2, "country"), (2, "isin")]
 
 

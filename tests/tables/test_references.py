@@ -58,8 +58,7 @@ def test_an_isin_beside_an_unknown_symbol_finds_the_security(folder):
         (closes("ALVQ.L"), "unknown security 'ALVQ.L'"),
         (closes("STRANGER"), "--unknown leave-out"),
         (closes("PIPSE", "STRANGER"), "unknown security 'PIPSE'"),
-        (closes("alvq", *(f"S{number}" for number in range(20)), day="2024-02-01"), "did you mean 'ALVQ'"),
-        (closes("foods", *(f"S{number}" for number in range(20))), "did you mean 'FOODS'"),
+        (closes("foods", "STRANGER"), "did you mean 'FOODS'"),
     ],
 )
 def test_a_name_that_may_be_a_slip_is_refused(folder, added, cause):
@@ -75,6 +74,14 @@ def test_the_strangers_of_a_whole_market_are_left_out_and_counted(folder):
     assert not doubts(tables["prices"]) + doubts(tables["actions"])
     with pytest.raises(InputError, match="KESQ"):
         folder(ReadOptions(unknown="refuse"), prices=PRICES + closes("KESQ", "WYRM"))
+
+
+@pytest.mark.parametrize(("name", "like"), [("alvq", "ALVQ"), ("FOOD.S", "FOODS")])
+def test_a_whole_market_s_stranger_that_is_like_an_id_is_left_out_with_a_doubt(folder, name, like):
+    market = closes(name, *(f"S{number}" for number in range(20)), day="2024-02-01")
+    prices = folder(prices=PRICES + market)["prices"]
+    assert [(one.reason, one.rows) for one in prices.left_out] == [("of 21 unknown securities", 21)]
+    assert f"if it means {like}" in doubts(prices)
 
 
 def test_an_unknown_member_never_goes_in_silence(folder):

@@ -20,6 +20,8 @@ _ALSO_MAPPED = {"prices": ("currency", "dividend", "split"), "fx": ("pair", "uni
 _MATTERS_TO = {
     "quote": ("fx",),
     "currency": ("securities", "prices", "rates", "actions"),
+    "exchange": ("securities",),
+    "country": ("securities",),
     "type": ("actions",),
     "ratio_order": ("prices", "actions"),
     "percent": ("rates", "members", "countries", "rounds"),
@@ -45,6 +47,8 @@ class ReadingFields(forms.Form):
     base = CurrencyField(label="Base currency", required=False, help_text="Of a table with a column for each currency.")
     quote = CurrencyField(label="Quote currency", required=False, help_text="Of rates that are all in one currency.")
     currency = CurrencyField(required=False, help_text="Of amounts, closes or interest rates that name none.")
+    exchange = forms.CharField(required=False, max_length=4, help_text="The MIC of securities that name none.")
+    country = forms.CharField(required=False, max_length=2, help_text="The code for securities that name none.")
     type = forms.ChoiceField(
         label="Type of action",
         required=False,
