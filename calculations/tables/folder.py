@@ -67,7 +67,7 @@ def _with_hint(error: InputError) -> InputError:
     asking = (
         at
         for at, one in enumerate(problems)
-        if re.search("--(?:map|type|quote|currency|percent|t[ai]|wide)", one.cause)
+        if re.search("--(?:map|type|quote|currency|country|exchange|percent|t[ai]|wide)", one.cause)
     )
     if (first := next(asking, None)) is not None:
         problems[first] = replace(problems[first], cause=f"{problems[first].cause} ({_OPTIONS_HINT})")

@@ -151,7 +151,7 @@ def _with_rates(layout: Layout, block: Block, kind: str, findings: Findings) -> 
     series, unit = interest.series_of(header) if interest.is_known_series(header) else None, split_unit(header)[1]
     if "currency" not in cells.columns and (currency := series[0] if series else unit.currency):
         cells = cells.with_columns(currency=pl.lit(currency))
-    percent = layout.options.percent or bool(series and series[1].percent) or headers.in_percent(header)
+    percent = layout.options.percent or bool(series and series[1].percent) or headers.in_percent(header) or unit.percent
     power = -2 if percent else 0
     if not percent and not unit.power and (power := interest.titled_power(block)):
         findings.note(f"The rates were read as {'percentages' if power == -2 else 'basis points'}, as the title says.")
@@ -186,6 +186,8 @@ def _supplied(block: Block, kind: str, layout: Layout, findings: Findings) -> di
 def _check_columns(layout: Layout, kind: str, row: int, findings: Findings) -> None:
     for column in COLUMNS[kind]:
         if column in layout.cells.columns or (kind, column) == ("actions", "type"):  # which `action_rows` works out
+            continue
+        if column in ("base", "quote") and "pair" in layout.mapping:  # they lack only for want of a rate
             continue
         if column in REQUIRED[kind]:
             headers.report_missing(column, layout.spare, kind, row, findings)

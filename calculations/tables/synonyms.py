@@ -31,7 +31,7 @@ _ISIN = "isincode isinnumber"
 
 _DIVIDEND = (
     "dividendamount dividend dividends div divs cashdividend cashdividends dividendpershare grossdividend dividendrate "
-    f"dps cashpershare divcash divamt divamount dlyorddivamt exdividend cashdivtax {languages.DIVIDEND}"
+    f"dps cashpershare dividendcash divcash divamt divamount dlyorddivamt exdividend cashdivtax {languages.DIVIDEND}"
 )
 _SPLIT = f"splitratio stocksplits stocksplit split splits splitfactor splitcoefficient {languages.SPLIT}"
 

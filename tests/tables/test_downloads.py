@@ -128,6 +128,27 @@ def test_hundredths_by_their_own_names(unit, currency):
     assert rows("actions", content) == [f"2024-01-31,ALVQ,cash_dividend,0.125,{currency}"]
 
 
+def test_currencies_statuses_and_units_are_known_by_their_values():
+    content = (
+        "ex_date,security,type,amount,Paid in,CA_STAT\n2024-01-30,A,cash,1,USD,CANCELLED\n2024-01-31,A,cash,2,GBp,\n"
+    )
+    assert rows("actions", content) == ["2024-01-31,A,cash_dividend,2,GBX"]
+    assert len(rows("actions", content, mapping={"status": ""})) == 2
+    assert read("prices", "date,security,close,Quoted in\n2024-01-31,A,5,GBp\n").beside["currency"][0] == "GBX"
+    assert rows("fx", "date,base,quote,rate,Factor\n2024-01-31,JPY,CHF,0.5,100\n") == ["2024-01-31,JPY,CHF,0.005"]
+
+
+def test_an_unknown_column_of_splits_is_a_doubt():
+    content = "date,security,close,Split Adj Factor,Dividend Yield\n2024-01-30,A,10,1,2\n2024-01-31,A,5,2,2\n"
+    (doubt,) = read("prices", content).doubts
+    assert "--map split='Split Adj Factor'" in doubt.message
+    assert not read("prices", content, mapping={"split": ""}).doubts
+
+
+def test_pct_in_a_rate_s_header_is_percent():
+    assert rows("rates", "date,currency,rate_pct\n2024-01-31,CHF,0.5\n") == ["2024-01-31,CHF,0.005"]
+
+
 def test_terms_under_an_unknown_header_name_the_mapping():
     assert "--map amount=HEADER" in str(refused("actions", "ex_date,security,type,DPA\n2024-01-31,ALVQ,dividend,1\n"))
 
