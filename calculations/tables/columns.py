@@ -40,7 +40,7 @@ def _have_cancellations(values: set[str]) -> bool:
 
 
 def _are_units(values: set[str]) -> bool:
-    return values != {"1"} and all(re.fullmatch("10{0,5}", value) for value in values)
+    return values > {"1"} and all(re.fullmatch("10{0,5}", value) for value in values)
 
 
 # Columns that show themselves by their values, and the column that they qualify.

@@ -72,7 +72,7 @@ _BY_TABLE = {
         f"{languages.FX_RATE} {_CLOSE}",
         "pair": "currencypair ccypair symbol ticker instrument ric series seriesid seriescode security",
         "units": "unit per nominal quantity amount multiplier scale einheit einheiten menge unité unidades jednostka "
-        "birim номинал 单位 單位 単位 단위",
+        "perunits quotationfactor quotationunit unitsofcurrency birim номинал 单位 單位 単位 단위",
     },
     "rates": {
         "date": f"{_COMMON['date']} effectivedate fixingdate",

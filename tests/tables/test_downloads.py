@@ -135,7 +135,9 @@ def test_currencies_statuses_and_units_are_known_by_their_values():
     assert rows("actions", content) == ["2024-01-31,A,cash_dividend,2,GBX"]
     assert len(rows("actions", content, mapping={"status": ""})) == 2
     assert read("prices", "date,security,close,Quoted in\n2024-01-31,A,5,GBp\n").beside["currency"][0] == "GBX"
-    assert rows("fx", "date,base,quote,rate,Factor\n2024-01-31,JPY,CHF,0.5,100\n") == ["2024-01-31,JPY,CHF,0.005"]
+    content = "date,base,quote,rate,N\n2024-01-31,JPY,CHF,0.5,100\n2024-01-31,USD,CHF,0.9,1\n"
+    assert rows("fx", content) == ["2024-01-31,JPY,CHF,0.005", "2024-01-31,USD,CHF,0.9"]
+    assert rows("fx", content.replace(",1\n", ",100\n"))[0] == "2024-01-31,JPY,CHF,0.5"  # such as a count of trades
 
 
 def test_an_unknown_column_of_splits_is_a_doubt():

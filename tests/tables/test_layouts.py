@@ -48,7 +48,7 @@ def test_every_missing_column_is_named():
 
 
 def test_a_misspelt_optional_column_is_not_passed_over():
-    content = "ex_date,security,type,amount,curency\n2024-01-31,A,cash_dividend,1,USD\n"
+    content = "ex_date,security,type,amount,curency\n2024-01-31,A,cash_dividend,1,US$\n"
     assert "did you mean 'currency'" in str(refused("actions", content))
 
 
