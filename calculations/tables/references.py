@@ -1,5 +1,6 @@
 """Holds tables against the securities: names become ids, strangers are left out or refused, closes get their unit."""
 
+import datetime as dt
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from difflib import get_close_matches
@@ -174,6 +175,8 @@ class References:
         }
         if len(unknown) >= _MARKET:
             for name, like in likenesses.items():
+                if kind == "prices" and _days_of(frame, name) <= _days_of(frame, like):
+                    continue  # quoted side by side, so they are two
                 cause = f"{quoted(name)} was left out as unknown; if it means {like}, write that id"
                 findings.doubt("unknown_securities", cause, like)
             return set()
@@ -235,6 +238,10 @@ class References:
         wanted, written = (prices[name].replace_strict(zeros, default=0) for name in ("_own", "_currency"))
         power = (wanted - written).set(prices["_own"].is_null() | prices["_currency"].is_null(), 0)
         return prices.with_columns(close=shifted(prices["close"].cast(pl.String), power).cast(pl.Float64))
+
+
+def _days_of(prices: pl.DataFrame, security: str) -> set[dt.date]:
+    return set(prices.filter(security=security)["date"])
 
 
 def _alike(name: str) -> str:

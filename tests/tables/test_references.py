@@ -84,6 +84,11 @@ def test_a_whole_market_s_stranger_that_is_like_an_id_is_left_out_with_a_doubt(f
     assert f"if it means {like}" in doubts(prices)
 
 
+def test_a_stranger_that_is_quoted_beside_its_like_is_no_doubt(folder):
+    market = closes("ALV.Q") + closes(*(f"S{number}" for number in range(20)), day="2024-02-01")
+    assert not doubts(folder(prices=PRICES + market)["prices"])
+
+
 def test_an_unknown_member_never_goes_in_silence(folder):
     members = "date,security\n2024-01-31,ALVQ\n2024-01-31,KESQ\n2024-01-31,WYRM\n"
     with pytest.raises(InputError, match="KESQ"):
