@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 from importlib.resources import files
-from typing import Any
+from typing import Any, cast
 
 import tomlkit
 from django.contrib.auth.hashers import make_password
@@ -34,6 +34,7 @@ from indexadmin.indices.models import Index
 from indexadmin.indices.running import daily
 from indexadmin.market import actions, known
 from indexadmin.market.models import Security
+from indexadmin.market.models.actions import ActionTerms
 from indexadmin.publication import notices
 
 PASSWORD = "demo"
@@ -231,7 +232,7 @@ class _Story:
         ex_date = known.calendars().of_listing(Security.objects.get(code=code).exchange).on_or_after(day)
         version = actions.enter(
             self.people["calculator1"],
-            {"security": code, "ex_date": ex_date, **terms},
+            cast("ActionTerms", {"security": code, "ex_date": ex_date, **terms}),
             "From the company's announcement.",
         )
         if confirm:

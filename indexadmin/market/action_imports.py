@@ -152,7 +152,7 @@ def compare(table: Table) -> Matched:
     return Matched(versions + cancelled, counts)
 
 
-def store(actor: User | None, table: Table, about: dict[str, Any], upload: Upload | None) -> str:
+def store(actor: User | None, table: Table, upload: Upload | None, **about: Any) -> str:
     matched = compare(table)
     if not matched.versions:
         return f"{matched.counts}; nothing to store"

@@ -12,8 +12,8 @@ from indexadmin.core import clock
 from indexadmin.core.access import CALCULATORS, require
 from indexadmin.core.refusals import ConflictError, ForbiddenError, RefusalError
 from indexadmin.core.transactions import change
-from indexadmin.market.models import ActionVersion, Batch, CorporateAction, Review, Security
-from indexadmin.market.models.actions import NOTIFICATIONS
+from indexadmin.market.models import ActionVersion, Batch, CorporateAction, Review, Security, Upload
+from indexadmin.market.models.actions import NOTIFICATIONS, ActionTerms
 from indexadmin.market.store import add_batch, hold_batches, stored_frame
 
 Status = CorporateAction.Status
@@ -42,10 +42,16 @@ def check_may_amend(actor: User, action: CorporateAction) -> None:
 
 
 @change()
-def enter(actor: User, terms: dict[str, Any], reason: str = "", amends: CorporateAction | None = None) -> ActionVersion:
+def enter(
+    actor: User,
+    terms: ActionTerms,
+    reason: str = "",
+    amends: CorporateAction | None = None,
+    upload: Upload | None = None,
+) -> ActionVersion:
     """A new action, or a new version of one. `terms` may say that it is cancelled."""
     require(actor, CALCULATORS)
-    version = ActionVersion(**terms, entered_by=actor, reason=reason)
+    version = ActionVersion(**terms, entered_by=actor, reason=reason, upload=upload)
     check(version)
     hold_batches()
     before = None
@@ -88,8 +94,10 @@ def confirm(actor: User, chosen: Sequence[ActionVersion], source: str = "an entr
     for version in versions:
         _review(actor, version, Review.State.CONFIRMED)
         status = Status.CANCELLED if version.cancelled else Status.CONFIRMED
-        in_force = version.terms | {"cancelled": version.cancelled, "in_force": not version.cancelled}
-        CorporateAction.objects.filter(pk=version.action_id).update(**in_force, status=status)
+        terms = version.terms | {"cancelled": version.cancelled}
+        CorporateAction.objects.filter(pk=version.action_id).update(
+            **terms, in_force=not version.cancelled, status=status
+        )
         verb = "Confirmed as cancelled" if version.cancelled else "Confirmed"
         _log("action.confirmed", actor, verb, version, batch=batch.number)
     return batch
@@ -113,9 +121,13 @@ def decline(actor: User, version: ActionVersion, reason: str) -> ActionVersion:
 def store_confirmed(actor: User | None, versions: Sequence[ActionVersion], source: str, **about: Any) -> Batch:
     """Gives the versions their batch number; the caller saves them."""
     rows = [
-        version.terms
-        | version.cash
-        | {"action_id": version.action_id, "cancelled": version.cancelled, "row": version.row}
+        {
+            **version.terms,
+            **version.cash,
+            "action_id": version.action_id,
+            "cancelled": version.cancelled,
+            "row": version.row,
+        }
         for version in versions
     ]
     # An amendment that moves an ex-date bears on the old day as well as the new.

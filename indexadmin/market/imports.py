@@ -114,7 +114,7 @@ def _store(actor: User | None, table: Table, options: ReadOptions, index: str, u
     if earlier and upload and not actor:
         _check_undoes_nobodys_work(earlier)
     if comparison is None or table.kind == "actions":
-        return action_imports.store(actor, table, about, upload)
+        return action_imports.store(actor, table, upload, **about)
     if comparison.rows.is_empty():
         return f"{comparison}; nothing to store"
     if table.kind == "securities":

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from datetime import date
-from typing import Any
+from typing import Any, TypedDict
 
 import polars as pl
 from django.db.models import Min
@@ -24,6 +24,27 @@ from indexadmin.market.store import add_batch, hold_batches, stored_frame
 
 LISTING = [name for name in COLUMNS["securities"] if name != "security"]
 _BY_HAND = "an entry by hand"
+
+
+class ListingTerms(TypedDict, total=False):
+    """What is left out stays as it is."""
+
+    name: str
+    currency: str
+    exchange: str
+    country: str
+    company: str
+    type: str
+    listed: date | None
+    isin: str
+    ticker: str
+
+
+class CountryTerms(TypedDict):
+    country: str
+    date: date
+    market: str
+    withholding_tax: float | None
 
 
 def repriced(rows: pl.DataFrame) -> list[str]:
@@ -52,7 +73,7 @@ def store_securities(actor: User | None, rows: pl.DataFrame, source: str, **abou
 
 @change()
 def save_security(
-    actor: User, code: str, values: dict[str, Any], valid_from: date | None = None, reason: str = ""
+    actor: User, code: str, values: ListingTerms, valid_from: date | None = None, reason: str = ""
 ) -> Security:
     """With a `valid_from`, a change to a security; with none, a new one."""
     require(actor, CALCULATORS)
@@ -61,7 +82,7 @@ def save_security(
     if security and not valid_from:
         raise ConflictError(f"The id {code} belongs to {security}. An id is permanent, and never used again.")
     before = {name: getattr(security, name) for name in LISTING} if security else {}
-    after: dict[str, Any] = before | values | {"company": values.get("company") or code}
+    after: dict[str, Any] = {**before, **values, "company": values.get("company") or code}
     if after == before:
         raise RefusalError("Nothing was changed.")
     if after["ticker"] and after["ticker"] != before.get("ticker"):
@@ -93,8 +114,8 @@ def _store_row(actor: User, kind: str, row: dict[str, Any], reason: str, **about
 
 
 @change()
-def set_country(actor: User, rule: dict[str, Any], reason: str) -> Batch:
-    batch = _store_row(actor, "countries", rule, reason)
+def set_country(actor: User, rule: CountryTerms, reason: str) -> Batch:
+    batch = _store_row(actor, "countries", dict(rule), reason)
     record(
         "reference.changed",
         actor,

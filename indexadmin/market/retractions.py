@@ -90,6 +90,6 @@ def _restore_actions(actor: User, batch: Batch, found: Undoing, reason: str) -> 
     upload = Upload.objects.create(name=name, sha256=batch.sha256, kind="actions", uploaded_by=actor, outcome=outcome)
     for action in found.standing["action_id"]:
         version = by_batch[action, before.get(action, batch.number)]
-        terms = version.terms | {"cancelled": version.cancelled or action not in before, "upload": upload}
-        actions.enter(actor, terms, reason, amends=version.action)
+        terms = version.terms | {"cancelled": version.cancelled or action not in before}
+        actions.enter(actor, terms, reason, version.action, upload)
     return upload

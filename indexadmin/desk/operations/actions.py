@@ -1,7 +1,7 @@
 """Corporate actions, entered in the words of an announcement."""
 
 from fractions import Fraction
-from typing import Any
+from typing import Any, cast
 
 from django import forms
 
@@ -13,7 +13,7 @@ from indexadmin.desk.effects import effect_of
 from indexadmin.market import actions
 from indexadmin.market.fields import CurrencyField, SecurityField, figure_field
 from indexadmin.market.models import ActionVersion, CorporateAction, Review, Upload
-from indexadmin.market.models.actions import TYPES
+from indexadmin.market.models.actions import TYPES, ActionTerms
 from indexadmin.market.wording import ratio_terms, type_name
 
 _EXIT = {"price?": "Leaves at (empty for its last price)"}
@@ -81,7 +81,7 @@ class TermsFields(Operation[Any]):
         self.order_fields(["type", "security", "ex_date", *words])
         self.title = f"{self.title.split()[0]}: {type_name(self.kind).lower()}"
 
-    def terms(self, fields: dict[str, Any]) -> dict[str, Any]:
+    def terms(self, fields: dict[str, Any]) -> ActionTerms:
         new = fields.get("new")
         held = fields.get("held")
         if (new is None) != (held is None) or 0 in (new, held):
@@ -91,7 +91,7 @@ class TermsFields(Operation[Any]):
             ratio = f"{new:.0f}/{held:.0f}" if new % 1 == held % 1 == 0 else str(Fraction(new) / Fraction(held))
         own = {name: fields.get(name) for name in ("type", "ex_date", "amount", "price")}
         other = fields["other"].code if fields.get("other") else ""
-        return own | {
+        return cast("ActionTerms", own | {)
             "security": fields["security"].code,
             "ratio": ratio,
             "other": other,
@@ -139,7 +139,7 @@ class AmendAction(TermsFields, ActionOperation):
     def prepare(self) -> None:
         action = self.subject
         new, held = ratio_terms(action.ratio) if action.ratio else (None, None)
-        self.initial |= action.terms | {"new": new, "held": held}
+        self.initial |= {**action.terms, "new": new, "held": held}
         super().prepare()
 
     def perform(self, **fields: Any) -> CorporateAction:

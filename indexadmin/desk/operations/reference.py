@@ -2,7 +2,7 @@
 
 import re
 from datetime import datetime
-from typing import Any
+from typing import Any, cast
 
 import polars as pl
 from django import forms
@@ -19,6 +19,7 @@ from indexadmin.indices.running import intraday
 from indexadmin.market import known, reference
 from indexadmin.market.fields import CodeField, CurrencyField, IsinField, SecurityField
 from indexadmin.market.models import Disruption, LiveQuote, Security
+from indexadmin.market.reference import CountryTerms, ListingTerms
 
 _MOST_QUOTES = 50_000
 
@@ -39,6 +40,9 @@ class ListingFields(forms.Form):
     company = forms.CharField(max_length=200, required=False, help_text="An id that one company's listings share.")
     listed = DayField(label="Listed on", required=False)
 
+    def clean_type(self) -> str:
+        return str(self.cleaned_data["type"]).lower()
+
 
 class AddSecurity(ListingFields, Operation[None]):
     url_name = "add-security"
@@ -54,7 +58,7 @@ class AddSecurity(ListingFields, Operation[None]):
     field_order = ["code", "name", "currency"]
 
     def perform(self, **fields: Any) -> Security:
-        return reference.save_security(self.actor, fields.pop("code"), fields | {"type": fields["type"].lower()})
+        return reference.save_security(self.actor, fields.pop("code"), cast("ListingTerms", fields))
 
 
 class ChangeSecurity(ListingFields, Operation[Security]):
@@ -90,9 +94,7 @@ class ChangeSecurity(ListingFields, Operation[Security]):
         fields["currency"] = fields["currency"] or self.subject.currency
         valid_from = fields.pop("valid_from")
         reason = fields.pop("reason")
-        return reference.save_security(
-            self.actor, self.subject.code, fields | {"type": fields["type"].lower()}, valid_from, reason
-        )
+        return reference.save_security(self.actor, self.subject.code, cast("ListingTerms", fields), valid_from, reason)
 
 
 class DeskOperation(Operation[Any]):
@@ -124,9 +126,11 @@ class SetCountry(DeskOperation):
         percent = fields.pop("percent")
         if percent is None and not fields["market"]:
             raise RefusalError("Give a class, a tax, or both.")
-        return reference.set_country(
-            self.actor, fields | {"withholding_tax": None if percent is None else float(percent / 100)}, reason
+        tax = None if percent is None else float(percent / 100)
+        rule = CountryTerms(
+            country=fields["country"], date=fields["date"], market=fields["market"], withholding_tax=tax
         )
+        return reference.set_country(self.actor, rule, reason)
 
 
 class DeclareDisruption(DeskOperation):

@@ -1,6 +1,8 @@
 """What one calculator enters and another confirms."""
 
-from typing import Any
+from datetime import date
+from decimal import Decimal
+from typing import Required, TypedDict, cast
 
 from django.conf import settings
 from django.db import models
@@ -16,6 +18,20 @@ from indexadmin.market.wording import terms_in_words, type_name
 NOTIFICATIONS = ("takeover_bid", "suspension", "exchange_change")
 TYPES = (*ACTION_TYPES, *NOTIFICATIONS)
 TERMS = ("ex_date", "security", "type", "ratio", "amount", "currency", "price", "other")
+
+
+class ActionTerms(TypedDict, total=False):
+    """The keywords that make an action or a version of one."""
+
+    ex_date: Required[date]
+    security: Required[str]
+    type: Required[str]
+    ratio: str
+    amount: Decimal | None
+    currency: str
+    price: Decimal | None
+    other: str
+    cancelled: bool
 
 
 class Terms(models.Model):
@@ -36,8 +52,8 @@ class Terms(models.Model):
         return f"{type_name(self.type)} of {Security.label(self.security)} on {self.ex_date}"
 
     @property
-    def terms(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in TERMS}
+    def terms(self) -> ActionTerms:
+        return cast("ActionTerms", {name: getattr(self, name) for name in TERMS})
 
     @property
     def cash(self) -> dict[str, float | None]:
