@@ -204,7 +204,9 @@ def check_interest(scope: Scope) -> Iterator[Finding]:
         if scope.stakes and len(dates) and (scope.last - as_date(dates[-1])).days > _STALE_RATE_DAYS:
             day = max(as_date(dates[-1] + _STALE_RATE_DAYS + 1), scope.first)
             message = f"The latest {currency} interest rate is that of {dates[-1]}. Send the later ones."
-            yield Finding(day, currency, "stale rate", SUSPECT, message, "rates", values=values_of(dates[-1], "stale"))
+            # A backtest may mean its one rate to hold throughout.
+            severity = NOTE if len(dates) == 1 and day > scope.first else SUSPECT
+            yield Finding(day, currency, "stale rate", severity, message, "rates", values=values_of(dates[-1], "stale"))
 
 
 def _financed(scope: Scope) -> list[str]:

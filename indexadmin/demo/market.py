@@ -12,6 +12,7 @@ from indexadmin.demo.companies import PER_EURO, companies, research, ventures
 # Dividends are announced this far ahead.
 _ANNOUNCED = timedelta(days=25)
 _SPLIT_EVERY = 9
+_RATES_EVERY = 63  # weekdays
 
 
 def tables(first: date, after: date, until: date) -> dict[str, pl.DataFrame]:
@@ -38,7 +39,7 @@ def tables(first: date, after: date, until: date) -> dict[str, pl.DataFrame]:
         for row in sessions[20 + at % 63 :: 63] if company.dividend_yield else ():
             events.append((row, {"type": "cash_dividend"}, 1 - company.dividend_yield / 4))
         for row, terms, factor in sorted(events, key=lambda event: (event[0], event[1]["type"])):
-            amount = {} if "ratio" in terms else {"amount": round(close[row - 20] * (1 - factor), 2)}
+            amount = {} if "ratio" in terms else {"amount": round(close[row - 1] * (1 - factor), 2)}
             actions.append(
                 {"ex_date": days[row].item(), "security": company.code, "ratio": None, "amount": None} | terms | amount
             )
@@ -56,7 +57,8 @@ def tables(first: date, after: date, until: date) -> dict[str, pl.DataFrame]:
         for (quote, level), moves in zip(PER_EURO.items(), currencies, strict=True)
     ]
     rates = [
-        {"date": first, "currency": currency, "rate": rate}
+        {"date": day, "currency": currency, "rate": rate}
+        for day in (first, *days[_RATES_EVERY::_RATES_EVERY].tolist())
         for currency, rate in {"EUR": 0.025, "USD": 0.04, "GBP": 0.042, "CHF": 0.005}.items()
     ]
     deals = [ventures(first + timedelta(360 * year)) for year in range((until - first).days // 360 + 1)]

@@ -126,6 +126,7 @@ class Office:
         world.close(day, **{security: self.moved(security) for security in world.prices})
         while world.index.head.is_pending and self.chance.random() < 0.8:
             world.clear()
+        world.accept_held_fixings()
         world.publish()
 
 
@@ -142,11 +143,13 @@ def test_the_index_keeps_up_and_its_levels_replay_and_agree_with_todays_data(wor
         office.work_a_day(day)
 
     world.at(DAYS[-1] + timedelta(1))
-    while world.index.head.is_pending or Proposal.objects.filter(kind="restatement", state="open"):
+    while True:
         if world.index.head.is_pending:
             world.clear()
-        else:
+        elif Proposal.objects.filter(kind="restatement", state="open"):
             world.approve(world.proposal("restatement"))
+        elif not world.accept_held_fixings():
+            break
     index = world.index
     assert (index.is_blocked, index.seen_batch) == (False, Batch.latest()), index.obstacle
     assert index.head.date >= DAYS[-5], index.obstacle

@@ -32,7 +32,7 @@ def expected_levels(history):
 
 
 def run_live(world, index, until):
-    """Every evening's run, with each proposal approved as drafted and each held level cleared."""
+    """Every evening's run, with each proposal approved as drafted and each held level and fixing cleared."""
     day = index.launched_on
     while day < until + timedelta(3):
         world.at(day := day + timedelta(1), 23, 45)
@@ -46,7 +46,8 @@ def run_live(world, index, until):
                 world.approve(proposal)
             for part in () if undecided else held:
                 world.clear(part)
-            if not (undecided or held):
+            fixings = world.accept_held_fixings()
+            if not (undecided or held or fixings):
                 break
         world.tasks.clear()
 

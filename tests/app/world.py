@@ -29,8 +29,9 @@ from indexadmin.governance import committees, voting
 from indexadmin.governance.models import Committee, Proposal
 from indexadmin.indices import setup
 from indexadmin.indices.deciding.launch import drafting as launch
-from indexadmin.indices.models import Close, Index, Level
-from indexadmin.indices.running import sign_off
+from indexadmin.indices.ledger.family import index_of, stock_state
+from indexadmin.indices.models import Close, Index, Level, Scrutiny
+from indexadmin.indices.running import accepting, sign_off
 from indexadmin.market import actions, imports, sources
 
 PASSWORD = "correct horse battery"
@@ -183,6 +184,15 @@ class World:
         sign_off.publish(self.calculator1, Index.objects.get(pk=(index or self.index).pk).head, "Checked.")
         self.beat()
 
+    def accept_held_fixings(self):
+        """Gives their findings."""
+        found = []
+        for one in Scrutiny.objects.filter(is_held=True, proposal__state="approved"):
+            found += one.fixing_findings
+            accepting.accept(self.calculator1, one.fixing_findings, "Checked.", index_of(one.proposal), one.proposal)
+            self.work()
+        return found
+
     # Setting up
 
     def add_people(self):
@@ -282,6 +292,4 @@ class World:
 
     def holdings(self):
         """After the latest close and any rebalance at it."""
-        from indexadmin.indices.ledger.family import stock_state
-
         return list(stock_state(self.index.head, after=True).securities)

@@ -1,5 +1,7 @@
 """FX and interest rates."""
 
+from datetime import timedelta
+
 import numpy as np
 import pytest
 
@@ -110,3 +112,12 @@ def test_an_interest_rate_in_percent(currency, rate, found):
     market.more["rates"] = [(day, currency, rate) for day in DAYS]
     findings = check(Scope(market.market(), DAYS[0], DAYS[-1]))
     assert [(one.subject, one.check) for one in findings] == [(currency, "percentage for a fraction")] * found
+
+
+@pytest.mark.parametrize(("age", "found"), [(1000, {("USD", "stale rate"), ("CHF", "stale rate")}), (300, set())])
+def test_a_hedge_on_interest_rates_that_are_years_old(age, found):
+    market = Planted()
+    stocks = {key: market.rules.pop(key) for key in ("weighting", "reviews")}
+    market.rules |= {"hedge": {"of": "stocks", "currencies": ["CHF"]}, "baskets": {"stocks": stocks}}
+    market.more["rates"] = [(DAYS[0] - timedelta(age), currency, 0.01) for currency in ("USD", "CHF")]
+    assert market.found() == found
