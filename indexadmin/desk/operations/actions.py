@@ -91,12 +91,16 @@ class TermsFields(Operation[Any]):
             ratio = f"{new:.0f}/{held:.0f}" if new % 1 == held % 1 == 0 else str(Fraction(new) / Fraction(held))
         own = {name: fields.get(name) for name in ("type", "ex_date", "amount", "price")}
         other = fields["other"].code if fields.get("other") else ""
-        return cast("ActionTerms", own | {)
-            "security": fields["security"].code,
-            "ratio": ratio,
-            "other": other,
-            "currency": fields.get("currency") or "",
-        }
+        return cast(
+            "ActionTerms",
+            own
+            | {
+                "security": fields["security"].code,
+                "ratio": ratio,
+                "other": other,
+                "currency": fields.get("currency") or "",
+            },
+        )
 
     def context(self) -> dict[str, Any]:
         context: dict[str, Any] = {
