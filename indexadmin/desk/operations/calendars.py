@@ -57,6 +57,9 @@ class SetClosure(DeskOperation):
     route = "closures/new/"
     section = "calendars"
     title = "Enter an unscheduled closure"
+    button = "Save"
+    intro = "Closes an exchange for one day. With the box ticked, it instead takes back what was entered for that day."
+    done = "The calendar has been changed."
 
     exchange = ExchangeField()
     day = DayField()

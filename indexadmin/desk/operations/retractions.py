@@ -23,9 +23,10 @@ class RetractImport(Operation[Batch]):
     button = "Retract it"
     template = "desk/retraction.html"
     intro = (
-        "Its rows count no longer, and those that they replaced stand again. All of them stay on record. "
+        "Its rows will count no longer, and those that they replaced will stand again. All of them stay on record. "
         "New securities stay, and corporate actions await a second calculator."
     )
+    done = "The retraction is recorded. Any change to a published level goes to its committee as a correction."
     check = staticmethod(retractions.check_may_retract)
 
     reason = ProseField()

@@ -1,9 +1,11 @@
 from typing import Any
+from urllib.parse import urlencode
 
 from django.http.response import HttpResponseBase
+from django.urls import reverse
 
 from calculations.calendars.years import Session
-from indexadmin.core.access import STAFF, Request, allow
+from indexadmin.core.access import CALCULATORS, STAFF, Request, allow, has_role
 from indexadmin.core.operations import offers
 from indexadmin.core.pages import list_page
 from indexadmin.core.tables import Column, Table
@@ -16,6 +18,11 @@ def _entry(row: dict[str, Any]) -> str:
     if "closed" in row:
         return "Closed" if row["closed"] else "Taken back"
     return Session.of(row["open"], row["early_close"]).in_words.capitalize()
+
+
+def _taking_back(row: dict[str, Any]) -> str:
+    entry = {"exchange": row["exchange"], "day": row["date"], "reopened": "on"}
+    return f"{reverse('set-closure')}?{urlencode(entry)}"
 
 
 @allow(STAFF)
@@ -33,6 +40,8 @@ def exchanges(request: Request) -> HttpResponseBase:
         Column("Entry", _entry),
         Column("Reason or file", lambda row: row["batch"].reason or row["batch"].source, "prose", link=REASON.link),
     ]
+    if has_role(request.user, CALCULATORS):
+        columns.append(Column("Action", lambda row: "Take back" if row.get("closed", True) else "", link=_taking_back))
     entered = sorted([*with_batches("closures"), *with_batches("sessions")], key=lambda row: row["batch"].number)
     latest = {(row["date"], row["exchange"]): row for row in entered}
     rows = [latest[key] for key in sorted(latest, reverse=True)]

@@ -39,8 +39,10 @@ def test_a_calculator_keeps_the_reference_data(live, visit):
 
     calculator.menu("Exchanges").follow("Enter an unscheduled closure")
     calculator.field("Exchange").select_option("XNYS")
-    calculator.fill({"Day": "2024-01-09", "Reason": "A storm."}).press("Enter an unscheduled closure")
+    calculator.fill({"Day": "2024-01-09", "Reason": "A storm."}).press("Save")
     calculator.row("2024-01-09", "XNYS", "A storm.")
+    calculator.follow("Take back").fill({"Reason": "It passed."}).press("Save")
+    calculator.row("2024-01-09", "XNYS", "Taken back", "It passed.")
 
     calculator.menu("Securities").follow("Alder Works").follow("Rename or change")
     calculator.fill({"Name": "Alder Group", "Ticker": "ZAG", "Reason": "Renamed."}).press("Save").row("Alder Works")
