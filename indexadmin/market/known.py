@@ -112,10 +112,16 @@ class Known:
         rows["prices"] = self._window("prices", "unnest(%s::text[]) k(security)", [codes], since, until)
         oldest = min(since, cast("date | None", rows["prices"]["date"].min()) or since) - _BEFORE_AN_EX_DATE
         rows["fx"] = self._fx(oldest, until)
-        rows["actions"] = _actions(codes, oldest, until)
+        rows["actions"] = self._actions(codes, oldest, until)
         if "research" in kinds:
             rows["research"] = self.versions("research", "security = ANY(%s)", [codes])
         return rows
+
+    def _actions(self, codes: list[str], since: date, until: date) -> pl.DataFrame:
+        """Regular dividends of the period, and all other actions. Every version, as one may have moved the ex-date."""
+        held = f"SELECT action_id FROM {table_of('actions')} WHERE security = ANY(%s)"
+        wanted = f"{held} AND ex_date BETWEEN %s AND %s UNION {held} AND type <> 'cash_dividend'"
+        return self.versions("actions", f"action_id = ANY(ARRAY({wanted}))", [codes, since, until, codes])
 
     def _fx(self, since: date, until: date) -> pl.DataFrame:
         rates = self._rates.get((since, until))
@@ -157,10 +163,3 @@ def _remembered_calendars(database: str, batch: int, writer: str, edition: Editi
 @lru_cache(maxsize=4)
 def _remembered(database: str, batch: int, writer: str) -> Known:
     return Known(batch)
-
-
-def _actions(codes: list[str], since: date, until: date) -> pl.DataFrame:
-    """Regular dividends of the period, and all other actions. Every version, as one may have moved the ex-date."""
-    held = f"SELECT action_id FROM {table_of('actions')} WHERE security = ANY(%s)"
-    wanted = f"{held} AND ex_date BETWEEN %s AND %s UNION {held} AND type <> 'cash_dividend'"
-    return select("actions", f"action_id = ANY(ARRAY({wanted}))", [codes, since, until, codes])

@@ -115,6 +115,13 @@ def test_actions_are_put_back_or_cancelled_once_a_second_calculator_confirms(wor
     assert list(in_force.all()) == [("A", 1)]
 
 
+def test_the_effect_of_retracting_actions_is_shown_too(live):
+    wrong = stored(live, "actions", "ex_date,security,type,amount", "2024-01-08,A,cash_dividend,2")
+    live.close("2024-01-08", A=98)
+    page = live.browser("calculator1").get(f"/batches/{wrong}/retraction/").text
+    assert all(words in page for words in ("1 level from 2024-01-08 would change", "1,000.00", "990.00"))
+
+
 def test_sessions_that_an_index_has_gone_by_stay(world):
     world.launch(TRIO.replace('"weekdays"', '"XNYS"'))
     past = stored(world, "sessions", "date,exchange,open", "2024-01-08,XNYS,false")

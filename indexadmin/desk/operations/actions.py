@@ -1,7 +1,7 @@
 """Corporate actions, entered in the words of an announcement."""
 
 from fractions import Fraction
-from typing import Any, cast
+from typing import Any
 
 from django import forms
 
@@ -89,17 +89,15 @@ class TermsFields(Operation[Any]):
         ratio = ""
         if new and held:
             ratio = f"{new:.0f}/{held:.0f}" if new % 1 == held % 1 == 0 else str(Fraction(new) / Fraction(held))
-        own = {name: fields.get(name) for name in ("type", "ex_date", "amount", "price")}
-        other = fields["other"].code if fields.get("other") else ""
-        return cast(
-            "ActionTerms",
-            own
-            | {
-                "security": fields["security"].code,
-                "ratio": ratio,
-                "other": other,
-                "currency": fields.get("currency") or "",
-            },
+        return ActionTerms(
+            ex_date=fields["ex_date"],
+            security=fields["security"].code,
+            type=fields["type"],
+            ratio=ratio,
+            amount=fields.get("amount"),
+            currency=fields.get("currency") or "",
+            price=fields.get("price"),
+            other=fields["other"].code if fields.get("other") else "",
         )
 
     def context(self) -> dict[str, Any]:
