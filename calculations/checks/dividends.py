@@ -16,6 +16,7 @@ LARGE_DIVIDEND = 0.1
 # Shorter than the gap between monthly dividends.
 DOUBLED_WITHIN = 20
 _SAME_AMOUNT = 0.01
+_SAME_CONVERTED = 0.04
 _RAISE = 0.2
 # A hundredth of the yield of an ordinary dividend.
 _TOKEN_YIELD = 0.0004
@@ -83,7 +84,8 @@ class _Dividends:
             for other in np.flatnonzero(self._days[:at] > self._days[at] - DOUBLED_WITHIN).tolist():
                 # A regular and a special dividend on one day are both real, even of one amount.
                 both = self._days[other] == self._days[at] and self._regular[other] != self._regular[at]
-                if not both and size(self._amounts[at] / self._amounts[other]) <= _SAME_AMOUNT:
+                within = _SAME_AMOUNT if self._currency(at) == self._currency(other) else _SAME_CONVERTED
+                if not both and size(self._amounts[at] / self._amounts[other]) <= within:
                     message = f"is also recorded on {self._day(other)}. If it was paid once, cancel one of the two."
                     yield from self._finding(at, "doubled dividend", message)
 
@@ -123,12 +125,14 @@ class _Dividends:
             others = np.delete(yields, place)[max(place - 4, 0) : place + 4]
             usual = float(np.sort(others)[len(others) // 2]) if len(others) else None
             seen = f"is {percent(yields[place], 2)} of its price"
-            mend = "Is it in another unit, such as pounds given as pence? Amend it."
+            mend = "Is it in another unit or currency, such as pounds given as pence? Amend it."
             if usual and (power_of_ten(yields[place] / usual, 0.5) or 0) >= 100:
                 # Of two that disagree, the plausible one is right.
                 if not _TOKEN_YIELD < yields[place] < LARGE_DIVIDEND / 2:
                     yield from self._finding(
                         at, "dividend's unit", f"{seen}, against {percent(usual, 2)} as a rule. {mend}"
                     )
-            elif yields[place] < _TOKEN_YIELD and self._currency(at) in MINOR_UNITS:
+            elif yields[place] < _TOKEN_YIELD and (
+                self._currency(at) in MINOR_UNITS or self._currency(at) != self._currency()
+            ):
                 yield from self._finding(at, "dividend's unit", f"{seen}. {mend}")

@@ -30,6 +30,7 @@ class Finding:
     series: str = ""  # within that table, where the subject doesn't say: a pair such as GBP/USD, or a research field
     values: str = ""  # those that it rests on. Of a standing oddity, they don't include the day on which it is seen
     until: dt.date | None = None  # the last day on which a standing oddity stands
+    covers: tuple[str, ...] = ()  # the keys of those that it tells as one
 
     @property
     def suspect(self) -> bool:
@@ -59,7 +60,8 @@ class Finding:
     def to_json(self) -> dict[str, Any]:
         """With the subject under the name that checks.csv gives it."""
         texts = {name: getattr(self, name) for name in ("check", "severity", "message", "table", "series", "values")}
-        return {"date": self.date.isoformat(), "security": self.subject, **texts, "key": self.key}
+        covers = {"covers": list(self.covers)} if self.covers else {}
+        return {"date": self.date.isoformat(), "security": self.subject, **texts, "key": self.key, **covers}
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any], day: dt.date = dt.date.min) -> "Finding":
@@ -70,7 +72,10 @@ class Finding:
             stored["check"],
             stored.get("severity", SUSPECT),
             stored["message"],
-            *(stored.get(name, "") for name in ("table", "series", "values")),
+            stored.get("table", ""),
+            stored.get("series", ""),
+            stored.get("values", ""),
+            covers=tuple(stored.get("covers", ())),
         )
 
 
@@ -95,9 +100,11 @@ def gathered(findings: Iterable[Finding]) -> Iterator[Finding]:
             yield from (first, *others)
             continue
         named = ", ".join(one.subject for one in others[:_MOST_ALIKE])
+        keys = tuple(sorted(one.key for one in (first, *others)))
         yield replace(
             first,
             subject=first.series if first.table == "research" else "",
             message=f"{first.message} The same goes for {counted(len(others), 'other')}, among them {named}.",
-            values=hashlib.sha256("".join(sorted(one.key for one in (first, *others))).encode()).hexdigest(),
+            values=hashlib.sha256("".join(keys).encode()).hexdigest(),
+            covers=keys if first.suspect else (),
         )

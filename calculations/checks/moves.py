@@ -31,7 +31,8 @@ _SPLITS = {1.25: (5, 4), 4 / 3: (4, 3), 1.5: (3, 2), 2.5: (5, 2)} | {
     whole: (whole, 1) for whole in (2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50)
 }
 _SMALLEST_REVERSE = 1.5
-_CHILD_RATIOS = (2, 1, 1 / 2, 1 / 3, 1 / 4, 1 / 5)
+_SAME_COUNT = 0.02
+_CHILD_RATIOS = (3, 2, 1, 1 / 2, 1 / 3, 1 / 4, 1 / 5, 1 / 10)
 _MISDATED_WITHIN = 30  # closes
 _LONG_GAP = np.timedelta64(28, "D")
 
@@ -66,7 +67,7 @@ class _Step:
             return None
         markets = [one for one in self._quotes.markets(self._at) if size(one) < size(_NO_MARKET)]
         own = min((self._factor / market for market in (1.0, *markets)), key=size)
-        if size(self._implied) > _VISIBLE and (cause := self._wrong_action(own)):
+        if size(self._implied) > _VISIBLE and (cause := self._wrong_action(own, markets)):
             return cause
         if self._is_large(own) or size(own) > max(_SHARP, _UNUSUAL * self._noise):
             return self._no_action(own)
@@ -81,14 +82,18 @@ class _Step:
         """It looks real, but the rulebook has such a move seen before its level is published."""
         return "large move", SUSPECT if self._quotes.scope.closing else NOTE, message
 
-    def _wrong_action(self, own: float) -> Cause | None:
+    def _wrong_action(self, own: float, markets: list[float]) -> Cause | None:
         quotes, at, implied = self._quotes, self._at, self._implied
         actions = quotes.actions_of(at)
         reshaping = [action for action in actions if action.type not in DIVIDENDS]
         what = listed(list(dict.fromkeys(action.type.replace("_", " ") for action in reshaping or actions)))
         seen = f"{quotes.move(at)}, but its {what} implies about {shown(quotes.close[at] * implied)}."
-        unmoved = size(own * implied) < min(size(own), size(implied)) / 2 and size(implied) > 4 * self._noise
-        if not (unmoved or (size(own) > max(_MIS_SIZED, _UNUSUAL * self._noise) and size(own) > size(implied) / 20)):
+        moved = min(size(self._factor * implied / market) for market in (1.0, *markets))
+        visible = size(implied) > 4 * self._noise and size(own) > 2.5 * self._noise
+        unmoved = visible and moved < min(size(own), size(implied)) / 2
+        inverted = size(own * implied * implied) < max(size(implied) / 4, min(size(implied) / 2, 2 * self._noise))
+        least = max(0 if inverted else _MIS_SIZED, _UNUSUAL * self._noise, size(implied) / 20)
+        if not (unmoved or size(own) > least):
             return None
         if not reshaping:
             mend = "Is the dividend in another unit or currency, such as pence given as pounds? Amend it."
@@ -101,7 +106,7 @@ class _Step:
             return self._unmoved(seen, reshaping[0])
         if reshaping[0].type not in SHARE_CHANGES:
             return "mis-sized action", SUSPECT, f"{seen} Check its ratio, and the unit of its price."
-        if size(own * implied * implied) < size(implied) / 4:
+        if inverted:
             return "inverted split", SUSPECT, f"{seen} The ratio looks upside down: amend it."
         like = _split_like(own * implied, self._noise) or f"a factor of {figure(1 / (own * implied))}"
         return "mis-sized action", SUSPECT, f"{seen} The closes suggest {like}: check the ratio."
@@ -129,7 +134,8 @@ class _Step:
         quotes, at = self._quotes, self._at
         seen = f"{quotes.move(at)} ({_change(self._factor)})"
         if (power := power_of_ten(own, 0.25)) and power >= 100:
-            mend = "Give every close in the security's own currency."
+            split = "split" if own < 1 else "reverse split"
+            mend = f"Give every close in the security's own currency; or if there was a {split}, enter it."
             return (
                 "change of unit",
                 SUSPECT,
@@ -148,6 +154,8 @@ class _Step:
             mend = "If that is a demerger, enter the spin-off."
             return "likely demerger", SUSPECT, f"{seen} on the day that {child} starts at about the difference. {mend}"
         surge = quotes.surge(at)
+        if (surge or 0) * own < _VALUE_OF_BAD_NEWS and (like := self._counted_split(own)):
+            return "likely split", SUSPECT, f"{seen}, and its share count changes as in {like}. Enter the split."
         if size(own) < size(_NO_NEWS) and surge is not None and _is_news(own, surge):
             return self._large(f"{seen} on {figure(surge, 2)} times its usual volume.") if self._is_large(own) else None
         return self._unexplained(own, seen, surge)
@@ -173,6 +181,15 @@ class _Step:
             SUSPECT,
             f"{seen}, and no action explains it. If there was {causes}, enter it; else check the close.",
         )
+
+    def _counted_split(self, own: float) -> str:
+        """The share counts tell a small split from news, where the volume can't."""
+        ratio = _nearest_split(own)
+        if abs(size(own) - size(ratio)) > min(3 * self._noise, 0.08):
+            return ""
+        counted = self._quotes.share_change(self._at)
+        is_split = counted > 0 and size(counted / (ratio if own < 1 else 1 / ratio)) < _SAME_COUNT
+        return _in_words(ratio, own) if is_split else ""
 
     def _due_elsewhere(self, own: float) -> date | None:
         """The day of an action that implies this very move, and brought none."""
@@ -203,14 +220,20 @@ def _is_news(factor: float, surge: float) -> bool:
     return surge >= _VOLUME_OF_NEWS
 
 
+def _nearest_split(factor: float) -> float:
+    return min(_SPLITS, key=lambda ratio: abs(size(factor) - math.log(ratio)))
+
+
 def _split_like(factor: float, noise: float) -> str:
-    nearest = min(_SPLITS, key=lambda ratio: abs(size(factor) - math.log(ratio)))
+    nearest = _nearest_split(factor)
     # The market moves on the day of a split too, but the small ratios lie close together.
     if abs(size(factor) - math.log(nearest)) > (0.08 if nearest >= 2 else min(2.5 * noise, 0.05)):
         return ""
-    more, fewer = _SPLITS[nearest]
-    if factor > 1 and nearest < _SMALLEST_REVERSE:
-        return ""
+    return "" if factor > 1 and nearest < _SMALLEST_REVERSE else _in_words(nearest, factor)
+
+
+def _in_words(ratio: float, factor: float) -> str:
+    more, fewer = _SPLITS[ratio]
     return f"a {more} for {fewer} split" if factor < 1 else f"a {fewer} for {more} reverse split"
 
 

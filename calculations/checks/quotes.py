@@ -7,9 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from calculations.actions import Action, merge_dividends, theoretical_price
+from calculations.actions import Action, merge_dividends, share_ratio, theoretical_price
 from calculations.arrays import Days, Floats, Ints, as_date, day64
 from calculations.checks.findings import Finding, Severity
+from calculations.checks.research import SHARES
 from calculations.checks.scope import Scope
 from calculations.checks.series import FEWEST, USUAL_OVER, shown, usual_move
 from calculations.errors import CalculationError
@@ -166,6 +167,21 @@ class Quotes:
             before += self.volumes(at + 2, at + 2 + USUAL_OVER).tolist()
         traded = [volume for volume in before if volume > 0]
         return last / float(np.median(traded)) if traded and last >= 0 else None
+
+    def share_change(self, at: int) -> float:
+        """From the count before a step to that after it, beyond what actions explain; NaN without both."""
+        columns, values = self.tape.market.research.history(SHARES)
+        own = np.flatnonzero(columns == self.column)
+        own = own[values.dated[own] <= day64(self.scope.last)]
+        later = int(values.dated[own].searchsorted(self.dates[at + 1]))
+        if not 0 < later < len(own):
+            return np.nan
+        before, after = own[later - 1 : later + 1]
+        table = self.tape.market.actions
+        days = table.ex_date[self.actions]
+        between = self.actions[(days > values.dated[before]) & (days <= values.dated[after])].tolist()
+        explained = np.prod([float(share_ratio(table[one])) for one in between])
+        return float(values.number[after] / values.number[before] / explained)
 
     def finding(
         self, day: date, check: str, severity: Severity, message: str, values: str, until: date | None = None

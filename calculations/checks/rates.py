@@ -29,6 +29,8 @@ _PER_DOLLAR = {
     "SEK": 8.5, "ZAR": 12, "MXN": 15, "CZK": 23, "TWD": 31, "THB": 34, "PHP": 50, "INR": 60, "JPY": 120, "HUF": 280,
     "CLP": 700, "KRW": 1200, "COP": 3000, "IDR": 12000, "ILS": 3.7,
 }  # fmt: skip
+# These lie too near 1 for that, but one of the first has never bought so few of the second.
+_NEVER_BELOW = {("GBP", "USD"): 0.9, ("GBP", "EUR"): 0.9, ("GBP", "CHF"): 0.9, ("USD", "CAD"): 0.85, ("USD", "SGD"): 1}
 # Three-month rates in these have stayed within the bounds since the early 1990s.
 _LOW_RATES = {"USD", "EUR", "GBP", "JPY", "CHF", "CAD", "AUD", "NZD", "SEK", "NOK", "DKK", "SGD", "TWD", "CNY"}
 _LOW_SINCE = np.datetime64("1993-01-01")
@@ -179,9 +181,10 @@ class _Pair:
         if base not in _PER_DOLLAR or quote not in _PER_DOLLAR:
             return None
         rate, rough = float(self._rates[at]), _PER_DOLLAR[quote] / _PER_DOLLAR[base]
-        if size(rate / rough) < size(8):
+        unheard_of = rate < _NEVER_BELOW.get((base, quote), 0) or 1 / rate < _NEVER_BELOW.get((quote, base), 0)
+        if size(rate / rough) < size(8) and not (unheard_of and size(rate * rough) < size(2)):
             return None
-        seen = f"The {self._name} rate is {shown(rate)}, but one {base} buys roughly {float(f'{rough:.1g}'):g} {quote}."
+        seen = f"The {self._name} rate is {shown(rate)}, but one {base} buys roughly {float(f'{rough:.2g}'):g} {quote}."
         if size(rate * rough) < size(2):
             return "inverted FX", SUSPECT, f"{seen} Swap its base and its quote."
         return "FX unit", SUSPECT, f"{seen} Give every rate per one unit of its base."

@@ -22,6 +22,8 @@ _LARGEST_SPLIT = 60
 _SHARES_MEND = "If it is in thousands or millions, or the others are, give each in single shares."
 _OUT_OF_LINE = 100
 _FEWEST_PEERS = 4
+_STEADY = 0.25
+_MOSTLY = 0.7
 # The most that each can be. Of other proportions it is 1, unless they can be negative, as growth can.
 _MOST = {"free_float": 1.0, "dividend_yield": 0.5}
 _MOST_GROWTH = 5.0
@@ -63,6 +65,8 @@ def check_research(scope: Scope) -> Iterator[Finding]:
         yield from _shares_out_of_line(scope, shares)
     for name in sorted(_proportions(scope) & supplied):
         yield from _percentages(_Field(scope, name))
+    for name in sorted(name for name in supplied - {SHARES} if scope.reads(name) and (scope.stakes or name in _MOST)):
+        yield from _changes_of_unit(_Field(scope, name))
     yield from _shadowed(scope)
 
 
@@ -114,21 +118,23 @@ def _split_so_far(scope: Scope, shares: _Field) -> Floats:
 
 
 def _shares_out_of_line(scope: Scope, shares: _Field) -> Iterator[Finding]:
-    """A count that has been wrong from the start makes no leap, but makes nonsense of the volume."""
+    """A count that has been wrong from the start makes no leap, but makes nonsense of the volume or of the size."""
     closes = scope.market.closes
     latest = np.flatnonzero(shares.in_force & ~np.roll(shares.follows, -1) & (shares.numbers > 0))
     end = int(closes.dates.searchsorted(day64(scope.last), side="right"))
-    if closes.volume is None or not end:
+    if not end or len(latest) < _FEWEST_PEERS:
         return
-    volumes = np.nan_to_num(closes.volume[max(end - USUAL_OVER, 0) : end].take(shares.columns[latest], axis=1))
-    traded = np.median(volumes, axis=0)
-    latest, traded = latest[traded > 0], traded[traded > 0]
-    if len(latest) < _FEWEST_PEERS:
+    days, columns = slice(max(end - USUAL_OVER, 0), end), shares.columns[latest]
+    caps = np.fmax.reduce(closes.close[days].take(columns, axis=1)) * _fx(scope, columns) * shares.numbers[latest]
+    volumes = np.zeros((1, len(columns))) if closes.volume is None else closes.volume[days].take(columns, axis=1)
+    traded = np.median(np.nan_to_num(volumes), axis=0)
+    if np.count_nonzero(traded) < _FEWEST_PEERS:
+        for place in _apart(caps).tolist():
+            message = f", which makes it {_times(caps[place] / np.nanmedian(caps))} the typical size. {_SHARES_MEND}"
+            yield shares.finding(int(latest[place]), "share count", message)
         return
+    latest, caps, traded = latest[traded > 0], caps[traded > 0], traded[traded > 0]
     turnover = traded / shares.numbers[latest]
-    columns = shares.columns[latest]
-    value = np.fmax.reduce(closes.close[max(end - USUAL_OVER, 0) : end].take(columns, axis=1)) * _fx(scope, columns)
-    caps = value * shares.numbers[latest]
     usual_turnover = float(np.median(turnover))
     usual_cap = float(np.median(caps[caps > 0])) if (caps > 0).any() else np.nan
     # An illiquid stock is seldom a giant, nor a tiny one traded many times over.
@@ -137,6 +143,13 @@ def _shares_out_of_line(scope: Scope, shares: _Field) -> Iterator[Finding]:
     for place in np.flatnonzero(large | small | (turnover > 2)).tolist():
         message = f", of which {percent(turnover[place], 2)} would trade each day. {_SHARES_MEND}"
         yield shares.finding(int(latest[place]), "share count", message)
+
+
+def _apart(sizes: Floats) -> Ints:
+    """The few that a wide gap parts from the rest. Sizes differ widely, but without gaps."""
+    order = np.argsort(sizes)[: np.count_nonzero(sizes > 0)]
+    sides = np.append(0, np.diff(np.log(sizes[order])) > size(_OUT_OF_LINE)).cumsum()
+    return order[sides != sides[len(sides) // 2]] if len(order) >= _FEWEST_PEERS else order[:0]
 
 
 def _fx(scope: Scope, columns: Ints) -> Floats:
@@ -165,6 +178,19 @@ def _percentages(field: _Field) -> Iterator[Finding]:
         number = field.numbers[at]
         message = f", which is {percent(number)}. If {shown(number)}% is meant, write that, or {shown(number / 100)}."
         yield field.finding(at, "percentage for a fraction", message)
+
+
+def _changes_of_unit(field: _Field) -> Iterator[Finding]:
+    """Only of a field that is steady as a rule. Others may change by any factor."""
+    steps = np.where(field.follows, np.diff(np.log(field.numbers), prepend=np.nan), np.nan)
+    known = np.abs(steps[np.isfinite(steps)])
+    if not len(known) or (field.numbers < 0).any() or np.mean(known < _STEADY) < _MOSTLY:
+        return
+    for at in np.flatnonzero(np.isfinite(steps) & (np.abs(steps) > size(_LARGEST_SPLIT)) & field.in_force).tolist():
+        factor, goes_back = float(np.exp(steps[at])), abs(steps[at] + steps[at - 1]) < 2 * _STEADY
+        if power_of_ten(factor, _STEADY) and not goes_back:
+            message = f", {_times(factor)} the value before. Give every value in one unit."
+            yield field.finding(at, "change of unit", message)
 
 
 def _shadowed(scope: Scope) -> Iterator[Finding]:

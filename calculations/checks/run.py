@@ -16,6 +16,7 @@ from calculations.checks.research import check_research
 from calculations.checks.scope import Scope
 from calculations.checks.sessions import Sessions, check_future, check_repeated_days
 from calculations.checks.spellings import check_exchanges, check_texts
+from calculations.checks.terms import check_terms
 from calculations.market import Market
 from calculations.tables.table import Doubt
 
@@ -74,7 +75,7 @@ def _everything(scope: Scope) -> Iterator[Finding]:
         yield from check_future(quotes)
     yield from sessions.unless_most(unquoted)
     yield from check_repeated_days(tape)
-    for one in (check_fx, check_interest, check_research, check_exchanges, check_texts):
+    for one in (check_terms, check_fx, check_interest, check_research, check_exchanges, check_texts):
         yield from one(scope)
 
 

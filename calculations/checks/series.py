@@ -13,6 +13,8 @@ FEWEST = 5
 # The median size of normal moves, as a share of their standard deviation.
 _MEDIAN_MOVE = 0.6745
 _LIVELY = 0.6
+# A pegged rate flickers by less.
+_FLICKER = 0.001
 
 
 def size(factor: float) -> float:
@@ -40,7 +42,8 @@ def standstills(factors: Floats, least: int) -> Iterator[tuple[int, int]]:
     edges = np.flatnonzero(np.diff(still, prepend=False, append=False)).reshape(-1, 2)
     for first, end in edges[edges[:, 1] - edges[:, 0] >= least].tolist():
         before = still[max(first - USUAL_OVER, 0) : first]
-        if len(before) >= FEWEST and 1 - before.mean() >= _LIVELY:
+        enough = len(before) >= FEWEST or (np.abs(factors[:first] - 1) > _FLICKER).any()
+        if enough and 1 - before.mean() >= _LIVELY:
             yield first, end
 
 

@@ -39,6 +39,7 @@ class Sessions:
         """Where most closes are missing, a file is. That is no standing oddity, so each such day is a new finding."""
         scope, securities = self._scope, self._tape.market.securities
         held = scope.held.during(scope.last, scope.last) & ~np.isin(securities.ids, list(scope.excused))
+        held &= self._tape.market.actions.exit_date > day64(scope.last)
         exchanges = securities.exchange[held].tolist() if len(unquoted) > 1 else []
         trading = {one for one in set(exchanges) if (scope.sessions(one)[0] >= day64(scope.first)).any()}
         expected = sum(one in trading for one in exchanges)

@@ -1,6 +1,7 @@
 """Texts that nearly match: a rule's against the data's, and exchange codes against the known ones."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from difflib import SequenceMatcher
@@ -20,6 +21,7 @@ _NO_MARKET = "XXXX"  # the MIC of what isn't listed
 # What people and vendors write for a MIC or a country code.
 _MEANT = MICS_BY_NAME | {"UK": "GB", "USA": "US", "EL": "GR"}
 _ALIKE = 0.8
+_NEGATIONS = {"non", "not", "no", "ex"}
 _CODE = 4  # letters; codes that differ in one of so few are different things
 _CODES = ("exchange", "country", "listing_country", "currency")
 
@@ -130,9 +132,15 @@ def _values(scope: Scope, field: str) -> set[str]:
     return {value for value in found if value}
 
 
+def _words(text: str) -> list[str]:
+    """In the singular, and without accents."""
+    plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", folded(text)))
+    words = re.findall(r"[^\W_]+", unicodedata.normalize("NFC", plain).replace("&", " and "))
+    return [re.sub("ies$", "y", word).removesuffix("s") if len(word) > 3 else word for word in words]
+
+
 def _stem(text: str) -> str:
-    words = re.findall(r"[^\W_]+", folded(text).replace("&", " and "))
-    return "".join(re.sub("ies$", "y", word).removesuffix("s") if len(word) > 3 else word for word in words)
+    return "".join(_words(text))
 
 
 def _is_near(field: str, text: str, value: str, matches: bool) -> bool:
@@ -153,6 +161,12 @@ def _is_near(field: str, text: str, value: str, matches: bool) -> bool:
         return False
     if matches:
         return _is_misprint(one, other)
+    fewer, more = sorted((set(_words(text)), set(_words(value))), key=len)
+    if fewer <= more:  # Technology and Information Technology
+        return not (more - fewer) & _NEGATIONS
+    root = min(len(one), len(other)) - 1
+    if len(more) == 1 and root > _CODE and one[:root] == other[:root]:
+        return True  # Finance and Financials
     return one.startswith(other) or other.startswith(one) or SequenceMatcher(None, one, other).ratio() >= _ALIKE
 
 

@@ -6,11 +6,13 @@ import pytest
 from django.core import mail
 from django.db import DatabaseError
 
+from calculations.checks.findings import Finding, gathered
 from indexadmin.audit.models import Event
 from indexadmin.indices.deciding.launch import drafting as launch
 from indexadmin.indices.deciding.launch.content import Launch
 from indexadmin.indices.models import Acceptance, Close, Index, Scrutiny
 from indexadmin.indices.running import sign_off
+from indexadmin.indices.running.accepting import accept
 from indexadmin.indices.setup import create_index
 from indexadmin.oversight.verifying import verify_everything
 from indexadmin.publication.models import Delivery
@@ -206,3 +208,21 @@ def test_a_launch_and_a_trial_show_the_findings_of_their_history(world):
         page = world.browser("member1").get(address).text
         assert "2 suspect findings" in page and 'class="spark"' in page and "Accept it" not in page
     assert world.approve(proposal).state == "applied" and Index.objects.get().status == "live"
+
+
+def test_a_member_that_leaves_at_a_price_in_another_unit_holds_the_level(world):
+    world.launch(UNREVIEWED)
+    world.action(DAY, "C", "acquisition", price=2000)
+    world.close(DAY, C=None, A=101)
+    assert (checks(world), world.level(DAY)) == ([("action's price", "C")], None)
+
+
+def test_findings_that_were_accepted_as_one_stay_accepted_in_any_company(world):
+    index = world.launch(UNREVIEWED)
+    each = [Finding(START, f"S{n}", "missing price", "suspect", "No close.", "prices", values="1") for n in range(14)]
+    accept(world.calculator1, gathered(each[:13]), "They are suspended.", index)
+    for some in (each[:13], each[1:13], each[:2]):
+        assert Acceptance.objects.outstanding(gathered(some)) == []
+    assert len(Acceptance.objects.outstanding(gathered(each))) == 1
+    accept(world.calculator1, each[13:], "So is this.", index)
+    assert Acceptance.objects.outstanding(gathered(each)) == []

@@ -165,3 +165,37 @@ def test_a_candidate_without_an_fx_rate_stops_nothing_and_is_taken_once_it_has_o
     world.load("fx", "date,base,quote,rate", "2024-01-10,USD,NOK,10")
     world.beat()
     assert world.proposal("rebalance").content["plan"]["securities"] == ["A", "B", "F"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "header", "row", "right", "wrong"),
+    [
+        ("prices", PRICES, "2024-01-08,A,{}", 101, 7),
+        ("fx", "date,base,quote,rate", "2024-01-08,EUR,USD,{}", 1.1, 0.9),
+        ("rates", "date,currency,rate", "2024-01-08,USD,{}", 0.05, 0.5),
+        ("research", "date,security,industry", "2024-01-08,A,{}", "Mining", "Banks"),
+        ("countries", "country,market,withholding_tax", "US,developed,{}", 0.3, 0.15),
+        ("members", "date,security", "2024-01-08,{}", "A", "B"),
+        ("securities", "security,name,currency,exchange,country", "A,{},USD,XNYS,US", "Alder", "Elder"),
+        ("investees", "date,investee,category,funding", "2024-01-08,Ridely,Rides,{}", 5, 6),
+        ("rounds", "date,investee,investor,kind", "2024-01-08,Ridely,A,{}", "round", "acquisition"),
+        ("sessions", "exchange,date,open", "XNYS,2024-03-05,{}", "false", "true"),
+    ],
+)
+def test_in_every_table_a_wrong_file_is_undone_by_retracting_it_or_by_sending_the_right_one_again(
+    world, kind, header, row, right, wrong
+):
+    def send(value):
+        return stored(world, kind, header, row.format(value))
+
+    def standing():
+        rows = known.current(kind).drop("batch", "row")
+        return rows.sort(rows.columns).rows()
+
+    send(right)
+    before = standing()
+    for undo in (lambda number: retract(world, number), lambda number: send(right)):
+        number = send(wrong)
+        assert standing() != before
+        undo(number)
+        assert standing() == before

@@ -192,3 +192,36 @@ def test_dividends_that_were_adjusted_for_a_later_split(ratio):
 
     assert found(0.2) == {("A", "adjusted dividends")}
     assert found(0.19 * ratio) == set()
+
+
+@pytest.mark.parametrize("volume", [np.nan, 1, 1.8])
+@pytest.mark.parametrize("ratio", [1.25, 4 / 3, 0.8])
+def test_a_small_missing_split_is_known_by_the_share_count(ratio, volume):
+    planted = Planted().split("A", ratio)
+    planted.volume["A"][MIDDLE] *= volume
+    assert planted.found() == {("A", "likely split")}
+
+
+def test_a_small_split_upside_down():
+    assert Planted().split("A", 1.06).act("A", "split", "50/53").found() == {("A", "inverted split")}
+
+
+def test_adjusted_closes_are_found_during_a_crash():
+    planted = Planted().act("A", "split", "5/4")
+    for code in planted.close:
+        planted.move(code, 0.87)
+    assert ("A", "action without a move") in planted.found()
+
+
+def test_a_stock_that_is_padded_from_its_third_day():
+    planted = Planted()
+    planted.close["A"][3:], planted.volume["A"][3:] = planted.close["A"][2], 0
+    assert planted.found() == {("A", "padded closes")}
+
+
+def test_a_dividend_is_doubled_in_another_currency_or_names_the_wrong_one():
+    twice = Planted().act("H", "cash_dividend", amount=0.5)
+    dollars = 0.51 * twice.fx["CHF", "USD"][MIDDLE]
+    twice.act("H", "cash_dividend", at=MIDDLE + 1, amount=dollars, currency="USD")
+    assert twice.found() == {("H", "doubled dividend")}
+    assert Planted().act("H", "cash_dividend", amount=0.5, currency="KRW").found() == {("H", "dividend's unit")}

@@ -121,3 +121,21 @@ def test_a_hedge_on_interest_rates_that_are_years_old(age, found):
     market.rules |= {"hedge": {"of": "stocks", "currencies": ["CHF"]}, "baskets": {"stocks": stocks}}
     market.more["rates"] = [(DAYS[0] - timedelta(age), currency, 0.01) for currency in ("USD", "CHF")]
     assert market.found() == found
+
+
+@pytest.mark.parametrize("pair", [("GBP", "USD"), ("USD", "GBP")])
+@pytest.mark.parametrize(("dollars", "found"), [(1.27, set()), (1.04, set()), (0.79, {("GBP", "inverted FX")})])
+def test_the_pound_upside_down_from_the_first(pair, dollars, found):
+    planted = Planted()
+    planted.listings["A"] = {"currency": "GBX"}
+    rates = planted.fx["CHF", "USD"] / 1.12 * dollars
+    planted.fx[pair] = rates if pair[0] == "GBP" else 1 / rates
+    assert planted.found() == found
+
+
+@pytest.mark.parametrize(("before", "found"), [(1.01, {("ZAR", "stale FX")}), (1.0001, set())])
+def test_a_rate_that_stands_still_from_its_second_day_is_stale_unless_it_only_flickered(before, found):
+    planted = Planted()
+    planted.fx["USD", "ZAR"][:] = 18.5
+    planted.fx["USD", "ZAR"][0] *= before
+    assert planted.found() == found

@@ -62,3 +62,25 @@ def test_an_exchange_that_is_no_mic_is_one_finding_with_the_mic_that_was_meant()
         market.listings[code]["exchange"] = "HKEX" if code < "C" else "XXXX"
     (finding,) = market.suspects()
     assert "HKEX" in finding.message and "Write XHKG" in finding.message
+
+
+@pytest.mark.parametrize("factor", [1000, 1e-3, 1e6])
+def test_without_volumes_counts_that_were_always_out_are_known_by_the_size(factor):
+    planted = Planted()
+    for code, volumes in planted.volume.items():
+        volumes[:] = float("nan")
+        planted.listings[code] = {"currency": "USD"}
+    assert planted.found() == set()
+    for (code, _), values in planted.research.items():
+        values["shares_outstanding"] *= factor if code in "AB" else 1
+    assert planted.found() == {("A", "share count"), ("B", "share count")}
+
+
+@pytest.mark.parametrize(("field", "factor"), [("free_float", 0.01), ("revenue", 1000), ("revenue", 1e-6)])
+def test_a_steady_field_that_changes_its_unit(field, factor):
+    planted = Planted().screen("revenue > 0")
+    for values in planted.research.values():
+        values["revenue"] = 5e8
+    planted.research["A", 40][field] *= factor
+    (finding,) = planted.suspects()
+    assert (finding.subject, finding.check, finding.series) == ("A", "change of unit", field)

@@ -26,10 +26,15 @@ class Acceptances(models.Manager["Acceptance"]):
         return rows.select_related("index", "accepted_by").defer("index__draft_text")
 
     def outstanding(self, findings: Iterable[Finding]) -> list[Finding]:
-        """The suspect ones that nobody has accepted."""
+        """The suspect ones that nobody has accepted, alone or among others that were told as one."""
         suspect = [one for one in findings if one.suspect]
-        accepted = set(self.filter(key__in=[one.key for one in suspect]).values_list("key", flat=True))
-        return [one for one in suspect if one.key not in accepted]
+        keys = [key for one in suspect for key in (one.key, *one.covers)]
+        if not keys:
+            return []
+        bearing = models.Q(key__in=keys) | models.Q(finding__covers__has_any_keys=keys)
+        rows = self.filter(bearing).values_list("key", "finding__covers")
+        accepted = {key for own, covers in rows for key in (own, *(covers or ()))}
+        return [one for one in suspect if not accepted.issuperset(one.covers or [one.key])]
 
 
 class Acceptance(models.Model):

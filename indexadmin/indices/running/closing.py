@@ -9,6 +9,7 @@ from django.db.models import Q
 
 from calculations.archive.journal import Instructions
 from calculations.archive.stepping import AnyState, Closed, Stepper, part_of
+from calculations.arrays import day64
 from calculations.checks import Finding, Scope, Span, Stake
 from calculations.figures import counted
 from calculations.levels import State
@@ -79,7 +80,7 @@ class Closer:
         rules = family.rules(part, day)
         closed = stepper.close(state, day)
         disrupted = disruptions.on(day, rows["disruptions"], family, stepper.market, held_in(closed.state))
-        held = Span(state.day, day, _priced(closed.state))
+        held = Span(state.day, day, [*_priced(closed.state), *_exited(stepper, state, closed.state)])
         scope = Scope(stepper.market, state.day + timedelta(1), day, [Stake(rules, [held])], closing=True)
         scope = replace(scope, excused=disrupted.securities if disrupted else ())
         findings = [
@@ -109,6 +110,13 @@ class Closer:
 
 def _priced(state: AnyState) -> list[str]:
     return [code for code in state.securities if code not in state.frozen] if isinstance(state, State) else []
+
+
+def _exited(stepper: Stepper, before: AnyState, after: AnyState) -> list[str]:
+    """The price at which they left is in the level too."""
+    market = stepper.market
+    gone = sorted(set(held_in(before)) - set(held_in(after)))
+    return [code for code in gone if market.actions.exit_date[market.securities.position[code]] <= day64(after.day)]
 
 
 def _waiting(day: date, check: str, message: str, security: str = "") -> Finding:
