@@ -85,7 +85,8 @@ def _summary(findings: Sequence["Finding"], file: Path) -> Iterator[str]:
     kinds = ", ".join(f"{check}: {count:,}" for check, count in Counter(one.check for one in suspect).most_common())
     found = f"{counted(len(suspect), 'suspect finding')} ({kinds})" if suspect else "nothing suspect"
     notes = counted(len(findings) - len(suspect), "note")
-    yield f"Checks: {found}, and {notes}{f'; see {file}' if findings else ''}."
+    if findings:
+        yield f"Checks: {found}, and {notes}; see {file}."
 
 
 def schedule(arguments: list[str]) -> None:

@@ -2,6 +2,7 @@
 
 import io
 import os
+import time
 from datetime import date
 from decimal import Decimal
 
@@ -121,6 +122,7 @@ def test_the_watched_folder_imports_what_has_settled_and_sets_aside_what_is_bad(
         (tmp_path / name).write_text(text)
         os.utime(tmp_path / name, (0, 0))
     (tmp_path / "prices-arriving.csv").write_text(PRICES)
+    os.utime(tmp_path / "prices-arriving.csv", (time.time(),) * 2)  # by the process's clock, which may be moved
     watched.import_new_files(tmp_path)
     world.work()
     assert list(Price.objects.filter(date="2024-01-08").values_list("security", "close")) == [("F", 7)]

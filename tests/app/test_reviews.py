@@ -359,3 +359,15 @@ def test_a_launch_with_no_first_composition_says_what_is_lacking(world, start, c
     world.work()
     job.refresh_from_db()
     assert cause in job.error
+
+
+def test_a_change_in_the_last_bits_of_the_weights_voids_no_vote(live):
+    live.close("2024-01-10")
+    review = live.proposal("rebalance")
+    live.vote(review, "member1")
+    live.load("research", "date,security,shares_outstanding", "2024-01-09,A,5000000.000001")
+    live.beat()
+    assert live.proposal("rebalance").revision.number == 1
+    live.load("research", "date,security,shares_outstanding", "2024-01-09,A,5000100")
+    live.beat()
+    assert live.proposal("rebalance").revision.number == 2

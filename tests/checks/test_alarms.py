@@ -49,7 +49,7 @@ def test_strict_exits_with_1_after_writing_and_the_library_finds_the_same(tmp_pa
     arguments = [str(data / "rulebook.toml"), "--data", str(data), "--out", str(out)]
     offline.backtest([*arguments, "--strict"])
     assert (out / "checks.csv").read_text() == "date,security,check,severity,message\n"
-    assert "Checks: nothing suspect" in capsys.readouterr().err
+    assert capsys.readouterr().err == ""
 
     shutil.copy(HERE / "pence-become-pounds" / "prices.csv", data)
     offline.backtest(arguments)

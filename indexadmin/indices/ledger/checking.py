@@ -13,7 +13,7 @@ from calculations.figures import counted
 from indexadmin.core import clock
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Index
-from indexadmin.market.models import Batch, Security
+from indexadmin.market.models import Batch, Security, Upload
 
 # Enough closes to know a stock's usual moves and volume, and to reach the dividends before one that is due.
 _USUAL = timedelta(days=45)
@@ -52,13 +52,17 @@ def rows_to_check(
 
 
 def sent_ahead(family: Family, rows: Mapping[str, pl.DataFrame], span: Span) -> Iterator[Finding]:
-    """Closes after the span's first day that were stored before their day had begun anywhere. Only the store knows."""
+    """Closes after the span's first day that were stored before their day had begun anywhere. Only the store knows.
+
+    The operator vouches for what `load` stores, and is told of such closes then.
+    """
     used = pl.col("date").is_between(span.first, span.last, "right") & pl.col("security").is_in(list(span.securities))
     closes = as_known(STORED["prices"], rows["prices"].filter(used), family.batch)
     closes = closes.join(rows["overrides"].drop_nulls("close"), on=["security", "date"], how="anti")
-    stored = dict(Batch.objects.filter(number__in=set(closes["batch"])).values_list("number", "stored_at"))
+    uploaded = Batch.objects.filter(number__in=set(closes["batch"]), sha256__in=Upload.objects.values("sha256"))
+    stored = dict(uploaded.values_list("number", "stored_at"))
     for (number, day), theirs in sorted(closes.partition_by("batch", "date", as_dict=True).items()):
-        if day > (stored[number].astimezone(UTC) + _EARLIEST_ZONE).date():
+        if number in stored and day > (stored[number].astimezone(UTC) + _EARLIEST_ZONE).date():
             codes = sorted(theirs["security"])
             whose = Security.label(codes[0]) + (f" and {counted(len(codes) - 1, 'other')}" if codes[1:] else "")
             message = (

@@ -3,7 +3,8 @@
 import shutil
 import subprocess
 from contextlib import contextmanager
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
+from ipaddress import ip_address
 from pathlib import Path
 from unittest.mock import patch
 from urllib.parse import urlencode
@@ -11,6 +12,10 @@ from urllib.parse import urlencode
 import environ
 import psycopg
 import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives.asymmetric import ec
+from cryptography.hazmat.primitives.hashes import SHA256
+from cryptography.hazmat.primitives.serialization import BestAvailableEncryption, Encoding, NoEncryption, PrivateFormat
 from django.core.management import call_command
 from django.db import connection, connections
 
@@ -38,10 +43,20 @@ ODD_DEFAULTS = {
 
 
 def certify(folder, name):
-    key = ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-keyout", f"{name}.key"]
-    locking = ["-nodes"] if name == "server" else ["-passout", "pass:open sesame"]
-    subject = ["-subj", f"/CN={name}", "-addext", "subjectAltName=IP:127.0.0.1", "-out", f"{name}.crt"]
-    subprocess.run(["openssl", "req", "-x509", *key, *locking, *subject], cwd=folder, check=True, capture_output=True)
+    """Valid on any date, since the tests' clock may be moved and that of the programs that they start not."""
+    key = ec.generate_private_key(ec.SECP256R1())
+    subject = x509.Name.from_rfc4514_string(f"CN={name}")
+    period = datetime(2000, 1, 1), datetime(2200, 1, 1)
+    certificate = (
+        x509.CertificateBuilder(subject, subject, key.public_key(), x509.random_serial_number(), *period)
+        .add_extension(x509.SubjectAlternativeName([x509.IPAddress(ip_address("127.0.0.1"))]), critical=False)
+        .add_extension(x509.BasicConstraints(ca=True, path_length=None), critical=True)
+        .sign(key, SHA256())
+    )
+    locking = NoEncryption() if name == "server" else BestAvailableEncryption(b"open sesame")
+    (folder / f"{name}.crt").write_bytes(certificate.public_bytes(Encoding.PEM))
+    (folder / f"{name}.key").touch(0o600)
+    (folder / f"{name}.key").write_bytes(key.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, locking))
 
 
 class Hosted:

@@ -30,6 +30,7 @@ from indexadmin.market.models import Security
 
 _MOVED_BY_CLOSURES = timedelta(days=10)
 _GROUPINGS = ("pool", "exposure", "segment", "sector", "industry")
+_NOISE = 1e-12
 
 
 def _due_reviews(family: Family, part: Index, after: date, until: date) -> list[Review]:
@@ -223,12 +224,15 @@ def redraft(old: Rebalance, wording: Wording[Rebalance], *causes: str) -> Redraf
     new, how = wording.content, list(causes)
     if new.current.keys() != old.current.keys():
         how.append("The composition that it replaces has changed, and so have its additions and deletions.")
-    if (new.plan, new.questions) == (old.plan, old.questions) and not how:
-        return None
     before, after = old.targets, new.targets
+    most = max((abs((after[code] or 0) - (before[code] or 0)) for code in before.keys() & after), default=0)
+    # The same figures in another unit, say, differ in their last bits, which mustn't void votes.
+    plan = replace(new.plan, weights=old.plan.weights) if new.plan and old.plan and 0 < most < _NOISE else new.plan
+    if (plan, new.questions) == (old.plan, old.questions) and not how:
+        return None
     changes = {"in": after.keys() - before, "out": before.keys() - after}
     how += [f"Now {verb}: {names_of(codes)}." for verb, codes in changes.items() if codes]
-    if most := max((abs((after[code] or 0) - (before[code] or 0)) for code in before.keys() & after), default=0):
+    if most >= _NOISE:
         how.append(f"Weights moved by up to {percent(most)}.")
     return Redraft(wording, " ".join(how) or "Its days or its questions changed.")
 
