@@ -1,7 +1,7 @@
 """What the checks of closes, FX rates and share counts have in common: sizes of moves, and values that stand still."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -34,8 +34,13 @@ def power_of_ten(factor: float, within: float) -> int | None:
     return 10**power if power and abs(size(factor) - power * math.log(10)) <= within else None
 
 
-def standstills(factors: Floats, least: int) -> Iterator[tuple[int, int]]:
-    """Where a value that used to move is repeated at least so often: its place, and that of its last repeat."""
+def standstills(
+    factors: Floats, least: int, is_dead: Callable[[int, int], bool] = lambda first, last: False
+) -> Iterator[tuple[int, int]]:
+    """Where a value that used to move is repeated at least so often: its place, and that of its last repeat.
+
+    At a series' start, where nothing shows that it used to move, `is_dead` may know better.
+    """
     still = factors == 1
     if np.count_nonzero(still) < least:
         return
@@ -43,7 +48,7 @@ def standstills(factors: Floats, least: int) -> Iterator[tuple[int, int]]:
     for first, end in edges[edges[:, 1] - edges[:, 0] >= least].tolist():
         before = still[max(first - USUAL_OVER, 0) : first]
         enough = len(before) >= FEWEST or (np.abs(factors[:first] - 1) > _FLICKER).any()
-        if enough and 1 - before.mean() >= _LIVELY:
+        if (enough and 1 - before.mean() >= _LIVELY) or (first < FEWEST and is_dead(first, end)):
             yield first, end
 
 

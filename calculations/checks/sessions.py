@@ -141,7 +141,10 @@ def _closed_days(quotes: Quotes, closed: Ints) -> Iterator[Finding]:
 
 
 def _padding(quotes: Quotes) -> Iterator[Finding]:
-    for first, last in standstills(quotes.factors, FEWEST):
+    def is_dead(first: int, last: int) -> bool:
+        return last - first >= STALE_SESSIONS and bool((quotes.volumes(first + 1, last + 1) == 0).all())
+
+    for first, last in standstills(quotes.factors, FEWEST, is_dead):
         volumes = quotes.volumes(first, last + 1)
         traded = volumes[1:][volumes[1:] > 0]
         untraded = volumes[0] > 0 and (traded == volumes[0]).all()
@@ -154,7 +157,8 @@ def _padding(quotes: Quotes) -> Iterator[Finding]:
                 f"The close of {quotes.name}, {shown(quotes.close[first])} on {quotes.dates[first]}, is repeated "
                 f"{last - first:,} times{' with no new volume' if untraded else ''}. If it no longer trades, enter its "
                 "exit or declare a disruption; else send its real closes.",
-                values_of(quotes.dates[first], float(quotes.close[first]), "padded"),
+                # Without its first day, which a live index soon ceases to read.
+                values_of(float(quotes.close[first]), "padded"),
                 as_date(quotes.dates[last]),
             )
 

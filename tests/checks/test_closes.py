@@ -213,10 +213,14 @@ def test_adjusted_closes_are_found_during_a_crash():
     assert ("A", "action without a move") in planted.found()
 
 
-def test_a_stock_that_is_padded_from_its_third_day():
-    planted = Planted()
-    planted.close["A"][3:], planted.volume["A"][3:] = planted.close["A"][2], 0
-    assert planted.found() == {("A", "padded closes")}
+def test_a_stock_that_is_padded_is_the_same_finding_however_little_is_read_of_the_time_before():
+    keys = set()
+    for since in (0, 1, 3, 30):
+        planted = Planted()
+        planted.close["A"][since:], planted.volume["A"][since:] = 80, 0
+        (finding,) = (one for one in planted.suspects() if one.check == "padded closes")
+        keys.add(finding.key)
+    assert len(keys) == 1
 
 
 def test_a_dividend_is_doubled_in_another_currency_or_names_the_wrong_one():
