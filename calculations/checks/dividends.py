@@ -1,6 +1,7 @@
 """Dividends that don't fit the price, or the dividends before them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -88,6 +89,21 @@ class _Dividends:
                 if not both and size(self._amounts[at] / self._amounts[other]) <= within:
                     message = f"is also recorded on {self._day(other)}. If it was paid once, cancel one of the two."
                     yield from self._finding(at, "doubled dividend", message)
+        if self._quotes.scope.closing and len(self._days):
+            yield from self._announced_again(len(self._days) - 1)
+
+    def _announced_again(self, at: int) -> Iterator[Finding]:
+        """The earlier of two may be the wrong one, so a level doesn't wait for the later to be doubted."""
+        table, position = self._table, int(self._positions[at])
+        ahead = (table.ex_date - table.ex_date[position]).astype(int)
+        soon = table.is_dividend & (table.column == self._quotes.column) & (ahead > 0) & (ahead < DOUBLED_WITHIN)
+        due = table[position]
+        for later in (table[one] for one in np.flatnonzero(soon).tolist()):
+            if (later.amount, later.currency) == (due.amount, due.currency):
+                message = f"is also recorded on {later.ex_date}. If it is paid once, cancel one of the two."
+                # Under the later one's key, so that accepting it once serves for both.
+                values = values_of(later.ex_date, later.type, later.amount, self._currency(at), "doubled dividend")
+                yield from (replace(one, values=values) for one in self._finding(at, "doubled dividend", message))
 
     def _adjusted(self) -> Iterator[Finding]:
         """Vendors divide earlier dividends by later splits, which leaves the amount level across a split."""

@@ -67,7 +67,8 @@ def _table(supposed: Known, since: date | None, codes: Collection[str] | None) -
 
 def _on(index: Index, supposed: Known, since: date) -> Consequence:
     family = Family(index)
-    if max(since, family.rulebook().start) < settled_day(index) - _LONGEST:
+    since = max(since, min(family.rules(part).start for part in family.parts.values()))
+    if since < settled_day(index) - _LONGEST:
         return Consequence(
             index, f"Its levels from {since} on are calculated again, and any change goes to its committee."
         )

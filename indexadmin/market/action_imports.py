@@ -21,6 +21,7 @@ from indexadmin.market.comparison import Comparison
 from indexadmin.market.models import ActionVersion, Batch, CorporateAction, Review, Upload
 from indexadmin.market.models.actions import TERMS, Terms
 
+AWAITING = "they await a second calculator"
 _IN_PRICES = "From the split and dividend columns of"
 
 
@@ -180,7 +181,7 @@ def store(actor: User | None, table: Table, upload: Upload | None, **about: Any)
     )
     for version in versions:
         version.action = version.action  # takes up the id that it now has
-    outcome = "they await a second calculator"
+    outcome = AWAITING
     if upload:
         summary = f"Entered {counted(len(versions), 'corporate action')} from {table.name}"
         record("action.entered", actor, summary, upload=upload.pk, sha256=table.sha256)

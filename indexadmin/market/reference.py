@@ -136,7 +136,11 @@ def set_closure(actor: User, exchange: str, day: date, closed: bool, reason: str
 @change()
 def set_sessions(actor: User, exchange: str, days: Collection[date], session: Session, reason: str) -> Batch:
     require(actor, CALCULATORS)
-    terms = {"exchange": exchange, "open": session != Session.CLOSED, "early_close": session == Session.EARLY_CLOSE}
+    terms = {
+        "exchange": exchange,
+        "open": session != Session.CLOSED,
+        "early_close": session == Session.EARLY_CLOSE or None,
+    }
     rows = stored_frame("sessions", [terms | {"date": day} for day in set(days)])
     batch = add_batch(actor, "sessions", rows, _BY_HAND, reason=reason)
     summary = f"Marked {exchange} as {session.in_words} on {listed([str(day) for day in sorted(set(days))])}"

@@ -8,10 +8,12 @@ from calculations.archive.inputs import ALWAYS, READ_BY_A_CLOSE, STORED, as_know
 from calculations.figures import counted
 from indexadmin.accounts.models import User
 from indexadmin.audit.log import record
+from indexadmin.audit.models import Event
 from indexadmin.core.access import CALCULATORS, require
 from indexadmin.core.refusals import ConflictError
 from indexadmin.core.transactions import change
 from indexadmin.market import actions
+from indexadmin.market.action_imports import AWAITING
 from indexadmin.market.known import Known
 from indexadmin.market.models import ActionVersion, Batch, Retraction, Upload
 from indexadmin.market.reference import store_securities
@@ -26,12 +28,20 @@ class Undoing:
     restored: pl.DataFrame  # the rows that some of those replaced; the others were new
 
 
+def retraction_of(batch: Batch) -> Event | None:
+    """From the log, since actions and securities are put back by rows of their own tables."""
+    logged = Event.objects.filter(action="import.retracted").order_by("-sequence")
+    return next((event for event in logged if event.details["retracted"] == batch.number), None)
+
+
 def check_may_retract(actor: User, batch: Batch) -> None:
     require(actor, CALCULATORS)
     if not batch.sha256:
         raise ConflictError("Only a file's import can be retracted. Change an entry by hand with another entry.")
     if earlier := Retraction.objects.filter(retracted=batch.number).first():
         raise ConflictError(f"This import was retracted by batch {earlier.batch}.")
+    if retraction_of(batch) and undoing(batch).standing.is_empty():
+        raise ConflictError("Nothing of this import is left to retract.")
 
 
 def undoing(batch: Batch) -> Undoing:
@@ -85,7 +95,7 @@ def _restore_actions(actor: User, batch: Batch, found: Undoing, reason: str) -> 
     before = dict(found.restored.select("action_id", "batch").rows())
     versions = ActionVersion.objects.filter(action__in=found.standing["action_id"].to_list()).select_related("action")
     by_batch = {(one.action_id, one.batch): one for one in versions}
-    outcome = f"{counted(len(found.standing), 'action')} to be put back or cancelled; they await a second calculator"
+    outcome = f"{counted(len(found.standing), 'action')} to be put back or cancelled; {AWAITING}"
     name = f"Retraction of {batch.source}"
     upload = Upload.objects.create(name=name, sha256=batch.sha256, kind="actions", uploaded_by=actor, outcome=outcome)
     for action in found.standing["action_id"]:

@@ -17,6 +17,7 @@ from indexadmin.indices.setup import create_index
 from indexadmin.oversight.verifying import verify_everything
 from indexadmin.publication.models import Delivery
 from tests.app.access.furnishing import Api
+from tests.app.test_arriving_files import drop
 from tests.app.test_close import DAY, UNREVIEWED, checks
 from tests.app.world import START, TRIO
 
@@ -115,8 +116,18 @@ def test_a_saturday_close_holds_the_level_that_would_carry_it(live):
     assert checks(live) == [("closed day", "A")]
 
 
-def test_a_close_that_was_stored_before_its_day_holds_that_day(live):
-    live.load("prices", "date,security,close", "2024-01-09,A,104")
+def test_the_earlier_of_two_like_dividends_holds_its_day_and_is_accepted_for_both(live):
+    for day in (DAY, "2024-01-09"):
+        live.action(day, "A", "cash_dividend", amount=1)
+    live.close(DAY, A=99)
+    assert checks(live) == [("doubled dividend", "A")]
+    live.clear()
+    live.close("2024-01-09", A=98)
+    assert live.level("2024-01-09", "GTR") == "1000.00"
+
+
+def test_a_close_that_was_stored_before_its_day_holds_that_day(live, tmp_path):
+    drop(live, tmp_path, "prices.csv", "date,security,close", "2024-01-09,A,104")
     live.close(DAY, A=101)
     live.close("2024-01-09", A=None, B=50.5)
     assert checks(live) == [("future close", "A")]

@@ -6,7 +6,7 @@ import pytest
 
 from calculations.evidence.packs import verify_pack, write_pack
 from indexadmin.market import actions, known
-from indexadmin.market.models import ActionVersion, Batch, CorporateAction, Security
+from indexadmin.market.models import ActionVersion, Batch, CorporateAction, Security, Upload
 from indexadmin.oversight.gathering import gather
 from indexadmin.oversight.verifying import verify_index, verify_store
 from tests.app.access.furnishing import Api
@@ -111,6 +111,8 @@ def test_actions_are_put_back_or_cancelled_once_a_second_calculator_confirms(wor
     retract(world, stored(world, "actions", header, "2024-01-10,A,cash_dividend,2", "2024-01-11,B,cash_dividend,3"))
     in_force = CorporateAction.objects.filter(in_force=True).order_by("security").values_list("security", "amount")
     assert list(in_force.all()) == [("A", 2), ("B", 3)]
+    page = world.browser("calculator2").get(Upload.objects.get().get_absolute_url()).text
+    assert ">USD 1.0 a share" in page and "To be cancelled: USD 3.0 a share" in page
     actions.confirm(world.calculator2, ActionVersion.objects.filter(state="awaiting"))
     assert list(in_force.all()) == [("A", 1)]
 

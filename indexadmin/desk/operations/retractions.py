@@ -8,7 +8,7 @@ from indexadmin.core.operations import Operation, ProseField
 from indexadmin.core.tables import Column, Table
 from indexadmin.desk import consequences
 from indexadmin.market import retractions
-from indexadmin.market.models import Batch
+from indexadmin.market.models import Batch, Upload
 
 _MOST_SHOWN = 20
 
@@ -45,6 +45,9 @@ class RetractImport(Operation[Batch]):
     def perform(self, **fields: Any) -> Any:
         return retractions.retract(self.actor, self.subject, fields["reason"])
 
+    def leads_to(self, result: Any) -> str:
+        return super().leads_to(result if isinstance(result, Upload) else self.subject)
+
 
 def _rows(kind: str, found: retractions.Undoing) -> Table:
     keys = list(STORED[kind].keys)
@@ -52,7 +55,7 @@ def _rows(kind: str, found: retractions.Undoing) -> Table:
 
     def in_words(rows: pl.DataFrame) -> str:
         return "; ".join(
-            ", ".join(f"{name} {shown_value(value)}" for name, value in row.items() if value not in (None, False))
+            ", ".join(f"{name} {_figure(value)}" for name, value in row.items() if value not in (None, False))
             for row in rows.select(values).to_dicts()
         )
 
@@ -61,14 +64,15 @@ def _rows(kind: str, found: retractions.Undoing) -> Table:
     chosen = pl.concat([found.restored[keys], found.standing[keys]]).unique(maintain_order=True).head(_MOST_SHOWN)
     for key in chosen.iter_slices(1):
         now, then = (one.join(key, on=keys, nulls_equal=True) for one in (found.standing, found.restored))
-        what = " ".join(str(value) for value in key.row(0) if value)
+        named_by = now.select("security", "type", "ex_date") if kind == "actions" else key
+        what = " ".join(str(value) for value in named_by.row(0) if value)
         lines.append((what, in_words(now), in_words(then) or "Nothing"))
     columns = [Column("Row", 0, "name"), Column("Now", 1, "prose"), Column("Afterwards", 2, "prose")]
     note = f"The first {_MOST_SHOWN}." if len(found.standing) > _MOST_SHOWN else ""
     return Table("Its rows that still stand", columns, lines, "Later batches have replaced them all.", note=note)
 
 
-def shown_value(value: object) -> str:
+def _figure(value: object) -> str:
     return f"{value:.15g}" if isinstance(value, float) else str(value)
 
 

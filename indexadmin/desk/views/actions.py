@@ -17,18 +17,26 @@ from indexadmin.governance.models import Proposal
 from indexadmin.governance.views.proposals import proposal_table
 from indexadmin.market import identifiers
 from indexadmin.market.identifiers import detail_of, named
-from indexadmin.market.models import CorporateAction, Review, Security
-from indexadmin.market.models.actions import TYPES
+from indexadmin.market.models import ActionVersion, CorporateAction, Review, Security
+from indexadmin.market.models.actions import TYPES, Terms
 from indexadmin.market.wording import type_name
 
 
-def action_table(title: str, actions: QuerySet[CorporateAction], empty: str, per_page: int = 50) -> Table:
+def _terms(one: Terms) -> str:
+    return f"To be cancelled: {one.in_names}" if isinstance(one, ActionVersion) and one.cancelled else one.in_names
+
+
+def action_table(
+    title: str, actions: QuerySet[CorporateAction] | QuerySet[ActionVersion], empty: str, per_page: int = 50
+) -> Table:
+    """Of actions as they stand, or of versions as they would be once confirmed."""
+    are_versions = actions.model is ActionVersion
     columns = [
         Column("Ex-date", "ex_date", "date"),
         Column("Security", lambda action: action.security_name or action.security, "name"),
         Column("Action", "get_type_display", link="get_absolute_url"),
-        Column("Terms", "in_names", "prose", minor=True),
-        Column("Status", "get_status_display", "status"),
+        Column("Terms", _terms, "prose", minor=not are_versions),
+        Column("Status", "get_state_display" if are_versions else "get_status_display", "status"),
     ]
     return Table(
         title,

@@ -19,8 +19,9 @@ from indexadmin.desk.operations import imports as operations
 from indexadmin.desk.operations.actions import ConfirmUploadedActions
 from indexadmin.desk.operations.retractions import RetractImport
 from indexadmin.desk.views.actions import action_table
-from indexadmin.market import sources, uploads
-from indexadmin.market.models import Batch, CorporateAction, Retraction, Upload
+from indexadmin.market import retractions, sources, uploads
+from indexadmin.market.action_imports import AWAITING
+from indexadmin.market.models import Batch, Upload
 from indexadmin.market.store import MODELS
 
 _FIELDS = {
@@ -105,15 +106,14 @@ def upload(request: Request, pk: int) -> HttpResponseBase:
         Column(name + (f" ← {mapping[name]}" if mapping.get(name, name) != name else ""), itemgetter(name))
         for name in preview.get("columns", ())
     ]
-    awaiting = CorporateAction.objects.filter(pk__in=found.versions.filter(state="awaiting").values("action")).order_by(
-        "ex_date"
-    )
+    awaiting = found.versions.filter(state="awaiting").order_by("ex_date", "pk")
     findings = uploads.findings_shown(found)
     charted = {one.finding.message for one in findings}
     context: dict[str, Any] = {
         "title": found.name,
         "section": "imports",
         "upload": found,
+        "outcome": found.outcome if awaiting else found.outcome.replace(AWAITING, "all are confirmed or declined"),
         "preview": preview,
         "notes": [_for_the_page(note) for note in preview.get("notes", ())],
         "warnings": [_for_the_page(warning) for warning in preview.get("warnings", ()) if warning not in charted],
@@ -178,8 +178,8 @@ def batch(request: Request, pk: int) -> HttpResponseBase:
     )
     buttons = offers(request.user, found, RetractImport)
     buttons += [("Download the source file", reverse("batch-source", args=[pk]))] if found.sha256 else []
-    if undone := Retraction.objects.filter(retracted=pk).first():
-        facts["Retracted"] = f"by batch {undone.batch}; its rows count no longer"
+    if retracted := retractions.retraction_of(found):
+        facts["Retracted"] = f"{shown(retracted.at, 'time')}: {retracted.details['reason']}"
     table = Table("Its rows", columns, rows, "No stored row matches.", 50)
     return list_page(
         request, f"Batch {pk}", "imports", facts=facts, prose=found.reason, offers=buttons, filters=filters, rows=table

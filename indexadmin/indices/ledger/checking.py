@@ -9,6 +9,7 @@ import polars as pl
 
 from calculations.archive.inputs import STORED, as_known
 from calculations.checks import Finding, Scope, Span, check
+from calculations.checks.dividends import DOUBLED_WITHIN
 from calculations.figures import counted
 from indexadmin.core import clock
 from indexadmin.indices.ledger.family import Family
@@ -40,12 +41,15 @@ def to_keep(findings: Iterable[Finding]) -> tuple[Finding, ...]:
 def rows_to_check(
     family: Family, part: Index, days: tuple[date, date], held: Collection[str]
 ) -> dict[str, pl.DataFrame]:
-    """Those that closing these days needs, and the earlier ones that the checks hold them against."""
+    """Those that closing these days needs, and the others that the checks hold them against."""
     first, last = days
     rows = family.closing_rows(part, (first - _USUAL, last), held)
     due = rows["actions"].filter(pl.col("type") == "cash_dividend", pl.col("ex_date").is_between(first, last, "right"))
     if len(due):
-        theirs = family.known.rows_for(set(due["security"]), first - _EARLIER_DIVIDENDS, last)
+        theirs = family.known.rows_for(
+            set(due["security"]), first - _EARLIER_DIVIDENDS, last + timedelta(DOUBLED_WITHIN)
+        )
+        theirs["prices"] = theirs["prices"].filter(pl.col("date") <= last)
         for kind in ("prices", "actions"):
             rows[kind] = pl.concat([rows[kind], theirs[kind]]).unique(maintain_order=True)
     return rows

@@ -63,6 +63,7 @@ def look_for(family: Family, root: Index) -> bool:
     news = unseen.filter(kind__in=(*READ_BY_A_CLOSE, "securities"), earliest__lte=until)
     if (since := news.aggregate(day=Min("earliest"))["day"]) is None:
         return False
+    since = max(since, min(family.rules(part).start for part in family.parts.values()))
     pending = Correction.proposals().filter(index=root.slug, state__in=UNDECIDED).first()
     earlier = Correction.of(pending) if pending else Correction(since, until, (), (), (), {}, "restate", reason="")
     since = min(since, earlier.since)
