@@ -43,7 +43,7 @@ class Sessions:
         exchanges = securities.exchange[held].tolist() if len(unquoted) > 1 else []
         trading = {one for one in set(exchanges) if (scope.sessions(one)[0] >= day64(scope.first)).any()}
         expected = sum(one in trading for one in exchanges)
-        lacking = sorted(one.subject for one in unquoted if one.until and one.until >= scope.first)
+        lacking = sorted(one.subject for one in unquoted if held[securities.position[one.subject]])
         if not (expected and len(lacking) > min(max(FEWEST, expected / 2), expected - 1)):
             return unquoted
         message = (
@@ -95,7 +95,7 @@ def _gap(quotes: Quotes, at: int, lacking: Days) -> Iterator[Finding]:
         )
     else:
         check, severity = "missing price", SUSPECT if scope.closing and ends else NOTE
-        message = f"{quotes.name} has no close since {last}, though its exchange was open; that price is carried."
+        message = f"{quotes.name} has no close since {last}, though its exchange was open. Send it, if it has traded."
     # Once when it goes missing, and once more when it has grown stale.
     values = values_of(quotes.dates[at], float(quotes.close[at]), "stale" if stale else "missing")
     day = max(as_date(lacking[STALE_SESSIONS - 1 if check == "stale price" else 0]), scope.first)

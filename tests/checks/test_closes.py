@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from calculations.checks import Scope, Span, Stake, check
 from tests.checks.markets import CURRENCIES, DAYS, MIDDLE, Planted
 
 RATIOS = [1.5, 2, 3, 4, 7, 10, 20, 1 / 2, 1 / 5, 1 / 10]
@@ -229,3 +230,16 @@ def test_a_dividend_is_doubled_in_another_currency_or_names_the_wrong_one():
     twice.act("H", "cash_dividend", at=MIDDLE + 1, amount=dollars, currency="USD")
     assert twice.found() == {("H", "doubled dividend")}
     assert Planted().act("H", "cash_dividend", amount=0.5, currency="KRW").found() == {("H", "dividend's unit")}
+
+
+@pytest.mark.parametrize(
+    ("unquoted", "found"),
+    [("A", [("A", "missing price")]), ("AB", [("", "missing prices")]), ("CD", [])],
+)
+def test_before_publication_a_holdings_missing_close_is_suspect_and_a_candidates_is_not(unquoted, found):
+    market, day = Planted(), DAYS[MIDDLE]
+    for code in unquoted:
+        market.close[code][MIDDLE] = np.nan
+    stake = Stake(market.rulebook(), [Span(day, day, "AB")], [Span(day, day, "ABCD")])
+    findings = check(Scope(market.market(), day, day, [stake], closing=True))
+    assert [(one.subject, one.check) for one in findings if one.suspect] == found

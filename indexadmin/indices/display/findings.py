@@ -15,6 +15,20 @@ from indexadmin.governance.models.proposals import IN_PROGRESS
 from indexadmin.indices.models import Acceptance
 from indexadmin.market.findings import Shown, shown
 
+_OF_ACTIONS = (
+    "unconfirmed action",
+    "action without a move",
+    "dividend without a fall",
+    "doubled action",
+    "inverted split",
+    "mis-sized action",
+    "misdated action",
+)
+_WAITING = {
+    "unconfirmed override": ("Find the override", "overrides"),
+    "overdue decision": ("Find the proposal", "proposals"),
+}
+
 
 @dataclass(frozen=True)
 class Checked:
@@ -57,5 +71,10 @@ def _steps(one: Shown, accept_at: str) -> Iterator[tuple[str, str]]:
         yield "Enter an action", f"{reverse('enter-action')}?{urlencode({'security': code, 'ex_date': finding.date})}"
     if finding.table in ("prices", "fx", "rates", "research"):
         yield "Upload the right data", f"{reverse('upload-file')}?{urlencode({'kind': finding.table})}"
+    if finding.table == "actions" or finding.check in _OF_ACTIONS:
+        yield "Find the action", f"{reverse('actions')}?{urlencode({'q': code})}"
+    if finding.check in _WAITING:
+        label, page = _WAITING[finding.check]
+        yield label, reverse(page)
     if finding.can_be_accepted:
         yield "Accept it", f"{accept_at}?{urlencode({'findings': finding.key})}"
