@@ -10,6 +10,7 @@ from indexadmin.core.middleware import POLICY
 from tests.app.access.furnishing import ids_for
 from tests.app.access.routes import API, EVERY, OWN, SIGN_IN, body_of
 from tests.app.world import ROLES
+from tests.marks import slow_but
 
 FOR_STRANGERS = {
     *("published", "factsheet", "factsheet-pdf", "published-levels", "intraday", "files", "delivery"),
@@ -113,7 +114,9 @@ def fault(route, method, role, reply):
     return None if status in expected else f"{status}, not {sorted(expected)}"
 
 
-@pytest.mark.parametrize("username", ["member2", "calculator2", "auditor", "admin", "licensee", None])
+@pytest.mark.parametrize(
+    "username", slow_but("licensee", among=["member2", "calculator2", "auditor", "admin", "licensee", None])
+)
 def test_every_route_answers_as_it_states(full, username):
     role = ROLES.get(username, STRANGER)
     faults = {
