@@ -120,7 +120,7 @@ def upload(request: Request, pk: int) -> HttpResponseBase:
         "checked": {
             "open": [one for one in findings if one.finding.suspect],
             "others": [one for one in findings if not one.finding.suspect],
-            "advice": "Whatever is imported with a suspect finding holds the levels that it bears on.",
+            "advice": "Correct the file, unless you know it to be right. Levels are checked again when due.",
         },
         "offers": [
             *offers(me, found, ConfirmUploadedActions),

@@ -58,13 +58,14 @@ def rows_to_check(
 def sent_ahead(family: Family, rows: Mapping[str, pl.DataFrame], span: Span) -> Iterator[Finding]:
     """Closes after the span's first day that were stored before their day had begun anywhere. Only the store knows.
 
-    The operator vouches for what `load` stores, and is told of such closes then.
+    Only those from the watched folder: whoever uploads or loads a file is warned of them, and vouches for it.
     """
     used = pl.col("date").is_between(span.first, span.last, "right") & pl.col("security").is_in(list(span.securities))
     closes = as_known(STORED["prices"], rows["prices"].filter(used), family.batch)
     closes = closes.join(rows["overrides"].drop_nulls("close"), on=["security", "date"], how="anti")
-    uploaded = Batch.objects.filter(number__in=set(closes["batch"]), sha256__in=Upload.objects.values("sha256"))
-    stored = dict(uploaded.values_list("number", "stored_at"))
+    dropped = Upload.objects.filter(uploaded_by=None).values("sha256")
+    unseen = Batch.objects.filter(number__in=set(closes["batch"]), stored_by=None, sha256__in=dropped)
+    stored = dict(unseen.values_list("number", "stored_at"))
     for (number, day), theirs in sorted(closes.partition_by("batch", "date", as_dict=True).items()):
         if number in stored and day > (stored[number].astimezone(UTC) + _EARLIEST_ZONE).date():
             codes = sorted(theirs["security"])

@@ -39,7 +39,7 @@ def weekly_prices(chance):
     for week in range(1, WEEKS + 1):
         friday = LAUNCHED + timedelta(weeks=week)
         weeks[friday] = ""
-        for day in Calendar().between(friday - timedelta(4), friday).tolist():
+        for day in Calendar("XNYS").between(friday - timedelta(4), friday).tolist():
             prices = {code: round(price * chance.uniform(0.97, 1.031), 4) for code, price in prices.items()}
             weeks[friday] += "".join(f"{day},{code},{price}\n" for code, price in prices.items())
     return weeks
