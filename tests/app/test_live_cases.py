@@ -44,7 +44,8 @@ def run_live(world, index, until):
             held = list(Index.objects.filter(head__status="held", head__date__lte=until))
             for proposal in undecided:
                 world.approve(proposal)
-            for part in () if undecided else held:
+            # One at a time, as what is accepted for one basket may release another.
+            for part in () if undecided else held[:1]:
                 world.clear(part)
             fixings = world.accept_held_fixings()
             if not (undecided or held or fixings):
@@ -61,9 +62,7 @@ def test_each_fictional_case_has_the_same_levels_live(empty, case):
     with World().running() as world:
         world.at(start, 23, 45)
         world.add_people()
-        world.at(until, 23, 45)  # or every close would have been stored before its day, and hold it
         load_folder(folder, ReadOptions())
-        world.at(start, 23, 45)
         index = world.launch(shipped_text(name), name, start=start, until=start)
         run_live(world, index, until)
 
