@@ -26,6 +26,9 @@ RULEBOOK = (
     + "[operations]\nlarge_move = 1.0"
 )
 
+# `make test` has one seed of test_eventful_weeks.py, which crosses the same things at random.
+pytestmark = pytest.mark.slow
+
 
 def launched(world):
     world.open_market()

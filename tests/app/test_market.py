@@ -251,7 +251,8 @@ def test_a_close_is_compared_with_its_own_neighbours_in_the_store(world):
     world.at("2024-01-10", 23)
     world.load("prices", PRICES, "2024-01-08,A,50", "2024-01-09,A,50")
     assert preview_of(world, "2024-01-10,A,50", "2024-01-04,B,50.5")["warnings"] == []
-    [warning] = preview_of(world, "2024-01-10,A,100", "2023-12-01,B,50.5")["warnings"]
+    padded, warning = preview_of(world, "2024-01-10,A,100", "2023-12-01,B,50.5")["warnings"]
+    assert padded.startswith("The close of Birch Foods (B), 50 on 2023-12-04, is repeated")  # as it has now moved once
     assert warning.startswith("Alder Works (A) went from 50 to 100")
 
 

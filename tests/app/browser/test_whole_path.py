@@ -14,6 +14,8 @@ def load_two_more_weeks(world):
     """All rise by 1% of their first price a day. B is split in two on the 18th, and D gains a tenth on the 19th."""
     rows = []
     for number, day in enumerate(Calendar().between(date(2024, 1, 8), date(2024, 1, 19)).tolist(), start=1):
+        if not Calendar("XNYS").is_open(day):
+            continue
         own = {"B": 0.5 if day.day >= 18 else 1, "D": 1.1 if day.day == 19 else 1}
         for code, price in PRICES.items():
             rows.append(f"{day},{code},{price * (1 + number / 100) * own.get(code, 1):.4f},1000000")

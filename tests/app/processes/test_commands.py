@@ -168,6 +168,7 @@ def test_load_names_bad_input_and_stores_nothing(empty, databases, fault):
         assert stored() == before
 
 
+@pytest.mark.slow
 def test_loading_a_folder_again_changes_nothing(empty, databases):
     with sharing(databases) as site:
         write(site, GOOD)
@@ -182,6 +183,7 @@ def test_a_misspelt_command_gets_a_suggestion():
         check_says(site.run("bactest", status=2), ("no command 'bactest'", "backtest"))
 
 
+@pytest.mark.slow
 def test_a_backup_of_an_unused_home_is_refused():
     with Site() as site:
         check_says(site.run("backup", "empty.tar", status=2), ("Nothing has been stored", "INDEXADMIN_HOME"))
