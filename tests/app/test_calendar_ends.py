@@ -48,6 +48,7 @@ def pages_answer(world):
     return {path: status for path in paths if (status := browser.get(path).status_code) != 200} == {}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("in_one_go", [False, True])
 def test_it_publishes_every_known_day_then_waits_for_the_holidays(world, in_one_go):
     launch(world)

@@ -134,6 +134,7 @@ def test_a_calendar_that_only_a_rulebook_names_is_in_use_too(world):
     assert (f"Enter the holidays of {END.year + 1}", END + timedelta(1)) in tasks(world)
 
 
+@pytest.mark.slow
 def test_a_new_library_changes_nothing_until_accepted_and_never_the_past(world):
     world.launch(ON_XNYS)
     with new_library():
@@ -187,6 +188,7 @@ def test_the_first_edition_counted_a_head_start_on_its_own_calendars_without_clo
     assert str(rulebook.counted_on(calendars).parts["stocks"].start) == start
 
 
+@pytest.mark.slow
 def test_a_home_without_calendars_gets_those_of_the_first_release(empty):
     with World().running() as world:
         with patch.object(store, "seed_calendars", store.hold_batches):

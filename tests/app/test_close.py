@@ -175,6 +175,7 @@ def disrupted(world, decider):
     reference.declare_disruption(world.calculator1, "security", "C", date(2024, 1, 8), "Trading is halted.")
 
 
+@pytest.mark.slow
 def test_after_eight_days_with_no_level_the_committee_decides(world):
     disrupted(world, "committee")
     world.close("2024-01-16", C=None, A=102)
@@ -189,6 +190,7 @@ def test_after_eight_days_with_no_level_the_committee_decides(world):
     assert verify_everything().differences == []
 
 
+@pytest.mark.slow
 def test_after_eight_days_with_no_level_a_calculator_sets_one(world):
     disrupted(world, "calculator")
     world.close("2024-01-17", C=None)

@@ -28,6 +28,7 @@ def test_a_late_dividend_shows_which_levels_would_change_and_changes_none_yet(li
     assert live.level("2024-01-08", "GTR") == "990.00"
 
 
+@pytest.mark.slow
 def test_a_restatement_supersedes_and_both_figures_stay_readable_and_replay(live, late):
     live.close("2024-01-10", B=50)
     live.approve(late)
@@ -40,6 +41,7 @@ def test_a_restatement_supersedes_and_both_figures_stay_readable_and_replay(live
     assert result.differences == [] and "20 levels replay" in result.summary  # 7 days and 3 restated, in 2 variants
 
 
+@pytest.mark.slow
 def test_correcting_from_today_on_leaves_published_levels(live, late):
     live.approve(corrections.choose(live.calculator1, late, "from_today", "Too small to restate."))
     live.close("2024-01-10", B=50)
@@ -47,6 +49,7 @@ def test_correcting_from_today_on_leaves_published_levels(live, late):
     assert verify_everything().differences == []
 
 
+@pytest.mark.slow
 def test_a_rejected_correction_is_not_put_again_by_unrelated_data(live, late):
     for member in ("member1", "member2"):
         live.vote(late, member, "reject")
@@ -55,6 +58,7 @@ def test_a_rejected_correction_is_not_put_again_by_unrelated_data(live, late):
     assert (Proposal.objects.filter(kind="restatement").count(), live.level("2024-01-10", "GTR")) == (1, "990.00")
 
 
+@pytest.mark.slow
 def test_new_days_keep_the_votes_and_a_further_correction_voids_them(live, late):
     live.vote(late, "member1")
     live.close("2024-01-10", B=50)
@@ -82,6 +86,7 @@ def test_a_change_to_what_is_not_held_asks_nothing(live):
     assert live.proposal().kind == "launch"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("day", "levels"),
     [
@@ -101,6 +106,7 @@ def test_back_tested_days_and_the_start_day_can_be_corrected(live, day, levels):
         assert "Calculated again" not in live.browser("auditor").get(close.get_absolute_url()).text
 
 
+@pytest.mark.slow
 def test_a_correction_takes_the_approved_composition_through_the_corrected_prices(live):
     live.load("research", "date,security,shares_outstanding", "2024-01-09,D,25000000")
     live.close("2024-01-10")
@@ -124,6 +130,7 @@ def test_a_held_close_follows_a_restatement(live, late):
     assert (live.index.head.status, live.index.head.levels.get(variant="GTR").level) == ("held", Decimal("1070.71"))
 
 
+@pytest.mark.slow
 def test_indices_built_on_a_corrected_basket_follow(world):
     world.load("rates", "date,currency,rate", "2023-12-01,USD,0")
     world.launch(HEAD + "[combination]\nlegs = { stocks = 2 }\n[baskets.stocks]\n")

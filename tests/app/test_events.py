@@ -103,6 +103,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_a_treatment_gives_the_level_on_paper(trio, case):
     kind, terms, choice, moves, level, held = CASES[case]
@@ -114,6 +115,7 @@ def test_a_treatment_gives_the_level_on_paper(trio, case):
     assert verify_everything().differences == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("choice", "level", "held"), [(None, "900.00", "AB"), (Choice("keep"), "880.00", "ABC")])
 def test_an_insolvent_member_is_borne_through_one_close_or_kept(trio, choice, level, held):
     decide(trio, "insolvency", {}, choice)
@@ -139,6 +141,7 @@ def test_no_proposal_opens_where_the_rulebook_leaves_no_choice_or_the_security_i
     assert (live.level(EX_DATE), Proposal.objects.filter(kind="extraordinary_event").count()) == ("1050.00", 0)
 
 
+@pytest.mark.slow
 def test_an_event_can_be_decided_and_applied_on_its_day(trio):
     trio.close("2024-01-08")
     trio.at(EX_DATE, 15)
@@ -158,6 +161,7 @@ def test_an_undecided_event_takes_the_default_and_its_proposal_ends(trio):
     assert (trio.level(EX_DATE), trio.proposal().state) == ("1050.00", "withdrawn")
 
 
+@pytest.mark.slow
 def test_where_the_rulebook_says_so_a_member_is_held_until_the_committee_decides(world):
     world.launch(RULEBOOK.replace("successors = true", 'successors = true\nwhile_undecided = "hold"'))
     world.action(EX_DATE, "C", "delisting")
@@ -183,6 +187,7 @@ def test_cancelling_the_action_withdraws_even_an_approved_treatment(trio):
     assert (proposal.state, trio.holdings()) == ("withdrawn", ["A", "B", "C"])
 
 
+@pytest.mark.slow
 def test_a_kept_member_can_be_taken_up_again(trio):
     decide(trio, "suspension", {}, None)
     trio.close(EX_DATE, A=108)

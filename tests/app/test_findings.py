@@ -78,6 +78,7 @@ def test_a_dividend_is_held_against_those_of_the_months_before(live):
     assert checks(live) == [("doubled dividend", "A")]
 
 
+@pytest.mark.slow
 def test_an_accepted_oddity_holds_no_later_day_and_no_other_index(world):
     other = world.launch(UNREVIEWED, "other")
     world.launch(UNREVIEWED)
@@ -99,6 +100,7 @@ def test_an_accepted_oddity_holds_no_later_day_and_no_other_index(world):
         Acceptance.objects.update(reason="")
 
 
+@pytest.mark.slow
 def test_levels_that_one_finding_holds_can_be_published_one_after_the_other(world):
     world.launch(UNREVIEWED, "other")
     world.launch(UNREVIEWED)
@@ -143,6 +145,7 @@ def test_a_feed_that_stays_away_holds_each_day(live):
     assert checks(live) == [("missing prices", "")]
 
 
+@pytest.mark.slow
 def test_a_joiner_in_the_wrong_unit_holds_the_fixing_and_mending_the_price_mends_it(world):
     review = with_a_joiner(world)
     mail.outbox.clear()
@@ -171,6 +174,7 @@ def test_a_joiner_in_the_wrong_unit_holds_the_fixing_and_mending_the_price_mends
     assert verify_everything().differences == []
 
 
+@pytest.mark.slow
 def test_no_pro_forma_file_has_the_shares_of_a_held_fixing(world):
     with_a_joiner(world)
     world.close("2024-01-16", D=0.1)
@@ -182,6 +186,7 @@ def test_no_pro_forma_file_has_the_shares_of_a_held_fixing(world):
     assert date(2024, 1, 17) in days and date(2024, 1, 16) not in days
 
 
+@pytest.mark.slow
 def test_a_joiner_without_a_close_on_its_fixing_day_is_bought_once_that_is_accepted(world):
     review = with_a_joiner(world)
     world.close("2024-01-16", D=None)

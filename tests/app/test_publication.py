@@ -45,6 +45,7 @@ def notices(world, kind):
     return list(Notice.objects.filter(kind=kind).order_by("pk"))
 
 
+@pytest.mark.slow
 def test_closing_and_opening_files_give_the_closing_level(licensed):
     licensed.approve(draft_with_d(licensed))
     licensed.action("2024-01-18", "A", "split", ratio="7")
@@ -83,6 +84,7 @@ def test_a_disruption_that_is_declared_late_flags_the_restated_level(licensed):
     assert len(notices(licensed, "disruption")) == 1
 
 
+@pytest.mark.slow
 def test_a_review_is_announced_on_its_day_with_a_pro_forma_file_until_it_takes_effect(world):
     world.launch(TRIO + "[operations]\nannounce_days = 3")
     setup.grant_licence(world.admin, world.index, world.licensee)
@@ -102,6 +104,7 @@ def test_a_review_is_announced_on_its_day_with_a_pro_forma_file_until_it_takes_e
     assert [one.proposal for one in notices(world, "review")] == [review]
 
 
+@pytest.mark.slow
 def test_files_go_on_where_an_announced_reviews_fixing_day_is_closed(world):
     text = TRIO.replace('"weekdays"\n', '"XNYS"\n')
     world.launch(text.replace('fixing = "selection"', 'fixing = "4 weekdays before effective"'))
@@ -112,6 +115,7 @@ def test_files_go_on_where_an_announced_reviews_fixing_day_is_closed(world):
     assert file_of(world, "levels", "2024-01-12")[0]["level"] == "1010.00"
 
 
+@pytest.mark.slow
 def test_an_action_is_announced_ahead_and_so_is_its_cancellation(licensed):
     version = licensed.action("2024-01-12", "A", "cash_dividend", amount=2)
     licensed.action("2024-01-12", "E", "cash_dividend", amount=1)
@@ -125,6 +129,7 @@ def test_an_action_is_announced_ahead_and_so_is_its_cancellation(licensed):
     assert [notice.table[1][4] == "Cancelled" for notice in notices(licensed, "actions")] == [False, True]
 
 
+@pytest.mark.slow
 def test_the_weekly_notice_comes_once_a_week(world):
     world.launch(TRIO + "[operations]\nweekly_action_notice = true")
     for day in ("2024-01-08", "2024-01-09", "2024-01-15"):
@@ -133,6 +138,7 @@ def test_the_weekly_notice_comes_once_a_week(world):
     assert [notice.title[-10:] for notice in notices(world, "actions")] == ["2024-01-08", "2024-01-15"]
 
 
+@pytest.mark.slow
 def test_a_restatement_gives_a_notice_and_second_files_beside_the_first(licensed):
     licensed.close("2024-01-08", A=98)
     licensed.publish()
@@ -169,6 +175,7 @@ def needs(program):
     return pytest.mark.skipif(not shutil.which(program), reason=f"{program} is not on PATH")
 
 
+@pytest.mark.slow
 @needs("soffice")
 @pytest.mark.parametrize("formula", ["divisor", "shares"])
 def test_libreoffice_recalculates_the_workbook_to_the_published_level(world, tmp_path, formula):
@@ -189,6 +196,7 @@ def test_libreoffice_recalculates_the_workbook_to_the_published_level(world, tmp
         assert float(cells["Level"]) == float(world.level("2024-01-08", variant))
 
 
+@pytest.mark.slow
 @needs("pdftotext")
 def test_documents_say_what_the_record_does(licensed):
     def text_of(address):

@@ -1,5 +1,6 @@
 """A page asks the database as often with many rows as with few."""
 
+import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
@@ -32,6 +33,7 @@ def grow(world, number):
     world.close(f"2024-01-{7 + number:02}", A=100 + number)
 
 
+@pytest.mark.slow
 def test_no_main_page_or_list_asks_more_as_its_rows_grow(live):
     index, launch = live.index, live.proposal("launch")
     grow(live, 1)

@@ -53,6 +53,7 @@ def test_what_it_replaced_stands_again_and_later_rows_stay(world):
     assert "Only a file's import" in retract(world, 0, 409).text
 
 
+@pytest.mark.slow
 def test_its_effect_is_shown_first_and_a_published_level_goes_to_the_committee(live, tmp_path):
     live.close("2024-01-08", A=102)
     wrong = stored(live, "prices", PRICES, "2024-01-08,A,104")
@@ -71,6 +72,7 @@ def test_its_effect_is_shown_first_and_a_published_level_goes_to_the_committee(l
     assert_verifies(live, tmp_path)
 
 
+@pytest.mark.slow
 def test_a_carried_price_is_the_last_one_that_stands(live, tmp_path):
     live.at("2024-01-08", 9)
     wrong = stored(live, "prices", PRICES, "2024-01-06,A,130")
@@ -81,6 +83,7 @@ def test_a_carried_price_is_the_last_one_that_stands(live, tmp_path):
     assert_verifies(live, tmp_path)
 
 
+@pytest.mark.slow
 def test_an_open_review_follows_retracted_research(live):
     wrong = stored(live, "research", "date,security,shares_outstanding", "2024-01-05,D,25000000")
     live.close("2024-01-10")
@@ -124,6 +127,7 @@ def test_the_effect_of_retracting_actions_is_shown_too(live):
     assert all(words in page for words in ("1 level from 2024-01-08 would change", "1,000.00", "990.00"))
 
 
+@pytest.mark.slow
 def test_sessions_that_an_index_has_gone_by_stay(world):
     world.launch(TRIO.replace('"weekdays"', '"XNYS"'))
     past = stored(world, "sessions", "date,exchange,open", "2024-01-08,XNYS,false")
@@ -134,6 +138,7 @@ def test_sessions_that_an_index_has_gone_by_stay(world):
     assert known.calendars().named("XNYS").is_open(date(2024, 2, 1))
 
 
+@pytest.mark.slow
 def test_a_mended_currency_shows_its_effect_and_leads_to_a_correction(live, tmp_path):
     live.load("fx", "date,base,quote,rate", "2023-12-01,EUR,USD,1", "2024-01-08,EUR,USD,1.02")
     live.close("2024-01-08", B=51)
@@ -153,6 +158,7 @@ def test_a_mended_currency_shows_its_effect_and_leads_to_a_correction(live, tmp_
     assert_verifies(live, tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["market_cap", "equal"])
 def test_a_candidate_without_an_fx_rate_stops_nothing_and_is_taken_once_it_has_one(world, scheme):
     world.launch(TRIO.replace('scheme = "market_cap"', f'scheme = "{scheme}"'))

@@ -46,6 +46,7 @@ def test_a_day_waits_for_its_rulebooks_time(live):
     assert live.level("2024-01-08") == "1050.00"
 
 
+@pytest.mark.slow
 def test_running_again_changes_nothing(live):
     live.approve(draft_with_d(live))
     live.close("2024-01-17", A=110)
@@ -54,6 +55,7 @@ def test_running_again_changes_nothing(live):
     assert (Event.objects.count(), Close.objects.count()) == before
 
 
+@pytest.mark.slow
 def test_an_approved_review_takes_effect_after_its_effective_day(live):
     review = live.approve(draft_with_d(live))
     assert review.content["candidates"]["C"] == [
@@ -71,6 +73,7 @@ def test_an_approved_review_takes_effect_after_its_effective_day(live):
     assert verify_everything().differences == []
 
 
+@pytest.mark.slow
 def test_a_rejected_review_changes_nothing(live):
     review = draft_with_d(live)
     for member in ("member1", "member2"):
@@ -79,6 +82,7 @@ def test_a_rejected_review_changes_nothing(live):
     assert live.holdings() == ["A", "B", "C"]
 
 
+@pytest.mark.slow
 def test_an_override_recomputes_the_weights_and_is_what_takes_effect(live):
     review = rebalances.override(live.member3, draft_with_d(live), "B", "exclude", "It is being taken over.")
     assert review.content["plan"]["weights"] == pytest.approx([2 / 3, 1 / 3])
@@ -93,12 +97,14 @@ def test_postponing_leaves_a_member_in(live):
     assert review.content["plan"]["securities"] == ["A", "B", "C", "D"]
 
 
+@pytest.mark.slow
 def test_an_override_is_refused_where_the_rulebook_allows_none(world):
     world.launch(TRIO.replace("overrides = true", ""))
     with pytest.raises(RefusalError, match="allows no discretion"):
         rebalances.override(world.member3, draft_with_d(world), "B", "exclude", "A hunch.")
 
 
+@pytest.mark.slow
 def test_new_data_that_alters_the_result_makes_a_new_revision_and_says_how(live):
     review = draft_with_d(live)
     live.vote(review, "member1")
@@ -111,6 +117,7 @@ def test_new_data_that_alters_the_result_makes_a_new_revision_and_says_how(live)
     assert "Now in: Cedar Labs. Now out: Dogwood Air." in review.revision.note
 
 
+@pytest.mark.slow
 def test_new_data_that_alters_nothing_keeps_the_votes(live):
     review = draft_with_d(live)
     live.vote(review, "member1")
@@ -119,6 +126,7 @@ def test_new_data_that_alters_nothing_keeps_the_votes(live):
     assert live.approve(review, ["member2"]).state == "approved"
 
 
+@pytest.mark.slow
 def test_data_that_comes_after_the_approval_leaves_what_was_approved(live):
     live.approve(draft_with_d(live))
     live.load("research", "date,security,shares_outstanding", "2024-01-09,D,5000000")
@@ -126,6 +134,7 @@ def test_data_that_comes_after_the_approval_leaves_what_was_approved(live):
     assert live.holdings() == ["A", "B", "D"]
 
 
+@pytest.mark.slow
 def test_an_overdue_review_alerts_holds_the_level_and_needs_a_new_day(live):
     review = draft_with_d(live)
     live.close("2024-01-18")
@@ -151,6 +160,7 @@ def test_an_overdue_review_alerts_holds_the_level_and_needs_a_new_day(live):
     assert verify_everything().differences == []
 
 
+@pytest.mark.slow
 def test_members_are_told_when_a_vote_is_needed_near_its_deadline_and_decided(live):
     review = draft_with_d(live)
     live.vote(review, "member1")
@@ -165,6 +175,7 @@ def test_members_are_told_when_a_vote_is_needed_near_its_deadline_and_decided(li
     assert news("outsider") == []
 
 
+@pytest.mark.slow
 def test_a_review_drafted_on_its_effective_day_makes_the_index_wait_for_the_vote(world):
     world.launch(HEAD + '[[reviews]]\nmonths = [1]\neffective = "second wednesday"')
     world.close("2024-01-11", A=110)
@@ -173,6 +184,7 @@ def test_a_review_drafted_on_its_effective_day_makes_the_index_wait_for_the_vote
     assert world.level("2024-01-11") == "1020.00"
 
 
+@pytest.mark.slow
 def test_weights_of_a_later_fixing_day_are_indicative_and_the_final_ones_join_the_record(world):
     world.launch(
         TRIO.replace('fixing = "selection"', "").replace(
@@ -200,6 +212,7 @@ def test_too_few_members_arrive_as_a_question(world):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fixing", ['fixing = "selection"', ""])
 def test_limits_that_cannot_be_met_arrive_as_a_question_and_the_index_goes_on(world, fixing):
     cap = '[[weighting.limits]]\nblock = "cap"\nmax = 0.4\n'
@@ -239,6 +252,7 @@ def selected(world):
     return world.proposal("rebalance").content["plan"]["securities"]
 
 
+@pytest.mark.slow
 def test_only_an_approved_classification_feeds_a_selection(live):
     live.load("research", "date,security,tier", "2024-01-08,A,out")
     proposal = classify(live, date(2024, 1, 10), ("B", "tier", "out"))
@@ -250,6 +264,7 @@ def test_only_an_approved_classification_feeds_a_selection(live):
     assert verify_everything().differences == []
 
 
+@pytest.mark.slow
 def test_a_classification_counts_only_from_its_day(live):
     live.approve(classify(live, date(2024, 1, 11), ("B", "in_pool", "false")))
     live.close("2024-01-10")
@@ -310,6 +325,7 @@ def test_a_launch_is_drafted_again_when_its_history_changes_before_the_vote(worl
     assert world.level("2024-01-05") == "1050.00"
 
 
+@pytest.mark.slow
 def test_a_fast_track_entry_weights_the_whole_index_anew(world):
     world.launch(SIZED.replace("overrides = true", "fast_track = true"))
     with pytest.raises(Exception, match="doesn't pass every screen"):
@@ -323,6 +339,7 @@ def test_a_fast_track_entry_weights_the_whole_index_anew(world):
     assert verify_everything().differences == []
 
 
+@pytest.mark.slow
 def test_a_security_page_says_why_it_was_in_or_out(live):
     live.approve(draft_with_d(live))
     live.close("2024-01-18")

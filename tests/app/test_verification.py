@@ -167,6 +167,7 @@ def altered(pack, name, old, new, manifest_too):
     return pack.with_name("altered.zip")
 
 
+@pytest.mark.slow
 def test_a_pack_verifies_with_no_database_and_a_changed_file_is_named(pack, tmp_path):
     def verify(path):
         environment = os.environ | {"INDEXADMIN_HOME": str(tmp_path / "none")}

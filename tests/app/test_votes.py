@@ -134,6 +134,7 @@ def test_a_recusal_takes_back_a_vote(live, review):
     assert state(review) == "approved"
 
 
+@pytest.mark.slow
 def test_with_too_few_left_nothing_is_decided_until_more_are_seated(live, review):
     for member in (live.member1, live.member2):
         voting.recuse(member, review, "An interest.")
