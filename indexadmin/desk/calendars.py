@@ -123,7 +123,11 @@ class Difference:
             for years, words in ((one.years_gained, "become known"), (one.years_lost, "turn out not to be known")):
                 if years:
                     yield Line(name, _from_to(years[0], years[-1]), f"The holidays {words}", taken)
-            yield from (Line(name, *line, taken) for line in _in_words(one.days))
+            if one.calendar in self.in_use:
+                yield from (Line(name, *line, taken) for line in _in_words(one.days))
+            elif one.days:
+                when = _from_to(one.days[0].day.year, one.days[-1].day.year)
+                yield Line(name, when, f"{counted(len(one.days), 'day')} would change", taken)
             yield from (
                 Line(name, *line, "left as it was\nThe past isn't altered.") for line in _in_words(one.days_kept)
             )
