@@ -63,6 +63,12 @@ class Securities:
             setattr(then, field, values.astype(str))
         return then
 
+    def unmoved_since(self, day: date) -> "Securities":
+        """As if none had changed its country or exchange after that day."""
+        then = copy(self.on(day))
+        then._moves = [move for move in self._moves if move.day <= day]
+        return then
+
     def domiciles(self, columns: Ints, days: Days) -> Texts:
         """The country of each on its own day."""
         countries: Texts = self.country[columns]

@@ -1,5 +1,7 @@
 """Short ways to put decisions to the committee, and to upset them."""
 
+from indexadmin.market import reference
+from indexadmin.market.models import Security
 from tests.app.access.furnishing import Api
 from tests.app.world import HEAD
 
@@ -32,3 +34,11 @@ def rescind(world, proposal):
     """Gives the rescission, which is open."""
     Api(world, "calculator1").do(f"proposals/{proposal.pk}/rescission/", reason="A mistake.")
     return world.proposal()
+
+
+def move(world, code, valid_from, **terms):
+    kept = {name: getattr(Security.objects.get(code=code), name) for name in reference.LISTING}
+    rows = reference.stored_frame("securities", [kept | terms | {"security": code, "date": valid_from}])
+    with reference.change():
+        reference.store_securities(None, rows, "a test")
+    world.beat()

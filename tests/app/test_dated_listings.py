@@ -10,9 +10,8 @@ from calculations.editions import Edition
 from indexadmin.governance.models import Proposal
 from indexadmin.market import reference
 from indexadmin.market.known import Known
-from indexadmin.market.models import Security
 from indexadmin.oversight.verifying import verify_everything
-from tests.app.deciding import reject
+from tests.app.deciding import move, reject
 from tests.app.world import TRIO
 
 NTR = TRIO.replace('["PR", "GTR"]', '["PR", "NTR"]')
@@ -59,14 +58,6 @@ def test_an_exchange_that_does_not_exist_is_mended_for_all_days():
     assert securities.on(DAYS[1]).exchange[0] == "XNAS"
 
 
-def change(world, code, valid_from, **terms):
-    kept = {name: getattr(Security.objects.get(code=code), name) for name in reference.LISTING}
-    rows = reference.stored_frame("securities", [kept | terms | {"security": code, "date": valid_from}])
-    with reference.change():
-        reference.store_securities(None, rows, "a test")
-    world.beat()
-
-
 @pytest.fixture
 def taxed(world):
     """A paid 5 on the 9th, of which the United States withheld 30%."""
@@ -79,7 +70,7 @@ def taxed(world):
 
 @pytest.mark.slow
 def test_a_move_of_domicile_does_not_retax_earlier_dividends(taxed):
-    change(taxed, "A", date(2024, 1, 10), country="GB")
+    move(taxed, "A", date(2024, 1, 10), country="GB")
     assert not Proposal.objects.filter(kind="restatement").exists()
     taxed.load("prices", "date,security,close", "2024-01-05,C,20.1")
     taxed.beat()
@@ -90,7 +81,7 @@ def test_a_move_of_domicile_does_not_retax_earlier_dividends(taxed):
 
 @pytest.mark.slow
 def test_a_move_that_is_dated_before_a_dividend_is_put_to_the_committee(taxed):
-    change(taxed, "A", date(2024, 1, 9), country="GB")
+    move(taxed, "A", date(2024, 1, 9), country="GB")
     correction = taxed.approve(taxed.proposal("restatement"))
     assert "Alder Works (A) is incorporated in GB" in str(correction.content["causes"])
     assert taxed.level("2024-01-09", "NTR") == "1000.00" and verify_everything().differences == []
@@ -98,9 +89,9 @@ def test_a_move_that_is_dated_before_a_dividend_is_put_to_the_committee(taxed):
 
 @pytest.mark.slow
 def test_a_rejected_move_does_not_return_with_a_later_record_of_the_security(taxed):
-    change(taxed, "A", date(2024, 1, 9), country="GB")
+    move(taxed, "A", date(2024, 1, 9), country="GB")
     reject(taxed, taxed.proposal("restatement"))
-    change(taxed, "A", date(2024, 1, 8), name="Alder Group")
+    move(taxed, "A", date(2024, 1, 8), name="Alder Group")
     taxed.load("prices", "date,security,close", "2024-01-05,C,20.1")
     taxed.beat()
     correction = taxed.approve(taxed.proposal("restatement"))
@@ -120,7 +111,7 @@ def test_a_disruption_of_an_exchange_does_not_reach_back_to_what_moved_there_lat
     row = {"scope": "exchange", "target": "XNAS", "date": date(2024, 1, 3), "last_day": date(2024, 1, 4)}
     with reference.change():
         reference.add_batch(None, "disruptions", reference.stored_frame("disruptions", [row]), "a test")
-    change(world, "A", date(2024, 1, 5), exchange="XNAS")
+    move(world, "A", date(2024, 1, 5), exchange="XNAS")
     known = Known.at()
     rows = known.rows_for(["A"], date(2024, 1, 2), date(2024, 1, 5))
     market = market_as_known(rows, Lens("trio"), known.batch, calendars=known.calendars())

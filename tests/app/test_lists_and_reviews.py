@@ -9,7 +9,7 @@ from indexadmin.indices.deciding.rebalance.content import Rebalance
 from indexadmin.market import retractions
 from indexadmin.market.models import Batch
 from indexadmin.oversight.verifying import verify_everything
-from tests.app.deciding import reject
+from tests.app.deciding import move, reject
 from tests.app.world import HEAD
 
 LISTED = HEAD + '[selection]\nsource = "members"\n'
@@ -84,6 +84,26 @@ class TestAListDatedAhead:
         give(world, "08", "AC")
         world.approve(world.proposal("rebalance"))
         world.load("research", f"date,security,{field}", "2024-01-08,C,11000000")
+        world.close("2024-01-08")
+        assert [state for _, state in states()] == fates.split()
+
+    @pytest.mark.slow
+    @pytest.mark.parametrize(
+        ("group", "fates"),
+        [
+            ("country == 'GB'", "withdrawn open"),
+            ("exchange == 'XNAS'", "withdrawn open"),
+            ("market_of(country) == 'emerging'", "withdrawn open"),
+            ("country == 'FR'", "applied"),
+        ],
+    )
+    def test_is_put_again_where_a_later_move_puts_a_member_under_a_cap(self, world, group, fates):
+        limit = f'[[weighting.limits]]\nblock = "group_cap"\nmax = 0.1\nwhere = "{group}"\n'
+        launch(world, '[weighting]\nscheme = "market_cap"\n' + limit)
+        give(world, "08", "AC")
+        world.approve(world.proposal("rebalance"))
+        move(world, "C", date(2024, 1, 8), country="GB", exchange="XNAS")
+        world.load("countries", "country,market,withholding_tax,date", "GB,emerging,0,2024-01-08")
         world.close("2024-01-08")
         assert [state for _, state in states()] == fates.split()
 

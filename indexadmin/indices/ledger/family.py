@@ -259,7 +259,7 @@ class Family:
     def market(
         self, rulebook: Rulebook, days: tuple[date, date], held: Collection[str] = (), researched: date | None = None
     ) -> Market:
-        """For selecting and weighting on these days. Of what is dated after `researched`, research gives only sizes."""
+        """For selecting and weighting on these days. After `researched`, only market data and sizes move on."""
         candidates = self.ever_candidates()
         kinds = {"research", "rates"}
         parts = (rulebook, *rulebook.baskets.values())
@@ -279,7 +279,8 @@ class Family:
             sizes = [name for part in parts for name in size_fields(part)]
             is_read = (pl.col("date") <= researched) | pl.col("field").is_in(sizes)
             rows |= {kind: rows[kind].filter(is_read) for kind in ("research", "pool")}
-        return market_as_known(
+            rows["countries"] = rows["countries"].remove(pl.col("date") > researched)
+        market = market_as_known(
             rows | self._series_rows(parts, days),
             self.lens,
             self.batch,
@@ -288,6 +289,7 @@ class Family:
             self.edition,
             self.calendars,
         )
+        return replace(market, securities=market.securities.unmoved_since(researched)) if researched else market
 
     def reviewing(
         self,
