@@ -2,6 +2,7 @@ from typing import Any
 
 from rest_framework import serializers
 
+from indexadmin.accounts.firm import TheFirm
 from indexadmin.accounts.models import Token, User
 from indexadmin.accounts.views import PEOPLE_READERS
 from indexadmin.core.access import SIGNED_IN
@@ -83,6 +84,7 @@ READS = {
     "people/": People,
     "people/<int:pk>/": OnePerson,
     "people/<int:pk>/tokens/": TokensOfPerson,
+    "firm/": TheFirm,
     "me/": Me,
     "tokens/": Tokens,
     "mail/": UndeliveredMail,

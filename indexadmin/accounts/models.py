@@ -12,7 +12,7 @@ from django.utils.crypto import salted_hmac
 
 from indexadmin.core import clock
 from indexadmin.core.access import Role
-from indexadmin.core.records import fixed, never_deleted
+from indexadmin.core.records import fixed, never_deleted, permanent
 
 
 class People(BaseUserManager["User"]):
@@ -108,3 +108,29 @@ class Token(models.Model):
     def status(self) -> str:
         has_expired = self.expires_on and self.expires_on < clock.today()
         return "revoked" if self.revoked_at else "expired" if has_expired else "active"
+
+
+class Firm(models.Model):
+    """One wording of the firm's name and disclaimer. The latest is in force."""
+
+    name = models.CharField(max_length=200)
+    disclaimer = models.TextField(blank=True)
+    set_by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    set_at = models.DateTimeField(default=clock.now)
+
+    class Meta:
+        triggers = permanent()
+
+    def __str__(self) -> str:
+        return self.name
+
+    def get_absolute_url(self) -> str:
+        return reverse("firm")
+
+    @classmethod
+    def current(cls) -> "Firm | None":
+        return cls.objects.order_by("pk").last()
+
+    @property
+    def wording(self) -> dict[str, str]:
+        return {"name": self.name, "disclaimer": self.disclaimer}

@@ -8,6 +8,7 @@ from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 
 from indexadmin.accounts import identities, outbox, services, stakes, tokens
+from indexadmin.accounts.firm import SetFirm
 from indexadmin.accounts.models import Token, User
 from indexadmin.core.access import ADMINISTRATORS, SIGNED_IN, Request, Role, has_role
 from indexadmin.core.models import Mail
@@ -198,5 +199,5 @@ class DiscardMail(MailOperation):
 
 OPERATIONS = (
     *(InvitePerson, ChangePerson, InviteAgain, ResetSecondFactor, UnlinkSingleSignOn, IssueToken, RevokeToken),
-    *(AskToVouch, SendMailAgain, SendAllMailAgain, DiscardMail),
+    *(AskToVouch, SendMailAgain, SendAllMailAgain, DiscardMail, SetFirm),
 )

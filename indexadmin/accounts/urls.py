@@ -1,7 +1,7 @@
 from allauth.urls import urlpatterns as allauth_routes
 from django.urls import URLPattern, URLResolver, include, path
 
-from indexadmin.accounts import single_sign_on, views
+from indexadmin.accounts import firm, single_sign_on, views
 
 # Named one by one, so that a new release of django-allauth opens nothing unseen. Nobody signs up, signs in by a mailed
 # code, or changes their own address. Its sign-in view needs the sign-up route to exist, which says that it is closed.
@@ -27,6 +27,7 @@ urlpatterns = [
     path("accounts/", include(_offered(allauth_routes))),
     path("account/", views.account, name="account"),
     path("account/sign-on/", single_sign_on.linking, name="single-sign-on"),
+    path("firm/", firm.firm_page, name="firm"),
     path("people/", views.people, name="people"),
     path("people/<int:pk>/", views.person, name="person"),
     path("mail/", views.mail, name="mail"),

@@ -22,6 +22,7 @@ from indexadmin.core.transactions import before_commit
 ACTIONS = {
     "people": "person.created person.changed person.deactivated person.signed_in person.sign_in_failed "
     "person.secured token.issued token.revoked licence.granted licence.ended mail.sent_again mail.discarded",
+    "firm": "firm.changed",
     "committees": "committee.created committee.changed seat.added seat.ended conflict.declared conflict.ended "
     "meeting.called meeting.minuted",
     "data": "batch.stored import.refused import.retracted security.changed override.entered "

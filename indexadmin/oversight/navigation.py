@@ -37,6 +37,7 @@ _MENU = {
         ("complaints", "Complaints", STAFF | ADMINISTRATORS | _OUTSIDERS),
     ],
     "Organisation": [
+        ("firm", "The firm", ADMINISTRATORS | AUDITORS),
         ("committees", "Committees", STAFF | ADMINISTRATORS),
         ("people", "People", ADMINISTRATORS | AUDITORS),
         ("mail", "Undelivered mail", ADMINISTRATORS | AUDITORS),

@@ -40,7 +40,7 @@ def visible_events(person: User) -> QuerySet[Event]:
         return events
     allowed = Q(actor=person.username, index="")
     if has_role(person, ADMINISTRATORS):
-        allowed |= _of_kinds("people", "committees")
+        allowed |= _of_kinds("people", "firm", "committees")
     if has_role(person, CALCULATORS):
         allowed |= ~_of_kinds("people", "signatures")
     elif has_role(person, MEMBERS):
