@@ -29,6 +29,7 @@ from calculations.spreadsheets import as_text_cells
 from calculations.takeover import FORMER, as_given
 from calculations.weighting.moves import Weights
 
+BACK_TESTED = "back-tested"
 _COMPOSITIONS = pl.Schema(
     {"selection_date": pl.Date(), "effective_date": pl.Date(), "security": pl.String(), "weight": pl.Float64()}
 )
@@ -232,12 +233,15 @@ class History:
         theirs = [f"{name}: {warning}" for name, basket in self.baskets.items() for warning in basket.warnings]
         return [*theirs, *self.warnings]
 
-    def write(self, folder: Path | str) -> None:
-        """Files are written aside and then moved in, so that a failure leaves none half written."""
+    def write(self, folder: Path | str, *, labelled: bool = False) -> None:
+        """Files are written aside and then moved in, so that a failure leaves none half written.
+
+        Levels get a `status` if they are to be `labelled`, or some are the former calculator's.
+        """
         folder = Path(folder)
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as aside:
-            for place, tables in self._folders():
+            for place, tables in self._folders(labelled):
                 Path(aside, place).mkdir(parents=True, exist_ok=True)
                 for name, frame in tables.items():
                     as_text_cells(frame).write_csv(Path(aside, place, f"{name}.csv"), float_scientific=False)
@@ -246,22 +250,24 @@ class History:
                 destination.parent.mkdir(parents=True, exist_ok=True)
                 shutil.move(file, destination)
 
-    def _folders(self) -> Iterator[tuple[str, dict[str, pl.DataFrame]]]:
-        yield "", self._tables()
-        yield from ((f"baskets/{name}", one._tables()) for name, one in self.baskets.items())
-        yield from ((f"currencies/{code}", {"levels": one._published()}) for code, one in self.currencies.items())
+    def _folders(self, labelled: bool) -> Iterator[tuple[str, dict[str, pl.DataFrame]]]:
+        yield "", self._tables(labelled)
+        yield from ((f"baskets/{name}", one._tables(labelled)) for name, one in self.baskets.items())
+        yield from (
+            (f"currencies/{code}", {"levels": one._published(labelled)}) for code, one in self.currencies.items()
+        )
 
-    def _published(self) -> pl.DataFrame:
+    def _published(self, labelled: bool) -> pl.DataFrame:
         rows = [(day, variant, f"{level:f}", divisor) for day, variant, level, divisor in self.as_published()]
         levels = pl.DataFrame(rows, {**self.levels.schema, "level": pl.String()}, orient="row")
         if self.former is None:
-            return levels
+            return levels.with_columns(status=pl.lit(BACK_TESTED)) if labelled else levels
         is_former = pl.col("date") <= self.rulebook.first_day
-        return levels.with_columns(status=pl.when(is_former).then(pl.lit(FORMER)).otherwise(pl.lit("back-tested")))
+        return levels.with_columns(status=pl.when(is_former).then(pl.lit(FORMER)).otherwise(pl.lit(BACK_TESTED)))
 
-    def _tables(self) -> dict[str, pl.DataFrame]:
+    def _tables(self, labelled: bool) -> dict[str, pl.DataFrame]:
         return {
-            "levels": self._published(),
+            "levels": self._published(labelled),
             "compositions": self.compositions,
             "selection": self.selection,
             "weights": self.weights,

@@ -50,6 +50,8 @@ STORED = {
     "countries": Stored(("country", "date"), COLUMNS["countries"]),
     # A date's list is one whole, as are the deals of one investor in one investee on one day.
     "members": Stored(("index", "date"), {"index": _TEXT, **COLUMNS["members"]}),
+    "history": Stored(("index", "variant", "date"), {"index": _TEXT, **COLUMNS["history"]}),
+    "holdings": Stored(("index", "date"), {"index": _TEXT, **COLUMNS["holdings"]}),
     "investees": Stored(("investee", "date"), COLUMNS["investees"]),
     "rounds": Stored(("investee", "investor", "date"), COLUMNS["rounds"]),
     "closures": Stored(("exchange", "date"), {"exchange": _TEXT, "date": _DATE, "closed": _FLAG}),
@@ -61,6 +63,9 @@ STORED = {
         ("scope", "target", "date"), {"scope": _TEXT, "target": _TEXT, "date": _DATE, "last_day": _DATE}
     ),
 }
+# Only a launch reads these, and its committee is the second person to them.
+TAKEN_OVER = ("history", "holdings")
+OF_ONE_INDEX = ("members", *TAKEN_OVER)
 CALENDAR_TABLES = ("calendars", "sessions", "closures")
 READ_BY_A_CLOSE = ("prices", "overrides", "fx", "rates", "series", "actions", "countries", "disruptions", "retractions")
 # Approved classifications are numbered apart from the market's batches: `batch` is the entry's own number.
@@ -153,6 +158,8 @@ def market_as_known(
         frames["actions"] = known["actions"].filter(~pl.col("cancelled") & pl.col("type").is_in(ACTION_TYPES))
     if "members" in known:
         frames["members"] = given_lists(known["members"], lens.index)
+    for kind in known.keys() & TAKEN_OVER:
+        frames[kind] = handed_over(known[kind], lens.index)
     if "research" in known:
         pool = as_known(POOL, rows["pool"], pool_mark).filter(pl.col("security").is_in(ids.implode()))
         at_first = pl.DataFrame({"security": ids}).with_columns(
@@ -164,6 +171,12 @@ def market_as_known(
 
 def given_lists(members: pl.DataFrame, index: str) -> pl.DataFrame:
     return members.filter(is_given_to(members, index))
+
+
+def handed_over(rows: pl.DataFrame, index: str) -> pl.DataFrame:
+    """Its own history or holdings or, only where it has none, those stored for no index: the two are never mixed."""
+    own = rows.filter(index=index)
+    return rows.filter(pl.col("index").is_null()) if own.is_empty() else own
 
 
 def is_given_to(members: pl.DataFrame, index: str) -> pl.Expr:

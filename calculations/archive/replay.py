@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache, partial
+from itertools import groupby
+from operator import itemgetter
 
 import polars as pl
 
@@ -30,6 +32,7 @@ from calculations.rounding import published
 from calculations.rulebook import Rulebook, parse_rulebook
 
 HISTORY = 0  # the step number of every back-tested level
+GIVEN = -1  # and of the former calculator's, which are only held against the history table
 
 
 @dataclass(frozen=True)
@@ -79,7 +82,10 @@ class Replay:
             self._after |= {(part, one.state.day): one.state for one in history.took_effect if one.state}
             for day, close in history.closes():
                 self._book.add(part, day, close)
-                yield Replayed(HISTORY, part, day, _published(history.rulebook, close.levels))
+            for day, rows in groupby(history.as_published(), itemgetter(0)):
+                is_given = history.former is not None and day <= history.rulebook.first_day
+                levels = {variant: f"{level:f}" for _, variant, level, _ in rows}
+                yield Replayed(GIVEN if is_given else HISTORY, part, day, levels)
 
     def _close(self, step: CloseStep, index: Rulebook) -> Replayed:
         part, day = step.part, step.day

@@ -12,7 +12,7 @@ import polars as pl
 
 from calculations.archive.inputs import Lens
 from calculations.archive.journal import Step
-from calculations.archive.replay import HISTORY, Replay
+from calculations.archive.replay import GIVEN, HISTORY, Replay
 from calculations.errors import CalculationError
 from calculations.evidence.decisions import changed_terms, faults_of_decision
 from calculations.evidence.hashing import digest, levels_digest, revision_hash
@@ -199,7 +199,7 @@ class Check:
         logged = {one["close"]: one for one in (*self._logged["level.published"], *self._logged["level.restated"])}
         for (step, part, day), levels in self._published.items():
             entry = logged.get(step)
-            if step != HISTORY and (entry is None or (entry["after"], entry["date"]) != (levels, day)):
+            if step not in (GIVEN, HISTORY) and (entry is None or (entry["after"], entry["date"]) != (levels, day)):
                 then = (
                     f"audit event {entry['event']['sequence']} logged {_figures(entry['after'])}"
                     if entry
@@ -219,15 +219,16 @@ class Check:
             for result in Replay(evidence.inputs, evidence.lens, evidence.rulebooks).run(evidence.journal):
                 day = result.day.isoformat()
                 levels = waiting.pop((result.step, result.part, day), None)
-                if result.step == HISTORY:
+                if result.step in (GIVEN, HISTORY):
                     history += [(result.part, day, *level) for level in result.levels.items()]
                     if levels is None and evidence.period[0] <= day <= evidence.period[1]:
                         yield f"The level of {self._name(result.part)} on {day} is gone."
-                self.replayed += len(levels or ())
+                self.replayed += 0 if result.step == GIVEN else len(levels or ())
                 if levels is not None and levels != result.levels:
+                    found = "was given as" if result.step == GIVEN else "replays as"
                     yield (
                         f"The level of {self._name(result.part)} on {day} is "
-                        f"{_figures(levels)}, but replays as {_figures(result.levels)}."
+                        f"{_figures(levels)}, but {found} {_figures(result.levels)}."
                     )
         except CalculationError as error:
             yield f"{self._name('')} can't be replayed: {error}"

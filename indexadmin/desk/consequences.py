@@ -75,7 +75,7 @@ def _rehearse(terms: MarketChange, indices: list[Index]) -> list[Consequence]:
 
 def _published(family: Family, since: date) -> Iterator[Consequence]:
     index = family.root
-    since = max(since, min(family.rules(part).start for part in family.parts.values()))
+    since = max(since, min(family.rules(part).first_day for part in family.parts.values()))
     if since > max(settled_day(part) for part in family.parts.values()):
         return
     if since < settled_day(index) - _LONGEST:

@@ -65,7 +65,10 @@ def part_name(index_name: str, part: str, rules: Rulebook) -> str:
 def add_part(root: Index, part: str, rules: Rulebook) -> Index:
     """A basket or another currency of a live index, as yet with no close."""
     settings = ("committee", "oversight", "sign_off", "is_public", "open_pool")
-    shared = {name: getattr(root, name) for name in (*settings, "status", "launched_on", "judged_at", "seen_batch")}
+    shared = {
+        name: getattr(root, name)
+        for name in (*settings, "status", "launched_on", "approved_on", "judged_at", "seen_batch")
+    }
     names = {"slug": basket_slug(root, part), "name": part_name(root.name, part, rules), "currency": rules.currency}
     return Index.objects.create(parent=root, part=part, **names, **shared)
 

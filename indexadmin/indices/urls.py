@@ -1,6 +1,7 @@
 from django.urls import path
 
 from indexadmin.indices.reading.views import (
+    backtests,
     closes,
     levels,
     licences,
@@ -27,6 +28,8 @@ urlpatterns = [
     path("securities/<int:pk>/in/<slug:slug>/", membership.membership, name="membership"),
     path("indices/<slug:slug>/draft/sketch/", sketches.sketch, name="sketch"),
     path("trials/<int:pk>/", methodology.trial, name="trial"),
+    path("trials/<int:pk>/files.zip", backtests.trial_files, name="trial-files"),
+    path("indices/<slug:slug>/launch/files.zip", backtests.launch_files, name="launch-files"),
     path("rulebooks/check/", methodology.check_rulebook, name="check-rulebook"),
     path("licences/", licences.licences, name="licences"),
 ]

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from calculations.archive.inputs import ALWAYS, STORED
+from calculations.archive.inputs import ALWAYS, STORED, TAKEN_OVER
 from calculations.errors import InputError, Problem
 from calculations.market.research import field_values
 from calculations.tables import Table
@@ -12,7 +12,7 @@ from indexadmin.core import clock
 from indexadmin.market.known import current
 from indexadmin.market.store import stored_frame
 
-_SETS = ("members", "rounds")
+_SETS = ("members", "holdings", "rounds")
 _EXAMPLES = 20
 
 
@@ -38,7 +38,7 @@ def as_stored(table: Table, index: str = "") -> pl.DataFrame:
             frame = pl.concat([filled, values.join(filled, on="field", how="anti").unique("field", keep="first")])
         case "countries":
             frame = frame.with_columns(pl.col("date").fill_null(ALWAYS))
-        case "members":
+        case "members" | "history" | "holdings":
             frame = frame.with_columns(index=pl.lit(index or None, pl.String))
         case "securities":
             frame = frame.with_columns(date=ALWAYS)
@@ -55,6 +55,9 @@ def standing_beside(kind: str, given: pl.DataFrame) -> pl.DataFrame:
     if "security" in STORED[kind].keys:
         conditions.append("security = ANY(%s)")
         parameters.append(given["security"].unique().to_list())
+    if kind in TAKEN_OVER:
+        conditions.append('"index" = ANY(%s)')
+        parameters.append(given["index"].fill_null("").unique().to_list())
     return current(kind, " AND ".join(conditions), parameters)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from calculations.archive.inputs import STORED
+from calculations.archive.inputs import OF_ONE_INDEX
 from calculations.errors import InputError, Problem
 from calculations.figures import counted
 from calculations.market.rates import ExchangeRates
@@ -59,8 +59,6 @@ def _checked_actions(table: Table) -> Table:
 
 def read_checked(name: str, content: bytes, kind: str, options: ReadOptions) -> Table:
     """Faulty rows and unknown securities are named together."""
-    if kind not in STORED:
-        raise InputError([Problem(f"a table of {kind} can't be stored; it is only for a backtest's data folder", name)])
     try:
         return checked(read_bytes(name, content, kind, options))
     except FaultyRowsError as error:
@@ -111,9 +109,7 @@ def store(actor: User | None, table: Table, options: ReadOptions, index: str = "
 
 
 def _store(actor: User | None, table: Table, options: ReadOptions, index: str, upload: Upload | None) -> str:
-    if table.kind not in STORED:
-        return "only for backtests; nothing stored"
-    index = index if table.kind == "members" else ""
+    index = index if table.kind in OF_ONE_INDEX else ""
     about = {"sha256": table.sha256, "options": options_as_json(options) | ({"index": index} if index else {})}
     earlier = Batch.objects.filter(kind=table.kind, **about).order_by("number").last()
     comparison = comparison_of(table, index) if earlier or table.kind != "actions" else None

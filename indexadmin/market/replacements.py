@@ -9,7 +9,7 @@ from typing import Any
 
 import polars as pl
 
-from calculations.archive.inputs import ALWAYS, STORED, rows_digest
+from calculations.archive.inputs import ALWAYS, STORED, TAKEN_OVER, rows_digest
 from calculations.figures import counted
 from indexadmin.accounts.models import User
 from indexadmin.core import clock
@@ -54,6 +54,8 @@ def maintaining(kind: str, rows: pl.DataFrame, index: str = "") -> pl.DataFrame:
 def _waiting(kind: str, rows: pl.DataFrame, index: str, by_hand: bool) -> pl.DataFrame:
     if kind == "members":  # where the committee votes on a list, its members are the second person
         return rows.filter(pl.col("date") >= MarketChange.indices.lists_unvoted_from(index, clock.today()))
+    if kind in TAKEN_OVER:
+        return rows.clear()
     if kind not in ROUTINE:
         return rows
     keys = STORED[kind].keys

@@ -12,6 +12,7 @@ from indexadmin.signatures.kinds import Line
 
 MOST_LINES = 50
 _MOST_ROWS = 20_000
+_WITHIN_A_SET = {"members": ("security",), "holdings": ("variant", "security")}
 
 
 def lines_of_rows(kind: str, before: pl.DataFrame, after: pl.DataFrame, named: pl.DataFrame) -> list[Line]:
@@ -66,7 +67,7 @@ def lines_of_lists(rows: pl.DataFrame, *, are_stored: bool = False) -> list[Line
 
 def table_of_rows(kind: str, before: pl.DataFrame, after: pl.DataFrame) -> Table:
     """So that none hides behind the first lines."""
-    keys = [*STORED[kind].keys, *["security"] * (kind == "members")]
+    keys = [*STORED[kind].keys, *_WITHIN_A_SET.get(kind, ())]
     values = [name for name in STORED[kind].columns if name not in keys]
     earlier = before.select(*keys, *values).unique(keys)
     rows = after.head(_MOST_ROWS).join(

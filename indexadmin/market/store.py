@@ -29,6 +29,8 @@ MODELS: dict[str, type[Model]] = {
     "research": models.ResearchValue,
     "countries": models.CountryRule,
     "members": models.ListedMember,
+    "history": models.FormerLevel,
+    "holdings": models.FormerHolding,
     "investees": models.Investee,
     "rounds": models.FundingRound,
     "closures": models.Closure,

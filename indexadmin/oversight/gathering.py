@@ -6,11 +6,11 @@ from datetime import date
 
 import polars as pl
 from django.contrib.postgres.expressions import ArraySubquery
-from django.db.models import F, OuterRef
+from django.db.models import BigIntegerField, Case, F, OuterRef, When
 
-from calculations.archive.inputs import ALWAYS, STORED
+from calculations.archive.inputs import ALWAYS, OF_ONE_INDEX, STORED, TAKEN_OVER
 from calculations.archive.journal import Step
-from calculations.archive.replay import HISTORY
+from calculations.archive.replay import GIVEN, HISTORY
 from calculations.evidence.checking import Evidence
 from calculations.evidence.records import LevelRecord, ProposalRecord, RevisionRecord, TermsRecord, VoteRecord
 from indexadmin.audit import log
@@ -20,6 +20,7 @@ from indexadmin.indices.deciding.registry import KINDS
 from indexadmin.indices.ledger.family import Family, successors
 from indexadmin.indices.ledger.journal import traces_of
 from indexadmin.indices.models import Close, Index, Level, Run
+from indexadmin.indices.models.runs import former
 from indexadmin.market import known
 from indexadmin.market.store import select
 
@@ -68,12 +69,14 @@ def _levels(parts: dict[int, str], since: date, until: date) -> list[LevelRecord
     published = Level.objects.filter(
         close__index__in=parts, close__status=Close.Status.PUBLISHED, close__date__range=(since, until)
     )
+    launched = When(close__run__kind=Run.Kind.HISTORY, then=HISTORY)
+    step = Case(When(former("close"), then=GIVEN), launched, default="close", output_field=BigIntegerField())
     rows = published.order_by("close__date", "close", "position").values_list(
-        "close", "close__run__kind", "close__index", "close__date", "variant", "level"
+        step, "close__index", "close__date", "variant", "level"
     )
     return [
-        LevelRecord(HISTORY if kind == Run.Kind.HISTORY else close, parts[index], str(day), variant, f"{level:f}")
-        for close, kind, index, day, variant, level in rows
+        LevelRecord(number, parts[index], str(day), variant, f"{level:f}")
+        for number, index, day, variant, level in rows
     ]
 
 
@@ -141,8 +144,10 @@ def _inputs(family: Family, journal: list[Step], pool: pl.DataFrame) -> dict[str
     shared["series"] = shared["series"].filter(
         pl.col("series").is_in([name for one in rulebooks for name in one.series])
     )
-    lists = shared["members"]
-    shared["members"] = lists.filter(lists["index"].fill_null(family.root.slug) == family.root.slug)
+    for kind in OF_ONE_INDEX:
+        shared[kind] = shared[kind].filter(pl.col("index").fill_null(family.root.slug) == family.root.slug)
+    for kind in TAKEN_OVER:  # which only the launch read
+        shared[kind] = shared[kind].filter(pl.col("batch") <= family.root.judged_at, bool(family.root.taken_over_on))
     where = "batch <= %s"
     parameters: list[object] = [batch]
     if not family.root.open_pool:
@@ -152,6 +157,7 @@ def _inputs(family: Family, journal: list[Step], pool: pl.DataFrame) -> dict[str
             for part in (version.rulebook, *version.rulebook.baskets.values())
         )
         named = successors(one for step in journal for one in step.instructions)
+        named |= set(shared["holdings"]["security"])
         codes = known.with_listed_investees(
             {*pool["security"], *named, *(shared["members"]["security"] if follows_lists else ())}, shared["investees"]
         )

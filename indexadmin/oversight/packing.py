@@ -20,6 +20,7 @@ from indexadmin.audit.seals.checking import changed_rows
 from indexadmin.core import clock, jobs
 from indexadmin.governance.models import Decision, Meeting, Proposal, Revision, Vote
 from indexadmin.indices.models import Close, Composition, Index, Level, PoolEntry, RulebookVersion, Run
+from indexadmin.indices.models.runs import former, with_hindsight
 from indexadmin.market import sources
 from indexadmin.market.models import Batch
 from indexadmin.oversight.gathering import gather
@@ -93,10 +94,18 @@ class _Contents:
         }
 
     def _closes_with_levels(self) -> Iterator[Record]:
-        told = ("id", "date", "backtested", "flag", "findings", "reason", "restates", "published_at")
-        closes = list(
-            self._published.order_by("date", "pk").values(*told, part=F("index__part"), by=F("published_by__username"))
+        told = ("id", "date", "flag", "findings", "reason", "restates", "published_at")
+        closes: list[Any] = list(
+            self._published.order_by("date", "pk").values(
+                *told,
+                part=F("index__part"),
+                by=F("published_by__username"),
+                former=former(),
+                hindsight=with_hindsight(),
+            )
         )
+        for close in closes:
+            close["backtested"] = close.pop("hindsight")
         levels: dict[int, list[Any]] = defaultdict(list)
         stored = Level.objects.filter(close__in=self._published).order_by("position")
         for level in stored.values("close", "variant", "level", "unrounded", "divisor"):

@@ -76,6 +76,9 @@ _Variant = shape(
 class FactsheetSerializer(serializers.Serializer[Any]):
     date = serializers.DateField()
     backtested_until = serializers.DateField(allow_null=True)
+    former_until = serializers.DateField(
+        allow_null=True, help_text="Up to this day, levels are the former calculator's."
+    )
     variants = _Variant(many=True)
     top_holdings = serializers.DictField(child=DecimalText())
     breakdowns = serializers.DictField(child=serializers.DictField(child=DecimalText()))
@@ -90,6 +93,7 @@ class Factsheet(Detail):
         return {
             "date": sheet.close.date,
             "backtested_until": sheet.series.backtested_until,
+            "former_until": sheet.series.former_until,
             "variants": sheet.variants,
             "top_holdings": {one.security.code: one.weight for one in sheet.holdings[:TOP]},
             "breakdowns": {name.lower(): dict(groups) for name, groups in sheet.breakdowns.items()},

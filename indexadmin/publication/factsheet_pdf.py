@@ -28,7 +28,8 @@ def _chart(series: Series) -> Drawing:
     plot.y = _BOTTOM
     plot.width = int(pdf.WIDTH) - _LEFT - 16
     plot.height = _HEIGHT - _BOTTOM - 20
-    plot.data = [list(zip(days, levels.tolist(), strict=True)) for levels in series.levels.values()]
+    lines = map(series.of_variant, series.levels)
+    plot.data = [list(zip(own.astype(np.int64).tolist(), levels.tolist(), strict=True)) for own, levels in lines]
     plot.xValueAxis.valueMin = days[0]
     plot.xValueAxis.valueMax = days[-1]
     plot.xValueAxis.valueSteps = np.unique(np.linspace(days[0], days[-1], 6).round()).tolist()
@@ -42,13 +43,13 @@ def _chart(series: Series) -> Drawing:
         axis.labels.fontSize = 7.5
         axis.labels.fillColor = pdf.MUTED
     small: dict[str, Any] = {"fontName": pdf.FONT, "fontSize": 7.5, "fillColor": pdf.MUTED}
-    if series.backtested_until:
-        share = ((series.backtested_until - date(1970, 1, 1)).days - days[0]) / (days[-1] - days[0])
+    if series.shaded_until:
+        share = ((series.shaded_until - date(1970, 1, 1)).days - days[0]) / (days[-1] - days[0])
         shade = Rect(plot.x, plot.y, plot.width * share, plot.height)
         shade.fillColor = colors.HexColor("#f0f2f5")
         shade.strokeColor = None
         drawing.add(shade)
-        drawing.add(String(plot.x + 4, plot.y + plot.height - 10, "Back-tested (shaded)", **small))
+        drawing.add(String(plot.x + 4, plot.y + plot.height - 10, series.shading, **small))
     drawing.add(plot)
     for at, (variant, colour) in enumerate(zip(series.levels, _COLOURS, strict=False)):
         plot.lines[at].strokeColor, plot.lines[at].strokeWidth = colour, 1

@@ -43,10 +43,12 @@ class Factsheet:
 
     @property
     def history_note(self) -> str:
+        day = self.series.former_until
+        former = f"Levels up to {day} are the former calculator's, as given. " if day else ""
         if self.series.backtested_until is None:
-            return "All levels are live."
+            return f"{former}All {'later ' if former else ''}levels are live."
         return (
-            f"Levels up to {self.series.backtested_until} are back-tested: "
+            f"{former}{'Later levels' if former else 'Levels'} up to {self.series.backtested_until} are back-tested: "
             "calculated afterwards, by the same rules. Figures that span that day include them."
         )
 
@@ -71,7 +73,7 @@ def factsheet_of(index: Index) -> Factsheet:
     variants = [
         VariantFigures(
             **vars(returns),
-            **vars(performance(series.days, series.levels[returns.variant])),
+            **vars(performance(*series.of_variant(returns.variant))),
             level=levels[returns.variant],
             **index.identifiers.get(returns.variant, {}),
         )

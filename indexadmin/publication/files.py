@@ -97,13 +97,15 @@ def _described(security: Security) -> list[str]:
 def _of_a_close(family: Family, part: Index, close: Close) -> Iterator[tuple[str, Rows]]:
     levels = list(close.levels.order_by("position"))
     close.index = part
-    status = "restated" if close.restates_id else "back-tested" if close.backtested else "published"
+    status = "restated" if close.restates_id else close.caveat or "published"
     status = "withdrawn" if close.withdraws else status
-    rows: Rows = [["variant", "level", "divisor", "currency", "status", "flag", "isin", "ticker", "ric"]]
+    # Only where the status hides it, so that other files keep the columns that licensees' programs expect.
+    basis = {"basis": close.caveat} if close.caveat and close.restates_id else {}
+    rows: Rows = [["variant", "level", "divisor", "currency", "status", "flag", "isin", "ticker", "ric", *basis]]
     for level in levels:
         identifiers = [part.identifiers.get(level.variant, {}).get(name) for name in ("isin", "ticker", "ric")]
         figures = (None, None) if close.withdraws else (f"{level.level:f}", level.divisor)
-        rows.append([level.variant, *figures, part.currency, status, close.flag, *identifiers])
+        rows.append([level.variant, *figures, part.currency, status, close.flag, *identifiers, *basis.values()])
     yield Kind.LEVELS, rows
     if family.rules(part).holds_stocks and not close.withdraws:
         step, at_close = Step(close), family.rules(part, close.date).reinvests_at_close
@@ -119,7 +121,7 @@ def _of_a_close(family: Family, part: Index, close: Close) -> Iterator[tuple[str
                     one.price,
                     one.fx,
                     one.weight,
-                    level.divisor,
+                    explained.divisor if close.is_former else level.divisor,
                     one.quoted_on,
                     *(one.factors or ()),
                     *[explained.dividends] * at_close,

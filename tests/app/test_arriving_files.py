@@ -149,11 +149,3 @@ def test_a_series_without_a_name_is_asked_for_by_the_forms_own_field(world):
     world.work()
     page = world.browser("calculator1").get(Upload.objects.get().get_absolute_url()).text
     assert "name it with “Series” below" in page and "--series" not in page
-
-
-def test_a_table_that_is_not_stored_is_refused_and_holds_up_no_other_file(world, tmp_path):
-    (tmp_path / "history.csv").write_text("date,variant,level\n2024-01-05,PR,100")
-    os.utime(tmp_path / "history.csv", (0, 0))
-    drop(world, tmp_path, "prices.csv", PRICES, "2024-01-08,A,101")
-    assert "can't be stored" in next((tmp_path / "refused").glob("*.txt")).read_text()
-    assert len(list((tmp_path / "imported").iterdir())) == 1

@@ -6,7 +6,6 @@ from pathlib import Path
 import pytest
 
 from calculations import Market, backtest, load_rulebook
-from calculations.rounding import published
 from calculations.rulebook import shipped_text
 from calculations.tables import ReadOptions
 from indexadmin.governance.models import Proposal
@@ -24,6 +23,7 @@ SHORTER = {
     "equal-list": (date(2023, 3, 29), date(2023, 7, 10)),
     "momentum": (date(2023, 5, 26), date(2023, 6, 26)),
     "risk-control": (date(2023, 2, 15), date(2023, 3, 22)),
+    "taken-over": (date(2023, 6, 12), date(2023, 6, 20)),
     "ucits-capped": (date(2023, 8, 7), date(2023, 9, 20)),
 }
 
@@ -36,8 +36,11 @@ def stored_levels(index):
 
 
 def expected_levels(history):
-    decimals = history.rulebook.calculation.decimals.level
-    return [(day, variant, published(level, decimals), level) for day, variant, level, _ in history.levels.iter_rows()]
+    unrounded = {(day, variant): level for day, variant, level, _ in history.levels.iter_rows()}
+    return [
+        (day, variant, level, unrounded.get((day, variant), float(level)))
+        for day, variant, level, _ in history.as_published()
+    ]
 
 
 def run_live(world, index, until):
@@ -63,7 +66,7 @@ def run_live(world, index, until):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("case", [one for one in FICTIONAL if one != "taken-over"])
+@pytest.mark.parametrize("case", FICTIONAL)
 def test_each_fictional_case_has_the_same_levels_live(empty, case):
     source, folder, days = rulebook_of(case), CASES / case / "data", days_of(CASES / case)
     rulebook = load_rulebook(source)

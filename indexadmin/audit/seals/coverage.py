@@ -9,6 +9,8 @@ IN_BATCHES = (
     "market_closure",
     "market_countryrule",
     "market_disruption",
+    "market_formerholding",
+    "market_formerlevel",
     "market_fundinground",
     "market_fxrate",
     "market_interestrate",

@@ -2,7 +2,6 @@ from typing import Any
 
 from django import forms
 
-from calculations.archive.inputs import STORED
 from calculations.tables import ACTION_TYPES, COLUMNS
 from indexadmin.core.access import CALCULATORS
 from indexadmin.core.operations import DayField, Operation
@@ -25,10 +24,10 @@ _MATTERS_TO = {
     "country": ("securities",),
     "type": ("actions",),
     "ratio_order": ("prices", "actions"),
-    "percent": ("rates", "series", "members", "countries", "rounds"),
-    "timezone": ("prices", "fx", "actions", "series"),
+    "percent": ("rates", "series", "members", "holdings", "countries", "rounds"),
+    "timezone": ("prices", "fx", "actions", "series", "history"),
     "wide": ("prices", "members", "series"),
-    "unknown": ("prices", "actions", "research", "members"),
+    "unknown": ("prices", "actions", "research", "members", "holdings"),
 }
 
 
@@ -44,7 +43,7 @@ class ReadingFields(forms.Form):
         choices=[("", "Detect it"), (".", "Point: 1,234.5"), (",", "Comma: 1.234,5")],
     )
     security = forms.CharField(
-        required=False, max_length=200, help_text="Or the series, of a file with no such column."
+        required=False, max_length=200, help_text="Or the series or variant, of a file with no such column."
     )
     date = DayField(required=False, help_text="Of a file with no dates.")
     base = CurrencyField(label="Base currency", required=False, help_text="Of a table with a column for each currency.")
@@ -104,12 +103,15 @@ class UploadFile(ReadingFields, Operation[None]):
         choices=[
             (
                 kind,
-                {"fx": "FX rates", "rates": "Interest rates", "actions": "Corporate actions"}.get(
-                    kind, kind.capitalize()
-                ),
+                {
+                    "fx": "FX rates",
+                    "rates": "Interest rates",
+                    "actions": "Corporate actions",
+                    "history": "History: a former calculator's levels",
+                    "holdings": "Holdings at a takeover",
+                }.get(kind, kind.capitalize()),
             )
             for kind in COLUMNS
-            if kind in STORED
         ],
         initial="prices",
     )
@@ -120,7 +122,7 @@ class UploadFile(ReadingFields, Operation[None]):
         Index.objects.filter(parent=None).order_by("name"),
         required=False,
         to_field_name="slug",
-        help_text="Only for a file of members: the index whose list it is.",
+        help_text="Only for members, a history or holdings: the index whose they are.",
     )
     field_order = ["file", "kind", "mapping", "index"]
 

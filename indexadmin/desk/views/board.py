@@ -79,7 +79,7 @@ def board(request: Request) -> HttpResponseBase:
         Column("Day", "head.date", "date", link="head.get_absolute_url"),
         Column("State", lambda index: STATES[index.rank], "status"),
         Column("What blocks it", obstacle_of, "prose"),
-        *level_columns()[:2],
+        *level_columns()[:3],
         Column("Next run", lambda index: index.root.due_at, "time", minor=True),
     ]
     if may_run:

@@ -1,5 +1,6 @@
 """The members lists that a proposal rests on, and who sent them."""
 
+from collections.abc import Collection
 from datetime import date
 
 import polars as pl
@@ -22,7 +23,11 @@ def lists_read(family: Family, rulebook: Rulebook, first: date, last: date) -> d
 
 def senders(family: Family, rulebook: Rulebook, first: date, last: date) -> set[str]:
     """The usernames of those who uploaded or imported them."""
-    if not (numbers := set(lists_read(family, rulebook, first, last).values())):
+    return senders_of(set(lists_read(family, rulebook, first, last).values()))
+
+
+def senders_of(numbers: Collection[int]) -> set[str]:
+    if not numbers:
         return set()
     batches = Batch.objects.filter(number__in=numbers)
     uploads = Upload.objects.filter(sha256__in=batches.values("sha256")).exclude(outcome="")

@@ -22,6 +22,7 @@ from indexadmin.core import clock, jobs
 from indexadmin.core.refusals import RefusalError
 from indexadmin.indices.ledger.checking import findings_of, to_keep
 from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.ledger.omissions import omissions
 from indexadmin.indices.models import Index, Trial
 
 _MOST_WARNINGS = 30
@@ -39,6 +40,7 @@ class Backtest(Performance):
     members: Mapping[str, Mapping[str, float]]  # the last weights, by basket
     warnings: list[str]
     findings: tuple[Annotated[Finding, own_json(Finding)], ...] = ()
+    omissions: tuple[str, ...] = ()  # as they stood when it was calculated
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,7 @@ class Comparison(Document):
     batch: int
     new: Backtest
     old: Backtest | None = None  # where there are rules in force
+    pool_mark: int | None = None
 
 
 def _holds_stocks(rulebook: Rulebook) -> bool:
@@ -54,7 +57,7 @@ def _holds_stocks(rulebook: Rulebook) -> bool:
 
 def market_for(family: Family, rulebook: Rulebook, until: date) -> Market:
     parts = (rulebook, *rulebook.counted_on(family.calendars).parts.values())
-    first = min(Schedule(part, family.calendars).first().selection for part in parts)
+    first = min(Schedule(part, family.calendars).first_read() for part in parts)
     market = family.market(rulebook, (min(first, until), until))
     if _holds_stocks(rulebook) and not len(market.closes.dates):
         raise RefusalError(
@@ -77,7 +80,7 @@ def run(
 
 def last_weights(history: History) -> dict[str, float]:
     """Of the last composition; for an index built on baskets, of its legs."""
-    target = history.took_effect[-1].target if history.took_effect else None
+    target = history.held[-1].target if history.held else None
     return dict(zip(target.securities, target.weights.tolist(), strict=True)) if target else {}
 
 
@@ -85,7 +88,7 @@ def _yearly_turnover(history: History, market: Market, years: float) -> float | 
     rulebook = history.rulebook
     if not rulebook.holds_stocks or years <= 0:
         return None
-    prices = Prices(rulebook, market, rulebook.start, history.levels["date"][-1])
+    prices = Prices(rulebook, market, rulebook.first_day, history.levels["date"][-1])
 
     def weights(state: Any, whole: bool = False) -> dict[str, float]:
         assert isinstance(state, State)
@@ -99,10 +102,16 @@ def _yearly_turnover(history: History, market: Market, years: float) -> float | 
     return (
         sum(
             turnover(weights(history.states[one.review.effective]), weights(one.state, whole=True))
-            for one in history.took_effect[1:]
+            for one in history.held[1:]
         )
         / years
     )
+
+
+def rounded_levels(history: History) -> list[float]:
+    """Of the first variant."""
+    levels: list[float] = np.round(days_and_levels(history)[1], history.rulebook.calculation.decimals.level).tolist()
+    return levels
 
 
 def outcome(history: History, market: Market, *, checked: bool = True) -> Backtest:
@@ -117,9 +126,9 @@ def outcome(history: History, market: Market, *, checked: bool = True) -> Backte
     return Backtest(
         variant=history.rulebook.variants[0],
         days=days.tolist(),
-        levels=np.round(levels, history.rulebook.calculation.decimals.level).tolist(),
+        levels=rounded_levels(history),
         turnover=_yearly_turnover(history, market, float((days[-1] - days[0]).astype(float)) / 365.25),
-        reviews=max(len(history.took_effect) - 1, 0),
+        reviews=max(len(history.held) - 1, 0),
         members={("" if one is history else one.rulebook.name): last_weights(one) for one in holders},
         warnings=warnings[:_MOST_WARNINGS] + more,
         findings=to_keep(findings_of(history.scope())) if checked else (),
@@ -141,7 +150,8 @@ def compare(family: Family, text: str, progress: jobs.Progress) -> Comparison:
         last = min(until, last_day(rulebook, market_for(family, rulebook, until))) if until else None
         history, market = run(family, rulebook, last, partial(_report, progress, done, len(texts)))
         outcomes[name] = outcome(history, market, checked=name == "new")
-    return Comparison(family.batch, **outcomes)
+    new = replace(outcomes["new"], omissions=omissions(family, parse_rulebook(text), outcomes["new"].days[-1]))
+    return Comparison(family.batch, new, outcomes.get("old"), family.pool_mark)
 
 
 @jobs.job

@@ -15,8 +15,10 @@ from django.db.models import Max, Q, QuerySet
 from calculations.archive.inputs import (
     POOL,
     READ_BY_A_CLOSE,
+    TAKEN_OVER,
     Lens,
     given_lists,
+    handed_over,
     index_disruptions,
     judgements,
     market_as_known,
@@ -256,24 +258,39 @@ class Family:
             return None
         return set(self.root.pool_entries.filter(field=IN_POOL, value="true").values_list("security", flat=True))
 
+    def universe(self, rulebook: Rulebook) -> set[str] | None:
+        """The securities that it may select or has taken over; none where that is every one."""
+        candidates, parts = self.ever_candidates(), (rulebook, *rulebook.baskets.values())
+        if not any(part.holds_stocks for part in parts):
+            return set()
+        if any(part.selection.source == "members" for part in parts):
+            listed = given_lists(self.known.table("members"), self.root.slug)["security"]
+            only_lists = all(part.selection.source == "members" or not part.holds_stocks for part in parts)
+            candidates = set(listed) if only_lists else candidates and candidates | set(listed)
+        if rulebook.taken_over and candidates is not None:
+            # As at the launch, since a later upload of them counts for nothing.
+            holdings = Known.at(min(self.batch, self.lens.judged_at)).table("holdings")
+            candidates |= set(handed_over(holdings, self.root.slug).filter(date=rulebook.taken_over)["security"])
+        return candidates
+
     def market(
         self, rulebook: Rulebook, days: tuple[date, date], held: Collection[str] = (), researched: date | None = None
     ) -> Market:
         """For selecting and weighting on these days. After `researched`, only market data and sizes move on."""
-        candidates = self.ever_candidates()
+        candidates = self.universe(rulebook)
         kinds = {"research", "rates"}
         parts = (rulebook, *rulebook.baskets.values())
         kinds |= {"investees", "rounds"} if any(part.investees for part in parts) else set()
         if any(part.selection.source == "members" for part in parts):
             kinds.add("members")
-            listed = given_lists(self.known.table("members"), self.root.slug)["security"]
-            only_lists = all(part.selection.source == "members" or not part.holds_stocks for part in parts)
-            candidates = set(listed) if only_lists else candidates and candidates | set(listed)
-        candidates = candidates if any(part.holds_stocks for part in parts) else set()
         codes = None if candidates is None else candidates.union(held)
         rows = self.known.rows_for(codes, since := data_from(rulebook, days[0]), days[1], kinds)
         if any(part.weighting.factors for part in parts):
             rows = newcomers.with_prices_at_offers(self.known, rows, since)
+        if rulebook.taken_over and days[0] <= rulebook.taken_over:
+            seen = Known.at(min(self.batch, self.lens.judged_at))
+            rows |= {kind: seen.table(kind) for kind in TAKEN_OVER}
+            rows = self._with_start_rates(rows, rulebook) if rulebook.currencies else rows
         rows |= {"pool": self.pool_rows()}
         if researched:
             sizes = [name for part in parts for name in size_fields(part)]
@@ -317,10 +334,12 @@ class Family:
     def _overlay_rows(self, part: Index, days: tuple[date, date], held: Collection[str]) -> dict[str, pl.DataFrame]:
         rules = self.rules(part)
         rows = self.known.rows_for(held, *days, ("rates",))
-        if is_currency(part.part):
-            at_the_start = self.known.rows_for((), rules.start, rules.start)["fx"]
-            rows["fx"] = pl.concat([at_the_start, rows["fx"]]).unique(maintain_order=True)
+        rows = self._with_start_rates(rows, rules) if is_currency(part.part) else rows
         return rows | self._series_rows([part_of(one.rulebook, part.part) for one in self.versions], days)
+
+    def _with_start_rates(self, rows: dict[str, pl.DataFrame], rules: Rulebook) -> dict[str, pl.DataFrame]:
+        at_the_start = self.known.rows_for((), rules.start, rules.start)["fx"]
+        return rows | {"fx": pl.concat([at_the_start, rows["fx"]]).unique(maintain_order=True)}
 
     def _series_rows(self, rulebooks: Sequence[Rulebook], days: tuple[date, date]) -> dict[str, pl.DataFrame]:
         """With the days before that a volatility is measured over."""
@@ -396,6 +415,13 @@ def state_after(close: Close) -> AnyState:
 
 def stock_state(close: Close, *, after: bool = False) -> State:
     state = state_after(close) if after else close.state
+    assert isinstance(state, State)
+    return state
+
+
+def stock_state_on(part: Index, day: date) -> State:
+    """At that close, which for a review that was taken over under way may be the former calculator's."""
+    state = Close.objects.holding(part, day).state_on(day)
     assert isinstance(state, State)
     return state
 

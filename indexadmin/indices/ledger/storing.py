@@ -59,7 +59,7 @@ def levels_of(
 
 
 def store_close(close: Close, rules: Rulebook, closed: Closed, before: Floats | None) -> list[Level]:
-    close.backtested |= bool(rules.live_from and close.date < rules.live_from)
+    close.backtested |= close.is_backtested or bool(rules.live_from and close.date < rules.live_from)
     close.save()
     divisors = getattr(closed.state, "level_divisors", None)
     return Level.objects.bulk_create(levels_of(close, rules, closed.state.levels, divisors, before))

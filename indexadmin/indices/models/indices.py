@@ -66,6 +66,8 @@ class Index(models.Model):
     identifiers = models.JSONField(default=dict)  # by variant: isin, ticker, ric
 
     launched_on = models.DateField(null=True)  # the last day of the history that the launch approved
+    approved_on = models.DateField(null=True)  # the day of that decision, before which no level is live
+    taken_over_on = models.DateField(null=True)  # its levels up to this day are the former calculator's
     judged_at = models.IntegerField(default=0)  # the batch that the launch saw
     methodology_reviewed_on = models.DateField(null=True)
     ends_on = models.DateField(null=True)

@@ -16,16 +16,21 @@ from calculations.archive.stepping import AnyState, state_from_json
 from calculations.arrays import Floats
 from calculations.checks import Finding
 from calculations.documents import Document
+from calculations.errors import CalculationError
 from calculations.factors import Factors
+from calculations.history import BACK_TESTED
 from calculations.levels import State
 from calculations.levels.log import Adjustment
 from calculations.reviews import Plan
 from calculations.reviews.account import Account, WeightsAccount
+from calculations.takeover import FORMER
 from indexadmin.accounts.models import User
 from indexadmin.core import clock
 from indexadmin.core.records import ExactField, fixed, permanent
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.models.indices import Index, RulebookVersion
+
+LIVE = "live"
 
 
 class Run(models.Model):
@@ -60,6 +65,20 @@ def stands(known_at: datetime | None = None, close: str = "") -> models.Q:
     return models.Q(~restated, **{f"{close}__{name}" if close else name: value for name, value in own.items()})
 
 
+def former(close: str = "") -> models.Q:
+    """Whether a close is the former calculator's. `close` is the field that leads to it."""
+    to = f"{close}__" if close else ""
+    day = f"{to}index__taken_over_on"
+    return models.Q(**{f"{day}__isnull": False, f"{to}date__lte": models.F(day)})
+
+
+def with_hindsight(close: str = "") -> models.Q:
+    """`Close.is_backtested`, as a condition."""
+    to = f"{close}__" if close else ""
+    early = models.Q(**{f"{to}date__lt": models.F(f"{to}index__approved_on")})
+    return models.Q(**{f"{to}backtested": True}) | (early & ~former(close))
+
+
 class Closes(models.Manager["Close"]):
     def standing(self, known_at: datetime | None = None) -> models.QuerySet["Close"]:
         return self.filter(stands(known_at))
@@ -72,6 +91,10 @@ class Closes(models.Manager["Close"]):
     def on(self, index: Index, day: Any) -> "Close":
         """The one that the calculation goes on from, which after a correction needn't be the published one."""
         return self.filter(index=index, date=day).exclude(status=Close.Status.REPLACED).latest("pk")
+
+    def holding(self, index: Index, day: Any) -> "Close":
+        """The one whose `state_on` has that day's holdings."""
+        return self.on(index, max(day, index.taken_over_on or day))
 
 
 class Worked(models.Model):
@@ -145,6 +168,38 @@ class Close(Worked):
     @property
     def state(self) -> AnyState:
         return state_from_json(self.details["state"])
+
+    def state_on(self, day: Any) -> AnyState:
+        """The close of a takeover also has the earlier days of a review that was under way."""
+        if day == self.date:
+            return self.state
+        if str(day) not in self.details.get("earlier", {}):
+            raise CalculationError(f"The index was taken over on {self.date}, and has no holdings for {day}.")
+        return state_from_json(self.details["earlier"][str(day)])
+
+    @property
+    def is_former(self) -> bool:
+        return bool(self.index.taken_over_on and self.date <= self.index.taken_over_on)
+
+    @property
+    def is_only_given(self) -> bool:
+        """There is nothing behind its levels."""
+        return not self.has_state and self.is_former
+
+    @property
+    def is_backtested(self) -> bool:
+        """The first release left `backtested` off the days that it caught up after a launch."""
+        approved_on = self.index.approved_on
+        return self.backtested or bool(approved_on and self.date < approved_on and not self.is_former)
+
+    @property
+    def basis(self) -> str:
+        return FORMER if self.is_former else BACK_TESTED if self.is_backtested else LIVE
+
+    @property
+    def caveat(self) -> str:
+        """Its basis, unless it is live."""
+        return "" if self.basis == LIVE else self.basis
 
     @property
     def exposure(self) -> dict[str, Floats]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date, datetime
+from itertools import cycle
 
 import numpy as np
 from django.contrib.postgres.aggregates import StringAgg
@@ -46,42 +47,68 @@ class Returns:
 @dataclass(frozen=True)
 class Series:
     days: Days
-    levels: dict[str, Floats]  # by variant
+    levels: dict[str, Floats]  # by variant; NaN where the former calculator gave none
     backtested_until: date | None
+    former_until: date | None = None
 
     @classmethod
     def of(cls, index: Index, known_at: datetime | None = None) -> "Series":
         # One row for each variant: twenty years as rows of their own take several times as long to fetch.
+        early = Q(close__date__lt=index.approved_on or date.min, close__date__gt=index.taken_over_on or date.min)
         variants = list(
             standing_levels(index, known_at)
             .values("position", "variant")
             .annotate(
-                days=StringAgg(Cast("close__date", TextField()), ",", filter=Q(position=0)),
+                days=StringAgg(
+                    Cast("close__date", TextField()), ",", filter=None if index.taken_over_on else Q(position=0)
+                ),
                 levels=StringAgg(Cast("level", TextField()), ",", order_by="close__date"),
-                backtested=Max("close__date", filter=Q(close__backtested=True)),
+                backtested=Max("close__date", filter=Q(close__backtested=True) | early),
             )
             .order_by("position")
         )
         if not variants:
             return cls(np.array([], "datetime64[D]"), {}, None)
-        days = np.sort(np.array(variants[0]["days"].split(","), "datetime64[D]"))
-        levels = {one["variant"]: np.array(one["levels"].split(","), float) for one in variants}
-        return cls(days, levels, variants[0]["backtested"])
+        own = [np.sort(np.array(one["days"].split(","), "datetime64[D]")) for one in variants if one["days"]]
+        days = np.unique(np.concatenate(own))
+        levels = {one["variant"]: np.full(len(days), np.nan) for one in variants}
+        for one, its_days in zip(variants, cycle(own)):
+            levels[one["variant"]][np.searchsorted(days, its_days)] = np.array(one["levels"].split(","), float)
+        return cls(days, levels, variants[0]["backtested"], index.taken_over_on)
+
+    def of_variant(self, variant: str) -> tuple[Days, Floats]:
+        given = ~np.isnan(self.levels[variant])
+        return self.days[given], self.levels[variant][given]
+
+    @property
+    def shaded_until(self) -> date | None:
+        """The last day that is not live."""
+        return self.backtested_until or self.former_until
+
+    @property
+    def shading(self) -> str:
+        spans = {"the former calculator's": self.former_until, "back-tested": self.backtested_until}
+        told = "; then ".join(f"{basis}, up to {day}" for basis, day in spans.items() if day)
+        return told and f"Shaded: {told}"
 
     def chart(self, link: str = "") -> object:
         """As JSON, for the page's script."""
         return {
             "days": self.days.astype(np.int64).tolist(),
-            "series": [{"label": variant, "values": levels.tolist()} for variant, levels in self.levels.items()],
-            "backtestedUntil": self.backtested_until,
+            "series": [
+                {"label": variant, "values": np.where(np.isnan(levels), np.array(None), levels).tolist()}
+                for variant, levels in self.levels.items()
+            ],
+            "backtestedUntil": self.shaded_until,
             "link": link,
         }
 
     def returns(self) -> list[Returns]:
-        first, last = self.days[0].item(), self.days[-1].item()
+        last = self.days[-1].item()
         year_end = date(last.year - 1, 12, 31)
-        starts = (months_before(last, 1), months_before(last, 3), year_end, months_before(last, 12), first)
+        starts = (months_before(last, 1), months_before(last, 3), year_end, months_before(last, 12))
+        own = {variant: self.of_variant(variant) for variant in self.levels}
         return [
-            Returns(variant, *(return_since(self.days, levels, day) for day in starts))
-            for variant, levels in self.levels.items()
+            Returns(variant, *(return_since(days, levels, day) for day in (*starts, days[0].item())))
+            for variant, (days, levels) in own.items()
         ]

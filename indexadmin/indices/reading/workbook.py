@@ -29,7 +29,9 @@ def level_workbook(close: Close, explained: list[tuple[Level, Explanation]], dec
             sheet.set_column("C:H", 17)
             sheet.set_column("I:J", 36)
             sheet.set_column("K:O", 19)
-            sheet.write("A1", f"{close.index}, {level.variant}, {close.date}", bold)
+            sheet.write(
+                "A1", f"{close.index}, {level.variant}, {close.date}" + f" ({close.caveat})" * bool(close.caveat), bold
+            )
             labels = (
                 "Market value",
                 "Divisor",

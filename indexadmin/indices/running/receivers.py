@@ -29,7 +29,7 @@ def _keep_settled_days(batch: Batch, **_: Any) -> None:
     for part in reached.select_related("head", "parent").defer("head__text"):
         family = Family(part)
         calendar = family.calendar(part)
-        settled = [day for day in days if family.rules(part).start < day <= settled_day(part)]
+        settled = [day for day in days if family.rules(part).first_day < day <= settled_day(part)]
         closed = part.closes.filter(date__in=settled).exclude(status=Close.Status.REPLACED)
         were_open = set(closed.values_list("date", flat=True))
         entered = Known.at(before).days_entered(family.root.launched_on or date.max, days[-1])

@@ -115,6 +115,27 @@ class ListedMember(Row):
     weight = models.FloatField(null=True)
 
 
+class FormerLevel(Row):
+    """As another calculator published it."""
+
+    pk = models.CompositePrimaryKey("index", "variant", "date", "batch")
+    index = models.TextField(blank=True)  # empty as for a list of members
+    variant = _code()
+    level = models.FloatField()
+    divisor = models.FloatField(null=True)
+
+
+class FormerHolding(Row):
+    pk = models.CompositePrimaryKey("index", "date", "variant", "security", "batch")
+    index = models.TextField(blank=True)
+    variant = models.TextField(blank=True)  # empty for all
+    security = _code()
+    shares = models.FloatField(null=True)
+    weight = models.FloatField(null=True)
+    free_float = models.FloatField(null=True)
+    capping_factor = models.FloatField(null=True)
+
+
 class Investee(Row):
     pk = models.CompositePrimaryKey("investee", "date", "batch")
     investee = _code()

@@ -42,6 +42,7 @@ def _identity(rulebook: Rulebook) -> dict[str, object]:
     }
     own |= {"formula": rulebook.calculation.formula, "price weighting": rulebook.price_weighted}
     own |= {
+        "takeover": rulebook.taken_over,
         "head start": rulebook.starts_before or 0,
         "hedged basket": rulebook.hedge and rulebook.hedge.of,
         "underlying": rulebook.overlay and (rulebook.overlay.of, rulebook.overlay.series),

@@ -66,7 +66,7 @@ def look_for(family: Family, root: Index) -> bool:
     news, since = family.news_for_closes(root.seen_batch, until)
     if since is None:
         return False
-    since = max(since, min(family.rules(part).start for part in family.parts.values()))
+    since = max(since, min(family.rules(part).first_day for part in family.parts.values()))
     pending = Correction.proposals().filter(index=root.slug, state__in=UNDECIDED).first()
     earlier = Correction.of(pending) if pending else Correction(since, until, (), (), (), {}, "restate", reason="")
     since = min(since, earlier.since)

@@ -55,8 +55,10 @@ def recalculate(
     marks: Marks = {}
     try:
         for part in family.parts.values():
-            closes = _with_reopened(family, part, _settled_closes(part, since), rejected)
-            state = state_after(closes.pop(0)) if closes[0].date < since else None
+            # The former calculator's levels, and the holdings that were taken over, stay as they were given.
+            first = max(since, part.taken_over_on + timedelta(1)) if part.taken_over_on else since
+            closes = _with_reopened(family, part, _settled_closes(part, first), rejected)
+            state = state_after(closes.pop(0)) if closes[0].date < first else None
             if closes:
                 yield from _Stretch(family, part, state, closes, rejected, approved, marks).days()
     finally:
@@ -117,8 +119,9 @@ class _Stretch:
         # A fixing day within the stretch is added as it is calculated again.
         fixing_days = {one.plan.review.fixing for one in compositions}
         # The first composition's may lie before the start, and needs no close.
-        earlier = (day for day in fixing_days if family.rules(part).start <= day < closes[0].date)
-        self._fixings = {day: Close.objects.on(part, day).state for day in earlier}
+        start = date.min if part.taken_over_on else family.rules(part).first_day
+        earlier = (day for day in fixing_days if start <= day < closes[0].date)
+        self._fixings = {day: Close.objects.holding(part, day).state_on(day) for day in earlier}
 
         states = [*filter(None, [state]), *(close.state for close in closes if close.has_state)]
         codes = {code for one in compositions for code in one.target}.union(*map(held_in, states))

@@ -1,3 +1,4 @@
+from calculations.history import BACK_TESTED
 from indexadmin.core.tables import Column, Table
 from indexadmin.governance.kinds import Shown
 from indexadmin.governance.models import Proposal
@@ -5,6 +6,7 @@ from indexadmin.indices.deciding.correction.content import MEASURES, Correction
 from indexadmin.indices.deciding.kind import Announcement, Notices
 from indexadmin.indices.ledger import storing
 from indexadmin.indices.models import Close, Index
+from indexadmin.indices.models.runs import LIVE, with_hindsight
 
 label = "Correction"
 
@@ -24,6 +26,11 @@ def page(shown: Shown[Correction]) -> dict[str, object]:
         Column("Difference", "difference", "exact"),
         Column("Basis points", "basis_points", "points", minor=True),
     ]
+    days = {"index__slug__in": {one.index for one in content.changes}, "date__range": (content.since, content.until)}
+    if backtested := set(Close.objects.filter(with_hindsight(), **days).values_list("index__slug", "date")):
+        columns.append(
+            Column("Basis", lambda one: BACK_TESTED if (one.index, one.date) in backtested else LIVE, "status")
+        )
     empty = "No published level changes at its decimals, but the shares or divisor do."
     return {
         "changes": Table("Levels that would change", columns, content.changes, empty, 100),
@@ -36,10 +43,13 @@ def _notice(part: Index, proposal: Proposal, content: Correction) -> Announcemen
     table = [["Index", "Day", "Variant", "Published before", "Restated"]] if content.measure == "restate" else []
     restated = Close.objects.filter(run__proposal=proposal, published_at__isnull=False).order_by("index", "date")
     restated = restated.select_related("index", "restates").defer("text", "restates__text")
+    is_labelled = restated.filter(with_hindsight()).exists()
+    table = [[*heading, *["Basis"] * is_labelled] for heading in table]
     for close in restated.prefetch_related("levels", "restates__levels")[:_LONGEST_TABLE]:
         first = storing.figures_before(close)
         now = dict.fromkeys(first, "Withdrawn") if close.withdraws else storing.level_figures(close.levels.all())
-        table += [[close.index.name, str(close.date), one, first.get(one, "None"), now[one]] for one in now]
+        basis = [close.basis] * is_labelled
+        table += [[close.index.name, str(close.date), one, first.get(one, "None"), now[one], *basis] for one in now]
     return Announcement(content.summary(proposal.outcome_note), table)
 
 

@@ -10,6 +10,18 @@ from indexadmin.indices.ledger.backtests import Backtest
 
 
 @dataclass(frozen=True)
+class Inheritance:
+    """What is taken over from the former calculator."""
+
+    day: date
+    first: date  # of its levels
+    levels: int
+    last_levels: Mapping[str, str]  # by variant
+    holdings: int
+    batches: tuple[int, ...]  # of those two tables
+
+
+@dataclass(frozen=True)
 class Launch(Content):
     kind = "launch"
 
@@ -22,11 +34,17 @@ class Launch(Content):
     classifications: Mapping[str, Mapping[str, str]]  # by security
     levels_digest: str
     backtest: Backtest
+    taken_over: Inheritance | None = None
+
+    @property
+    def first_day(self) -> date:
+        return self.taken_over.day if self.taken_over else self.start
 
     def summary(self) -> list[str]:
-        history = f", with back-tested levels up to {self.until}" if self.until > self.start else ""
+        history = f", with back-tested levels up to {self.until}" if self.until > self.first_day else ""
         pool = "every security" if self.candidates is None else counted(len(self.candidates), "candidate")
-        return [f"{parse_rulebook(self.rulebook).name} starts on {self.start}{history}.", f"Its pool is {pool}."]
+        begins = f"is taken over after the close of {self.first_day}" if self.taken_over else f"starts on {self.start}"
+        return [f"{parse_rulebook(self.rulebook).name} {begins}{history}.", f"Its pool is {pool}."]
 
     def figures(self) -> Figures:
         return {"The last level": str(self.backtest.levels[-1]), "The hash of all levels": self.levels_digest}

@@ -1,14 +1,16 @@
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import date
 from operator import attrgetter
 
+import polars as pl
 import tomlkit
 
 from calculations import History, Market, parse_rulebook
 from calculations.archive.inputs import judgements
 from calculations.evidence.hashing import levels_digest
 from calculations.figures import counted
-from calculations.rounding import published
+from calculations.takeover import as_given
 from indexadmin.accounts.models import User
 from indexadmin.core import jobs
 from indexadmin.core.models import Job
@@ -16,21 +18,22 @@ from indexadmin.core.refusals import RefusalError
 from indexadmin.governance import proposals
 from indexadmin.governance.kinds import Redraft, Wording
 from indexadmin.governance.models import Proposal
-from indexadmin.indices.deciding.launch.content import Launch
-from indexadmin.indices.deciding.lists import senders
+from indexadmin.indices.deciding.launch.content import Inheritance, Launch
+from indexadmin.indices.deciding.lists import senders, senders_of
 from indexadmin.indices.ledger import backtests
 from indexadmin.indices.ledger.family import Family, index_of
+from indexadmin.indices.ledger.omissions import omissions
 from indexadmin.indices.models import Index
 from indexadmin.indices.setup import check_is_draft, writers_of
 
-_result = attrgetter("levels_digest", "candidates", "classifications", "backtest.members")
+_result = attrgetter("levels_digest", "candidates", "classifications", "backtest.members", "taken_over")
 
 
 def digest_of(history: History) -> str:
     return levels_digest(
-        (part, day, variant, f"{published(level, one.rulebook.calculation.decimals.level):f}")
+        (part, day, variant, f"{level:f}")
         for part, one in history.parts.items()
-        for day, variant, level, _ in one.levels.iter_rows()
+        for day, variant, level, _ in one.as_published()
     )
 
 
@@ -42,6 +45,18 @@ def _classifications(market: Market, fields: Iterable[str]) -> dict[str, dict[st
         for at, code in enumerate(market.securities.ids.tolist())
         if candidates[at] and (judged := {field: texts[at] for field, texts in values.items() if texts[at]})
     }
+
+
+def _inheritance(history: History) -> Inheritance | None:
+    if (former := history.former) is None:
+        return None
+    rules, market = history.rulebook, history.market
+    day, decimals = rules.first_day, rules.calculation.decimals.level
+    batches = set(market.history.filter(pl.col("date") <= day, pl.col("variant").is_in(rules.variants))["batch"])
+    batches |= set(market.holdings.filter(date=day)["batch"] if history.inherited else ())
+    last = {variant: f"{as_given(level, decimals):f}" for _, variant, level, _ in former.filter(date=day).rows()}
+    held = len(history.inherited.target.securities) if history.inherited else 0
+    return Inheritance(day, former["date"][0], len(former), last, held, tuple(sorted(batches)))
 
 
 def _wording(family: Family, text: str, until: date | None, progress: jobs.Progress | None = None) -> Wording[Launch]:
@@ -58,10 +73,14 @@ def _wording(family: Family, text: str, until: date | None, progress: jobs.Progr
         candidates=None if candidates is None else tuple(sorted(candidates)),
         classifications=_classifications(market, judgements(rulebook)),
         levels_digest=digest_of(history),
-        backtest=backtests.outcome(history, market),
+        backtest=replace(backtests.outcome(history, market), omissions=omissions(family, rulebook, last)),
+        taken_over=(inherited := _inheritance(history)),
     )
     title = f"Launch with history from {rulebook.start}" if last > rulebook.start else f"Launch on {last}"
     writers = writers_of(family.root) | senders(family, rulebook, date.min, last)
+    if inherited:
+        title = f"Launch, taken over on {inherited.day}"
+        writers |= senders_of(inherited.batches)
     return Wording(title, content, written_by=tuple(sorted(writers)))
 
 
@@ -69,8 +88,11 @@ def start_proposal(actor: User, index: Index, start: date, until: date | None, r
     check_is_draft(actor, index)
     document = tomlkit.parse(index.draft_text)
     rulebook = parse_rulebook(index.draft_text)
-    if rulebook.taken_over:
-        raise RefusalError("A rulebook with taken_over can be backtested from a data folder, but not yet launched.")
+    if rulebook.taken_over and start != rulebook.start:
+        raise RefusalError(
+            f"The index is taken over on {rulebook.taken_over}, so its start on {rulebook.start} only describes it. "
+            "Change either in the rulebook."
+        )
     if start != rulebook.start:
         if any(part.first_selection for part in (rulebook, *rulebook.baskets.values())):
             raise RefusalError(

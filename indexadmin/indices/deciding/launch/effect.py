@@ -5,14 +5,13 @@ from itertools import pairwise
 from typing import Any
 from weakref import WeakKeyDictionary
 
-import numpy as np
+from django.utils import timezone
 
 from calculations import History, parse_rulebook
 from calculations.evidence.hashing import canonical, digest
 from calculations.levels.log import Adjustment
 from calculations.levels.maintenance import AFTER_THE_CLOSE
 from calculations.levels.phasing import PHASED_CHANGE
-from calculations.performance import days_and_levels
 from calculations.reviews.account import account
 from indexadmin.audit.log import record
 from indexadmin.core import clock
@@ -21,6 +20,7 @@ from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.kind import Moment
 from indexadmin.indices.deciding.launch.content import Launch
 from indexadmin.indices.deciding.launch.drafting import digest_of
+from indexadmin.indices.deciding.launch.former import store_former_levels
 from indexadmin.indices.ledger import backtests, storing
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.ledger.journal import Entry, Traces, step_of
@@ -40,7 +40,7 @@ def _history(family: Family, content: Launch) -> History:
 
 def result(family: Family, proposal: Proposal, content: Launch) -> Launch:
     history = _compared[family] = _history(family, content)
-    levels = np.round(days_and_levels(history)[1], history.rulebook.calculation.decimals.level).tolist()
+    levels = backtests.rounded_levels(history)
     return replace(content, levels_digest=digest_of(history), backtest=replace(content.backtest, levels=levels))
 
 
@@ -54,7 +54,8 @@ def apply(family: Family, proposal: Proposal, content: Launch) -> None:
         index=root, number=1, text=content.rulebook, effective_on=rulebook.start, proposal=proposal
     )
     live = {"status": Index.Status.LIVE, "launched_on": until, "judged_at": seen.batch, "seen_batch": seen.batch}
-    vars(root).update(live, draft_text="", methodology_reviewed_on=clock.today())
+    days = {"approved_on": timezone.localdate(proposal.decision.decided_at), "taken_over_on": rulebook.taken_over}
+    vars(root).update(live, **days, draft_text="", methodology_reviewed_on=clock.today())
     for part, one in history.parts.items():
         index = add_part(root, part, one.rulebook) if part else root
         index.head = index.latest = _store_history(index, one, run, version, until)
@@ -66,7 +67,8 @@ def apply(family: Family, proposal: Proposal, content: Launch) -> None:
     }
     summary = f"Launched {root}, with levels up to {until}"
     record("index.launched", None, summary, index=root.slug, proposal=proposal.pk, **details)
-    proposals.mark_applied(proposal, f"The index is live, with levels from {rulebook.start} to {until}.")
+    first = content.taken_over.first if content.taken_over else rulebook.start
+    proposals.mark_applied(proposal, f"The index is live, with levels from {first} to {until}.")
     family.forget(baskets=True)
 
 
@@ -98,11 +100,17 @@ def _store_history(index: Index, history: History, run: Run, version: RulebookVe
     divisors = history.levels["divisor"].to_list()
     count = len(rules.variants)
     before = None
-    backtested = until > version.rulebook.start
+    assert index.approved_on
+    has_history = until > version.rulebook.first_day
+    live_from = max(until, rules.live_from or until, index.approved_on)
+    given = store_former_levels(index, history, run, version) if index.taken_over_on else []
     for at, (day, close) in enumerate(history.closes()):
         state = history.states.get(day)
         exposure = {name: weights.tolist() for name, weights in close.exposure.items()}
         details = {"state": state and state.to_json(), "adjustments": adjustments.get(day), "exposure": exposure}
+        is_given = day == index.taken_over_on
+        if is_given:
+            details["earlier"] = {str(one.day): one.to_json() for one in history.states.values() if one.day < day}
         closes[day] = stored = Close(
             index=index,
             date=day,
@@ -111,11 +119,16 @@ def _store_history(index: Index, history: History, run: Run, version: RulebookVe
             rulebook=version,
             status=Close.Status.PUBLISHED,
             published_at=run.at,
-            backtested=backtested or day < max(until, rules.live_from or until),
+            backtested=not is_given and (has_history or day < live_from),
             text=canonical({name: part for name, part in details.items() if part}),
             has_state=state is not None,
         )
-        levels += storing.levels_of(stored, rules, close.levels, divisors[at * count : (at + 1) * count], before)
+        if is_given:
+            for level in given:
+                level.close = stored
+            levels += given
+        else:
+            levels += storing.levels_of(stored, rules, close.levels, divisors[at * count : (at + 1) * count], before)
         before = close.levels
     Close.objects.bulk_create(closes.values(), 1000)
     Level.objects.bulk_create(levels, 3000)

@@ -118,8 +118,13 @@ class ProposeLaunch(IndexOperation):
     )
 
     def prepare(self) -> None:
-        self.initial["start"] = Family(self.subject).rulebook().start
-        if first := Batch.objects.filter(kind="prices").aggregate(day=Min("earliest"))["day"]:
+        rulebook = Family(self.subject).rulebook()
+        self.initial["start"] = rulebook.start
+        if rulebook.taken_over:
+            self.fields["start"].widget = forms.HiddenInput()
+            hint = "Empty for the last close; that day for no back-tested levels."
+            self.fields["until"].help_text = f"It is taken over on {rulebook.taken_over}. {hint}"
+        elif first := Batch.objects.filter(kind="prices").aggregate(day=Min("earliest"))["day"]:
             hint = f" The stored prices begin on {first}, and a screen may need months of them."
             self.fields["start"].help_text = f"{self.fields['start'].help_text}{hint}"
 

@@ -1,16 +1,25 @@
+from dataclasses import replace
+from datetime import date, timedelta
 from operator import itemgetter
 
-from calculations import parse_rulebook
+from django.urls import reverse
+
+from calculations import Rulebook, parse_rulebook
 from calculations.checks import Finding
+from indexadmin.core import clock
 from indexadmin.core.tables import Column, Table
 from indexadmin.governance.kinds import Shown
 from indexadmin.governance.models import Proposal
+from indexadmin.governance.models.proposals import UNDECIDED
 from indexadmin.indices.deciding.kind import Notices
 from indexadmin.indices.deciding.launch.content import Launch
 from indexadmin.indices.display.backtests import backtest_context
 from indexadmin.indices.display.findings import beside_the_vote
 from indexadmin.indices.display.methodology import Methodology
 from indexadmin.indices.display.tables import security_columns
+from indexadmin.indices.ledger.family import Family, index_of
+from indexadmin.indices.ledger.omissions import omissions
+from indexadmin.market.models import Batch
 
 label = "Launch"
 notices = Notices("launch")
@@ -30,12 +39,40 @@ def page(shown: Shown[Launch]) -> dict[str, object]:
         *(Column(field.capitalize(), f"values.{field}") for field in fields),
     ]
     rows = [{"security": code, "values": values} for code, values in judged.items()]
+    proposal, backtest = shown.proposal, content.backtest
+    is_at_stake = shown.is_current and proposal.state in UNDECIDED
+    rulebook, index = parse_rulebook(content.rulebook), index_of(proposal)
+    if is_at_stake:  # more may have been entered since it was drafted
+        backtest = replace(backtest, omissions=omissions(Family(index), rulebook, content.until))
+    approved_on = index.approved_on if proposal.state == Proposal.State.APPLIED else None
     return {
-        **backtest_context(content.backtest),
+        **backtest_context(backtest),
+        "not_live": _not_live(rulebook, content, approved_on) if is_at_stake or approved_on else "",
+        "files_at": reverse("launch-files", args=[index.slug]) if is_at_stake else "",
+        "sources": Batch.objects.filter(number__in=content.taken_over.batches).order_by("number")
+        if content.taken_over
+        else (),
         "checked": beside_the_vote(person, shown.proposal, content.backtest.findings, _ADVICE, content.batch),
-        "sections": Methodology(parse_rulebook(content.rulebook)).sections(),
+        "sections": Methodology(rulebook).sections(),
         "judged": Table("Classifications that the launch adopts", columns, rows, per_page=50) if rows else None,
     }
+
+
+def _not_live(rulebook: Rulebook, content: Launch, approved_on: date | None) -> str:
+    """Where levels that the rulebook would have live have been, or will be, calculated with hindsight."""
+    wanted = rulebook.live_from
+    if wanted is None:
+        return ""
+    first = max(wanted, content.first_day + timedelta(1 if content.taken_over else 0))
+    after_history = content.until + timedelta(1) if content.until > content.first_day else date.min
+    live = max(approved_on or clock.today(), after_history)
+    if first >= live:
+        return ""
+    when = f"{live}" if approved_on else f"{live} at the earliest"
+    return (
+        f"The rulebook's live_from, {wanted}, can't be honoured. A level is live only after any back-tested history, "
+        f"and from the day of this approval: so from {when}. Those from {first} until then are labelled back-tested."
+    )
 
 
 def findings(proposal: Proposal) -> tuple[Finding, ...]:

@@ -16,7 +16,7 @@ from indexadmin.indices.deciding.rebalance.holding import hold_review
 from indexadmin.indices.deciding.rebalance.wording import following, second_chance
 from indexadmin.indices.deciding.treatment.effect import instructions_for
 from indexadmin.indices.ledger import storing
-from indexadmin.indices.ledger.family import Family, stock_state
+from indexadmin.indices.ledger.family import Family, stock_state, stock_state_on
 from indexadmin.indices.ledger.journal import Entry, Traces
 from indexadmin.indices.models import Close, Composition, Index
 from indexadmin.market.models import Security
@@ -48,14 +48,15 @@ def rebalanced(family: Family, part: Index, close: Close, content: Rebalance) ->
     """As its plan comes out after this close. Nothing is stored."""
     plan, review = content.plan, content.review
     assert plan
-    if not part.closes.filter(date=review.fixing).exclude(status=Close.Status.REPLACED).exists():
+    is_inherited = part.taken_over_on and review.fixing < part.taken_over_on
+    if not (is_inherited or part.closes.filter(date=review.fixing).exclude(status=Close.Status.REPLACED).exists()):
         raise OvertakenError(f"Its fixing day, {review.fixing}, has had no close.")
     if content.only_adds and part.compositions.filter(close__date__gt=review.selection).exists():
         raise OvertakenError("It would undo a composition that has taken effect since it was drafted.")
     if listed := lists.undone_by(family, part, content):
         raise OvertakenError(f"It would undo the list of members that took effect on {listed}.")
     state = stock_state(close, after=True)
-    fixing = stock_state(Close.objects.on(part, review.fixing))
+    fixing = stock_state_on(part, review.fixing)
     decided = decided_since(part, review.selection, close.date)
     instructions = tuple(one for one in decided if one.day > review.fixing)
     held = {*state.securities, *fixing.securities, *plan.securities, *plan.members}

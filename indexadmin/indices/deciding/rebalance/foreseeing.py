@@ -11,8 +11,8 @@ from calculations.reviews import Plan
 from indexadmin.governance.figures import NOISE
 from indexadmin.indices.deciding.rebalance.content import Rebalance
 from indexadmin.indices.deciding.rebalance.overlap import predecessor
-from indexadmin.indices.ledger.family import Family, stock_state
-from indexadmin.indices.models import Close, Index
+from indexadmin.indices.ledger.family import Family, stock_state_on
+from indexadmin.indices.models import Index
 from indexadmin.market.models import CorporateAction
 
 
@@ -23,10 +23,9 @@ def foreseen(part: Index, content: Rebalance, redrafted: Callable[[], Rebalance]
     """
     if not content.plan:
         return content
-    close = Close.objects.on(part, content.review.selection)
-    state = stock_state(close)
+    state = stock_state_on(part, content.review.selection)
     if state.maintenance_due:
-        state = Family(part).closing(part, (close.date, close.date), state.securities).calculation.maintained(state)
+        state = Family(part).closing(part, (state.day, state.day), state.securities).calculation.maintained(state)
     stands = content.plan.weights is not None and _shares_give_its_weights(part, content.plan, state)
     return replace(content if stands else redrafted(), current=_replaced(part, content, state))
 

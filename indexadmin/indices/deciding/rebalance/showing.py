@@ -16,8 +16,8 @@ from indexadmin.indices.deciding.rebalance.operations import OverrideSelection
 from indexadmin.indices.deciding.rebalance.overlap import predecessor
 from indexadmin.indices.display import tables
 from indexadmin.indices.display.findings import Checked, beside_the_vote
-from indexadmin.indices.ledger.family import held_in, index_of
-from indexadmin.indices.models import Close, Index, Scrutiny
+from indexadmin.indices.ledger.family import index_of, stock_state_on
+from indexadmin.indices.models import Index, Scrutiny
 from indexadmin.market.models import Security
 
 label = "Rebalance"
@@ -137,7 +137,7 @@ def _as_licensees_know_it(part: Index, content: Rebalance) -> Rebalance:
     if earlier := predecessor(part, content.review, (Proposal.State.APPROVED,)):
         return replace(content, current=earlier.weights)
     if content.current_from:
-        held = held_in(Close.objects.on(part, content.review.selection).state)
+        held = stock_state_on(part, content.review.selection).securities
         return replace(content, current=dict.fromkeys(held, 0.0))
     return content
 

@@ -22,7 +22,7 @@ from indexadmin.indices.deciding.lists import lists_read, senders
 from indexadmin.indices.deciding.rebalance import lists, redoing
 from indexadmin.indices.deciding.rebalance.content import QUESTION, Rebalance
 from indexadmin.indices.deciding.rebalance.overlap import Predecessor, predecessor
-from indexadmin.indices.ledger.family import Family, index_of, settled_day, stock_state
+from indexadmin.indices.ledger.family import Family, index_of, settled_day, stock_state_on
 from indexadmin.indices.models import Close, Index
 
 _GROUPINGS = ("pool", "exposure", "segment", "sector", "industry")
@@ -85,7 +85,7 @@ def composed(
 def worded(
     family: Family, part: Index, review: Review, overrides: tuple[Override, ...] = (), moved: date | None = None
 ) -> Wording[Rebalance]:
-    state = stock_state(Close.objects.on(part, review.selection))
+    state = stock_state_on(part, review.selection)
     earlier = predecessor(part, replace(review, effective=moved or review.effective))
     try:
         content = composed(
@@ -153,7 +153,7 @@ def again(family: Family, proposal: Proposal) -> Wording[Rebalance]:
 
 
 def selection_mark(family: Family, part: Index, review: Review) -> str:
-    return f"{family.inputs_mark(review.selection)}.{Close.objects.on(part, review.selection).pk}"
+    return f"{family.inputs_mark(review.selection)}.{Close.objects.holding(part, review.selection).pk}"
 
 
 def mark_of(family: Family, part: Index, review: Review) -> str:

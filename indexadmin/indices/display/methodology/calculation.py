@@ -19,6 +19,8 @@ def lines(rules: Rulebook, say: Phrasing) -> Iterator[Line]:
     variants = listed([_VARIANTS[one] for one in rules.variants])
     yield Line("Levels", "", f"In {rules.currency}, as {variants}, on {_days(rules)}.")
     yield Line("Start", "", f"{figure(rules.base_level, 10)} on {rules.start}.")
+    if rules.taken_over:
+        yield Line("Taken over", "", f"After the close of {rules.taken_over}, from the former calculator's level.")
     yield from _stocks(rules) if rules.holds_stocks else overlays.lines(rules, say)
     yield from overlays.currencies(rules)
     places = [

@@ -11,13 +11,14 @@ from calculations.evidence.hashing import digest
 from calculations.rulebook import shipped_names, shipped_text
 from indexadmin.core.access import ADMINISTRATORS, AUDITORS, SIGNED_IN, STAFF
 from indexadmin.core.api.fields import PersonName, shape, texts, whole_list
-from indexadmin.core.api.reads import Detail, Listing, WholeList
+from indexadmin.core.api.reads import Detail, Listing, WholeList, file_route
 from indexadmin.indices.deciding.confidence import note_coming_members
 from indexadmin.indices.display.methodology import Methodology
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Index, Licence, RulebookVersion, Trial
 from indexadmin.indices.models.indices import IS_CURRENCY
 from indexadmin.indices.reading.api.common import AboutAnIndex, Computed, OfAnIndex, readable_by
+from indexadmin.indices.reading.views import backtests
 
 
 class IndexSerializer(serializers.ModelSerializer[Index]):
@@ -26,7 +27,19 @@ class IndexSerializer(serializers.ModelSerializer[Index]):
 
     class Meta:
         model = Index
-        fields = ("slug", "name", "currency", "status", "parent", "is_public", "identifiers", "launched_on", "ends_on")
+        fields = (
+            "slug",
+            "name",
+            "currency",
+            "status",
+            "parent",
+            "is_public",
+            "identifiers",
+            "launched_on",
+            "approved_on",
+            "taken_over_on",
+            "ends_on",
+        )
 
 
 class IndexFilters(django_filters.FilterSet):  # type: ignore[misc]
@@ -186,5 +199,7 @@ READS = {
     "indices/<slug:slug>/methodology/": MethodologyLines,
     "shipped-rulebooks/": ShippedRulebooks,
     "trials/<int:pk>/": OneTrial,
+    "trials/<int:pk>/files.zip": file_route(backtests.trial_files),
+    "indices/<slug:slug>/launch/files.zip": file_route(backtests.launch_files),
     "licences/": Licences,
 }

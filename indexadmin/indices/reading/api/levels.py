@@ -13,6 +13,7 @@ from indexadmin.core.api.fields import DecimalText, PersonName
 from indexadmin.core.api.reads import Detail, Listing, day_parameter, file_route
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Close, Index, IntradayLevel, Level
+from indexadmin.indices.models.runs import former, with_hindsight
 from indexadmin.indices.reading.api.common import FactorsSerializer, readable_by
 from indexadmin.indices.reading.explanations import Step
 from indexadmin.indices.reading.series import VARIANT_NAMES, standing_levels
@@ -24,12 +25,13 @@ from indexadmin.indices.running import intraday
 class LevelSerializer(serializers.ModelSerializer[Level]):
     date = serializers.DateField()
     backtested = serializers.BooleanField()
+    former = serializers.BooleanField(help_text="The former calculator's, as given when the index was taken over.")
     restated = serializers.BooleanField(source="restates")
     flag = serializers.CharField(allow_blank=True)
 
     class Meta:
         model = Level
-        fields = ("date", "variant", "level", "divisor", "backtested", "restated", "flag", "close")
+        fields = ("date", "variant", "level", "divisor", "backtested", "former", "restated", "flag", "close")
 
 
 class LevelFilters(django_filters.FilterSet):  # type: ignore[misc]
@@ -52,8 +54,10 @@ class Levels(Listing):
         levels = standing_levels(
             self.found(readable_by(self.person), slug=self.kwargs["slug"]), known_at(self.request._request)
         )
-        own = {name: F(f"close__{name}") for name in ("date", "backtested", "flag")}
-        return levels.annotate(**own, restates=Q(close__restates__isnull=False))
+        own = {name: F(f"close__{name}") for name in ("date", "flag")}
+        return levels.annotate(
+            **own, backtested=with_hindsight("close"), former=former("close"), restates=Q(close__restates__isnull=False)
+        )
 
 
 class IntradaySerializer(serializers.ModelSerializer[IntradayLevel]):
@@ -93,6 +97,8 @@ class CloseSerializer(serializers.ModelSerializer[Close]):
     published_by = PersonName()
     levels = CloseLevelSerializer(many=True)
     findings = serializers.JSONField()
+    backtested = serializers.BooleanField(source="is_backtested")
+    former = serializers.BooleanField(source="is_former", help_text="The former calculator's, as given.")
 
     class Meta:
         model = Close
@@ -105,6 +111,7 @@ class CloseSerializer(serializers.ModelSerializer[Close]):
             "findings",
             "flag",
             "backtested",
+            "former",
             "batch",
             "rulebook",
         )
@@ -133,7 +140,7 @@ class CloseDetailSerializer(CloseSerializer):
 
     @extend_schema_field(serializers.DictField(child=HoldingSerializer(many=True)))
     def get_holdings(self, close: Close) -> dict[str, Any]:
-        if not Family(close.index).rules(close.index).holds_stocks:
+        if close.is_only_given or not Family(close.index).rules(close.index).holds_stocks:
             return {}
         step = Step(close)
         return {

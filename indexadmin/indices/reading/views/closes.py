@@ -89,6 +89,8 @@ def _divisor_history(close: Close, level: Level) -> Table:
     closes = Close.objects.filter(index=close.index_id, date__lte=close.date, pk__lte=close.pk).exclude(
         status=Close.Status.REPLACED
     )
+    if close.index.taken_over_on:  # why the former calculator's moved isn't known
+        closes = closes.filter(date__gte=close.index.taken_over_on)
     recent = closes.order_by("-date", "-pk").distinct("date").values_list("pk", flat=True)[:260]
     series = list(
         Level.objects.filter(close__in=list(recent), position=level.position)
@@ -163,7 +165,7 @@ def _stocks_context(close: Close, level: Level) -> dict[str, Any]:
     previous, opening = explanation.previous, explanation.at_the_open
     return {
         "explanation": explanation,
-        "recalculated": None if explanation.level == level.unrounded else explanation.level,
+        "recalculated": None if explanation.level == level.unrounded or close.is_former else explanation.level,
         "left_out": round(opening - previous, 2) if previous and opening else None,
         "members": _members(close, explanation),
         "factors": factors_table(explanation.factors),
@@ -192,7 +194,7 @@ def close(request: Request, pk: int) -> HttpResponseBase:
         "levels": stored,
         "level": level,
         "parameters": ("variant",),
-        "is_start": found.date == rules.start,
+        "is_start": found.date == rules.first_day,
         "others": found.index.closes.filter(date=found.date)
         .exclude(pk=pk)
         .defer("text")
@@ -203,6 +205,8 @@ def close(request: Request, pk: int) -> HttpResponseBase:
         "barred": barred if found.status == Close.Status.WITHHELD else "",
         "findings": [*findings.open, *findings.others],
     }
+    if found.is_only_given:
+        return page(request, "indices/close.html", context)
     if rules.holds_stocks:
         context |= _stocks_context(found, level)
         context["divisors"] = _divisor_history(found, level) if rules.calculation.formula == "divisor" else None
@@ -216,7 +220,7 @@ def close_workbook(request: Request, pk: int) -> HttpResponseBase:
     """A workbook whose live formulas arrive at the level."""
     found = visible_close(request, pk)
     rules = Family(found.index).rules(found.index, found.date)
-    if not rules.holds_stocks:
+    if not rules.holds_stocks or found.is_former:
         raise Http404
     step = Step(found)
     explained = [(level, step.variant(level.position)) for level in found.levels.order_by("position")]

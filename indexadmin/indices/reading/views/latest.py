@@ -19,10 +19,18 @@ def latest_level(index: Index) -> Level | None:
     return index.latest.first_levels[0] if index.latest else None  # type: ignore[attr-defined]
 
 
+def _basis(index: Index) -> str:
+    if not index.latest:
+        return ""
+    index.latest.index = index
+    return index.latest.basis
+
+
 def level_columns() -> list[Column]:
     return [
         Column("Level", lambda index: (level := latest_level(index)) and level.level, "exact"),
         Column("Change", lambda index: (level := latest_level(index)) and level.change, "change"),
+        Column("Basis", _basis),
         Column(
             "Variant",
             lambda index: (level := latest_level(index)) and f"{level.variant} in {index.currency}",

@@ -36,20 +36,14 @@ class PeriodFilter(Filters):
 
 
 def label_of(close: Close) -> str:
-    return (
-        "restated"
-        if close.restates_id
-        else "back-tested"
-        if close.backtested
-        else "flagged"
-        if close.flag
-        else "published"
-    )
+    labels = (close.caveat, "restated" if close.restates_id else "")
+    return ", ".join(filter(None, labels)) or ("flagged" if close.flag else "published")
 
 
 def levels_table(closes: Any, variants: tuple[str, ...], link: str | None) -> Table:
     def figure(position: int, name: str) -> Any:
-        return lambda close: getattr(close.ordered[position], name)
+        # The former calculator's history may lack a variant on some days.
+        return lambda close: next((getattr(one, name) for one in close.ordered if one.position == position), None)
 
     columns = [Column("Day", "date", "date", link=link)]
     for position, variant in enumerate(variants):
@@ -59,7 +53,8 @@ def levels_table(closes: Any, variants: tuple[str, ...], link: str | None) -> Ta
         ]
     columns += [Column("Status", label_of, "status"), Column("Remark", "flag", "prose", minor=True)]
     rows = (
-        closes.defer("text")
+        closes.select_related("index")
+        .defer("text")
         .prefetch_related(Prefetch("levels", Level.objects.order_by("position"), "ordered"))
         .order_by("-date")
     )
@@ -99,6 +94,9 @@ def holdings(request: Request, slug: str) -> HttpResponseBase:
         return page(
             request, "indices/tables.html", context | {"problem": "The index had no published level by that day."}
         )
+    if close.is_only_given:
+        problem = f"Another firm calculated it until {index.taken_over_on}, and its earlier holdings aren't known."
+        return page(request, "indices/tables.html", context | {"problem": problem})
     columns = [
         tables.SECURITY,
         tables.ID,
@@ -113,6 +111,8 @@ def holdings(request: Request, slug: str) -> HttpResponseBase:
     explanation = explain(close)
     rows = sorted(explanation.holdings, key=lambda one: -one.weight)
     table = Table(f"{len(rows)} holdings at the close of {close.date}", columns, rows, per_page=250)
+    if close.is_former:
+        table.note = "As they were taken over from the former calculator, after this close."
     if close.compositions.exists() and close.previous_day:
         table.note = "A new composition took effect after this close. It shows from the next."
     return page(

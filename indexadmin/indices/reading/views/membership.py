@@ -18,6 +18,7 @@ from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.launch.content import Launch
 from indexadmin.indices.deciding.rebalance.content import Rebalance
 from indexadmin.indices.display.tables import weight_steps
+from indexadmin.indices.ledger.family import held_in
 from indexadmin.indices.models import Close, Index
 from indexadmin.indices.reading.views.common import launched, staff_index
 from indexadmin.market.models import Security
@@ -76,9 +77,17 @@ def _at_events(index: Index, code: str) -> Iterator[Turn]:
             yield Turn(entry.date, entry.date < close.date, bool(entry.shares_after), why, None, proposal)
 
 
+def _at_the_takeover(index: Index, code: str) -> Iterator[Turn]:
+    if index.taken_over_on:
+        close = Close.objects.on(index, index.taken_over_on)
+        held = code in held_in(close.state)
+        why = f"It was {'' if held else 'not '}among the holdings that were taken over from the former calculator."
+        yield Turn(close.date, False, held, why, None, close.run.proposal)
+
+
 def turns(index: Index, code: str) -> list[Turn]:
     """Each composition and each event that put the security in or out, oldest first."""
-    found = [*_at_compositions(index, code), *_at_events(index, code)]
+    found = [*_at_the_takeover(index, code), *_at_compositions(index, code), *_at_events(index, code)]
     ordered = []
     held = False
     for turn in sorted(found, key=lambda turn: (turn.day, turn.after_the_close)):

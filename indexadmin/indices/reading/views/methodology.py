@@ -7,6 +7,7 @@ from typing import Any
 from django.http import HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
+from django.urls import reverse
 
 from calculations import InputError, parse_rulebook
 from calculations.archive.stepping import part_of
@@ -117,7 +118,8 @@ def trial(request: Request, pk: int) -> HttpResponseBase:
         "title": str(found),
         "section": "indices",
         "trial": found,
-        "offers": [(label, f"{link}?trial={pk}") for label, link in onward],
+        "offers": [(label, f"{link}?trial={pk}") for label, link in onward]
+        + [("Download levels and compositions", reverse("trial-files", args=[pk]))],
     }
     compared = Comparison.from_json(found.outcome)
     advice = "The backtest rests on this data. Once a calculator has corrected it, try the rulebook again."

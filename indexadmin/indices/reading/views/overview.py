@@ -148,7 +148,7 @@ def index(request: Request, slug: str) -> HttpResponseBase:
                 lambda one: one.name.removeprefix(f"{family.root.name}: "),
                 link="get_absolute_url",
             ),
-            *level_columns()[:3],
+            *level_columns()[:4],
         ]
         context["baskets"] = Table(
             "Built on", columns, with_latest_level(Index.objects.filter(pk__in=parts)).order_by("pk")

@@ -17,7 +17,7 @@ class Command(BaseCommand):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("folder", type=Path, metavar="DIR")
-        parser.add_argument("--index", default="", metavar="SLUG", help="the index whose list the members table is")
+        parser.add_argument("--index", default="", metavar="SLUG", help="whose members, history and holdings they are")
         add_reading_options(parser)
 
     @change()
