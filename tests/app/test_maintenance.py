@@ -19,9 +19,9 @@ from indexadmin.market.models import Batch, LiveQuote, Security
 from indexadmin.oversight.verifying import verify_everything
 from indexadmin.signatures.models import ChangeRequest
 from tests.app.deciding import amend
+from tests.app.signatures.asking import drop, send
 from tests.app.test_lists_and_reviews import REVIEW
 from tests.app.test_publication import file_of, level_of, notices
-from tests.app.test_signatures import drop, send
 from tests.app.world import HEAD, MONTHLY, SHARES, World
 
 BENCHMARK = (

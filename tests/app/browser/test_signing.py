@@ -1,6 +1,6 @@
 import pytest
 
-from tests.app.test_signatures import CLOSES, DAY
+from tests.app.signatures.asking import CLOSES, DAY
 
 pytestmark = pytest.mark.slow
 
