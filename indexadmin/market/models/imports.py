@@ -47,6 +47,8 @@ class Batch(models.Model):
 class Upload(models.Model):
     """A file between its arrival and its import."""
 
+    FOLDER = "folder"  # the `kind` of a zip of several tables
+
     name = models.TextField()
     sha256 = models.CharField(max_length=64)
     kind = models.CharField(max_length=20)
@@ -57,6 +59,7 @@ class Upload(models.Model):
     uploaded_at = models.DateTimeField(default=clock.now)
     outcome = models.TextField(blank=True)  # once imported
     read_by = ArrayField(models.BigIntegerField(), default=list)  # who said how it is to be read
+    folder = models.ForeignKey("self", models.PROTECT, null=True, related_name="files")  # the zip that it came in
 
     def __str__(self) -> str:
         return self.name
