@@ -49,6 +49,7 @@ def faults_of_decision(proposal: ProposalRecord, opening: Record | None, recused
     # The least that any release has asked for: the first didn't count a voter who had left.
     deciding = cast["approve"] + cast["reject"] + sum(said.get(one) == "waiting" for one in counting - set(votes))
     by_majority = {"two_thirds": -(-2 * deciding // 3), "unanimous": deciding}
+    by_majority["half"] = max(-(-deciding // 2), 1 if authors.intersection(opening["voters"]) else 2)
     needed = max(decision["needed"], opening["quorum"], by_majority.get(opening["majority"], deciding // 2 + 1))
     if (decision["outcome"] == "approved") != (cast["approve"] >= needed):
         yield f"{which} is {decision['outcome']}, with {cast['approve']} of the {needed} approvals that it needed."

@@ -25,6 +25,11 @@ def hold_committees() -> None:
     locks.lock("committees")
 
 
+def check_name_is_free(name: str, own: int | None) -> None:
+    if Committee.objects.filter(name=name).exclude(pk=own or 0).exists():
+        raise ConflictError("Another committee has that name.")
+
+
 class _OfACommittee(Change):
     second_person = "another administrator or a member of the committee"
     readers = ADMINISTRATORS
@@ -49,10 +54,12 @@ class _OfACommittee(Change):
     def told(self) -> Iterable[User]:
         return self.body.members()
 
-    def _cautions(self, members: int, quorum: int) -> list[str]:
+    def _cautions(self, members: int, quorum: int, majority: str) -> list[str]:
         cautions = {
             f"With {members} seated and a quorum of {quorum}, the committee could decide nothing.": members < quorum,
-            "With a quorum of 1, one member decides alone wherever the others can't or don't count.": quorum == 1,
+            "With a quorum of 1, one member decides alone wherever the others can't or don't count.": (
+                quorum == 1 and majority != Majority.HALF
+            ),
             "Proposals that are open keep their voters, quorum and majority.": (
                 self.body.proposals.filter(state="open").exists()
             ),
@@ -85,15 +92,48 @@ class VotingRule(_OfACommittee):
         ]
 
     def effect(self, reader: User) -> Effect:
-        return Effect(self._cautions(self.body.members().count(), self.quorum))
+        return Effect(self._cautions(self.body.members().count(), self.quorum, self.majority))
+
+    def _set(self, committee: Committee) -> None:
+        committee.quorum, committee.majority = self.quorum, self.majority
 
     def apply(self, act: Act) -> Committee:
         committee = self.body
         before = committee.terms
-        committee.quorum, committee.majority = self.quorum, self.majority
+        self._set(committee)
         committee.save()
         record("committee.changed", act.author, f"Changed {committee}", before=before, after=committee.terms)
         return committee
+
+
+@register
+@dataclass(frozen=True)
+class OwnTerms(VotingRule):
+    """Asked for by an administrator who sits on the committee, so that even its name and chair wait."""
+
+    kind = "own_committee"
+    label = "A committee's terms"
+
+    name: str
+    chair: int | None
+
+    def title(self) -> str:
+        return f"Change the terms of {self.body}"
+
+    def lines(self) -> Sequence[Line]:
+        now, chair = self.body, User.objects.filter(pk=self.chair or 0).first()
+        names = [Line("Name", now.name, self.name), Line("Chair", str(now.chair or ""), str(chair or ""))]
+        return [*names, *super().lines()]
+
+    def check(self) -> None:
+        check_name_is_free(self.name, self.committee)
+
+    def needs_second(self) -> bool:
+        return True
+
+    def _set(self, committee: Committee) -> None:
+        super()._set(committee)
+        committee.name, committee.chair_id = self.name, self.chair
 
 
 @register
@@ -182,7 +222,7 @@ class EndOfTerm(_OfACommittee):
     def effect(self, reader: User) -> Effect:
         late = [f"That day has passed, so the last will be {self._last_day}."] * (self._last_day != self.ends)
         left = self.body.members().exclude(pk=self.affected.pk).count()
-        return Effect(late + self._cautions(left, self.body.quorum))
+        return Effect(late + self._cautions(left, self.body.quorum, self.body.majority))
 
     def apply(self, act: Act) -> Seat:
         seat = self._seat

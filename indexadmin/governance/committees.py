@@ -8,10 +8,10 @@ from calculations.evidence.hashing import digest
 from indexadmin.accounts.models import User
 from indexadmin.audit.log import record
 from indexadmin.core import clock, mail
-from indexadmin.core.access import ADMINISTRATORS, PROPOSERS, require
+from indexadmin.core.access import ADMINISTRATORS, PROPOSERS, Role, require
 from indexadmin.core.refusals import ConflictError, ForbiddenError, RefusalError
 from indexadmin.core.transactions import change
-from indexadmin.governance.changes import EndOfTerm, NewSeat, VotingRule, hold_committees
+from indexadmin.governance.changes import EndOfTerm, NewSeat, OwnTerms, VotingRule, check_name_is_free, hold_committees
 from indexadmin.governance.minutes import Minutes, Undecided
 from indexadmin.governance.models import Committee, Conflict, Meeting, Proposal, Seat
 from indexadmin.signatures.services import submit
@@ -27,9 +27,8 @@ def save_committee(actor: User, committee: Committee | None, **terms: Any) -> Co
     require(actor, ADMINISTRATORS)
     hold_committees()
     if committee and committee.seats_person(actor):
-        raise ForbiddenError("You sit on this committee, so another administrator must change it.")
-    if Committee.objects.filter(name=terms["name"]).exclude(pk=committee.pk if committee else 0).exists():
-        raise ConflictError("Another committee has that name.")
+        return _ask_of_own(actor, Committee.objects.get(pk=committee.pk), terms)
+    check_name_is_free(terms["name"], committee.pk if committee else None)
     if committee is None:
         committee = Committee.objects.create(**terms)
         record("committee.created", actor, f"Set up {committee}", before=None, after=committee.terms)
@@ -45,6 +44,17 @@ def save_committee(actor: User, committee: Committee | None, **terms: Any) -> Co
     if rule != (committee.quorum, committee.majority):
         submit(actor, VotingRule(committee.pk, *rule), key=key_of(committee))
         committee.refresh_from_db()
+    return committee
+
+
+def _ask_of_own(actor: User, committee: Committee, terms: dict[str, Any]) -> Committee:
+    """In a small firm every administrator has a seat, and there is nobody else to ask."""
+    if User.objects.with_role(Role.ADMINISTRATOR).exclude(pk__in=committee.members()).exists():
+        raise ForbiddenError("You sit on this committee, so another administrator must change it.")
+    now = {name: getattr(committee, name) for name in ("quorum", "majority", "name", "chair")}
+    if (new := now | terms) != now:
+        chair = new.pop("chair")
+        submit(actor, OwnTerms(committee.pk, **new, chair=chair and chair.pk), key=key_of(committee))
     return committee
 
 

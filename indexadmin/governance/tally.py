@@ -3,6 +3,9 @@
 Authors and the recused don't count. A proposal is approved once its approvals reach both the quorum and the majority of
 those who count and haven't abstained, and rejected once it no longer can be.
 
+With a majority of half, one approval is enough only for what another member wrote. So a committee of three can decide
+while one is away, and still nobody decides alone.
+
 A voter who is deactivated or loses their seat still counts, as one who has yet to vote. So taking someone away never
 decides a vote; if it can't be carried without them, it is put afresh to the committee as it then stands.
 """
@@ -48,8 +51,13 @@ class Tally:
         return self.count("approve", "reject", "abstain", "waiting")
 
     @property
+    def fewest(self) -> int:
+        """The quorum, as it holds for this proposal."""
+        return max(self.quorum, 2) if self.majority == Majority.HALF and not self.count("author") else self.quorum
+
+    @property
     def can_reach_quorum(self) -> bool:
-        return self.eligible >= self.quorum
+        return self.eligible >= self.fewest
 
     @property
     def gone(self) -> list[User]:
@@ -58,7 +66,7 @@ class Tally:
     @property
     def has_too_few_seats(self) -> bool:
         """Whether the quorum is out of reach even with those who are gone."""
-        return self.eligible + len(self.gone) < self.quorum
+        return self.eligible + len(self.gone) < self.fewest
 
     @property
     def is_stuck(self) -> bool:
@@ -69,7 +77,8 @@ class Tally:
     def needed(self) -> int:
         deciding = self.count("approve", "reject", "waiting", *_GONE)
         by_majority: dict[str, int] = {Majority.TWO_THIRDS: -(-2 * deciding // 3), Majority.UNANIMOUS: deciding}
-        return max(self.quorum, by_majority.get(self.majority, deciding // 2 + 1))
+        by_majority[Majority.HALF] = -(-deciding // 2)
+        return max(self.fewest, by_majority.get(self.majority, deciding // 2 + 1))
 
     @property
     def outcome(self) -> bool | None:

@@ -14,6 +14,7 @@ class Majority(models.TextChoices):
     SIMPLE = "simple", "more than half"
     TWO_THIRDS = "two_thirds", "two thirds"
     UNANIMOUS = "unanimous", "all"
+    HALF = "half", "at least half"
 
 
 class Committee(models.Model):

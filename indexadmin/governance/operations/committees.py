@@ -36,7 +36,9 @@ class CommitteeFields(forms.Form):
     name = forms.CharField(max_length=200)
     quorum = forms.IntegerField(min_value=1, max_value=99, initial=2, help_text="The fewest approvals that can decide.")
     majority = forms.ChoiceField(
-        choices=Majority.choices, help_text="Of the members who count and don't abstain, how many must approve."
+        choices=Majority.choices,
+        help_text="Of the members who count and don't abstain, how many must approve. With “at least half”, one "
+        "approval is enough only for what another member wrote; with a quorum of 1, that suits a committee of three.",
     )
 
 
