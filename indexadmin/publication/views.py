@@ -25,7 +25,7 @@ from indexadmin.core.queries import check_query
 from indexadmin.core.tables import Column, Table
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Index
-from indexadmin.indices.reading.series import PERIODS, standing_closes
+from indexadmin.indices.reading.series import PERIODS
 from indexadmin.indices.reading.views.common import frame
 from indexadmin.indices.reading.views.latest import level_columns, with_latest_level
 from indexadmin.indices.reading.views.levels import PeriodFilter, levels_table
@@ -115,7 +115,7 @@ def levels(request: Request, slug: str) -> HttpResponseBase:
     filters = PeriodFilter(request.GET)
     del filters.fields["known"]
     context = _frame(request, index, "published-levels")
-    table = levels_table(filters.apply(standing_closes(index)), context["rules"].variants, None)
+    table = levels_table(index, filters, context["rules"].variants, None)
     return page(request, "indices/tables.html", context | {"filters": filters, "levels": table})
 
 

@@ -88,6 +88,12 @@ class Closes(models.Manager["Close"]):
         public = self.filter(index=index, date=day, published_at__isnull=False, restated_by=None)
         return public.defer("text").first()
 
+    def withdrawals(self, index: Index, known_at: datetime | None = None) -> models.QuerySet["Close"]:
+        """Those that are still the last word on their days, now or at a past moment."""
+        then = {"published_at__lte": known_at} if known_at else {}
+        restated = models.Exists(Close.objects.filter(restates=models.OuterRef("pk"), **then))
+        return self.filter(~restated, index=index, status=Close.Status.WITHHELD, restates__isnull=False, **then)
+
     def on(self, index: Index, day: Any) -> "Close":
         """The one that the calculation goes on from, which after a correction needn't be the published one."""
         return self.filter(index=index, date=day).exclude(status=Close.Status.REPLACED).latest("pk")

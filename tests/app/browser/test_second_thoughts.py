@@ -1,8 +1,12 @@
 """A member meets a decision that has come back, takes one back, and puts one again."""
 
+from datetime import date
+
 import pytest
 
-from tests.app.deciding import backdate
+from indexadmin.indices import setup
+from indexadmin.publication.models import Notice
+from tests.app.deciding import backdate, rescind
 from tests.app.world import TRIO
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("either_screen")]
@@ -32,3 +36,30 @@ def test_a_blocked_index_names_the_way_on(live, visit):
     live.close("2024-01-08")
     visit(live, "member1", "/indices/trio/").sees("imports the FX rate", "terminate the index")
     visit(live, "calculator1", "/indices/trio/").follow("A calculator imports the FX rate.")
+
+
+def test_a_licensee_reads_that_an_announced_review_is_rescinded(live, visit):
+    backdate(live, "D", 25e6)
+    live.close("2024-01-10")
+    setup.grant_licence(live.admin, live.index, live.licensee)
+    review = live.approve(live.proposal("rebalance"))
+    live.close("2024-01-16")
+    live.publish()
+    live.approve(rescind(live, review))
+    live.publish()
+    notice = Notice.objects.filter(proposal=review).latest("pk")
+    visit(live, "licensee").menu("Notices").follow(notice.title).sees("has been rescinded").misses("mistake")
+
+
+def test_a_late_disruption_withdraws_levels_in_plain_sight(world, visit, approve):
+    world.launch(f'{TRIO}[operations]\ndisruption = "no_level"')
+    setup.grant_licence(world.admin, world.index, world.licensee)
+    world.close("2024-01-08", A=102)
+    world.publish()
+    world.disrupt("security", "A", date(2024, 1, 8))
+    world.beat()
+    visit(world, "member3", world.proposal("restatement").get_absolute_url()).row("2024-01-08", "1,010.00", "Withdrawn")
+    approve(world)
+    visit(world, "licensee", "/indices/trio/factsheet/").tab("Levels").sees("later withdrawn", "2024-01-08")
+    auditor = visit(world, "auditor", "/indices/trio/levels/2024-01-08/").sees("The close of 2024-01-08")
+    auditor.follow("the level published before").sees("has since been withdrawn", "1,010.00")

@@ -1,6 +1,6 @@
 """Published levels, and the holdings behind them."""
 
-from datetime import date
+from datetime import date, datetime
 from typing import Any
 
 from django.db.models import Prefetch
@@ -8,6 +8,7 @@ from django.http import Http404
 from django.http.response import HttpResponseBase
 from django.shortcuts import redirect
 
+from calculations.figures import listed
 from indexadmin.core.access import STAFF, Request, allow
 from indexadmin.core.filters import Filters
 from indexadmin.core.operations import DayField
@@ -40,7 +41,9 @@ def label_of(close: Close) -> str:
     return ", ".join(filter(None, labels)) or ("flagged" if close.flag else "published")
 
 
-def levels_table(closes: Any, variants: tuple[str, ...], link: str | None) -> Table:
+def levels_table(
+    index: Index, period: Filters, variants: tuple[str, ...], link: str | None, known: datetime | None = None
+) -> Table:
     def figure(position: int, name: str) -> Any:
         # The former calculator's history may lack a variant on some days.
         return lambda close: next((getattr(one, name) for one in close.ordered if one.position == position), None)
@@ -53,12 +56,15 @@ def levels_table(closes: Any, variants: tuple[str, ...], link: str | None) -> Ta
         ]
     columns += [Column("Status", label_of, "status"), Column("Remark", "flag", "prose", minor=True)]
     rows = (
-        closes.select_related("index")
+        period.apply(standing_closes(index, known))
+        .select_related("index")
         .defer("text")
         .prefetch_related(Prefetch("levels", Level.objects.order_by("position"), "ordered"))
         .order_by("-date")
     )
-    return Table("Published levels", columns, rows, "No level was published in this period.", 60)
+    gone = period.apply(Close.objects.withdrawals(index, known)).order_by("date").values_list("date", flat=True)
+    note = f"Published and later withdrawn, for a market disruption: {listed(list(map(str, gone)))}." if gone else ""
+    return Table("Published levels", columns, rows, "No level was published in this period.", 60, note=note)
 
 
 @allow(STAFF)
@@ -66,9 +72,7 @@ def levels(request: Request, slug: str) -> HttpResponseBase:
     index = launched(staff_index(request, slug))
     filters = PeriodFilter(request.GET)
     context = frame(request, index, Family(index), "levels")
-    table = levels_table(
-        filters.apply(standing_closes(index, known_at(request))), context["rules"].variants, "get_absolute_url"
-    )
+    table = levels_table(index, filters, context["rules"].variants, "get_absolute_url", known_at(request))
     return page(request, "indices/tables.html", context | {"filters": filters, "levels": table})
 
 
@@ -129,7 +133,9 @@ def holdings(request: Request, slug: str) -> HttpResponseBase:
 
 @allow(STAFF)
 def level_day(request: Request, slug: str, day: date) -> HttpResponseBase:
-    close = _close_on(request, staff_index(request, slug), day)
+    index = staff_index(request, slug)
+    withdrawal = Close.objects.withdrawals(index, known_at(request)).filter(date=day).first()
+    close = withdrawal or _close_on(request, index, day)
     check_query(request.GET, {"known"})
     if close is None:
         raise Http404
