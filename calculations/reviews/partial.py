@@ -8,6 +8,7 @@ from calculations.figures import percent
 from calculations.levels import State
 from calculations.reviews.lists import takes_effect_on_selection_day
 from calculations.reviews.plan import Override
+from calculations.rulebook.clauses import cite
 from calculations.rulebook.reviews import Changes, ConcentrationCheck, ReviewRule
 from calculations.selection.fields import Fields
 from calculations.selection.select import ineligible
@@ -28,15 +29,11 @@ def staying(fields: Fields, held: Mask, otherwise: str) -> Verdicts:
     return verdicts
 
 
-def _cited(rule: ReviewRule, label: str) -> str:
-    return f"{label}, {rule.clause}" if rule.clause else label
-
-
 def triggered(rule: ReviewRule, fields: Fields) -> tuple[bool, str, Verdicts]:
     """Whether a holding meets the review's `when`; why, in a sentence; and where each holding stands."""
     fields = fields.as_trigger()
     assert rule.when and fields.held_weights is not None
-    explainer, cited = Explainer(fields), _cited(rule, "Trigger")
+    explainer, cited = Explainer(fields), cite("Trigger", rule.clause)
     met = fields.holds(rule.when) & fields.members
     held = np.flatnonzero(fields.members)
     why = {column: explainer.why(rule.when, column) for column in held.tolist()}
@@ -52,7 +49,9 @@ def triggered(rule: ReviewRule, fields: Fields) -> tuple[bool, str, Verdicts]:
 
 def kept_members(rule: ReviewRule, fields: Fields) -> Verdicts:
     """No rule of the selection applies, so only an exit or a price of zero puts a holding out."""
-    verdicts = Verdicts.all_in(fields.members, f"{_cited(rule, 'Reweighting')}: held on the selection day, so it stays")
+    verdicts = Verdicts.all_in(
+        fields.members, f"{cite('Reweighting', rule.clause)}: held on the selection day, so it stays"
+    )
     exited = fields.market.actions.exit_date <= np.datetime64(fields.day)
     worthless = ~(fields.prices.close[fields.prices.row(fields.day)] > 0)
     verdicts.record(ineligible(fields, fields.members & (exited | worthless)))

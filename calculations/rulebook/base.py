@@ -9,6 +9,7 @@ from calculations.calendars import WEEKDAYS
 from calculations.errors import suggestion
 from calculations.exchanges import EXCHANGES
 from calculations.expressions import parse
+from calculations.rulebook.clauses import cite
 
 
 def refusal(cause: str, *path: str | int) -> PydanticCustomError:
@@ -36,7 +37,7 @@ class Rule(Part):
     clause: str = ""
 
     def cited(self, fallback: str = "") -> str:
-        return ", ".join(filter(None, (self.name or fallback, self.clause)))
+        return cite(self.name or fallback, self.clause)
 
 
 def _expression(text: str) -> str:

@@ -11,6 +11,7 @@ from calculations.errors import CalculationError
 from calculations.figures import counted
 from calculations.market import Market
 from calculations.rulebook import Rulebook
+from calculations.rulebook.clauses import as_clause
 from calculations.rulebook.selection import AnyOf, OneListing, Overlap, Rank, Screen
 from calculations.selection import steps
 from calculations.selection.fields import Fields
@@ -48,7 +49,7 @@ def take_steps(fields: Fields, verdicts: Verdicts) -> Verdicts:
 def candidates(fields: Fields, baskets: Mapping[str, Rulebook]) -> Verdicts:
     selection = fields.rulebook.selection
     market = fields.market
-    clause = f", {selection.clause}" if selection.clause else ""
+    clause = f", {as_clause(selection.clause)}" if selection.clause else ""
     if selection.source == "members":
         members = given_list(market, fields.list_day)
         listed = market.securities.mask(members["security"])

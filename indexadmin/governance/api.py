@@ -10,6 +10,7 @@ from indexadmin.core.access import SIGNED_IN, STAFF
 from indexadmin.core.api.fields import PersonName, plain_serializer, shape, texts
 from indexadmin.core.api.reads import Detail, Listing, file_route
 from indexadmin.governance import discussion
+from indexadmin.governance.ballot import ballot
 from indexadmin.governance.models import (
     Attachment,
     Comment,
@@ -22,6 +23,7 @@ from indexadmin.governance.models import (
     Seat,
     Vote,
 )
+from indexadmin.governance.models.proposals import UNDECIDED
 from indexadmin.governance.operations.committees import visible_committees, visible_meetings
 from indexadmin.governance.tally import tally
 from indexadmin.governance.views import committees, proposals
@@ -69,11 +71,13 @@ _Tally = shape(
     is_stuck=serializers.BooleanField(help_text="Those who can still vote are too few to carry it."),
     standings=_Standing(many=True),
 )
+_Choice = shape("BallotChoice", **texts("choice", "follows", "yours"))
 
 
 class ProposalDetailSerializer(ProposalSerializer):
     content = serializers.JSONField(help_text="Of the current revision.")
     tally = serializers.SerializerMethodField()
+    ballot = serializers.SerializerMethodField(help_text="What follows from each vote, while it is undecided.")
     decision = serializers.JSONField(source="decision.record", allow_null=True)
     votes = VoteSerializer(source="current.votes", many=True, help_text="On the current revision.")
     recusals = _remarks(Recusal, "reason")
@@ -82,11 +86,16 @@ class ProposalDetailSerializer(ProposalSerializer):
 
     class Meta(ProposalSerializer.Meta):
         fields = (*ProposalSerializer.Meta.fields, "quorum", "content", "decision", "outcome_note")
-        fields += ("tally", "votes", "recusals", "comments", "attachments", "announced_at")
+        fields += ("tally", "ballot", "votes", "recusals", "comments", "attachments", "announced_at")
 
     @extend_schema_field(_Tally)
     def get_tally(self, proposal: Proposal) -> Any:
         return _Tally(tally(proposal)).data
+
+    @extend_schema_field(_Choice(many=True))
+    def get_ballot(self, proposal: Proposal) -> Any:
+        choices = ballot(proposal, tally(proposal), self.context["request"].user) if proposal.state in UNDECIDED else []
+        return _Choice(choices, many=True).data
 
 
 class ProposalFilters(django_filters.FilterSet):  # type: ignore[misc]

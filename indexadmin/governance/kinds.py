@@ -113,6 +113,19 @@ def summary_page(shown: Shown[Content]) -> dict[str, object]:
     return {}
 
 
+@dataclass(frozen=True)
+class Consequences:
+    """What follows from each decision, in a sentence or two that stand beside its button."""
+
+    approved: str
+    rejected: str = "Nothing changes."
+
+
+def _as_proposed(proposal: Proposal, content: Content) -> Consequences:
+    when = f", with effect from {proposal.effective_on}" if proposal.effective_on else " at once"
+    return Consequences(f"It is carried out as this page shows{when}.")
+
+
 @dataclass(frozen=True, kw_only=True)
 class Kind:
     label: str
@@ -121,6 +134,7 @@ class Kind:
     # What the template of its page's body sees, besides `proposal`, `revision`, `wording` and `content`.
     page: Callable[[Shown[Content]], dict[str, object]]
     template: str = "governance/summary.html"
+    consequences: Callable[[Proposal, Content], Consequences] = _as_proposed  # is given the current content
     # For one that follows new data: a mark that changes with that data, and the result as it now comes out, if other.
     inputs_mark: Callable[[Proposal], str] = lambda proposal: ""
     redrafted: Callable[[Proposal], Redraft | None] = lambda proposal: None

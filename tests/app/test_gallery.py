@@ -33,8 +33,8 @@ def test_it_counts_who_passes_each_rule_and_weighs_them(world, draft):
     assert [(one.rule, one.passed, one.left_out) for one in choice.stages] == [
         ("Candidates", 5, None),
         ("Eligible", 5, 0),
-        ("Tier, 2.1", 4, 1),
-        ("Size, 2.2", 3, 1),
+        ("Tier, clause 2.1", 4, 1),
+        ("Size, clause 2.2", 3, 1),
     ]
     assert choice.weights == pytest.approx({"A": 0.5, "B": 0.3, "C": 0.2})
     assert found.backtest.levels == [1000] * 4

@@ -60,7 +60,7 @@ def test_an_approved_review_takes_effect_after_its_effective_day(live):
     review = live.approve(draft_with_d(live))
     assert review.content["candidates"]["C"] == [
         False,
-        "Size, 2.2: ranked 4 of 5 with market cap USD 200m, needs 3 or better",
+        "Size, clause 2.2: ranked 4 of 5 with market cap USD 200m, needs 3 or better",
     ]
     live.close("2024-01-16")
     assert live.holdings() == ["A", "B", "C"]

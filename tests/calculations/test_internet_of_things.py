@@ -59,7 +59,8 @@ def test_the_hundred_largest_are_taken():
     outcome = Pool(NAME, by_size(101)).choose()
     assert outcome.selected == set(crowd(100))
     assert (
-        outcome.reason("F100") == "Size rank, Selection: ranked 101 of 101 with market cap USD 8bn, needs 100 or better"
+        outcome.reason("F100")
+        == "Size rank, clause “Selection”: ranked 101 of 101 with market cap USD 8bn, needs 100 or better"
     )
 
 
@@ -146,7 +147,7 @@ def test_limits_that_conflict_are_named_with_their_numbers():
     assert draft.plan is None
     assert draft.questions == (
         "These limits can't be met, as they leave room for only 50% of the index: "
-        "Segment, Weights [consumer] (30 members, at most 50% together).",
+        "Segment, clause “Weights” [consumer] (30 members, at most 50% together).",
     )
 
 

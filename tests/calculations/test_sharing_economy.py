@@ -71,16 +71,16 @@ def test_each_activity_on_both_sides_and_only_in_its_industries(industries, fiel
     [
         (
             {"industry": "hotel_chains", "private_listings": 10_000, "luxury_brands": 1},
-            "Activity, 2.1.2 (2): private listings 10,000, needs more than 10,000; "
+            "Activity, clause 2.1.2 (2): private listings 10,000, needs more than 10,000; "
             "luxury listings is missing; luxury brands 1, needs more than 1",
         ),
-        (OUTSIDER, "Activity, 2.1.2 (2): industry is software, needs car_builders or car_leasing"),
-        ({"industry": None}, "Industry, 2.1.2 (3): industry is missing"),
+        (OUTSIDER, "Activity, clause 2.1.2 (2): industry is software, needs car_builders or car_leasing"),
+        ({"industry": None}, "Industry, clause 2.1.2 (3): industry is missing"),
     ],
 )
 def test_a_company_that_meets_no_criterion_is_told_the_closest(terms, closest):
     reason = Pool(NAME, {"X": terms}).choose().reason("X")
-    assert reason == f"Sharing economy, 2.1.2: meets no criterion; the closest is {closest}"
+    assert reason == f"Sharing economy, clause 2.1.2: meets no criterion; the closest is {closest}"
 
 
 LEAD = {"lead": True, "valuation": 2e9}

@@ -12,23 +12,27 @@ NAME = "wearables"
 @pytest.mark.parametrize(
     ("passing", "failing", "reason"),
     [
-        ({"pool": "non_core"}, {"pool": "none"}, "Pool, 4: pool is none, needs core or non_core"),
-        ({"pool": "core"}, {"pool": None}, "Pool, 4: pool is missing"),
-        ({"exchange": "XNAS"}, {"exchange": "OTCM"}, "Exchange, 4: regulated exchange: no"),
-        ({"foreign_restricted": False}, {"foreign_restricted": True}, "Exchange, 4: restricted for foreigners: yes"),
-        ({"inaccessible": False}, {"inaccessible": True}, "Exchange, 4: inaccessible: yes"),
-        ({"cap": 300e6}, {"cap": 299.99e6}, "Size, 4 (d): market cap USD 299.99m, needs 300m"),
-        ({"price": 5}, {"price": 4.9999}, "Price, 4: price USD 4.9999, needs 5"),
-        ({"traded": 2e6}, {"traded": 1.999e6}, "Liquidity, 4 (f): traded USD 1.999m a day, needs 2m"),
+        ({"pool": "non_core"}, {"pool": "none"}, "Pool, clause 4: pool is none, needs core or non_core"),
+        ({"pool": "core"}, {"pool": None}, "Pool, clause 4: pool is missing"),
+        ({"exchange": "XNAS"}, {"exchange": "OTCM"}, "Exchange, clause 4: regulated exchange: no"),
+        (
+            {"foreign_restricted": False},
+            {"foreign_restricted": True},
+            "Exchange, clause 4: restricted for foreigners: yes",
+        ),
+        ({"inaccessible": False}, {"inaccessible": True}, "Exchange, clause 4: inaccessible: yes"),
+        ({"cap": 300e6}, {"cap": 299.99e6}, "Size, clause 4 (d): market cap USD 299.99m, needs 300m"),
+        ({"price": 5}, {"price": 4.9999}, "Price, clause 4: price USD 4.9999, needs 5"),
+        ({"traded": 2e6}, {"traded": 1.999e6}, "Liquidity, clause 4 (f): traded USD 1.999m a day, needs 2m"),
         (
             {"country": "TW", "type": "adr"},
             {"country": "TW"},
-            "Receipts, 4: type is common, needs adr, since home market is emerging",
+            "Receipts, clause 4: type is common, needs adr, since home market is emerging",
         ),
         (
             {"small_exchange": True, "type": "adr"},
             {"small_exchange": True},
-            "Receipts, 4: type is common, needs adr, since small exchange: yes",
+            "Receipts, clause 4: type is common, needs adr, since small exchange: yes",
         ),
     ],
 )
@@ -45,8 +49,8 @@ def test_thresholds_are_in_dollars(rate, expected):
 
 def test_a_selected_stock_has_every_rule_that_it_passed():
     reason = Pool(NAME, {"X": {"pool": "non_core"}}).choose().reason("X")
-    assert reason.startswith("Liquidity, 4 (f): traded USD 10m a day, needs 2m. Price, 4: ")
-    assert reason.endswith("Pool, 4: pool is non_core")
+    assert reason.startswith("Liquidity, clause 4 (f): traded USD 10m a day, needs 2m. Price, clause 4: ")
+    assert reason.endswith("Pool, clause 4: pool is non_core")
 
 
 @pytest.mark.parametrize(

@@ -68,9 +68,9 @@ def test_each_weight_is_explained_from_its_start_through_each_limit():
     history = weighed(limits=[{"block": "cap", "name": "Cap", "clause": "3 (a)", "max": 0.5}])
     assert history.weights.select("security", "weight", "step").rows()[:4] == [
         ("A", 0.6, "Field weighting"),
-        ("A", 0.5, "Cap, 3 (a): cut to meet the limit"),
+        ("A", 0.5, "Cap, clause 3 (a): cut to meet the limit"),
         ("B", 0.3, "Field weighting"),
-        ("B", near(0.375), "Cap, 3 (a): receives what was freed"),
+        ("B", near(0.375), "Cap, clause 3 (a): receives what was freed"),
     ]
 
 

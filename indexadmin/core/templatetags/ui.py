@@ -7,6 +7,7 @@ from django.templatetags.static import static
 from django.utils.html import format_html, json_script
 from django.utils.safestring import SafeString
 
+from calculations.rulebook import clauses
 from indexadmin.core import formats, tables
 
 _POSITIONS = {"approve": "approved", "reject": "rejected", "abstain": "abstained", "author": "author, no vote"}
@@ -14,6 +15,8 @@ _POSITIONS = {"approve": "approved", "reject": "rejected", "abstain": "abstained
 register = template.Library()
 register.simple_tag(static, name="static")
 register.filter("show", formats.shown)
+register.filter("clause", clauses.as_clause)
+register.filter("marked", clauses.marked)
 register.filter("words", formats.choice)
 register.filter("badge", lambda status: tables.badge(str(status)))
 

@@ -16,9 +16,10 @@ from indexadmin.core.operations import offers
 from indexadmin.core.pages import list_page, page
 from indexadmin.core.tables import Column, Table
 from indexadmin.governance import discussion, minutes
+from indexadmin.governance.ballot import ballot
 from indexadmin.governance.kinds import KINDS, Shown, Wording, kind_of
 from indexadmin.governance.models import Attachment, Conflict, Decision, Proposal, Revision, Vote
-from indexadmin.governance.models.proposals import IN_PROGRESS
+from indexadmin.governance.models.proposals import IN_PROGRESS, UNDECIDED
 from indexadmin.governance.operations import proposals as operations
 from indexadmin.governance.tally import tally
 from indexadmin.market import sources
@@ -125,6 +126,8 @@ def proposal(request: Request, pk: int) -> HttpResponseBase:
         operations.Reconvene,
         operations.Withdraw,
     )
+    standing = tally(found)
+    may_edit = is_current and operations.Attach.refusal(me, found) is None
     context = {
         "title": wording.title,
         "section": "proposals",
@@ -135,7 +138,9 @@ def proposal(request: Request, pk: int) -> HttpResponseBase:
         "content": wording.content,
         "is_current": is_current,
         "parameters": ("revision", "fund"),
-        "tally": tally(found),
+        "tally": standing,
+        "ballot": ballot(found, standing, me) if is_current and found.state in UNDECIDED else [],
+        "unavailable": [(one.title, why) for one in edits if may_edit and (why := one.refusal(me, found))],
         "decision": Decision.objects.filter(proposal=found).first(),
         "vote": operations.CastVote.bound(me, found) if barred is None and is_current else None,
         "barred": barred,

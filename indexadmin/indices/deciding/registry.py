@@ -39,7 +39,7 @@ _PARTS = {
         "reversal",
     ),
     "effect": ("moment", "result", "apply", "lapse", "journal"),
-    "showing": ("label", "page", "notices", "findings", "judgements"),
+    "showing": ("label", "page", "consequences", "notices", "findings", "judgements"),
 }
 
 

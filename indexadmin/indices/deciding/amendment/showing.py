@@ -1,7 +1,7 @@
 import difflib
 
 from calculations.checks import Finding
-from indexadmin.governance.kinds import Shown
+from indexadmin.governance.kinds import Consequences, Shown
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.amendment.content import Amendment
 from indexadmin.indices.deciding.kind import Announcement, Notices
@@ -11,6 +11,13 @@ from indexadmin.indices.ledger.family import index_of
 from indexadmin.indices.models import Index
 
 label = "Amendment"
+
+
+def consequences(proposal: Proposal, content: Amendment) -> Consequences:
+    return Consequences(
+        f"Version {content.amends + 1} is in force from {proposal.effective_on}. Published levels stand.",
+        f"Version {content.amends} stays in force.",
+    )
 
 
 def _diff(index: Index, content: Amendment) -> list[tuple[str, str]]:

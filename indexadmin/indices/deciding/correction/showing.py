@@ -1,6 +1,6 @@
 from calculations.history import BACK_TESTED
 from indexadmin.core.tables import Column, Table
-from indexadmin.governance.kinds import Shown
+from indexadmin.governance.kinds import Consequences, Shown
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.correction.content import MEASURES, Correction
 from indexadmin.indices.deciding.kind import Announcement, Notices
@@ -11,6 +11,14 @@ from indexadmin.indices.models.runs import LIVE, with_hindsight
 label = "Correction"
 
 _LONGEST_TABLE = 2000
+
+
+def consequences(proposal: Proposal, content: Correction) -> Consequences:
+    levels = "The listed levels are restated" if content.measure == "restate" else "Published levels stand"
+    return Consequences(
+        f"{levels}, and the index goes on from the corrected shares and divisors. Licensees are told.",
+        "Published levels stand, and the index goes on without correcting those days.",
+    )
 
 
 def page(shown: Shown[Correction]) -> dict[str, object]:

@@ -8,7 +8,7 @@ from calculations import Rulebook, parse_rulebook
 from calculations.checks import Finding
 from indexadmin.core import clock
 from indexadmin.core.tables import Column, Table
-from indexadmin.governance.kinds import Shown
+from indexadmin.governance.kinds import Consequences, Shown
 from indexadmin.governance.models import Proposal
 from indexadmin.governance.models.proposals import UNDECIDED
 from indexadmin.indices.deciding.kind import Notices
@@ -28,6 +28,13 @@ _ADVICE = (
     "The history below rests on this data, and to approve is to publish it. "
     "If a calculator corrects the data, the proposal is revised by itself."
 )
+
+
+def consequences(proposal: Proposal, content: Launch) -> Consequences:
+    return Consequences(
+        f"The index goes live under this rulebook and pool, with its levels up to {content.until} as shown.",
+        "It stays a draft, which can be edited and proposed again. Nothing is published.",
+    )
 
 
 def page(shown: Shown[Launch]) -> dict[str, object]:

@@ -4,6 +4,7 @@ from typing import Literal
 
 from calculations.figures import percent
 from calculations.reviews import Override
+from calculations.rulebook.clauses import unmarked
 from indexadmin.accounts.models import User
 from indexadmin.core.refusals import RefusalError
 from indexadmin.governance import proposals
@@ -102,7 +103,8 @@ def redraft(old: Rebalance, wording: Wording[Rebalance], *causes: str) -> Redraf
     plan = new.plan
     if plan and old.plan and most < NOISE and (plan.weights is None) == (old.plan.weights is None):
         plan = replace(plan, weights=old.plan.weights, factors=old.plan.factors, price_factors=old.plan.price_factors)
-    if (plan, new.questions) == (old.plan, old.questions) and not how and most < NOISE:
+    asks_the_same = list(map(unmarked, new.questions)) == list(map(unmarked, old.questions))
+    if plan == old.plan and asks_the_same and not how and most < NOISE:
         return None
     changes = {"in": after.keys() - before, "out": before.keys() - after}
     how += [f"Now {verb}: {names_of(codes)}." for verb, codes in changes.items() if codes]

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 from django.db.models import Q
 
 from calculations.checks import Finding
+from calculations.figures import counted
 from calculations.performance import turnover
 from indexadmin.core.access import Request
 from indexadmin.core.tables import Column, Table
-from indexadmin.governance.kinds import Shown
+from indexadmin.governance.kinds import Consequences, Shown
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.kind import Announcement, Notices
 from indexadmin.indices.deciding.rebalance.content import QUESTION, Rebalance
@@ -36,6 +37,23 @@ class _Row:
     after: float | None
     move: float | None
     days: float | None  # to trade it
+
+
+def consequences(proposal: Proposal, content: Rebalance) -> Consequences:
+    again = "Any member can then put the review again."
+    if not content.plan:
+        return Consequences(
+            "The index keeps its composition, and does without this review.", f"It keeps its composition too. {again}"
+        )
+    before, after = content.current.keys(), content.targets.keys()
+    members = f"{counted(len(after), 'member')} ({len(after - before)} added, {len(before - after)} removed)"
+    closes, day = content.plan.phase_days, content.review.effective
+    when = f"Over {closes} closes from that of {day}" if closes > 1 else f"After the close of {day}"
+    weights = "the weights shown" if content.plan.weights else f"weights that are set on {content.review.fixing}"
+    return Consequences(
+        f"{when} the index goes to {members}, with {weights}.",
+        f"The index keeps its members, and their weights go on drifting. {again}",
+    )
 
 
 def _rows(content: Rebalance, fund: int = USUAL_FUND) -> list[_Row]:

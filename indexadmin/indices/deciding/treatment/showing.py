@@ -3,17 +3,34 @@ from dataclasses import replace
 from django.db.models import Q
 
 from indexadmin.core.tables import Column, Table
-from indexadmin.governance.kinds import Shown
+from indexadmin.governance.kinds import Consequences, Shown
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.kind import Announcement, Notices
 from indexadmin.indices.deciding.treatment.content import Treatment
 from indexadmin.indices.deciding.treatment.operations import ChooseTreatment
+from indexadmin.indices.deciding.treatment.options import ONE_DAY_ONLY
+from indexadmin.indices.deciding.treatment.unavailable import unavailable
 from indexadmin.indices.display.tables import security_columns
+from indexadmin.indices.ledger.family import Family, index_of
 from indexadmin.indices.models import Index
 from indexadmin.market.models import Security
+from indexadmin.market.models.actions import NOTIFICATIONS
 
 label = "Extraordinary event"
 judgements = ~Q(current__text__contains='"is_default":true')
+
+
+def consequences(proposal: Proposal, content: Treatment) -> Consequences:
+    name, own = Security.label(content.event.security), content.options[0].label
+    if content.held_from:
+        otherwise = f"{name} is held at its last price from {content.held_from} until the next composition."
+    elif content.event.type in NOTIFICATIONS:
+        otherwise = f"{name} stays in the index, at market prices."
+    elif content.event.type in ONE_DAY_ONLY or not proposal.proposer_id:
+        otherwise = f"The event still happens, and the rulebook's default applies: {own[0].lower()}{own[1:]}."
+    else:
+        otherwise = f"{name} stays in the index as it is."
+    return Consequences(f"{content.summary()[1]} This is done at the open of {proposal.effective_on}.", otherwise)
 
 
 def page(shown: Shown[Treatment]) -> dict[str, object]:
@@ -40,7 +57,9 @@ def page(shown: Shown[Treatment]) -> dict[str, object]:
         Column("Basis", "basis"),
     ]
     successors = Table("Eligible successors", columns, ranked) if ranked else None
-    return {"security": named[content.event.security], "options": options, "successors": successors}
+    part = index_of(shown.proposal)
+    lacking = unavailable(Family(part).rules(part, content.priced_on), content)
+    return {"security": named[content.event.security], "options": options, "lacking": lacking, "successors": successors}
 
 
 def _notice(part: Index, proposal: Proposal, content: Treatment) -> Announcement:

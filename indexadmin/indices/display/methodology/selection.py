@@ -50,10 +50,7 @@ def _step(rule: Screen | AnyOf | Rank | Overlap, say: Phrasing) -> Iterator[Line
         case Screen():
             yield _screen(rule, say)
         case AnyOf():
-            points = [
-                f"{one.name or 'Criterion'}{f', {one.clause}' if one.clause else ''}: {say(one.require)}"
-                for one in rule.criteria
-            ]
+            points = [f"{one.cited('Criterion')}: {say(one.require)}" for one in rule.criteria]
             yield line_of(rule, "Criteria", "Any of these:", points)
         case Rank():
             within = f" in each {say(rule.per)}" if rule.per else ""

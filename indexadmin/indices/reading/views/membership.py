@@ -8,6 +8,7 @@ from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404
 
 from calculations.levels.maintenance import MAINTENANCE
+from calculations.rulebook.clauses import marked
 from indexadmin.core import clock
 from indexadmin.core.access import STAFF, Request, allow
 from indexadmin.core.filters import Filters
@@ -61,7 +62,7 @@ def _at_compositions(index: Index, code: str) -> Iterator[Turn]:
         # Where weights are only set on a later fixing day, the account's are no more than indicative.
         weighted = weight_steps(account, code) if one.plan.weights is not None else ""
         after_the_close = one.close.previous_day is not None
-        yield Turn(one.close.date, after_the_close, held, why, one.target.get(code), proposal, weighted)
+        yield Turn(one.close.date, after_the_close, held, marked(why), one.target.get(code), proposal, weighted)
 
 
 def _at_events(index: Index, code: str) -> Iterator[Turn]:
@@ -98,10 +99,10 @@ def turns(index: Index, code: str) -> list[Turn]:
 
 
 def standing_on(history: list[Turn], day: date) -> tuple[Turn | None, Turn | None]:
-    """The turn that governs the day's close, and the one that admitted the security, if it is held."""
+    """The turn that governs the day's close, and the one that last put the security in or out, if any has."""
     before = [turn for turn in history if (turn.day, turn.after_the_close) <= (day, False)]
-    admitted = next((turn for turn in reversed(before) if turn.change == "added"), None)
-    return (before[-1] if before else None), admitted if before and before[-1].held else None
+    moved = next((turn for turn in reversed(before) if turn.change in ("added", "removed")), None)
+    return (before[-1] if before else None), moved
 
 
 class OnDay(Filters):
@@ -115,7 +116,7 @@ def membership(request: Request, pk: int, slug: str) -> HttpResponseBase:
     filters = OnDay(request.GET)
     day = (filters.cleaned_data["date"] if filters.is_valid() else None) or clock.today()
     history = turns(index, security.code)
-    governing, admitted = standing_on(history, day)
+    governing, moved = standing_on(history, day)
     decision = Column("Decision", "proposal.title", "prose", link="proposal.get_absolute_url")
     columns = [
         Column("Day", "day", "date"),
@@ -140,7 +141,7 @@ def membership(request: Request, pk: int, slug: str) -> HttpResponseBase:
         "filters": filters,
         "day": day,
         "governing": governing,
-        "admitted": admitted,
+        "moved": moved,
         "history": Table("Every review and event", columns, history[::-1], per_page=50),
         "judgements": Table("Classifications", judged, entries, "The committee has made none."),
     }

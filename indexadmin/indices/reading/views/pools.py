@@ -14,6 +14,7 @@ from django.shortcuts import get_object_or_404
 
 from calculations.archive.inputs import judgements
 from calculations.errors import CalculationError
+from calculations.rulebook.clauses import marked
 from calculations.rulebook.consistency import reads_held_weight
 from calculations.selection import screening
 from calculations.selection.fields import Fields
@@ -170,7 +171,7 @@ def reviews(request: Request, slug: str) -> HttpResponseBase:
         Column("Effective", "effective", "date"),
         Column(
             "Decision",
-            lambda one: one.decision.title if one.decision else one.cause or "Nothing to change",
+            lambda one: one.decision.title if one.decision else marked(one.cause or "Nothing to change"),
             "prose",
             link="decision.get_absolute_url",
         ),
@@ -195,7 +196,9 @@ def review(request: Request, pk: int) -> HttpResponseBase:
     found = visible_review(request.user, pk)
     account = found.result
     candidates = tables.candidates_table(f"{found}: the pool as it was, and the rules' own result", account)
-    candidates.note = " ".join((account.cause, *account.questions, *account.warnings, *account.notes)).strip()
+    candidates.note = " ".join(
+        map(marked, (account.cause, *account.questions, *account.warnings, *account.notes))
+    ).strip()
     context = frame(request, found.index, Family(found.index), "reviews")
     context["offers"] = [("The decision", found.decision.get_absolute_url())] if found.decision else []
     context |= {"candidates": candidates, "limits": tables.limits_table(account)}
