@@ -106,7 +106,7 @@ def _run_with_django(name: str, arguments: list[str]) -> None:
     home = Home.current()
     home.check_owner()
     wants_help = bool({"-h", "--help"} & set(arguments))
-    if name == "verify" and not wants_help and not home.files.is_dir():
+    if name == "verify" and not wants_help and not home.has_been_used:
         raise home.not_set_up()
     if name not in _NEED_NO_SERVERS and home.last_address.exists():
         # So that a printed link leads to where `serve` is.

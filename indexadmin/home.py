@@ -29,6 +29,10 @@ class Home:
                 name = next((user.pw_name for user in pwd.getpwall() if user.pw_uid == owner), owner)
                 raise SetupError(f"{self.path} belongs to the user {name}. Run indexadmin as that user.")
 
+    @property
+    def has_been_used(self) -> bool:
+        return self.files.is_dir() and bool(self.external("DATABASE_URL") or (self.path / "postgres").is_dir())
+
     def not_set_up(self) -> SetupError:
         settings = "Are INDEXADMIN_HOME and DATABASE_URL" if self.external("DATABASE_URL") else "Is INDEXADMIN_HOME"
         return SetupError(f"Nothing has been stored in {self.path}. {settings} set as for `serve`?")

@@ -33,7 +33,7 @@ ACTIONS = {
     "signatures": "signature.requested signature.signed signature.declined signature.withdrawn signatures.required",
     "votes": "vote.cast vote.recused",
     "decisions": "proposal.decided",
-    "views": "proposal.viewed",
+    "views": "proposal.viewed signature.viewed",
     "indices": "index.created index.changed index.launched index.terminated index.blocked review.held "
     "composition.applied maintenance.applied rulebook.adopted pool.changed methodology.reviewed",
     "levels": "level.calculated level.held level.published level.restated level.withdrawn fixing.held "

@@ -43,6 +43,7 @@ class WholeChangeRequestSerializer(ChangeRequestSerializer):
 
     @extend_schema_field(_Line(many=True))
     def get_lines(self, request: ChangeRequest) -> Any:
+        services.note_view(self.context["request"].user, request)
         return _Line(lines_of(request), many=True).data
 
     def get_signers(self, request: ChangeRequest) -> list[str]:

@@ -98,7 +98,7 @@ class Change(Document, ABC):
         return ()
 
     def is_confidential(self) -> bool:
-        """Whether its lines could give a coming composition away, and so stay out of mail."""
+        """Whether its lines could give a coming composition away: they stay out of mail, and views are logged."""
         return False
 
     def due(self) -> date | None:

@@ -226,6 +226,11 @@ def visible_to(person: "User") -> Requests:
     return requests.filter(involved | Q(pk__in=concerned))
 
 
+def note_view(reader: "User", request: ChangeRequest) -> None:
+    if terms_of(request).is_confidential():
+        _log("signature.viewed", reader, "Viewed the members in", request, "")
+
+
 def refusal_of(request: ChangeRequest) -> str:
     """Why an open request couldn't be applied now, if so."""
     try:

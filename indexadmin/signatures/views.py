@@ -95,6 +95,7 @@ def outlook(reader: "User", request: ChangeRequest) -> tuple[str, Effect]:
 def signature(request: Request, pk: int) -> HttpResponseBase:
     me = request.user
     found = get_object_or_404(services.visible_to(me), pk=pk)
+    services.note_view(me, found)
     obstacle, effect = outlook(me, found)
     facts: dict[str, object] = {"Request": f"No. {found.pk}"}
     facts |= {"Asked by": found.author or "A file in the watched folder", "Asked": shown(found.made_at, "time")}

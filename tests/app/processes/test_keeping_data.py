@@ -105,6 +105,7 @@ def test_verify_sets_up_no_mistyped_home():
         assert not site.home.path.exists()
         site.home.create()
         assert "Nothing has been stored" in site.run("verify", status=2).stderr
+        assert not (site.home.path / "postgres").exists()
 
 
 def test_this_release_has_left_its_fixtures():

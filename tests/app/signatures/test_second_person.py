@@ -81,6 +81,11 @@ def test_a_list_for_no_index_is_kept_from_other_committees_and_from_mail(world):
     send(world, "members", "date,security", f"{DAY},E")
     address = ChangeRequest.objects.get().get_absolute_url()
     assert [world.browser(who).get(address).status_code for who in ("member1", "outsider")] == [200, 404]
+    Api(world, "auditor").read(f"signatures/{ChangeRequest.objects.get().pk}/")
+    assert [one.actor for one in Event.objects.filter(action="signature.viewed").order_by("pk")] == [
+        "member1",
+        "auditor",
+    ]
     world.sign("member1")
     assert ["Elm Motors" in one.body for one in mail.outbox if "of members" in one.subject] == [False, False]
 
