@@ -85,7 +85,8 @@ class Lens:
 def judgements(rulebook: Rulebook) -> dict[str, tuple[str, ...]]:
     """The fields that the committee sets, with their choices."""
     parts = (rulebook, *rulebook.baskets.values())
-    return {name: field.choices for part in parts for name, field in part.fields.items() if field.judgement}
+    judged = ((name, field) for part in parts for name, field in part.fields.items() if field.judgement)
+    return {name: field.choices or ("true", "false") * isinstance(field.default, bool) for name, field in judged}
 
 
 def read_by_maintenance(rulebooks: Iterable[Rulebook]) -> set[str]:

@@ -87,6 +87,7 @@ class Stepper:
         return Closed(closed, adjustments, calculation.exposure(calculation.overnight(state)) if self._hedged else {})
 
     def rebalance(self, state: State, plan: Plan, fixing: State) -> Composition:
+        fixing = state if plan.leaves else fixing  # with any composition that this close has had already
         target, weights = self.reviewer.fix(plan, fixing)
         return Composition(plan.review, target, plan, weights, self.calculation.rebalance(state, target, fixing))
 

@@ -76,6 +76,11 @@ class Research:
             return history.columns, history.values
         return np.array([], np.intp), Values(np.array([], str), np.array([]), np.array([], "datetime64[D]"))
 
+    def last_arrival(self, until: date, ignoring: tuple[str, ...]) -> date | None:
+        dated = (one.values.dated for field, one in self._histories.items() if field not in ignoring)
+        known = (days[days <= day64(until)] for days in dated)
+        return max((days[-1].item() for days in known if len(days)), default=None)
+
     def arrived(self, after: date, until: date, ignoring: tuple[str, ...]) -> bool:
         return any(
             ((history.values.dated > day64(after)) & (history.values.dated <= day64(until))).any()

@@ -7,6 +7,7 @@ from calculations.expressions import Explainer
 from calculations.figures import percent
 from calculations.levels import State
 from calculations.reviews.lists import takes_effect_on_selection_day
+from calculations.reviews.overrides import override_rules
 from calculations.reviews.plan import Override
 from calculations.rulebook.clauses import cite
 from calculations.rulebook.reviews import Changes, ConcentrationCheck, ReviewRule
@@ -67,7 +68,9 @@ def kept_children(rule: ReviewRule, fields: Fields, state: State, overrides: lis
     return state.uncomposed - {one.security for one in overrides if one.action == "include"}
 
 
-def check_concentration(rule: ConcentrationCheck, fields: Fields, current: Floats) -> tuple[Verdicts, Weights | None]:
+def check_concentration(
+    rule: ConcentrationCheck, fields: Fields, current: Floats, removals: list[Override]
+) -> tuple[Verdicts, Weights | None]:
     cited = rule.cited("Concentration check")
     highest = float(current.max())
     due = highest > rule.trigger + TOLERANCE
@@ -77,6 +80,7 @@ def check_concentration(rule: ConcentrationCheck, fields: Fields, current: Float
     verdicts = staying(fields, fields.members, f"{cited}: stays; {outcome}")
     if not due:
         return verdicts, None
+    override_rules(fields, verdicts, removals)
     columns = np.flatnonzero(verdicts.selected)
     cap = Bound("cap", cited, rule.cap, np.ones(len(columns), dtype=bool), rule.spread)
     return verdicts, limited(columns, "Current weight", current[columns] / row_sums(current[columns]), [[cap]])

@@ -14,10 +14,13 @@ from calculations.weighting.moves import Weights
 
 @dataclass(frozen=True)
 class Override:
-    """A committee's departure from the rules. To postpone is to leave the security as it is until the next review."""
+    """A committee's departure from the rules. To postpone is to leave the security as it is until the next review.
+
+    To remove is to follow a removal that the committee has decided since the selection, and needs no discretion.
+    """
 
     security: str
-    action: Literal["include", "exclude", "postpone"]
+    action: Literal["include", "exclude", "postpone", "remove"]
     reason: str
 
 
@@ -38,6 +41,9 @@ class Plan:
     reserves: tuple[str, ...] | None = None  # best first; none where nobody was ranked, so the last ones stay
     phase_days: int = 1  # the closes over which it takes effect
     children: tuple[str, ...] = ()  # in it only for being held, and still to be dropped after their closes
+    # Where the others keep the weights that they have at its close: the one that leaves, and any that takes its place.
+    leaves: str = ""
+    successor: str = ""
 
     def keeping(self, kept: Sequence[bool]) -> "Plan":
         """Only these of its securities, each with its figures."""
@@ -56,6 +62,8 @@ class Plan:
             "price_factors": list(self.price_factors),
             "phase_days": self.phase_days > 1 and self.phase_days,
             "children": list(self.children),
+            "leaves": self.leaves,
+            "successor": self.successor,
         }
         reserves = {} if self.reserves is None else {"reserves": list(self.reserves)}
         return (
@@ -84,6 +92,8 @@ class Plan:
             tuple(stored["reserves"]) if "reserves" in stored else None,
             stored.get("phase_days", 1),
             tuple(stored.get("children", ())),
+            stored.get("leaves", ""),
+            stored.get("successor", ""),
         )
 
 

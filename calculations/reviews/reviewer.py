@@ -12,7 +12,8 @@ from calculations.errors import CalculationError
 from calculations.figures import counted
 from calculations.levels import Calculation, State, Target
 from calculations.reviews import lists
-from calculations.reviews.overrides import override_rules
+from calculations.reviews.between import Change, changed, handed_on
+from calculations.reviews.overrides import override_rules, removed_by
 from calculations.reviews.partial import (
     change_members,
     check_concentration,
@@ -72,8 +73,8 @@ class Reviewer:
         `moved` is an effective day that a person has set.
         """
         overrides = list(overrides)
-        if overrides and not self._rulebook.committee.overrides:
-            raise CalculationError("This rulebook allows no discretion: the committee may only confirm or reject.")
+        for kind in sorted({one.action for one in overrides} - {"remove"}):
+            self._rulebook.committee.check_override(kind)
         state = state and self._calculation.maintained(state)
         draft = self._if_due(review, state, overrides, indicative, review.moved_to(moved) if moved else review)
         if moved:
@@ -123,9 +124,9 @@ class Reviewer:
         questions = []
         among: tuple[str, ...] = ()
         if state and rule and rule.concentration:
-            if overrides:
+            if any(one.action != "remove" for one in overrides):
                 raise CalculationError("A concentration check selects nobody, so it has nothing to override.")
-            return self._check(review, state, fields)
+            return self._check(review, state, fields, overrides)
         if rule and rule.keep_members and not lists.takes_effect_on_selection_day(fields):
             verdicts = kept_members(rule, fields)
             lists.without_those_phased_out(fields, verdicts, state.phase if state else None)
@@ -145,7 +146,7 @@ class Reviewer:
             full = verdicts.selected.copy()
             verdicts = change_members(rule.changes, fields, kept, universe, verdicts)
             override_rules(fields, verdicts, overrides)
-            if (verdicts.selected == staying(fields, kept, "").selected).all():
+            if (verdicts.selected == staying(fields, kept & ~removed_by(fields, overrides), "").selected).all():
                 return self._finished(Draft(review, verdicts, None), fields)
             if rule.changes.weights == "make_room":
                 among = self._names(full | (verdicts.selected & ~fields.members))
@@ -177,34 +178,43 @@ class Reviewer:
         return self._finished(Draft(review, verdicts, plan, weights, questions=tuple(questions)), fields)
 
     @finite()
-    def fast_track(self, review: Review, state: State, security: str) -> Draft:
-        """Add one security that passes every screen between reviews, and weight the whole index anew."""
-        if not self._rulebook.committee.fast_track:
-            raise CalculationError("This rulebook adds no security between reviews.")
+    def change(self, review: Review, state: State, change: Change, base: Mapping[str, float] | None = None) -> Draft:
+        """Between reviews, of the holdings or else of the `base` weights of a composition that comes first.
+
+        After an addition the whole index is weighted anew, as it always is where it holds real shares.
+        """
         state = self._calculation.maintained(state)
-        fields = self._fields(review, state.securities, self._current_weights(state))
-        full = self._weighable(fields, screened(fields, self._baskets))
-        column = int(self._securities.columns([security])[0])
-        if fields.members[column]:
-            raise CalculationError(f"{security} is a member already.")
-        if not full.selected[column]:
-            raise CalculationError(
-                f"{security} doesn't pass every screen. {full.reasons.get(column, 'It is not a candidate')}."
-            )
-        verdicts = self._weighable(fields, staying(fields, fields.members, "Fast track: stays"))
-        verdicts.record(
-            [(column, True, f"Fast track: passes every screen. {full.reasons.get(column, '')}".strip(". "))]
-        )
-        plan = Plan(review, self._names(verdicts.selected), None, state.securities, (), self._kept_weights(state))
-        weights = self._weigh(plan, review.selection, state)
-        if review.fixing == review.selection:
-            plan = self._with_weights(plan, weights, verdicts)
-        return self._finished(Draft(review, verdicts, plan, weights), fields)
+        base = base or dict(zip(state.securities, self._calculation.weights(state).tolist(), strict=True))
+        members = tuple(base)
+        current = self._by_column(members, np.array(list(base.values())))
+        fields = self._fields(review, members, current)
+        verdicts = changed(fields, change)
+        if change.leaves and not self._rulebook.holds_real_shares:
+            securities = self._names(verdicts.selected)
+            plan = Plan(review, securities, None, members, leaves=change.leaves, successor=change.joins)
+            weights = handed_on(plan, fields, current, verdicts.selected)
+        else:
+            securities = self._names(self._weighable(fields, verdicts).selected)
+            plan = Plan(review, securities, None, members, (), tuple(base.values()) if self._reads_weight else ())
+            weights = self._weigh(plan, review.selection, state)
+            if review.fixing == review.selection:
+                plan = self._with_weights(plan, weights, verdicts)
+        if change.joins and change.joins not in self._securities.names(weights.columns[weights.final > 0]):
+            raise CalculationError(f"The rulebook's weighting gives {change.joins} no weight.")
+        count, minimum = len(plan.securities), self._rulebook.selection.minimum or 0
+        too_few = f"This leaves {counted(count, 'member')}; the rulebook asks for {minimum}."
+        questions = (too_few,) if count < min(minimum, len(members)) else ()
+        return self._finished(Draft(review, verdicts, plan, weights, questions=questions), fields)
 
     @finite()
     def fix(self, plan: Plan, state: State | None) -> tuple[Target, Weights | None]:
         """At the fixing day's close. Where the weights are only set now, their explanation comes too."""
         state = state and self._calculation.maintained(state)
+        if plan.leaves and state:
+            plan = replace(plan, children=tuple(sorted(state.uncomposed)))
+            fields, alive = self._fields(plan.review, (), None), self._alive(plan, state.day, state)
+            weights = handed_on(plan, fields, self._current_weights(state), alive)
+            return self._target(self._weighted(plan, weights), state), weights
         if plan.weights is None:
             weights = self._weigh(plan, plan.review.fixing, state)
             return self._target(self._weighted(plan, weights), state), weights
@@ -233,11 +243,11 @@ class Reviewer:
         left_out = (str(self._securities.ids[column]) for column in runners_up if not verdicts.selected[column])
         return tuple(code for code in left_out if code not in ruled_on)[: self._rulebook.maintenance.reserves]
 
-    def _check(self, review: Review, state: State, fields: Fields) -> Draft:
+    def _check(self, review: Review, state: State, fields: Fields, removals: list[Override]) -> Draft:
         rule = self.schedule.rule(review)
         assert rule and rule.concentration
         try:
-            verdicts, weights = check_concentration(rule.concentration, fields, self._current_weights(state))
+            verdicts, weights = check_concentration(rule.concentration, fields, self._current_weights(state), removals)
             weights = weights and sized(weights, fields, review.selection, review.selection, state.factors)
         except UnmetLimitsError as error:
             return Draft(review, staying(fields, fields.members, "Stays"), None, questions=(str(error),))

@@ -42,4 +42,5 @@ def warnings_of(draft: Draft, fields: Fields, schedule: Schedule) -> Iterator[st
             market.research.arrived(last, day, lapse.never)
             or any(table["date"].is_between(last, day, closed="right").any() for table in tables)
         ):
-            yield f"No research has arrived since the review of {last}; what has not lapsed is used."
+            used = "nothing lapses meanwhile" if lapse.without_research == "kept" else "what has not lapsed is used"
+            yield f"No research has arrived since the review of {last}; {used}."

@@ -1,11 +1,12 @@
 """The parts of a rulebook that bind people rather than the calculation."""
 
 from datetime import date, datetime, time
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, PlainValidator, TypeAdapter
 
+from calculations.errors import CalculationError
 from calculations.rulebook.base import Count, Part, Share
 
 Event = Literal[
@@ -19,6 +20,10 @@ Event = Literal[
     "suspension",
     "exchange_change",
 ]
+OverrideKind = Literal["include", "exclude", "postpone"]
+ChangeKind = Literal["remove", "add", "replace"]
+NO_DISCRETION = "This rulebook allows no discretion: the committee may only confirm or reject its result."
+_Days = Annotated[Count, Field(le=260)]
 
 
 def _time_zone(name: str) -> str:
@@ -29,16 +34,59 @@ def _time_zone(name: str) -> str:
     return name
 
 
+def _overrides(given: object) -> bool | tuple[str, ...]:
+    """One message for both forms, where a union would give one for each."""
+    if not isinstance(given, list | tuple):
+        return TypeAdapter(bool).validate_python(given)
+    for kind in given:
+        if kind not in (known := get_args(OverrideKind)):
+            raise ValueError(f"{kind!r} is no kind of override, which are {', '.join(known)}")
+    return tuple(given)
+
+
+class UnlessRejected(Part):
+    """A review that the rules fully determine needs no vote. Both are counted in calculation days."""
+
+    days_before: _Days  # from the last day to reject it to the effective day
+    days_to_see: _Days = 2  # that members must have had, from the day after its revision to that last day
+
+
 class Discretion(Part):
     """What the rulebook leaves to the committee."""
 
     clause: str = ""
-    overrides: bool = False
+    overrides: Annotated[bool | tuple[OverrideKind, ...], PlainValidator(_overrides)] = False
+    changes: tuple[ChangeKind, ...] = ()  # of composition, between reviews
+    entrants_must_pass: bool = False  # every screen, whoever names them and however
+    unless_rejected: UnlessRejected | None = None
     events: tuple[Event, ...] = ()
     successors: bool = False  # an exit may be met by a successor, or by holding at the last price
     while_undecided: Literal["default", "hold"] = "default"
     fast_track: bool = False
     oversight: str = ""  # the committee that decides amendments, where that is another
+    oversight_optional: bool = False  # where none has that name, the index's own committee decides them
+
+    @property
+    def override_kinds(self) -> tuple[OverrideKind, ...]:
+        granted = self.overrides
+        return tuple(one for one in get_args(OverrideKind) if granted is True or one in (granted or ()))
+
+    @property
+    def change_kinds(self) -> tuple[ChangeKind, ...]:
+        granted = (*self.changes, *["add"] * self.fast_track)
+        return tuple(one for one in get_args(ChangeKind) if one in granted)
+
+    def may_waive_screens(self, kind: ChangeKind) -> bool:
+        """For the entrant of a change between reviews. A fast track alone never does."""
+        return kind in self.changes and "include" in self.override_kinds and not self.entrants_must_pass
+
+    def check_override(self, kind: str) -> None:
+        if not self.override_kinds:
+            raise CalculationError(NO_DISCRETION)
+        if kind not in self.override_kinds:
+            raise CalculationError(
+                f"This rulebook lets the committee {' or '.join(self.override_kinds)} a stock, but not {kind} one."
+            )
 
 
 class Intraday(Part):

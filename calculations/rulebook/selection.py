@@ -135,6 +135,7 @@ class Lapse(Part):
     months: Annotated[int, Field(ge=1, le=600, strict=True)]
     clause: str = ""
     never: tuple[str, ...] = ("shares_outstanding", "free_float")
+    without_research: Literal["lapses", "kept"] = "lapses"  # where none has arrived since the last review
 
 
 class Investees(Rule):

@@ -22,6 +22,7 @@ from calculations.rulebook.consistency import field_kind, formula_of, universe_o
 from calculations.rulebook.selection import Universe
 from calculations.rulebook.vocabulary import HELD_WEIGHT, STANDARD_FIELDS, STANDARD_RESEARCH
 from calculations.selection.investees import companies_by_tie
+from calculations.selection.lapsing import lapsed_before
 from calculations.selection.returns import price_return, security_returns, stdev, volatility
 from calculations.selection.trading import trading
 
@@ -53,6 +54,7 @@ class Fields(Rows):
         # Shared by every scope, as these don't depend on who is still in the running.
         self._shared: dict[str, Column] = {}
         self._over_time: dict[tuple[str, date], tuple[Mask, Floats]] = {}
+        self._lapsed_before: dict[date, date | None] = {}
         self.warnings: list[str] = []  # what the steps have to tell the committee
         self._homes: dict[Universe, Self] = {}
         self.universes: dict[Universe, Mask] = {}  # as the screening finds them
@@ -106,7 +108,9 @@ class Fields(Rows):
 
     @property
     def lapsed_before(self) -> date | None:
-        return months_before(self.day, self.rulebook.lapse.months) if self.rulebook.lapse else None
+        if self.day not in self._lapsed_before:
+            self._lapsed_before[self.day] = lapsed_before(self.rulebook, self.market, self.day)
+        return self._lapsed_before[self.day]
 
     def returns(self) -> Floats:
         if self.rulebook.returns is None:

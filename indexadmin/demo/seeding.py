@@ -113,7 +113,7 @@ class _Story:
             User.objects.filter(pk=person.pk).update(password=password)
         admin = self.people["admin"]
         self.committees = []
-        for name in ("Thematic index committee", "Strategy index committee"):
+        for name in ("Thematic index committee", "Strategy index committee", "Oversight committee"):
             committee = committees.save_committee(admin, None, name=name, quorum=2)
             for number in (1, 2, 3):
                 committees.add_seat(admin, committee, self.people[f"member{number}"], clock.today())

@@ -28,7 +28,7 @@ def oversight_of(rulebook: Rulebook, index: Index) -> Committee | None:
     if name and index.oversight and name == Family(index).rulebook().committee.oversight:
         return index.oversight
     found = Committee.objects.filter(name=name).first() or _formerly_called(name) if name else None
-    if name and not found:
+    if name and not found and not rulebook.committee.oversight_optional:
         raise RefusalError(f"The rulebook names an oversight committee, {name!r}, but no committee has that name.")
     return found
 

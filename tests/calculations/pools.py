@@ -62,9 +62,13 @@ def crowd(count, prefix="F", **each):
     }
 
 
-def alternative(name):
+def alternative(name, key=""):
     """The shipped rulebook with its one named alternative taken."""
-    (chosen,) = [reading.alternative for reading in load_rulebook(name).readings if reading.alternative]
+    (chosen,) = [
+        reading.alternative
+        for reading in load_rulebook(name).readings
+        if reading.alternative and key in reading.alternative.key
+    ]
     return parse_rulebook(with_alternative(shipped_text(name), chosen))
 
 

@@ -71,16 +71,16 @@ def test_each_activity_on_both_sides_and_only_in_its_industries(industries, fiel
     [
         (
             {"industry": "hotel_chains", "private_listings": 10_000, "luxury_brands": 1},
-            "Activity, clause 2.1.2 (2): private listings 10,000, needs more than 10,000; "
+            "Activity, clause 2.1.1 (2): private listings 10,000, needs more than 10,000; "
             "luxury listings is missing; luxury brands 1, needs more than 1",
         ),
-        (OUTSIDER, "Activity, clause 2.1.2 (2): industry is software, needs car_builders or car_leasing"),
-        ({"industry": None}, "Industry, clause 2.1.2 (3): industry is missing"),
+        (OUTSIDER, "Activity, clause 2.1.1 (2): industry is software, needs car_builders or car_leasing"),
+        ({"industry": None}, "Industry, clause 2.1.1 (3): industry is missing"),
     ],
 )
 def test_a_company_that_meets_no_criterion_is_told_the_closest(terms, closest):
     reason = Pool(NAME, {"X": terms}).choose().reason("X")
-    assert reason == f"Sharing economy, clause 2.1.2: meets no criterion; the closest is {closest}"
+    assert reason == f"Sharing economy, clause 2.1.1: meets no criterion; the closest is {closest}"
 
 
 LEAD = {"lead": True, "valuation": 2e9}
@@ -133,7 +133,21 @@ def test_the_alternative_frees_a_public_investees_place():
     given = {"investees": [*rivals, (DAY, "Startup", "hospitality", 1e9)], "rounds": [deal()]}
     stocks = {"X": OUTSIDER, "IPO": OUTSIDER}
     assert Pool(NAME, stocks, **given).choose().selected == {"IPO"}
-    assert Pool(NAME, stocks, rulebook=alternative(NAME), **given).choose().selected == {"IPO", "X"}
+    assert Pool(NAME, stocks, rulebook=alternative(NAME, "investees"), **given).choose().selected == {"IPO", "X"}
+
+
+def test_the_alternative_lets_nothing_lapse_until_newer_research_arrives():
+    stocks, kept = {"X": {"dated": date(2021, 3, 1)}}, alternative(NAME, "lapse")
+    assert Pool(NAME, stocks).choose().selected == set()
+    assert Pool(NAME, stocks, rulebook=kept).choose().selected == {"X"}
+    assert Pool(NAME, stocks | {"Y": {}}, rulebook=kept).choose().selected == {"Y"}
+
+
+def test_the_alternative_sums_the_value_traded_over_a_companys_listings():
+    stocks = {"X": {"traded": 1.5e6, "company": "X"}, "Y": {"traded": 1e6, "company": "X", "type": "preferred"}}
+    stocks |= {"Z": {"traded": 1.9e6}}
+    assert Pool(NAME, stocks).choose().selected == set()
+    assert Pool(NAME, stocks, rulebook=alternative(NAME, "screens")).choose().selected == {"X"}
 
 
 @pytest.mark.parametrize("review", ["semi-annual", "IPO review"])

@@ -2,6 +2,7 @@ import pytest
 
 from calculations import CalculationError
 from calculations.reviews import Override
+from calculations.reviews.between import Change
 from calculations.schedule import Review
 from tests.calculations.pools import DAY, LONG_AGO, Outcome, Pool, alternative, crowd, passes
 from tests.calculations.tiny import near
@@ -85,16 +86,19 @@ def test_the_alternative_is_refused_where_the_core_would_take_everything():
     assert "leaves nothing for non_core" in draft.questions[0]
 
 
-def test_the_rulebook_allows_no_override():
-    with pytest.raises(CalculationError, match="allows no discretion"):
-        Pool(NAME, POOLS).review("full", Override("A", "exclude", "Doubts"))
+def test_the_committee_may_leave_out_a_stock_that_passes_but_not_hold_one_that_fails():
+    assert "A" not in Pool(NAME, POOLS).review("full", Override("A", "exclude", "Doubts")).weights
+    failing = Pool(NAME, POOLS | {"B": {"cap": 1e6}}, ["B"])
+    for kind in ("include", "postpone"):
+        with pytest.raises(CalculationError, match=f"exclude a stock, but not {kind} one"):
+            failing.review("full", Override("B", kind, "Promising"))
 
 
 def test_a_fast_track_adds_one_stock_and_weights_the_whole_index_anew():
     pool = Pool(NAME, POOLS | {"B": {"cap": 1e6}}, {"B": 0.9, "C": 0.1})
-    outcome = Outcome(pool.reviewer.fast_track(Review.on("fast track", DAY), pool.state, "A"), pool.ids)
+    outcome = Outcome(pool.reviewer.change(Review.on("change", DAY), pool.state, Change(joins="A")), pool.ids)
     assert outcome.weights == near({"A": 0.375, "B": 0.375, "C": 0.25})
-    assert outcome.reason("A").startswith("Fast track: passes every screen")
+    assert outcome.reason("A").startswith("Committee: added, as it passes every screen")
 
 
 @pytest.mark.parametrize(
@@ -108,4 +112,4 @@ def test_a_fast_track_adds_one_stock_and_weights_the_whole_index_anew():
 def test_a_fast_track_is_refused_with_the_cause(name, security, cause):
     pool = Pool(name, {"A": {}, "B": {"cap": 1e6}}, ["A"])
     with pytest.raises(CalculationError, match=cause):
-        pool.reviewer.fast_track(Review.on("fast track", DAY), pool.state, security)
+        pool.reviewer.change(Review.on("change", DAY), pool.state, Change(joins=security))

@@ -1,6 +1,7 @@
 from datetime import date
 
 from calculations.errors import CalculationError
+from calculations.reviews.between import Change
 from calculations.schedule import Review
 from indexadmin.accounts.models import User
 from indexadmin.core.refusals import ConflictError
@@ -21,7 +22,7 @@ from indexadmin.market.models import Security
 
 def check_may_propose(actor: User, part: Index) -> None:
     proposals.check_may_propose(actor, part.committee)
-    if part.status != Index.Status.LIVE or not Family(part).rules(part).committee.fast_track:
+    if part.status != Index.Status.LIVE or not Family(part).rules(part).committee.change_kinds:
         raise ConflictError("This index's rulebook adds no security between reviews.")
 
 
@@ -39,7 +40,9 @@ def _wording(
     family: Family, part: Index, review: Review, security: str, rationale: str, moved: date | None = None
 ) -> Wording[FastTrack]:
     state = stock_state(Close.objects.on(part, review.selection), after=True)
-    drafted = composed(family, part, review, state, lambda rules: rules.fast_track(review, state, security), moved)
+    drafted = composed(
+        family, part, review, state, lambda rules: rules.change(review, state, Change(joins=security)), moved
+    )
     content = FastTrack(**vars(drafted), fast_track=security, rationale=rationale)
     return Wording(f"Fast-track entry of {Security.objects.get(code=security)}", content, content.review.effective)
 

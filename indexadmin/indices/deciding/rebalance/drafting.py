@@ -4,6 +4,7 @@ from typing import Literal
 
 from calculations.figures import percent
 from calculations.reviews import Override
+from calculations.rulebook.administration import NO_DISCRETION, Discretion
 from calculations.rulebook.clauses import unmarked
 from indexadmin.accounts.models import User
 from indexadmin.core.refusals import RefusalError
@@ -23,10 +24,14 @@ from indexadmin.indices.models import Index
 from indexadmin.market.models import Security
 
 
+def discretion_over(proposal: Proposal) -> Discretion:
+    part = index_of(proposal)
+    return Family(part).rules(part, Rebalance.of(proposal).review.selection).committee
+
+
 def check_may_override(proposal: Proposal) -> None:
-    part, selection = index_of(proposal), Rebalance.of(proposal).review.selection
-    if not Family(part).rules(part, selection).committee.overrides:
-        raise RefusalError("This rulebook allows no discretion: the committee may only confirm or reject its result.")
+    if not discretion_over(proposal).override_kinds:
+        raise RefusalError(NO_DISCRETION)
 
 
 def override(

@@ -4,11 +4,18 @@ from urllib.parse import urlencode
 from django import forms
 
 from indexadmin.accounts.models import User
-from indexadmin.core.operations import ProseField
+from indexadmin.core.operations import ProseField, narrow
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.operations import IndexEdit
 from indexadmin.indices.deciding.rebalance import drafting
 from indexadmin.market.fields import SecurityField
+
+_DECISIONS = {
+    "include": "Include it",
+    "exclude": "Exclude it",
+    "postpone": "Postpone: leave it in or out, as it is, until the next review",
+    "rules": "Take an override back",
+}
 
 
 class OverrideSelection(IndexEdit):
@@ -22,16 +29,18 @@ class OverrideSelection(IndexEdit):
     )
 
     security = SecurityField()
-    decision = forms.ChoiceField(
-        widget=forms.RadioSelect,
-        choices=[
-            ("include", "Include it"),
-            ("exclude", "Exclude it"),
-            ("postpone", "Postpone: leave it in or out, as it is, until the next review"),
-            ("rules", "Take an override back"),
-        ],
-    )
+    decision = forms.ChoiceField(widget=forms.RadioSelect, choices=list(_DECISIONS.items()))
     reason = ProseField()
+
+    def prepare(self) -> None:
+        granted = drafting.discretion_over(self.subject).override_kinds
+        narrow(self, "decision", [(kind, _DECISIONS[kind]) for kind in (*granted, "rules")])
+        if granted and (others := [kind for kind in _DECISIONS if kind not in (*granted, "rules")]):
+            limit = (
+                f"This rulebook lets the committee {' or '.join(granted)} a stock, but not {' or '.join(others)} one."
+            )
+            field = self.fields["decision"]
+            field.help_text, field.error_messages = limit, {**field.error_messages, "invalid_choice": limit}
 
     @classmethod
     def check(cls, actor: User, subject: Proposal) -> None:

@@ -65,6 +65,10 @@ def _successors(family: Family, part: Index, close: Close, state: State, terms: 
         for at in ranked[:_MOST_SUCCESSORS]
     ]
     if terms.other in securities.position and terms.other not in state.securities and terms.type != "spin_off":
+        at, own = securities.columns([terms.other, terms.security])
+        is_the_same_company = terms.type == "exchange_change" and securities.company[at] == securities.company[own]
+        if stepper.rulebook.committee.entrants_must_pass and not (eligible[at] or is_the_same_company):
+            return found
         basis = "Its new listing" if terms.type == "exchange_change" else "The acquirer"
         found = [Successor(terms.other, None, basis), *(one for one in found if one.security != terms.other)]
     return found

@@ -97,7 +97,8 @@ def definitions(rules: Rulebook, say: Phrasing) -> Iterator[Line]:
         yield line_of(investees, "Top investees", f"By funding: {top}. One that has gone public {place} its place.")
         yield Line("Qualifying deal", investees.clause, *say.outline(investees.qualifying))
     if lapse := rules.lapse:
-        yield Line("Lapse", lapse.clause, f"Research older than {lapse.months} months counts as missing.")
+        kept = " While none newer arrives, nothing lapses." * (lapse.without_research == "kept")
+        yield Line("Lapse", lapse.clause, f"Research older than {lapse.months} months counts as missing.{kept}")
     if returns := rules.returns:
         text = f"From {returns.days} annualised log returns, each over {returns.span} calculation days."
         yield Line("Volatility", returns.clause, text)
@@ -108,8 +109,8 @@ def discretion(rules: Rulebook, say: Phrasing) -> Iterator[Line]:
     yield Line(
         "Reviews",
         rule.clause,
-        "The committee may include, exclude or postpone any stock, with a reason."
-        if rule.overrides
+        f"The committee may {listed(rule.override_kinds, 'or')} any stock, with a reason."
+        if rule.override_kinds
         else "The committee confirms or rejects a review, but can't override it.",
     )
     if rule.events:
@@ -117,8 +118,30 @@ def discretion(rules: Rulebook, say: Phrasing) -> Iterator[Line]:
         if rule.while_undecided == "hold":
             text += " Until it has decided on an exit, the member is held at its last price."
         yield Line("Events", rule.clause, text)
-    if rule.fast_track:
-        text = "It may add a new listing that passes every screen; the index is then weighted anew."
-        yield Line("Fast track", rule.clause, text)
+    if rule.change_kinds:
+        yield Line("Between reviews", rule.clause, " ".join(changes_in_words(rules)))
+    if rule.entrants_must_pass:
+        yield Line("Entrants", rule.clause, "It can't bring in a stock that fails a screen, even as a successor.")
+    if silence := rule.unless_rejected:
+        text = (
+            "A scheduled review that the rules fully determine takes effect without a vote, unless a member votes to "
+            f"reject it by {counted(silence.days_before, 'calculation day')} before its effective day. Members must "
+            f"have had {counted(silence.days_to_see, 'calculation day')} to see it, and the checks must doubt nothing."
+        )
+        yield Line("Unless rejected", rule.clause, text)
     if rule.oversight:
-        yield Line("Amendments", "", f"Decided by {rule.oversight}.")
+        yield Line(
+            "Amendments", "", f"Decided by {rule.oversight}{', where one has been formed' * rule.oversight_optional}."
+        )
+
+
+def changes_in_words(rules: Rulebook) -> Iterator[str]:
+    rule, anew = rules.committee, "the whole index is then weighted anew"
+    for kind in rule.change_kinds:
+        entrant = "any stock that can be held" if rule.may_waive_screens(kind) else "a stock that passes every screen"
+        power, weights = {
+            "remove": ("remove a member", "its weight is spread pro rata over the others"),
+            "add": (f"add {entrant}", anew),
+            "replace": (f"replace a member with {entrant}", "that takes its weight"),
+        }[kind]
+        yield f"The committee may {power}; {anew if rules.holds_real_shares else weights}."
