@@ -21,6 +21,7 @@ _ROUTES = {
     "core.tasks.sweep": CLOSES,
     "core.tasks.run_long_job": BACKTESTS,
     "indices.tasks.run_draft": BACKTESTS,
+    "indices.tasks.run_parallel": BACKTESTS,
     "oversight.tasks.verify_one": BACKTESTS,
     "core.tasks.send_mail": MAIL,
 }

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from itertools import pairwise
 
 import polars as pl
@@ -65,6 +65,7 @@ STORED = {
 }
 # Only a launch reads these, and its committee is the second person to them.
 TAKEN_OVER = ("history", "holdings")
+_LONGEST_HOLIDAY = timedelta(days=10)
 OF_ONE_INDEX = ("members", *TAKEN_OVER)
 CALENDAR_TABLES = ("calendars", "sessions", "closures")
 READ_BY_A_CLOSE = ("prices", "overrides", "fx", "rates", "series", "actions", "countries", "disruptions", "retractions")
@@ -160,7 +161,7 @@ def market_as_known(
     if "members" in known:
         frames["members"] = given_lists(known["members"], lens.index)
     for kind in known.keys() & TAKEN_OVER:
-        frames[kind] = handed_over(known[kind], lens.index)
+        frames[kind] = handed_over(kind, known[kind], lens.index)
     if "research" in known:
         pool = as_known(POOL, rows["pool"], pool_mark).filter(pl.col("security").is_in(ids.implode()))
         at_first = pl.DataFrame({"security": ids}).with_columns(
@@ -174,10 +175,17 @@ def given_lists(members: pl.DataFrame, index: str) -> pl.DataFrame:
     return members.filter(is_given_to(members, index))
 
 
-def handed_over(rows: pl.DataFrame, index: str) -> pl.DataFrame:
-    """Its own history or holdings or, only where it has none, those stored for no index: the two are never mixed."""
-    own = rows.filter(index=index)
-    return rows.filter(pl.col("index").is_null()) if own.is_empty() else own
+def handed_over(kind: str, rows: pl.DataFrame, index: str) -> pl.DataFrame:
+    """Its own history or holdings and, before the first of those, the ones stored for no index.
+
+    Those may be another index's, so a history must run on into its own, and agree with it.
+    """
+    given = rows.filter(is_given_to(rows, index))
+    own, others = rows.filter(index=index), rows.filter(pl.col("index").is_null())
+    if kind == "holdings" or own.is_empty() or others.is_empty():
+        return given
+    disagree = own.join(others, on=["date", "variant"]).filter(pl.col("level") != pl.col("level_right"))
+    return given if disagree.is_empty() and min(own["date"]) - max(others["date"]) <= _LONGEST_HOLIDAY else own
 
 
 def is_given_to(members: pl.DataFrame, index: str) -> pl.Expr:

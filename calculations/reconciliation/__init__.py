@@ -8,7 +8,8 @@
 """
 
 from calculations.reconciliation.comparing import reconcile
-from calculations.reconciliation.results import Break, Cause, Comparison, Explanation, Reconciliation
+from calculations.reconciliation.constituents import differing_weights
+from calculations.reconciliation.results import Break, Cause, Comparison, Explanation, Reconciliation, Weighing
 from calculations.reconciliation.theirs import Constituent, Level, constituents_of, levels_of
 
 __all__ = [
@@ -19,7 +20,9 @@ __all__ = [
     "Explanation",
     "Level",
     "Reconciliation",
+    "Weighing",
     "constituents_of",
+    "differing_weights",
     "levels_of",
     "reconcile",
 ]

@@ -223,7 +223,7 @@ class _Inquiry:
         return f"{which}the gap {'closes' if _closes_again(evidence) else 'stays'} on the next day"
 
     def _of_an_overlay(self, evidence: Evidence, before: int, rows: Ints, seen: str) -> Explanation:
-        inputs = "a basket's level" if self._history.baskets else "the outside series"
+        inputs = "a basket's level" if self._history.rulebook.baskets else "the outside series"
         if not _closes_again(evidence):
             return Explanation(None, f"{UNCLEAR}: {inputs}, a rate or the overlay's terms differ; {seen}")
         explanation = Explanation(None, f"{UNCLEAR}: a price or an FX rate behind {inputs} differs for a day")

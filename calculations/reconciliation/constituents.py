@@ -1,7 +1,7 @@
 """What the other side's constituents add: whose shares or weight parted from ours on the day, and whose had before."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -9,14 +9,16 @@ import numpy as np
 
 from calculations.arrays import Floats, Mask
 from calculations.figures import percent
+from calculations.history import History
 from calculations.reconciliation.dividends import MOST_DAYS_APART
 from calculations.reconciliation.holdings import weighted
 from calculations.reconciliation.ours import Ours
-from calculations.reconciliation.results import Cause
+from calculations.reconciliation.results import Cause, Weighing
 from calculations.reconciliation.theirs import Constituent, decimals_of
 from calculations.reconciliation.theories import Theories, Window, mostly, near, saying
 
 _SAME = 2e-4
+_LEAST_WEIGHT = 5e-5  # that shows in a percentage with two decimals
 _BORNE_OUT = 300.0  # times the odds
 
 
@@ -28,6 +30,18 @@ class _Ratios:
     doubt: Floats  # from the rounding of theirs
     by_weight: bool
     weights: Floats  # theirs, at our prices where they give shares
+    own_weights: Floats
+
+
+def differing_weights(history: History, given: Sequence[Constituent]) -> tuple[date | None, tuple[Weighing, ...]]:
+    """On the last of our days for which they give constituents, with the largest difference first."""
+    days = {one.date for one in given if one.date >= min(history.states)} & set(history.levels["date"])
+    if not (days and history.rulebook.holds_stocks):
+        return None, ()
+    day = max(days)
+    with np.errstate(all="ignore"):  # securities without a price are NaN throughout
+        found = Constituents(Ours(history), (one for one in given if one.date == day)).weighings(day)
+    return (None, ()) if found is None else (day, found)
 
 
 class Constituents:
@@ -58,6 +72,17 @@ class Constituents:
         if after.by_weight:
             yield from _quotes(window, change, moved)
 
+    def weighings(self, day: date) -> tuple[Weighing, ...] | None:
+        """None where no security is held on both sides."""
+        if not (ratios := self._ratios(day, 0)):
+            return None
+        ours, theirs = ratios.own_weights, ratios.weights / ratios.weights.sum()
+        differs = (np.abs(ratios.of - 1) > ratios.doubt) & (np.abs(ours - theirs) > _LEAST_WEIGHT)
+        columns = np.flatnonzero(differs | ((ours > 0) != (theirs > 0)))
+        columns = columns[np.argsort(-np.abs(ours - theirs)[columns], kind="stable")]
+        names = self._ours.market.securities.names(columns)
+        return tuple(map(Weighing, names, ours[columns].round(6).tolist(), theirs[columns].round(6).tolist()))
+
     def _ratios(self, day: date, variant: int) -> _Ratios | None:
         ours = self._ours
         variants, position = ours.rulebook.variants, ours.market.securities.position
@@ -79,7 +104,7 @@ class Constituents:
         row = ours.prices.row(day)
         unit = np.nan_to_num(ours.prices.close[row] * ours.prices.fx_on(row, ours.rulebook.currency))
         doubt = _SAME + rounding + np.median(rounding[both])
-        return _Ratios(ratios, doubt, by_weight, theirs if by_weight else theirs * unit)
+        return _Ratios(ratios, doubt, by_weight, theirs if by_weight else theirs * unit, weights)
 
 
 def _support(some: Theories, about: tuple[int, ...], moved: Mask, after: _Ratios) -> float:

@@ -46,3 +46,12 @@ class Reconciliation:
     compared: tuple[Comparison, ...]  # by date, then in the rulebook's order of variants
     breaks: tuple[Break, ...]
     notes: tuple[str, ...]  # what could not be compared
+
+
+@dataclass(frozen=True)
+class Weighing:
+    """One security's weight on each side."""
+
+    security: str
+    ours: float
+    theirs: float

@@ -34,8 +34,8 @@ ACTIONS = {
     "votes": "vote.cast vote.recused",
     "decisions": "proposal.decided",
     "views": "proposal.viewed signature.viewed",
-    "indices": "index.created index.changed index.launched index.terminated index.blocked review.held "
-    "composition.applied maintenance.applied rulebook.adopted pool.changed methodology.reviewed",
+    "indices": "index.created index.changed index.launched index.terminated index.blocked index.reconciled "
+    "review.held composition.applied maintenance.applied rulebook.adopted pool.changed methodology.reviewed",
     "levels": "level.calculated level.held level.published level.restated level.withdrawn fixing.held "
     "finding.accepted disruption.declared disruption.ended disruption.mended",
     "command line": "command.run",

@@ -68,6 +68,9 @@ class Indices:
         seen = affected(terms.reach()).filter(pk__in=Index.objects.worked_on_by(reader).values("pk"))
         return Effect(tables=[consequences.of_change(terms, seen)])
 
+    def exists(self, slug: str) -> bool:
+        return Index.objects.filter(parent=None, slug=slug).exists()
+
     def lists_unvoted_from(self, index: str, today: date) -> date:
         """A launch approves the past, but not the lists to come."""
         named = {"slug": index} if index else {}

@@ -13,6 +13,7 @@ from indexadmin.audit.log import record
 from indexadmin.audit.models import Event
 from indexadmin.core import clock, locks
 from indexadmin.core.access import ADMINISTRATORS, CALCULATORS, Role, has_role, require
+from indexadmin.core.queue import enqueue
 from indexadmin.core.refusals import ConflictError, RefusalError
 from indexadmin.core.transactions import change
 from indexadmin.governance.models import Committee, Proposal
@@ -100,6 +101,8 @@ def _take_draft(index: Index, text: str, rulebook: Rulebook) -> None:
     index.name = name_for(index, rulebook)
     index.currency = rulebook.currency
     index.save()
+    if rulebook.taken_over:
+        enqueue("indices.run_parallel", index.pk)
 
 
 def check_is_draft(actor: User, index: Index) -> None:

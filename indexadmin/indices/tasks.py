@@ -12,6 +12,7 @@ from indexadmin.indices.deciding.kind import Moment
 from indexadmin.indices.deciding.registry import KINDS
 from indexadmin.indices.ledger.family import ENGINE_MARK, lock_name
 from indexadmin.indices.models import Index
+from indexadmin.indices.parallel import runs as parallel_runs
 from indexadmin.indices.running import daily, intraday
 from indexadmin.market.models import Batch
 
@@ -56,6 +57,12 @@ def queue_due_indices() -> None:
         Index.objects.filter(pk__in=keys).update(queued_at=now)
         for pk in keys:
             enqueue("indices.run_index", pk)
+    parallel_runs.queue_due()
+
+
+@app.task
+def run_parallel(pk: int) -> None:
+    parallel_runs.run(pk)
 
 
 @app.task

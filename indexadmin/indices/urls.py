@@ -8,6 +8,7 @@ from indexadmin.indices.reading.views import (
     membership,
     methodology,
     overview,
+    parallel,
     pools,
     sketches,
 )
@@ -22,6 +23,7 @@ urlpatterns = [
     path("indices/<slug:slug>/levels/<day:day>/", levels.level_day, name="level-day"),
     path("indices/<slug:slug>/pool/", pools.pool, name="pool"),
     path("indices/<slug:slug>/reviews/", pools.reviews, name="reviews"),
+    path("indices/<slug:slug>/parallel-run/", parallel.parallel_run, name="parallel-run"),
     path("reviews/<int:pk>/", pools.review, name="review"),
     path("closes/<int:pk>/", closes.close, name="close"),
     path("closes/<int:pk>/workbook.xlsx", closes.close_workbook, name="close-workbook"),

@@ -49,6 +49,8 @@ class IndexSide(Protocol):
     def reading_shared_lists(self) -> list[str]:
         """The slugs of those that would read a list of members that is for no index in particular."""
 
+    def exists(self, slug: str) -> bool: ...
+
     def held(self) -> set[str]:
         """The securities of all live indices."""
 

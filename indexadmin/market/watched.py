@@ -3,6 +3,7 @@
 import time
 from pathlib import Path
 
+from calculations.archive.inputs import TAKEN_OVER
 from calculations.tables.folder import KINDS
 from indexadmin.accounts.models import User
 from indexadmin.audit.log import record
@@ -11,11 +12,13 @@ from indexadmin.core.access import Role
 from indexadmin.core.refusals import REFUSALS, RefusalError
 from indexadmin.core.transactions import change
 from indexadmin.market import uploads
+from indexadmin.market.changes import MarketChange
 from indexadmin.market.models import SavedMapping
 from indexadmin.signatures.kinds import are_required
 
 # A file that changed this lately may still be arriving.
 SETTLE_SECONDS = 10
+_BY_INDEX = "indices"  # holds a folder for each index, by its short name
 _UNFINISHED = (".part", ".tmp", ".filepart")
 
 
@@ -24,15 +27,18 @@ def import_new_files(folder: Path) -> None:
     with locks.session_lock("watched folder", wait=False) as is_mine:
         if not is_mine:
             return
-        files = [file for file in folder.iterdir() if file.is_file() and not file.name.startswith(".")]
+        dropped = (*folder.iterdir(), *folder.glob(f"{_BY_INDEX}/*/*"))
+        files = [file for file in dropped if file.is_file() and not file.name.startswith(".")]
         settled = [file for file in files if time.time() - file.stat().st_mtime >= SETTLE_SECONDS]
         readings = {file: _reading_of(file.name) for file in settled if file.suffix not in _UNFINISHED}
         # Securities before what refers to them.
         for file in sorted(
             readings, key=lambda file: (readings[file].kind != "securities", readings[file].kind != "fx", file.name)
         ):
-            refusal = _import(file, readings[file])
-            destination = folder / ("refused" if refusal else "imported") / f"{clock.now():%Y%m%d-%H%M%S}-{file.name}"
+            refusal = _import(file, readings[file], "" if file.parent == folder else file.parent.name)
+            destination = (
+                file.parent / ("refused" if refusal else "imported") / f"{clock.now():%Y%m%d-%H%M%S}-{file.name}"
+            )
             destination.parent.mkdir(exist_ok=True)
             if refusal:
                 destination.with_name(f"{destination.name}.txt").write_text(f"{refusal}\n", encoding="utf-8")
@@ -47,13 +53,17 @@ def _reading_of(name: str) -> SavedMapping:
     return known[max(prefixes, key=len)] if prefixes else SavedMapping(options={})
 
 
-def _import(file: Path, reading: SavedMapping) -> str:
+def _import(file: Path, reading: SavedMapping, index: str) -> str:
     kind, options = reading.kind, reading.options
     try:
         if not kind:
             raise RefusalError("Its name starts with neither a table's name, such as prices, nor a saved mapping's.")
+        if index and not MarketChange.indices.exists(index):
+            raise RefusalError(f"It is in the folder of {index!r}, but no index has that short name.")
+        if index and kind not in TAKEN_OVER:
+            raise RefusalError(f"An index's folder takes only another calculator's history and holdings, not {kind}.")
         with change(), file.open("rb") as content:
-            upload = uploads.receive(None, content, file.name, kind, options)
+            upload = uploads.receive(None, content, file.name, kind, options, index)
             if reading.saved_by_id and are_required():  # or they could turn a vendor's terms round, and sign them
                 upload.read_by = [reading.saved_by_id]
             preview = uploads.preview_of(upload)

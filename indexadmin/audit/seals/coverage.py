@@ -44,6 +44,7 @@ EXEMPT = {
         "core_job.progress",
         "indices_index.due_at",
         "indices_index.queued_at",
+        "indices_parallelrun.mark",
         "publication_outbox",
     ),
     "indicative, replaced within seconds, and read by no close": ("market_livequote", "indices_intradaylevel"),

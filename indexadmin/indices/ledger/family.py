@@ -270,7 +270,9 @@ class Family:
         if rulebook.taken_over and candidates is not None:
             # As at the launch, since a later upload of them counts for nothing.
             holdings = Known.at(min(self.batch, self.lens.judged_at)).table("holdings")
-            candidates |= set(handed_over(holdings, self.root.slug).filter(date=rulebook.taken_over)["security"])
+            candidates |= set(
+                handed_over("holdings", holdings, self.root.slug).filter(date=rulebook.taken_over)["security"]
+            )
         return candidates
 
     def market(

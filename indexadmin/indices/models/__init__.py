@@ -1,5 +1,6 @@
 from indexadmin.indices.models.findings import Acceptance, Scrutiny
 from indexadmin.indices.models.indices import Index, Licence, PoolEntry, RulebookVersion, Trial
+from indexadmin.indices.models.parallel import ParallelResult, ParallelRun
 from indexadmin.indices.models.runs import Close, Composition, IntradayLevel, Level, Opening, ReviewRecord, Run
 
 __all__ = [
@@ -11,6 +12,8 @@ __all__ = [
     "Level",
     "Licence",
     "Opening",
+    "ParallelResult",
+    "ParallelRun",
     "PoolEntry",
     "ReviewRecord",
     "RulebookVersion",

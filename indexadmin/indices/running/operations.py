@@ -14,6 +14,7 @@ from indexadmin.indices.deciding.operations import IndexOperation
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Close, Index
 from indexadmin.indices.running import accepting, sign_off
+from indexadmin.indices.running.parallel_runs import SetParallelRun
 from indexadmin.market.fields import IsinField
 
 IDENTIFIERS = {"isin": "ISIN", "ticker": "ticker", "ric": "RIC"}
@@ -101,4 +102,4 @@ class PublishClose(Operation[Close]):
         self.fields["reason"].required = self.subject.status != Close.Status.CALCULATED
 
 
-OPERATIONS = (ChangeSettings, CalculateNow, PublishClose, *accepting.OPERATIONS)
+OPERATIONS = (ChangeSettings, CalculateNow, PublishClose, SetParallelRun, *accepting.OPERATIONS)

@@ -84,7 +84,9 @@ def _wording(family: Family, text: str, until: date | None, progress: jobs.Progr
     return Wording(title, content, written_by=tuple(sorted(writers)))
 
 
-def start_proposal(actor: User, index: Index, start: date, until: date | None, retry_url: str = "") -> Job:
+def start_proposal(
+    actor: User, index: Index, start: date, until: date | None, retry_url: str = "", taken_over: date | None = None
+) -> Job:
     check_is_draft(actor, index)
     document = tomlkit.parse(index.draft_text)
     rulebook = parse_rulebook(index.draft_text)
@@ -100,6 +102,9 @@ def start_proposal(actor: User, index: Index, start: date, until: date | None, r
                 "To start on another day, change both in the rulebook."
             )
         document["start"] = start
+    if taken_over and taken_over != rulebook.taken_over:
+        document["taken_over"] = taken_over
+        parse_rulebook(tomlkit.dumps(document))
     terms = {"index": index.pk, "text": tomlkit.dumps(document), "until": until and until.isoformat()}
     return jobs.start(propose_launch, actor, f"Calculating the launch of {index}", retry_url=retry_url, **terms)
 

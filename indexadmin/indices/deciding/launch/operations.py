@@ -24,6 +24,7 @@ from indexadmin.indices.deciding.operations import IndexOperation, RulebookField
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.ledger.sketches import fitted_start
 from indexadmin.indices.models import Index
+from indexadmin.indices.parallel.sides import last_to_take_over
 from indexadmin.market.known import calendars
 from indexadmin.market.models import Batch
 
@@ -111,6 +112,7 @@ class ProposeLaunch(IndexOperation):
     check = staticmethod(setup.check_is_draft)
 
     start = DayField(label="Start day", help_text="The day of the base level.")
+    taken_over = DayField(label="Taken over after the close of", required=False)
     until = DayField(
         label="Back-tested history up to",
         required=False,
@@ -118,13 +120,20 @@ class ProposeLaunch(IndexOperation):
     )
 
     def prepare(self) -> None:
-        rulebook = Family(self.subject).rulebook()
+        family = Family(self.subject)
+        rulebook = family.rulebook()
         self.initial["start"] = rulebook.start
         if rulebook.taken_over:
             self.fields["start"].widget = forms.HiddenInput()
-            hint = "Empty for the last close; that day for no back-tested levels."
-            self.fields["until"].help_text = f"It is taken over on {rulebook.taken_over}. {hint}"
-        elif first := Batch.objects.filter(kind="prices").aggregate(day=Min("earliest"))["day"]:
+            self.initial["taken_over"] = last_to_take_over(family) or rulebook.taken_over
+            self.fields["taken_over"].help_text = (
+                "Its levels up to this day stay the former calculator's, so take the last for which you have their "
+                f"levels and holdings. Empty for the rulebook's, {rulebook.taken_over}."
+            )
+            self.fields["until"].help_text = "Empty for the last close; the takeover's day for no back-tested levels."
+            return
+        del self.fields["taken_over"]
+        if first := Batch.objects.filter(kind="prices").aggregate(day=Min("earliest"))["day"]:
             hint = f" The stored prices begin on {first}, and a screen may need months of them."
             self.fields["start"].help_text = f"{self.fields['start'].help_text}{hint}"
 

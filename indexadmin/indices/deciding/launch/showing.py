@@ -6,10 +6,11 @@ from django.urls import reverse
 
 from calculations import Rulebook, parse_rulebook
 from calculations.checks import Finding
+from calculations.figures import counted
 from indexadmin.core import clock
 from indexadmin.core.tables import Column, Table
 from indexadmin.governance.kinds import Consequences, Shown
-from indexadmin.governance.models import Proposal
+from indexadmin.governance.models import Decision, Proposal
 from indexadmin.governance.models.proposals import UNDECIDED
 from indexadmin.indices.deciding.kind import Notices
 from indexadmin.indices.deciding.launch.content import Launch
@@ -19,6 +20,9 @@ from indexadmin.indices.display.methodology import Methodology
 from indexadmin.indices.display.tables import security_columns
 from indexadmin.indices.ledger.family import Family, index_of
 from indexadmin.indices.ledger.omissions import omissions
+from indexadmin.indices.models import Index
+from indexadmin.indices.parallel import runs, sides
+from indexadmin.indices.parallel.showing import record_context
 from indexadmin.market.models import Batch
 
 label = "Launch"
@@ -54,6 +58,8 @@ def page(shown: Shown[Launch]) -> dict[str, object]:
     approved_on = index.approved_on if proposal.state == Proposal.State.APPLIED else None
     return {
         **backtest_context(backtest),
+        **_parallel_run(index, proposal),
+        "superseded": _superseded(Family(index), content) if is_at_stake else "",
         "not_live": _not_live(rulebook, content, approved_on) if is_at_stake or approved_on else "",
         "files_at": reverse("launch-files", args=[index.slug]) if is_at_stake else "",
         "sources": Batch.objects.filter(number__in=content.taken_over.batches).order_by("number")
@@ -63,6 +69,30 @@ def page(shown: Shown[Launch]) -> dict[str, object]:
         "sections": Methodology(rulebook).sections(),
         "judged": Table("Classifications that the launch adopts", columns, rows, per_page=50) if rows else None,
     }
+
+
+def _parallel_run(index: Index, proposal: Proposal) -> dict[str, object]:
+    """As it stands, or as it stood at the decision. It moves on every day, so it is no part of the revision."""
+    results = index.parallel_results.filter(in_shadow=True).order_by("pk")
+    if proposal.state in UNDECIDED:
+        underway = runs.underway(index)
+        return record_context(results.last()) | {"is_stopped": not underway, "is_due": underway and underway.is_due}
+    decided_at = Decision.objects.filter(proposal=proposal).values_list("decided_at", flat=True).first()
+    return record_context(results.filter(at__lte=decided_at).last()) if decided_at else {}
+
+
+def _superseded(family: Family, content: Launch) -> str:
+    """Where the former calculator has gone on publishing after the takeover."""
+    if not content.taken_over:
+        return ""
+    later = sorted({day for day in sides.theirs(family, "history")["date"] if day > content.first_day})
+    if not later:
+        return ""
+    return (
+        f"The former calculator has given levels for {counted(len(later), 'day')} after the takeover, up to "
+        f"{later[-1]}. Those days get the levels calculated here instead. To keep theirs, upload their holdings of "
+        "the last day, withdraw this proposal and propose the launch again."
+    )
 
 
 def _not_live(rulebook: Rulebook, content: Launch, approved_on: date | None) -> str:

@@ -1,3 +1,3 @@
-from indexadmin.indices.reading.api import findings, indices, levels, reviews
+from indexadmin.indices.reading.api import findings, indices, levels, parallel, reviews
 
-READS = indices.READS | levels.READS | reviews.READS | findings.READS
+READS = indices.READS | levels.READS | reviews.READS | findings.READS | parallel.READS
