@@ -19,6 +19,7 @@ from indexadmin.indices.running import operations as running
 from indexadmin.oversight import api as oversight_api
 from indexadmin.oversight import operations as oversight
 from indexadmin.publication import api as publication_api
+from indexadmin.publication.rules import api as rules_api
 from indexadmin.signatures import api as signatures_api
 from indexadmin.signatures import operations as signatures
 
@@ -40,6 +41,7 @@ _READS = {
         indices_api,
         desk_api,
         publication_api,
+        rules_api,
         oversight_api,
         signatures_api,
         jobs,

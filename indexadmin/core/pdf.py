@@ -1,7 +1,7 @@
 """Simple PDF documents: headings, paragraphs, tables and drawings, with all text kept as text."""
 
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -12,7 +12,7 @@ from reportlab.lib.pagesizes import A4
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.pdfbase.pdfmetrics import registerFont
 from reportlab.pdfbase.ttfonts import TTFont
-from reportlab.platypus import Flowable, Paragraph, SimpleDocTemplate, Spacer, Table
+from reportlab.platypus import CondPageBreak, Flowable, Paragraph, SimpleDocTemplate, Spacer, Table
 
 MARGIN = 48
 WIDTH = A4[0] - 2 * MARGIN - 12
@@ -56,24 +56,39 @@ def text(content: object, style: str = "body", **changes: Any) -> Paragraph:
 
 
 def table(
-    rows: Sequence[Sequence[object]], shares: Sequence[float], numbers_from: int = 99, width: float = WIDTH
+    rows: Sequence[Sequence[object]],
+    shares: Sequence[float],
+    numbers_from: int = 99,
+    width: float = WIDTH,
+    numbers: Collection[int] = (),
 ) -> Table:
-    """The first row is the heading. `shares` divides the width."""
+    """The first row is the heading. The columns of `numbers`, and those from `numbers_from`, are set to the right."""
     heading = {"fontName": BOLD, "textColor": MUTED}
     cells = [
         [
-            text(cell, "number" if at >= numbers_from else "cell", **({} if number else heading))
+            text(cell, "number" if at >= numbers_from or at in numbers else "cell", **({} if number else heading))
             for at, cell in enumerate(row)
         ]
         for number, row in enumerate(rows)
     ]
+    return grid(cells, shares, width, headings=1)
+
+
+def grid(cells: Sequence[list[Any]], shares: Sequence[float], width: float = WIDTH, headings: int = 0) -> Table:
+    """`shares` divides the width."""
     everywhere = ((0, 0), (-1, -1))
     style: list[Any] = [
         ("LINEBELOW", *everywhere, 0.4, RULE),
         ("VALIGN", *everywhere, "TOP"),
         ("LEFTPADDING", *everywhere, 0),
     ]
-    return Table(cells, [width * share / sum(shares) for share in shares], repeatRows=1, style=style, splitInRow=1)
+    widths = [width * share / sum(shares) for share in shares]
+    return Table(cells, widths, repeatRows=headings, style=style, splitInRow=1)
+
+
+def headed(title: str) -> list[Flowable]:
+    """A heading for a long table, which may then start on this page where it needn't end on it."""
+    return [CondPageBreak(110), text(title, "heading", keepWithNext=0)]
 
 
 def gap() -> Spacer:

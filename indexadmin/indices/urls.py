@@ -17,7 +17,6 @@ urlpatterns = [
     path("indices/", overview.indices, name="indices"),
     path("indices/<slug:slug>/", overview.index, name="index"),
     path("indices/<slug:slug>/decisions/", overview.decisions, name="decisions"),
-    path("indices/<slug:slug>/methodology/", methodology.methodology, name="methodology"),
     path("indices/<slug:slug>/holdings/", levels.holdings, name="holdings"),
     path("indices/<slug:slug>/levels/", levels.levels, name="levels"),
     path("indices/<slug:slug>/levels/<day:day>/", levels.level_day, name="level-day"),

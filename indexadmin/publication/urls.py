@@ -1,6 +1,7 @@
 from django.urls import path
 
 from indexadmin.publication import views
+from indexadmin.publication.rules import views as rules
 
 urlpatterns = [
     path("published/", views.published, name="published"),
@@ -9,6 +10,10 @@ urlpatterns = [
     path("indices/<slug:slug>/published-levels/", views.levels, name="published-levels"),
     path("indices/<slug:slug>/intraday/", views.intraday, name="intraday"),
     path("indices/<slug:slug>/files/", views.files, name="files"),
+    path("indices/<slug:slug>/methodology/", rules.methodology, name="methodology"),
+    path("indices/<slug:slug>/methodology.pdf", rules.guideline, name="guideline"),
+    path("indices/<slug:slug>/schedule/", rules.schedule, name="schedule"),
+    path("indices/<slug:slug>/consultations/", rules.consultations, name="consultations"),
     path("files/<int:pk>/", views.delivery, name="delivery"),
     path("notices/", views.notices, name="notices"),
     path("notices/feed.xml", views.feed, name="notice-feed"),

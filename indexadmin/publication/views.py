@@ -16,7 +16,7 @@ from django.utils.html import linebreaks
 
 from indexadmin.accounts.models import Token
 from indexadmin.accounts.tokens import holder_of
-from indexadmin.core.access import ANYONE, STAFF, Request, allow, has_role, to_sign_in
+from indexadmin.core.access import ANYONE, Request, allow, to_sign_in
 from indexadmin.core.downloads import download
 from indexadmin.core.filters import Filters
 from indexadmin.core.operations import DayField
@@ -26,7 +26,7 @@ from indexadmin.core.tables import Column, Table
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Index
 from indexadmin.indices.reading.series import PERIODS
-from indexadmin.indices.reading.views.common import frame
+from indexadmin.indices.reading.views.common import readers_frame
 from indexadmin.indices.reading.views.latest import level_columns, with_latest_level
 from indexadmin.indices.reading.views.levels import PeriodFilter, levels_table
 from indexadmin.indices.running import intraday as live
@@ -48,17 +48,6 @@ def reader(request: Request) -> Any:
 
 def _published(request: Request, slug: str) -> Index:
     return get_object_or_404(Index.objects.published_to(request.user).select_related("latest", "parent"), slug=slug)
-
-
-def _frame(request: Request, index: Index, tab: str) -> dict[str, Any]:
-    context = frame(request, index, Family(index), tab)
-    if not (has_role(request.user, STAFF) and Index.objects.worked_on_by(request.user).filter(pk=index.pk).exists()):
-        tabs = {"factsheet": "Factsheet", "published-levels": "Levels", "files": "Files"}
-        context["tabs"] = [(label, reverse(name, args=[index.slug]), name == tab) for name, label in tabs.items()]
-        noticed = index.root if index.is_currency else index
-        context["tabs"].append(("Notices", f"{reverse('notices')}?index={noticed.slug}", False))
-        context |= {"section": "published", "outside": True}
-    return context
 
 
 @allow(ANYONE)
@@ -89,7 +78,7 @@ def factsheet(request: Request, slug: str) -> HttpResponseBase:
         Column("Country", "security.country", "country"),
         Column("Weight", "weight", "percent"),
     ]
-    context = _frame(request, index, "factsheet") | {
+    context = readers_frame(request, index, "factsheet") | {
         "sheet": sheet,
         "level_chart": sheet.series.chart(),
         "offers": [("Download as PDF", reverse("factsheet-pdf", args=[slug]))],
@@ -114,7 +103,7 @@ def levels(request: Request, slug: str) -> HttpResponseBase:
     index = _published(request, slug)
     filters = PeriodFilter(request.GET)
     del filters.fields["known"]
-    context = _frame(request, index, "published-levels")
+    context = readers_frame(request, index, "published-levels")
     table = levels_table(index, filters, context["rules"].variants, None)
     return page(request, "indices/tables.html", context | {"filters": filters, "levels": table})
 
@@ -149,7 +138,9 @@ def files(request: Request, slug: str) -> HttpResponseBase:
     ]
     rows = filters.apply(index.deliveries.order_by("-date", "kind", "-version"))
     table = Table("Daily files", columns, rows, "None yet. They follow each published close within a minute.", 50)
-    return page(request, "indices/tables.html", _frame(request, index, "files") | {"filters": filters, "files": table})
+    return page(
+        request, "indices/tables.html", readers_frame(request, index, "files") | {"filters": filters, "files": table}
+    )
 
 
 @allow(ANYONE)

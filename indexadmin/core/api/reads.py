@@ -89,7 +89,7 @@ class _AnyAccept(BaseContentNegotiation):
         return renderers[0], renderers[0].media_type
 
 
-def file_route(view: Any) -> type[Guarded]:
+def file_route(view: Any, *parameters: OpenApiParameter) -> type[Guarded]:
     """A page's download, for a token too."""
 
     @extend_schema(operation_id=f"download_{view.__name__}", responses={(200, "*/*"): OpenApiTypes.BINARY})
@@ -98,6 +98,7 @@ def file_route(view: Any) -> type[Guarded]:
 
     members = {
         "get": get,
+        "parameters": parameters,
         "roles": view.roles - {STRANGER},
         "content_negotiation_class": _AnyAccept,
         "__doc__": view.__doc__ or "A file.",

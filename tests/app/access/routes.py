@@ -1,8 +1,12 @@
 """Every route that the application has, and an address for each."""
 
+import os
 import re
+import shutil
+import subprocess
 from dataclasses import dataclass
 
+import pytest
 from django.urls import URLResolver, get_resolver
 
 from indexadmin.core.access import stated_roles
@@ -61,3 +65,13 @@ OWN = [route for route in EVERY if route not in SIGN_IN and route.name != "healt
 
 def body_of(reply):
     return b"".join(reply.streaming_content) if reply.streaming else reply.content
+
+
+def text_of(reply):
+    """What its reader sees: a PDF's words are compressed within it."""
+    if reply["Content-Type"] != "application/pdf":
+        return body_of(reply).decode(errors="replace")
+    if not shutil.which("pdftotext"):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("No pdftotext on PATH.")
+    words = subprocess.run(["pdftotext", "-", "-"], input=body_of(reply), capture_output=True, check=True).stdout
+    return " ".join(words.decode().split())

@@ -13,7 +13,7 @@ from indexadmin.publication.models import Delivery, Notice
 from indexadmin.signatures import services
 from indexadmin.signatures.models import ChangeRequest
 from tests.app.access.furnishing import SECRET, TODAY, Api, coming_review, file, ids_for
-from tests.app.access.routes import API, OWN, body_of
+from tests.app.access.routes import API, OWN, body_of, text_of
 from tests.app.world import HEAD
 
 pytestmark = pytest.mark.slow
@@ -36,7 +36,7 @@ def everything_shown_to(world, username):
         reply = (token if address.startswith(f"/{API}") else browser).get(address)
         assert reply.status_code < 500, address
         if reply.status_code == 200:
-            shown[address] = text = body_of(reply).decode(errors="replace")
+            shown[address] = text = text_of(reply)
             exports = set(re.findall(r"export=(\w+\.csv)", text))
             waiting += [f"{address}{'&' if '?' in address else '?'}export={name}" for name in exports]
     return shown

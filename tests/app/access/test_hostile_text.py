@@ -2,9 +2,6 @@
 
 import csv
 import io
-import os
-import shutil
-import subprocess
 import zipfile
 from xml.etree import ElementTree
 
@@ -14,7 +11,7 @@ from django.core import mail
 
 from indexadmin.governance.models import Attachment
 from tests.app.access.furnishing import TODAY, Api, coming_review, file, furnish, ids_for
-from tests.app.access.routes import OWN, body_of
+from tests.app.access.routes import OWN, body_of, text_of
 from tests.app.world import TRIO, World
 
 pytestmark = pytest.mark.slow
@@ -98,12 +95,9 @@ def test_no_xlsx_cell_is_a_formula(spoilt):
 
 
 def test_pdfs_show_markup_as_text(spoilt):
-    if not shutil.which("pdftotext"):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("No pdftotext on PATH.")
-    for address in (f"/proposals/{coming_review().pk}/minutes.pdf", "/indices/marked/factsheet.pdf"):
-        pdf = body_of(spoilt.browser("auditor").get(address))
-        text = subprocess.run(["pdftotext", "-", "-"], input=pdf, capture_output=True, check=True).stdout.decode()
-        assert f"=1+1{MARKUP}" in text, address
+    papers = ("factsheet.pdf", "methodology.pdf")
+    for address in (f"/proposals/{coming_review().pk}/minutes.pdf", *(f"/indices/marked/{one}" for one in papers)):
+        assert f"=1+1{MARKUP}" in text_of(spoilt.browser("auditor").get(address)), address
 
 
 def test_a_line_break_ends_no_calendar_entry(spoilt):

@@ -1,7 +1,15 @@
 """A rulebook in words, clause by clause."""
 
 from calculations.rulebook import Rulebook
-from indexadmin.indices.display.methodology import calculation, maintenance, schedule, selection, weights
+from indexadmin.indices.display.methodology import (
+    calculation,
+    formulas,
+    maintenance,
+    powers,
+    schedule,
+    selection,
+    weights,
+)
 from indexadmin.indices.display.methodology.lines import Line
 from indexadmin.indices.display.methodology.phrasing import Phrasing
 
@@ -20,6 +28,9 @@ class Methodology:
                 "Weights": weights.lines,
                 "Between reviews": maintenance.lines,
                 "Definitions": selection.definitions,
-                "Discretion": selection.discretion,
             }
+        parts["Formulas"] = formulas.level
+        if self._rules.holds_stocks:
+            parts["Corporate actions"] = formulas.actions
+        parts |= {"The committee's powers": powers.lines, "Announcements": powers.announcements}
         return [(title, lines) for title, part in parts.items() if (lines := list(part(self._rules, self._say)))]

@@ -18,7 +18,9 @@ _ROUNDED = {"level": "levels", "close": "prices", "fx": "FX rates", "shares": "i
 def lines(rules: Rulebook, say: Phrasing) -> Iterator[Line]:
     variants = listed([_VARIANTS[one] for one in rules.variants])
     yield Line("Levels", "", f"In {rules.currency}, as {variants}, on {_days(rules)}.")
-    yield Line("Start", "", f"{figure(rules.base_level, 10)} on {rules.start}.")
+    tested = f" Levels before {rules.live_from} are back-tested." * (rules.start < (rules.live_from or rules.start))
+    taken = f" Levels up to {rules.taken_over} are those of its former calculator." * bool(rules.taken_over)
+    yield Line("Start", "", f"{figure(rules.base_level, 10)} on {rules.start}.{tested}{taken}")
     if rules.taken_over:
         yield Line("Taken over", "", f"After the close of {rules.taken_over}, from the former calculator's level.")
     yield from _stocks(rules) if rules.holds_stocks else overlays.lines(rules, say)

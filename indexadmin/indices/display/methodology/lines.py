@@ -16,5 +16,8 @@ class Line:
     points: Sequence[str] = ()
 
 
+Sections = Sequence[tuple[str, Sequence[Line]]]  # each with its heading
+
+
 def line_of(rule: Rule, usual_name: str, text: str, points: Sequence[str] = ()) -> Line:
     return Line(rule.name or usual_name, rule.clause, text, points)

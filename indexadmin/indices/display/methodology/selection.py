@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator
 
-from calculations.figures import counted, listed, percent
+from calculations.figures import counted, figure, listed, percent
 from calculations.rulebook import Rulebook
-from calculations.rulebook.selection import AnyOf, Overlap, Rank, Screen
+from calculations.rulebook.selection import AnyOf, FieldRule, Overlap, Rank, Screen
 from indexadmin.core.formats import choice
 from indexadmin.indices.display.methodology.lines import Line, line_of
 from indexadmin.indices.display.methodology.phrasing import Phrasing
-from indexadmin.market.wording import type_name
 
 _SOURCES = {
     "universe": "Every candidate of the pool that has a close and has had no exit.",
@@ -21,6 +20,9 @@ def lines(rules: Rulebook, say: Phrasing) -> Iterator[Line]:
     selection = rules.selection
     of_baskets = f"Those that the rules of {listed([say.basket(one) for one in selection.baskets])} select on the day."
     yield Line("Candidates", selection.clause, _SOURCES.get(selection.source, of_baskets))
+    if selection.max_price_age is not None:
+        text = f"One whose last close is more than {counted(selection.max_price_age, 'session')} old is not eligible."
+        yield Line("Old prices", selection.clause, text)
     for screen in selection.screens:
         yield from _step(screen, say)
     if one := selection.one_listing:
@@ -80,6 +82,13 @@ def _buffers(rule: Rank) -> str:
     return text
 
 
+def _default(field: FieldRule) -> str:
+    if (value := field.default) is None:
+        return ""
+    words = choice(value) if isinstance(value, str) else figure(value, 10)
+    return f" Where it is missing, it counts as {str(value).lower() if isinstance(value, bool) else words}."
+
+
 def definitions(rules: Rulebook, say: Phrasing) -> Iterator[Line]:
     for name, field in rules.fields.items():
         if field.formula:
@@ -90,7 +99,9 @@ def definitions(rules: Rulebook, say: Phrasing) -> Iterator[Line]:
             yield Line(say.label(name), field.clause, text, points)
         elif field.judgement:
             choices = f": {listed([choice(one) for one in field.choices], 'or')}" if field.choices else ""
-            yield Line(say.label(name), field.clause, f"The committee's judgement{choices}.")
+            yield Line(say.label(name), field.clause, f"The committee's judgement{choices}.{_default(field)}")
+        elif field.default is not None:
+            yield Line(say.label(name), field.clause, f"From research.{_default(field)}")
     if investees := rules.investees:
         top = listed([f"{count} in {choice(category)}" for category, count in investees.top.items()])
         place = "keeps" if investees.public_keep_place else "frees"
@@ -102,46 +113,3 @@ def definitions(rules: Rulebook, say: Phrasing) -> Iterator[Line]:
     if returns := rules.returns:
         text = f"From {returns.days} annualised log returns, each over {returns.span} calculation days."
         yield Line("Volatility", returns.clause, text)
-
-
-def discretion(rules: Rulebook, say: Phrasing) -> Iterator[Line]:
-    rule = rules.committee
-    yield Line(
-        "Reviews",
-        rule.clause,
-        f"The committee may {listed(rule.override_kinds, 'or')} any stock, with a reason."
-        if rule.override_kinds
-        else "The committee confirms or rejects a review, but can't override it.",
-    )
-    if rule.events:
-        text = f"It chooses the treatment of: {listed([type_name(one).lower() for one in rule.events])}."
-        if rule.while_undecided == "hold":
-            text += " Until it has decided on an exit, the member is held at its last price."
-        yield Line("Events", rule.clause, text)
-    if rule.change_kinds:
-        yield Line("Between reviews", rule.clause, " ".join(changes_in_words(rules)))
-    if rule.entrants_must_pass:
-        yield Line("Entrants", rule.clause, "It can't bring in a stock that fails a screen, even as a successor.")
-    if silence := rule.unless_rejected:
-        text = (
-            "A scheduled review that the rules fully determine takes effect without a vote, unless a member votes to "
-            f"reject it by {counted(silence.days_before, 'calculation day')} before its effective day. Members must "
-            f"have had {counted(silence.days_to_see, 'calculation day')} to see it, and the checks must doubt nothing."
-        )
-        yield Line("Unless rejected", rule.clause, text)
-    if rule.oversight:
-        yield Line(
-            "Amendments", "", f"Decided by {rule.oversight}{', where one has been formed' * rule.oversight_optional}."
-        )
-
-
-def changes_in_words(rules: Rulebook) -> Iterator[str]:
-    rule, anew = rules.committee, "the whole index is then weighted anew"
-    for kind in rule.change_kinds:
-        entrant = "any stock that can be held" if rule.may_waive_screens(kind) else "a stock that passes every screen"
-        power, weights = {
-            "remove": ("remove a member", "its weight is spread pro rata over the others"),
-            "add": (f"add {entrant}", anew),
-            "replace": (f"replace a member with {entrant}", "that takes its weight"),
-        }[kind]
-        yield f"The committee may {power}; {anew if rules.holds_real_shares else weights}."

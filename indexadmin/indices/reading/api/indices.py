@@ -13,11 +13,9 @@ from indexadmin.core.access import ADMINISTRATORS, AUDITORS, SIGNED_IN, STAFF
 from indexadmin.core.api.fields import PersonName, shape, texts, whole_list
 from indexadmin.core.api.reads import Detail, Listing, WholeList, file_route
 from indexadmin.indices.deciding.confidence import note_coming_members
-from indexadmin.indices.display.methodology import Methodology
-from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Index, Licence, RulebookVersion, Trial
 from indexadmin.indices.models.indices import IS_CURRENCY
-from indexadmin.indices.reading.api.common import AboutAnIndex, Computed, OfAnIndex, readable_by
+from indexadmin.indices.reading.api.common import Computed, OfAnIndex, readable_by
 from indexadmin.indices.reading.views import backtests
 
 
@@ -112,24 +110,6 @@ class Draft(Computed):
         return {"text": index.draft_text, "based_on": digest(index.draft_text)}
 
 
-class MethodologyLines(AboutAnIndex, WholeList):
-    """The latest rulebook in plain words."""
-
-    serializer_class = whole_list(
-        "MethodologyLine",
-        **texts("section", "name", "text"),
-        clause=serializers.CharField(allow_null=True, allow_blank=True),
-    )
-
-    def results(self) -> Any:
-        index = self.index()
-        return [
-            {"section": section, "name": line.name, "text": line.text, "clause": line.clause}
-            for section, lines in Methodology(Family(index).rules(index)).sections()
-            for line in lines
-        ]
-
-
 class ShippedRulebooks(WholeList):
     roles = STAFF
     serializer_class = whole_list("ShippedRulebook", **texts("name", "text"))
@@ -196,7 +176,6 @@ READS = {
     "indices/<slug:slug>/settings/": Settings,
     "indices/<slug:slug>/draft/": Draft,
     "indices/<slug:slug>/rulebooks/": Rulebooks,
-    "indices/<slug:slug>/methodology/": MethodologyLines,
     "shipped-rulebooks/": ShippedRulebooks,
     "trials/<int:pk>/": OneTrial,
     "trials/<int:pk>/files.zip": file_route(backtests.trial_files),

@@ -13,7 +13,7 @@ from indexadmin.indices.deciding.confidence import note_coming_members
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Composition, PoolEntry, ReviewRecord
 from indexadmin.indices.reading.api.common import Computed, FactorsSerializer, OfAnIndex
-from indexadmin.indices.reading.views import membership, overview, pools
+from indexadmin.indices.reading.views import membership, pools
 from indexadmin.market.models import Security
 
 
@@ -85,19 +85,6 @@ class Pool(Computed):
         return {"date": day, "screens": screens, "candidates": list(map(asdict, candidates))}
 
 
-class ScheduleSerializer(serializers.Serializer[Any]):
-    reviews = serializers.ListField(child=serializers.DictField(child=serializers.CharField()))
-    warning = serializers.CharField(allow_blank=True)
-
-
-class ComingReviews(Computed):
-    serializer_class = ScheduleSerializer
-
-    def get_object(self) -> dict[str, Any]:
-        reviews, warning = overview.coming_reviews(Family(index := self.index()), index)
-        return {"reviews": [review.to_json() for review in reviews], "warning": warning}
-
-
 class TurnSerializer(serializers.Serializer[Any]):
     day = serializers.DateField()
     after_the_close = serializers.BooleanField()
@@ -138,7 +125,6 @@ READS = {
     "indices/<slug:slug>/reviews/": Reviews,
     "indices/<slug:slug>/pool/": Pool,
     "indices/<slug:slug>/pool-entries/": PoolEntries,
-    "indices/<slug:slug>/schedule/": ComingReviews,
     "securities/<int:pk>/in/<slug:slug>/": Membership,
     "reviews/<int:pk>/": OneReview,
 }

@@ -8,12 +8,13 @@ from django.shortcuts import get_object_or_404
 from django.urls import reverse
 from django.utils import timezone
 
-from indexadmin.core.access import Request
+from indexadmin.core.access import STAFF, Request, has_role
 from indexadmin.core.pages import asked_day
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Index
 
 _BY_CURRENCY = ("index", "levels", "factsheet", "published-levels", "files")
+_PUBLISHED = {"factsheet": "Factsheet", "published-levels": "Levels", "files": "Files", "methodology": "Methodology"}
 
 
 def staff_index(request: Request, slug: str) -> Index:
@@ -61,6 +62,21 @@ def frame(request: Request, index: Index, family: Family, tab: str) -> dict[str,
         "rules": family.rules(index),
         "currencies": _currencies(request, index, family) if tab in _BY_CURRENCY else [],
     }
+
+
+def works_on(person: Any, index: Index) -> bool:
+    return has_role(person, STAFF) and Index.objects.worked_on_by(person).filter(pk=index.pk).exists()
+
+
+def readers_frame(request: Request, index: Index, tab: str, family: Family | None = None) -> dict[str, Any]:
+    """For a page that those outside may read too. They get only the tabs of such pages."""
+    context = frame(request, index, family or Family(index), tab)
+    if not works_on(request.user, index):
+        context["tabs"] = [(label, reverse(name, args=[index.slug]), name == tab) for name, label in _PUBLISHED.items()]
+        noticed = index.root if index.is_currency else index
+        context["tabs"].append(("Notices", f"{reverse('notices')}?index={noticed.slug}", False))
+        context |= {"section": "published", "outside": True}
+    return context
 
 
 def _currencies(request: Request, index: Index, family: Family) -> list[tuple[str, str, bool]]:

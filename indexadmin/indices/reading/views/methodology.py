@@ -1,8 +1,6 @@
-"""A rulebook as readable rules, its check as it is typed, and its trial backtests."""
+"""A rulebook's check as it is typed, and its trial backtests."""
 
 from collections.abc import Iterator
-from datetime import date
-from typing import Any
 
 from django.http import HttpResponse
 from django.http.response import HttpResponseBase
@@ -10,82 +8,20 @@ from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 
 from calculations import InputError, parse_rulebook
-from calculations.archive.stepping import part_of
 from calculations.errors import Problem
 from calculations.rulebook.consistency import undeclared_fields, unknown_field
-from calculations.rulebook.reading import placed_advice, with_alternative
+from calculations.rulebook.reading import placed_advice
 from indexadmin.core.access import PROPOSERS, STAFF, Request, allow
-from indexadmin.core.downloads import download
 from indexadmin.core.operations import offers
 from indexadmin.core.pages import page
-from indexadmin.core.tables import Column, Table
 from indexadmin.indices.deciding.amendment.operations import ProposeAmendment, TryRulebook
 from indexadmin.indices.deciding.confidence import note_coming_members
 from indexadmin.indices.deciding.launch.operations import EditDraft
-from indexadmin.indices.deciding.methodology_review.drafting import review_due_on
-from indexadmin.indices.deciding.registry import offered_on
 from indexadmin.indices.display.backtests import backtest_context
 from indexadmin.indices.display.findings import checked
-from indexadmin.indices.display.methodology import Methodology
 from indexadmin.indices.ledger.backtests import Comparison
-from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Index, Trial
-from indexadmin.indices.reading.views.common import frame, staff_index
 from indexadmin.market.models import ResearchValue
-
-
-@allow(STAFF)
-def methodology(request: Request, slug: str) -> HttpResponseBase:
-    found = staff_index(request, slug)
-    family = Family(found)
-    context = frame(request, found, family, "methodology")
-    asked = request.GET.get("version")
-    version = next((one for one in family.versions if str(one.number) == asked), None)
-    if family.versions and not version:
-        version = family.version_on(context["known"] or date.max)
-    text = version.text if version else family.root.draft_text
-    if "download" in request.GET:
-        return download(text.encode(), f"{family.root.slug}.toml")
-    whole = parse_rulebook(text)
-    part = "" if found.is_currency else found.part
-    own = part_of(whole, part)
-    documents = {"": own} | ({} if part else {one.name: one for one in whole.parts.values()})
-    may_amend = ProposeAmendment.refusal(request.user, family.root) is None and version in family.versions[-1:]
-    readings = [
-        {
-            "reading": reading,
-            "about": f"Clause {reading.clause}" if reading.clause[:1].isdigit() else reading.clause,
-            "link": may_amend and f"{ProposeAmendment.address(family.root)}?reading={at}",
-            "taken": reading.alternative and _is_taken(text, reading.alternative),
-        }
-        for at, reading in enumerate(whole.readings)
-    ]
-    columns = [
-        Column("Version", "number", link=lambda one: f"?version={one.number}"),
-        Column("In force from", "effective_on", "date"),
-        Column("Decision", "proposal.title", "prose", link="proposal.get_absolute_url"),
-    ]
-    context |= {
-        "parameters": ("version", "download"),
-        "version": version,
-        "whole": whole,
-        "text": text,
-        "documents": [(name, Methodology(rules, whole).sections()) for name, rules in documents.items()],
-        "readings": readings,
-        "review_due": review_due_on(family.root),
-        "versions": Table("Versions", columns, family.root.versions.select_related("proposal").order_by("-number"))
-        if version
-        else None,
-        "offers": offers(request.user, family.root, *offered_on("methodology")),
-    }
-    return page(request, "indices/methodology.html", context)
-
-
-def _is_taken(text: str, alternative: Any) -> bool:
-    try:
-        return parse_rulebook(with_alternative(text, alternative)).model_dump() == parse_rulebook(text).model_dump()
-    except InputError:
-        return False
 
 
 @allow(PROPOSERS)

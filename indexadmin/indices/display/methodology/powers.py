@@ -1,0 +1,75 @@
+"""What is left to people, and what licensees hear of it."""
+
+from collections.abc import Iterator
+
+from calculations.figures import counted, listed
+from calculations.rulebook import Rulebook
+from indexadmin.indices.display.methodology.lines import Line
+from indexadmin.indices.display.methodology.phrasing import Phrasing
+from indexadmin.market.wording import type_name
+
+
+def lines(rules: Rulebook, say: Phrasing) -> Iterator[Line]:
+    rule = rules.committee
+    yield Line("Decisions", "", "A committee decides by vote. Nobody votes on what they have written.")
+    if rules.holds_stocks:
+        yield from _over_stocks(rules, say)
+    text = "Where an input of a published level is corrected, the committee restates it, or corrects from then on."
+    yield Line("Corrections", "", text)
+    formed = ", where one has been formed" * bool(rule.oversight and rule.oversight_optional)
+    text = f"Decided by {rule.oversight or 'the committee'}{formed}. Earlier days keep the earlier rules."
+    yield Line("Amendments", "", f"{text} The rules are reviewed each year.")
+
+
+def _over_stocks(rules: Rulebook, say: Phrasing) -> Iterator[Line]:
+    rule = rules.committee
+    yield Line(
+        "Reviews",
+        rule.clause,
+        f"The committee may {listed(rule.override_kinds, 'or')} any stock, with a reason."
+        if rule.override_kinds
+        else "The committee confirms or rejects a review, but can't override it.",
+    )
+    if judged := [say.label(name) for name, field in rules.fields.items() if field.judgement]:
+        yield Line("Classifications", "", f"It decides on each company's {listed(judged)}, with a rationale.")
+    if rule.events:
+        text = f"It chooses the treatment of: {listed([type_name(one).lower() for one in rule.events])}."
+        text += " It may name a successor, or hold the member at its last price." * rule.successors
+        if rule.while_undecided == "hold":
+            text += " Until it has decided on an exit, the member is held at its last price."
+        yield Line("Events", rule.clause, text)
+    if rule.change_kinds:
+        yield Line("Between reviews", rule.clause, " ".join(changes_in_words(rules)))
+    if rule.entrants_must_pass:
+        yield Line("Entrants", rule.clause, "It can't bring in a stock that fails a screen, even as a successor.")
+    if silence := rule.unless_rejected:
+        text = (
+            "A scheduled review that the rules fully determine takes effect without a vote, unless a member votes to "
+            f"reject it by {counted(silence.days_before, 'calculation day')} before its effective day. Members must "
+            f"have had {counted(silence.days_to_see, 'calculation day')} to see it, and the checks must doubt nothing."
+        )
+        yield Line("Unless rejected", rule.clause, text)
+
+
+def changes_in_words(rules: Rulebook) -> Iterator[str]:
+    rule, anew = rules.committee, "the whole index is then weighted anew"
+    for kind in rule.change_kinds:
+        entrant = "any stock that can be held" if rule.may_waive_screens(kind) else "a stock that passes every screen"
+        power, weights = {
+            "remove": ("remove a member", "its weight is spread pro rata over the others"),
+            "add": (f"add {entrant}", anew),
+            "replace": (f"replace a member with {entrant}", "that takes its weight"),
+        }[kind]
+        yield f"The committee may {power}; {anew if rules.holds_real_shares else weights}."
+
+
+def announcements(rules: Rulebook, say: Phrasing) -> Iterator[Line]:
+    rule = rules.operations
+    if rules.holds_stocks:
+        days = rule.announce_days
+        when = f"{counted(days, 'calculation day')} before" if days else "on"
+        yield Line("Reviews", "", f"The result is announced {when} the effective day, or once it is approved if later.")
+        lead = f", by at least {counted(rule.action_notice_days, 'trading day')}" * bool(rule.action_notice_days)
+        weekly = " A list of those to come goes out each week." * rule.weekly_action_notice
+        yield Line("Corporate actions", "", f"Those of members are announced ahead of the ex-date{lead}.{weekly}")
+    yield Line("Changes and cessation", "", "An amendment or a termination is announced once it is approved.")
