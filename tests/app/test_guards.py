@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 from datetime import date
+from io import BytesIO
 
 import pytest
 
 from indexadmin.core.refusals import ConflictError, ForbiddenError, RefusalError
-from indexadmin.governance import proposals, voting
+from indexadmin.governance import discussion, proposals, voting
 from indexadmin.governance.kinds import Content, Wording
 from indexadmin.governance.models import Revision, Vote
 from indexadmin.governance.tally import Standing, Tally
@@ -95,6 +96,27 @@ def test_the_recused_neither_edit_nor_vote_nor_do_outsiders_recuse(live):
         live.vote(proposal, "member1")
     with pytest.raises(ForbiddenError):
         voting.recuse(live.outsider, proposal, "An interest.")
+
+
+def test_only_those_who_take_part_comment_attach_and_record_responses(live, monkeypatch):
+    proposal = propose(live, consultation_until=date(2024, 1, 10))
+    for act in (
+        lambda who: discussion.comment(who, proposal, "Hm."),
+        lambda who: discussion.record_response(who, proposal, "A fund", "No."),
+        lambda who: discussion.attach(who, proposal, BytesIO(b"Figures"), "figures.txt"),
+    ):
+        with pytest.raises(ForbiddenError, match="members of the index's committee"):
+            act(live.outsider)
+        with pytest.raises(ForbiddenError, match="committee members and calculators only"):
+            act(live.auditor)
+    monkeypatch.setattr(discussion, "LARGEST_ATTACHMENT", 3)
+    with pytest.raises(RefusalError, match="at most"):
+        discussion.attach(live.member1, proposal, BytesIO(b"Figures"), "figures.txt")
+
+
+def test_a_response_is_recorded_only_in_a_consultation(live):
+    with pytest.raises(ConflictError, match="not in consultation"):
+        discussion.record_response(live.member1, propose(live), "A fund", "No.")
 
 
 def test_what_has_been_decided_stays_as_it_was_decided(live):
