@@ -13,7 +13,8 @@ from indexadmin.home import Home
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "indexadmin.settings")
 
 # Each queue has processes of its own. The general one keeps Celery's name, under which messages may be waiting.
-QUEUES = CLOSES, GENERAL, BACKTESTS, MAIL = "closes", "celery", "backtests", "mail"
+QUEUES = CLOSES, GENERAL, BACKTESTS, MAIL, DELIVERIES = "closes", "celery", "backtests", "mail", "deliveries"
+SENDERS = 16  # threads of the last, which mostly wait for other people's servers
 _ROUTES = {
     "indices.tasks.run_index": CLOSES,
     "indices.tasks.queue_due_indices": CLOSES,
@@ -24,6 +25,8 @@ _ROUTES = {
     "indices.tasks.run_parallel": BACKTESTS,
     "oversight.tasks.verify_one": BACKTESTS,
     "core.tasks.send_mail": MAIL,
+    "publication.tasks.queue_dispatches": DELIVERIES,
+    "publication.tasks.send_to": DELIVERIES,
 }
 
 
@@ -55,6 +58,7 @@ _PERIODIC = {
     "indices.tasks.queue_due_indices": _SWEEP,
     "indices.tasks.calculate_intraday": 15.0,
     "publication.tasks.queue_publications": _SWEEP,
+    "publication.tasks.watch_dispatches": _SWEEP,
     "oversight.tasks.verify_nightly": crontab(minute="7"),
     "demo.tasks.feed": 15.0,
 }

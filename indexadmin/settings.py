@@ -1,12 +1,13 @@
 """Settings come from the environment; docs/operations.md lists the variables."""
 
+from ipaddress import ip_network
 from pathlib import Path
 from urllib.parse import urlsplit
 
 import django_stubs_ext
 import environ
 
-from indexadmin.home import Home
+from indexadmin.home import Home, SetupError
 
 django_stubs_ext.monkeypatch()
 env = environ.Env()
@@ -24,6 +25,14 @@ CSRF_TRUSTED_ORIGINS = [BASE_URL]
 CSRF_FAILURE_VIEW = "indexadmin.core.views.stale_form"
 WATCHED_FOLDER = env.str("INDEXADMIN_WATCH", "")
 METRICS_TOKEN = env.str("INDEXADMIN_METRICS_TOKEN", "")
+# A demo's passwords are known, so it delivers to its own machine only.
+_networks = "127.0.0.1,::1" if DEMO else env.str("INDEXADMIN_DELIVERY_NETWORKS", "public")
+try:
+    DELIVERY_NETWORKS = [one if one == "public" else ip_network(one) for one in _networks.replace(",", " ").split()]
+except ValueError as error:
+    raise SetupError(
+        f"INDEXADMIN_DELIVERY_NETWORKS takes `public` and networks such as 10.1.0.0/16: {error}."
+    ) from None
 REQUIRE_TOTP = env.bool("INDEXADMIN_REQUIRE_TOTP", False)
 
 SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = BASE_URL.startswith("https:")
@@ -199,5 +208,9 @@ LOGGING = {
     "formatters": {"json": {"()": "indexadmin.core.logs.JsonFormatter"}},
     "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "json"}},
     "root": {"handlers": ["stderr"], "level": "WARNING"},
-    "loggers": {"indexadmin": {"level": env.str("INDEXADMIN_LOG_LEVEL", "INFO")}, "django": {"handlers": []}},
+    "loggers": {
+        "indexadmin": {"level": env.str("INDEXADMIN_LOG_LEVEL", "INFO")},
+        "django": {"handlers": []},
+        "paramiko": {"level": "CRITICAL"},  # what it says of a failure is on the delivery's record
+    },
 }

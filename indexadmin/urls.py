@@ -19,6 +19,7 @@ from indexadmin.indices.running import operations as running
 from indexadmin.oversight import api as oversight_api
 from indexadmin.oversight import operations as oversight
 from indexadmin.publication import api as publication_api
+from indexadmin.publication.pushing import operations as pushing
 from indexadmin.publication.rules import api as rules_api
 from indexadmin.signatures import api as signatures_api
 from indexadmin.signatures import operations as signatures
@@ -30,6 +31,7 @@ OPERATIONS = [
     for module in (
         *(accounts, committees, proposals, deciding, running, licences),
         *(actions, overrides, imports, reference, calendars, retractions, oversight, signatures),
+        pushing,
     )
     for operation in module.OPERATIONS
 ]

@@ -40,6 +40,8 @@ ACTIONS = {
     "finding.accepted disruption.declared disruption.ended disruption.mended",
     "command line": "command.run",
     "publication": "notice.issued files.delivered pack.sealed pack.made",
+    "deliveries": "destination.set destination.tested dispatch.late dispatch.withheld "
+    "dispatch.sent_again dispatch.cancelled",
     "oversight": "verification.run records.sealed complaint.received complaint.investigated complaint.answered",
 }
 _STORED = (*chain.HASHED, "previous_hash", "hash")

@@ -50,6 +50,15 @@ class ProseField(forms.CharField):
         return (super().to_python(value) or "").replace("\r\n", "\n")
 
 
+class SecretField(forms.CharField):
+    """Taken exactly as typed, and never stored as it is."""
+
+    widget = forms.PasswordInput({"autocomplete": "new-password"})
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(max_length=2000, strip=False, **options)
+
+
 class Operation(forms.Form, Generic[Subject]):
     url_name: ClassVar[str]
     route: ClassVar[str]

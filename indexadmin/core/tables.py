@@ -18,12 +18,12 @@ Getter = str | int | Callable[[Any], Any]
 _TONES = {
     "good": (
         "approved applied approve published confirmed live in added passes done active answered accepted verified new "
-        "signed"
+        "signed delivered"
     ),
-    "bad": "rejected reject held overdue blocked out removed fails failed disrupted withheld differs set",
+    "bad": "rejected reject held overdue blocked out removed fails failed disrupted withheld differs set late failing",
     "note": (
         "open awaiting waiting calculated near narrowly flagged restated "
-        "postponed indicative investigated received stale changed delayed"
+        "postponed indicative investigated received stale changed delayed paused"
     ),
 }
 LONGEST_UNFOLDED = 240

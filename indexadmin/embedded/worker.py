@@ -14,7 +14,7 @@ from multiprocessing.process import BaseProcess
 
 from celery.platforms import set_pdeathsig  # type: ignore[attr-defined]
 
-from indexadmin.celery import MAIL, QUEUES, app
+from indexadmin.celery import DELIVERIES, MAIL, QUEUES, SENDERS, app
 
 log = logging.getLogger("indexadmin.worker")
 _STOPS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -26,7 +26,9 @@ def _consume(queue: str, processes: int) -> None:
     for number in _STOPS:
         signal.signal(number, signal.SIG_DFL)
     set_pdeathsig("SIGKILL")
-    own = ["--queues", queue, "--hostname", f"{queue}@%h", "--concurrency", str(1 if queue == MAIL else processes)]
+    at_once = {MAIL: 1, DELIVERIES: SENDERS}.get(queue, processes)
+    own = ["--queues", queue, "--hostname", f"{queue}@%h", "--concurrency", str(at_once)]
+    own += ["--pool", "threads"] * (queue == DELIVERIES)
     app.worker_main(["--quiet", "worker", *own, "--without-gossip", "--without-mingle", "--without-heartbeat"])
 
 

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 from urllib.parse import urlencode
 
 from django.db.models import Count, Exists, Min, OuterRef, Q
+from django.utils import timezone
 
 from calculations.calendars import months_before
 from calculations.figures import counted, listed
@@ -24,6 +25,8 @@ from indexadmin.indices.deciding.methodology_review.operations import ProposeRev
 from indexadmin.indices.models import Index
 from indexadmin.oversight import complaints
 from indexadmin.oversight.models import Verification
+from indexadmin.publication.pushing import alerts
+from indexadmin.publication.pushing.models import Destination
 from indexadmin.signatures import services as signatures
 from indexadmin.signatures.kinds import are_required, terms_of
 from indexadmin.signatures.operations import TurnOn
@@ -53,6 +56,7 @@ def items_for(person: User) -> list[Item]:
     sources |= {_differences: DESK, _complaints: complaints.HANDLERS, _committees: ADMINISTRATORS}
     sources[_mail] = ADMINISTRATORS
     sources |= {_signatures: PROPOSERS | ADMINISTRATORS, _requirement: ADMINISTRATORS}
+    sources |= {_late_deliveries: alerts.ALERTED, _restored_destinations: ADMINISTRATORS}
     items = [item for source, roles in sources.items() if has_role(person, roles) for item in source(person)]
     return sorted(items, key=lambda item: item.due or date.max)
 
@@ -188,3 +192,16 @@ def _mail(person: User) -> Iterator[Item]:
         if last := found.order_by("tried_at").last():
             subject = f"{counted(found.count(), 'message')}. {last.fault}"
             yield Item("Look into undelivered mail", subject, "", None, last.status, last.get_absolute_url())
+
+
+def _late_deliveries(person: User) -> Iterator[Item]:
+    for one in alerts.arrears()[:_MOST]:
+        to, day = one.destination, timezone.localdate(one.since)
+        yield Item("Look into a late delivery", one.in_words, to.licensee.name, day, "late", to.get_absolute_url())
+
+
+def _restored_destinations(person: User) -> Iterator[Item]:
+    held = Destination.objects.filter(state=Destination.State.ACTIVE, link__is_restored=True)
+    for one in held.select_related("licensee")[:_MOST]:
+        subject = f"Nothing has gone to {one.address} since the restore"
+        yield Item("Resume deliveries", subject, one.licensee.name, clock.today(), "paused", one.get_absolute_url())

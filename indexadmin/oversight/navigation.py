@@ -18,6 +18,7 @@ _MENU = {
         ("signatures", "Second signatures", STAFF | ADMINISTRATORS),
         ("calendar", "Calendar", STAFF),
         ("notices", "Notices", STAFF | _OUTSIDERS | {STRANGER}),
+        ("deliveries", "Deliveries", DESK | ADMINISTRATORS | _OUTSIDERS),
     ],
     "Desk": [
         ("close-board", "Today's close", DESK),
@@ -42,6 +43,7 @@ _MENU = {
         ("people", "People", ADMINISTRATORS | AUDITORS),
         ("mail", "Undelivered mail", ADMINISTRATORS | AUDITORS),
         ("licences", "Licences", ADMINISTRATORS | AUDITORS),
+        ("destinations", "Destinations", ADMINISTRATORS | AUDITORS),
     ],
 }
 

@@ -11,6 +11,8 @@ from indexadmin.indices.reading.series import PERIODS
 from indexadmin.publication import views
 from indexadmin.publication.factsheets import RISKS, TOP, factsheet_of
 from indexadmin.publication.models import Delivery, Notice
+from indexadmin.publication.pushing import api as pushing
+from indexadmin.publication.serializers import NoticeSerializer
 
 
 def _as_the_page_does(rows: Any, name: str, value: Any) -> Any:
@@ -23,15 +25,10 @@ class NoticeFilters(django_filters.FilterSet):  # type: ignore[misc]
     kind = django_filters.ChoiceFilter(choices=Notice.Kind.choices)
 
 
-_Notice = plain_serializer(
-    Notice, "id", "kind", "title", "body", "table", "issued_at", index=serializers.CharField(source="index.slug")
-)
-
-
 class Notices(Listing):
     roles = SIGNED_IN
     filterset_class = NoticeFilters
-    serializer_class = _Notice
+    serializer_class = NoticeSerializer
 
     def rows(self) -> Any:
         return views.visible_notices(self.person)
@@ -39,7 +36,7 @@ class Notices(Listing):
 
 class OneNotice(Detail):
     roles = SIGNED_IN
-    serializer_class = _Notice
+    serializer_class = NoticeSerializer
 
     def rows(self) -> Any:
         return views.visible_notices(self.person)
@@ -101,6 +98,7 @@ class Factsheet(Detail):
 
 
 READS = {
+    **pushing.READS,
     "notices/": Notices,
     "notices/<int:pk>/": OneNotice,
     "indices/<slug:slug>/files/": Files,

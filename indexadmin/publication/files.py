@@ -24,6 +24,7 @@ from indexadmin.indices.reading.explanations import Step
 from indexadmin.market.models import Security
 from indexadmin.publication.coming import coming_actions
 from indexadmin.publication.models import Delivery
+from indexadmin.publication.pushing import dispatching
 
 Kind = Delivery.Kind
 Rows = list[list[Any]]
@@ -77,7 +78,7 @@ def _deliver(part: Index, close: Close, kind: str, rows: Rows) -> Delivery | Non
     path = f"deliveries/{part.slug}/{close.date.year}/{name}"
     default_storage.delete(path)  # left by an attempt that never committed
     default_storage.save(path, ContentFile(text.encode()))
-    return Delivery.objects.create(
+    made = Delivery.objects.create(
         index=part,
         close=close,
         date=close.date,
@@ -88,6 +89,8 @@ def _deliver(part: Index, close: Close, kind: str, rows: Rows) -> Delivery | Non
         rows_digest=rows_digest,
         **dict(trail),
     )
+    dispatching.offer(made)
+    return made
 
 
 def _described(security: Security) -> list[str]:

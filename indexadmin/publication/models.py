@@ -1,10 +1,12 @@
 from django.db import models
 from django.urls import reverse
 
+from indexadmin.accounts.models import Firm
 from indexadmin.core import clock
 from indexadmin.core.records import permanent
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.models import Close, Index
+from indexadmin.publication.pushing import models as pushing  # noqa: F401 - Django looks for models here
 
 
 class Notice(models.Model):
@@ -29,6 +31,7 @@ class Notice(models.Model):
     versions = models.JSONField(default=list)  # of the corporate actions that it tells of
     proposal = models.ForeignKey(Proposal, models.PROTECT, null=True, related_name="notices")
     issued_at = models.DateTimeField(default=clock.now)
+    firm = models.ForeignKey(Firm, models.PROTECT, null=True, related_name="+")  # as worded then
 
     class Meta:
         triggers = permanent()
@@ -41,8 +44,18 @@ class Notice(models.Model):
         return reverse("notice", args=[self.pk])
 
     @property
+    def administrator(self) -> str:
+        return self.firm.name if self.firm else ""
+
+    @property
+    def disclaimer(self) -> str:
+        return self.firm.disclaimer if self.firm else ""
+
+    @property
     def as_text(self) -> str:
-        return "\n\n".join(filter(None, (self.body, "\n".join(" | ".join(row) for row in self.table))))
+        table = "\n".join(" | ".join(row) for row in self.table)
+        issuer = f"Issued by {self.firm}." if self.firm else ""
+        return "\n\n".join(filter(None, (self.body, table, issuer, self.disclaimer)))
 
 
 class Delivery(models.Model):

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from calculations.errors import CalculationError
 from calculations.figures import counted
-from indexadmin.accounts.models import User
+from indexadmin.accounts.models import Firm, User
 from indexadmin.audit.log import record
 from indexadmin.core import clock, mail
 from indexadmin.governance.models import Proposal
@@ -23,6 +23,7 @@ from indexadmin.market.wording import type_name
 from indexadmin.publication import maintenance
 from indexadmin.publication.coming import coming_actions
 from indexadmin.publication.models import Notice
+from indexadmin.publication.pushing import dispatching
 
 Kind = Notice.Kind
 # An action is announced this many of its security's sessions ahead, or earlier where the rulebook asks.
@@ -44,8 +45,9 @@ def issue_due(family: Family) -> None:
 
 
 def _issue(part: Index, notice: Notice) -> None:
-    notice.index = part
+    notice.index, notice.firm = part, Firm.current()
     notice.save()
+    dispatching.offer(notice)
     if notice.proposal_id:
         Proposal.objects.filter(pk=notice.proposal_id, announced_at=None).update(announced_at=notice.issued_at)
     record("notice.issued", None, f"Issued: {notice}", index=part.slug, proposal=notice.proposal_id, notice=notice.pk)

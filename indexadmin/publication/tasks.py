@@ -1,6 +1,8 @@
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
-from django.db import transaction
+from django.db import connection, transaction
 from django.db.models import Q
 from django.dispatch import receiver
 
@@ -14,6 +16,8 @@ from indexadmin.indices.running.daily import run_finished
 from indexadmin.indices.tasks import REQUEUE
 from indexadmin.publication import files, notices
 from indexadmin.publication.models import Outbox
+from indexadmin.publication.pushing import alerts, dispatching
+from indexadmin.publication.pushing.models import Dispatch
 
 
 @receiver(run_finished)
@@ -54,3 +58,32 @@ def publish_index(pk: int) -> None:
         )
         if left:
             enqueue("publication.publish_index", pk)
+
+
+@contextmanager
+def _briefly_connected() -> Iterator[None]:
+    """These run in many threads, which would otherwise each keep a connection."""
+    try:
+        yield
+    finally:
+        connection.close()
+
+
+@app.task
+def queue_dispatches() -> None:
+    with _briefly_connected():
+        dispatching.queue_ready()
+
+
+@app.task
+def send_to(destination: int) -> None:
+    with _briefly_connected():
+        dispatching.send_ready(destination)
+
+
+@app.task
+def watch_dispatches() -> None:
+    """Not on the senders' queue, so that it tells when they are stuck."""
+    alerts.send_alerts()
+    if Dispatch.objects.ready().exists():
+        enqueue("publication.queue_dispatches")

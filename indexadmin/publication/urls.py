@@ -1,6 +1,7 @@
 from django.urls import path
 
 from indexadmin.publication import views
+from indexadmin.publication.pushing import views as pushing
 from indexadmin.publication.rules import views as rules
 
 urlpatterns = [
@@ -18,4 +19,8 @@ urlpatterns = [
     path("notices/", views.notices, name="notices"),
     path("notices/feed.xml", views.feed, name="notice-feed"),
     path("notices/<int:pk>/", views.notice, name="notice"),
+    path("destinations/", pushing.destinations, name="destinations"),
+    path("destinations/<int:pk>/", pushing.destination, name="destination"),
+    path("deliveries/", pushing.dispatches, name="deliveries"),
+    path("deliveries/<int:pk>/", pushing.dispatch, name="dispatch"),
 ]

@@ -153,7 +153,7 @@ def delivery(request: Request, pk: int) -> HttpResponseBase:
 def visible_notices(person: Any) -> QuerySet[Notice]:
     return (
         Notice.objects.filter(index__in=Index.objects.published_to(person))
-        .select_related("index")
+        .select_related("index", "firm")
         .defer("index__draft_text")
         .order_by("-pk")
     )

@@ -14,6 +14,7 @@ atexit.register(shutil.rmtree, _home, ignore_errors=True)
 os.environ |= {
     "INDEXADMIN_HOME": _home,
     "INDEXADMIN_URL": "http://testserver",
+    "INDEXADMIN_DELIVERY_NETWORKS": "",  # nothing, until a test starts a server of its own
     "INDEXADMIN_LOG_LEVEL": "WARNING",
     "DJANGO_SETTINGS_MODULE": "indexadmin.settings",
     "DJANGO_ALLOW_ASYNC_UNSAFE": "1",  # Playwright runs an event loop in the test's thread

@@ -168,8 +168,9 @@ class World:
         self.work()
 
     def publish(self):
-        """Notices and files."""
+        """Notices and files, and their delivery."""
         self.tasks.append(("indexadmin.publication.tasks.queue_publications", ()))
+        self.tasks.append(("indexadmin.publication.tasks.watch_dispatches", ()))
         self.work()
 
     def close(self, day, **moves):

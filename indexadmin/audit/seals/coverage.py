@@ -45,6 +45,7 @@ EXEMPT = {
         "indices_index.due_at",
         "indices_index.queued_at",
         "indices_parallelrun.mark",
+        "publication_link",
         "publication_outbox",
     ),
     "indicative, replaced within seconds, and read by no close": ("market_livequote", "indices_intradaylevel"),

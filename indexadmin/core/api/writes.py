@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from django import forms
 from django.urls import URLPattern, path
+from django.utils.crypto import salted_hmac
 from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework import serializers
 from rest_framework.exceptions import ParseError
@@ -19,7 +20,7 @@ from indexadmin.core.api import bodies
 from indexadmin.core.api.fields import api_address
 from indexadmin.core.api.reads import Guarded
 from indexadmin.core.models import RememberedReply
-from indexadmin.core.operations import Operation
+from indexadmin.core.operations import Operation, SecretField
 from indexadmin.core.refusals import ConflictError
 from indexadmin.core.transactions import change
 
@@ -84,7 +85,7 @@ def _perform(operation: type[Operation[Any]], actor: "User", request: Request, p
     with change():
         if key:
             locks.lock(f"reply {actor.pk} {key}")
-            fingerprint = _fingerprint(request, data)
+            fingerprint = _fingerprint(request, _with_secrets_keyed(operation, data))
             if earlier := RememberedReply.objects.filter(user=actor, key=key).first():
                 if earlier.request_digest != fingerprint:
                     raise ConflictError("This Idempotency-Key was used for another request.")
@@ -97,6 +98,12 @@ def _perform(operation: type[Operation[Any]], actor: "User", request: Request, p
             kept = {name: value for name, value in reply.items() if name != "secret"}
             RememberedReply.objects.create(user=actor, key=key, request_digest=fingerprint, status=201, body=kept)
     return Response(reply, 201)
+
+
+def _with_secrets_keyed(operation: type[Operation[Any]], data: dict[str, Any]) -> dict[str, Any]:
+    """Or a password could be guessed from its request's digest in a backup."""
+    secret = [name for name in data if isinstance(operation.base_fields.get(name), SecretField)]
+    return data | {name: salted_hmac("request", data[name], algorithm="sha256").hexdigest() for name in secret}
 
 
 def _fingerprint(request: Request, data: dict[str, Any]) -> str:

@@ -19,6 +19,7 @@ from indexadmin.core.models import Heartbeat, Job, Mail
 from indexadmin.desk.views.board import state_counts
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.tasks import REQUEUE
+from indexadmin.publication.pushing.models import Dispatch
 from indexadmin.signatures.kinds import are_required
 from indexadmin.signatures.models import ChangeRequest
 from indexadmin.signatures.operations import TurnOn
@@ -47,6 +48,8 @@ def health(request: Request) -> JsonResponse:
     states = {part: "ok" if works else "down" for part, works in parts.items()}
     if _works(lambda: not are_required()):  # nothing is down, so the status stays
         states["second_signatures"] = f"off: an administrator should turn them on at {TurnOn.address(None)}"
+    if _works(Dispatch.objects.late().exists):  # a licensee's server is no part of ours
+        states["deliveries"] = "late"
     return JsonResponse(states, status=200 if all(parts.values()) else 503)
 
 
@@ -83,6 +86,7 @@ def metrics(request: Request) -> HttpResponse:
             "Backtests, imports and verifications not yet done",
             Job.objects.filter(state=Job.State.WAITING).count(),
         ),
+        "late_deliveries": ("Files and notices that are past their time", Dispatch.objects.late().count()),
         "unsent_mail": ("Messages waiting in the outbox", Mail.objects.waiting().count()),
         "delayed_mail": ("Those of them that have been tried in vain", Mail.objects.waiting().undelivered().count()),
         "set_aside_mail": (

@@ -27,7 +27,7 @@ from indexadmin.market import identifiers
 READERS = STAFF | ADMINISTRATORS
 _EVERYTHING = "everything"
 _LINKS = {"close": "close", "corporate_action": "action", "notice": "notice", "review": "review", "batch": "batch"}
-_LINKS["change_request"] = "signature"
+_LINKS |= {"change_request": "signature", "destination": "destination", "dispatch": "dispatch"}
 
 
 def _of_kinds(*kinds: str) -> Q:
@@ -40,7 +40,7 @@ def visible_events(person: User) -> QuerySet[Event]:
         return events
     allowed = Q(actor=person.username, index="")
     if has_role(person, ADMINISTRATORS):
-        allowed |= _of_kinds("people", "firm", "committees")
+        allowed |= _of_kinds("people", "firm", "committees", "deliveries")
     if has_role(person, CALCULATORS):
         allowed |= ~_of_kinds("people", "signatures")
     elif has_role(person, MEMBERS):

@@ -16,7 +16,9 @@ from indexadmin.indices.models import Index, Licence, Trial
 from indexadmin.market.models import ActionVersion, Batch, Disruption, PriceOverride, Security, Upload
 from indexadmin.oversight.models import Complaint, Pack, Verification
 from indexadmin.publication.models import Delivery, Notice
+from indexadmin.publication.pushing.models import Destination, Dispatch
 from indexadmin.signatures.models import ChangeRequest
+from tests.app.receivers import HOST, PASSWORD, USER, loopback_allowed
 from tests.app.world import TRIO
 
 SECRET = "Hushword"
@@ -84,6 +86,10 @@ def furnish(world):
     world.launch(f"{TRIO}\n[operations]\nannounce_days = 2\n")
     member, calculator, admin = (Api(world, name) for name in ("member1", "calculator1", "admin"))
     admin.do("licences/", licensee=world.licensee.pk, index="trio")
+    with loopback_allowed():
+        server = {"host": HOST, "username": USER, "password": PASSWORD, "host_keys": f"SHA256:{'A' * 43}"}
+        added = admin.do("destinations/sftp/", server, licensee=world.licensee.pk, send_latest=False)
+    admin.do(f"destinations/{added['id']}/pause/")
     world.load("research", "date,security,shares_outstanding", "2024-01-09,D,25000000")
     world.close(TODAY, A=101)
     review = coming_review()
@@ -145,6 +151,8 @@ def ids_for(world, username):
         "complaints": Complaint.objects.earliest("pk"),
         "conflicts": conflict,
         "corporate-actions": version.action,
+        "deliveries": Dispatch.objects.latest("pk"),
+        "destinations": Destination.objects.get(),
         "files": Delivery.objects.filter(index=trio).latest("pk"),
         "history": event,
         "jobs": job,

@@ -9,6 +9,7 @@ from indexadmin.core import clock
 from indexadmin.core.backups import restore
 from indexadmin.core.models import UnsentTask
 from indexadmin.home import Home
+from indexadmin.publication.pushing.destinations import hold_restored
 
 
 class Command(BaseCommand):
@@ -20,6 +21,8 @@ class Command(BaseCommand):
     def handle(self, file: Path, **options: Any) -> str:
         restore(file, Home.current())
         migrate(Home.current(), back_up=False)
+        held = hold_restored()
         # Logged once the application runs, so that `verify` can first show the very chain that was backed up.
         UnsentTask.objects.create(task="oversight.record_restoring", arguments=[file.name, clock.now().isoformat()])
-        return f"Restored {file}. Run `indexadmin verify` to check it."
+        paused = " Deliveries to licensees are paused until an administrator resumes them." * bool(held)
+        return f"Restored {file}. Run `indexadmin verify` to check it.{paused}"

@@ -1,0 +1,1 @@
+"""Pushing daily files to licensees by SFTP, and notices by webhook."""

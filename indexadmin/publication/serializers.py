@@ -1,0 +1,14 @@
+"""A notice as programs get it, from the API or by webhook."""
+
+from rest_framework import serializers
+
+from indexadmin.core.api.fields import plain_serializer
+from indexadmin.publication.models import Notice
+
+NoticeSerializer = plain_serializer(
+    Notice,
+    *("id", "kind", "title", "body", "table", "issued_at"),
+    index=serializers.CharField(source="index.slug"),
+    administrator=serializers.CharField(allow_blank=True, help_text="The firm's name when it was issued."),
+    disclaimer=serializers.CharField(allow_blank=True),
+)
