@@ -35,10 +35,12 @@ def read_folder(
     *,
     known: Collection[str] | None = None,
     listings: Collection[Listing] = (),
+    own_securities: bool = True,
 ) -> dict[str, Table]:
     """The folder's tables by kind. With `known`, the ids already stored, it may hold any of them.
 
     The actions are those of all its files, each once, so the prices come without theirs.
+    Without `own_securities`, its tables are held against the stored securities alone.
     """
     findings = Findings()
     files = _find_files(path, findings)
@@ -54,7 +56,7 @@ def read_folder(
                 tables[stem] = error.rest
     # Without a readable list of securities, every row of every other table would be reported.
     if "securities" in tables or (known is not None and "securities" not in files):
-        references = References(tables.get("securities"), known, listings)
+        references = References(tables.get("securities") if own_securities else None, known, listings)
         tables = {stem: references.settle(table, findings) for stem, table in tables.items()}
     if findings.total:
         raise _with_hint(findings.error())
@@ -92,9 +94,9 @@ def _find_files(path: Path, findings: Findings) -> dict[str, Path]:
     files: dict[str, Path] = {}
     for entry in entries:
         findings.file = entry.name
-        stem, dot, suffix = entry.name.lower().partition(".")
-        if stem not in KINDS or dot + suffix not in SUFFIXES:
-            _check_stray(entry, findings)
+        if not (stem := stem_of(entry.name)):
+            if cause := misnaming(entry.name):
+                findings.add(cause)
         elif stem in files:
             findings.add(f"{files[stem].name} holds the {stem} table too; keep only one of the two")
         else:
@@ -102,18 +104,25 @@ def _find_files(path: Path, findings: Findings) -> dict[str, Path]:
     return {kind: files[kind] for kind in KINDS if kind in files}
 
 
-def _check_stray(entry: Path, findings: Findings) -> None:
+def stem_of(name: str) -> str:
+    """Which of `KINDS` a file of this name is, if any."""
+    stem, dot, suffix = name.lower().partition(".")
+    return stem if stem in KINDS and dot + suffix in SUFFIXES else ""
+
+
+def misnaming(name: str) -> str:
     """A misnamed actions file that was quietly skipped would give wrong levels."""
-    stem, dot, suffix = entry.name.lower().partition(".")
+    stem, dot, suffix = name.lower().partition(".")
     if suffix.rpartition(".")[2] not in _DATA_LIKE:
-        return
+        return ""
     words = re.findall("[a-z]+", stem)
     # Many files have these words in their names, and a takeover that lacks either table stops anyway.
     needed = KINDS.keys() - {"history", "holdings"}
     nearest = [word for word in words if word in needed] or get_close_matches(stem, needed, n=1, cutoff=0.75)
-    if nearest:
-        meant = nearest[0] + (dot + suffix if dot + suffix in SUFFIXES else ".csv")
-        findings.add(f"no table has this file name; did you mean {meant!r}? If not, move the file out of the folder")
+    if not nearest:
+        return ""
+    meant = nearest[0] + (dot + suffix if dot + suffix in SUFFIXES else ".csv")
+    return f"no table has this file name; did you mean {meant!r}? If not, move the file out of the folder"
 
 
 def _check_presence(path: Path, files: Collection[str], known: Collection[str] | None, findings: Findings) -> None:

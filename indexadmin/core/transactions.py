@@ -1,7 +1,7 @@
 """One change of state is one transaction, with some steps kept for the moment before it commits."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any
 
@@ -27,6 +27,18 @@ def change() -> Iterator[None]:
                 outer += own
     finally:
         _deferred.reset(token)
+
+
+class _OverError(Exception):
+    """Ends a rehearsal."""
+
+
+@contextmanager
+def rehearsal() -> Iterator[None]:
+    """A change of which all that it stores, logs or queues is rolled back."""
+    with suppress(_OverError), change():
+        yield
+        raise _OverError
 
 
 def before_commit(finisher: Finisher, item: Any) -> None:

@@ -51,7 +51,18 @@ _Action = plain_serializer(
 )
 _Override = plain_serializer(PriceOverride, "id", "security", "date", "close", *_REVIEW, **_PEOPLE)
 _Upload = plain_serializer(
-    Upload, "id", "name", "kind", "index", "sha256", "options", "preview", "outcome", "uploaded_at", **texts("status")
+    Upload,
+    "id",
+    "name",
+    "kind",
+    "index",
+    "sha256",
+    "options",
+    "preview",
+    "outcome",
+    "uploaded_at",
+    "folder",
+    **texts("status"),
 )
 _Batch = plain_serializer(
     Batch,
@@ -248,7 +259,7 @@ class OneUpload(Detail):
 
     def get_object(self) -> Upload:
         upload: Upload = super().get_object()
-        note_lists(self.person, Batch.objects.filter(sha256=upload.sha256))
+        note_lists(self.person, upload.batches)
         return upload
 
 

@@ -2,14 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
 from typing import ClassVar, Protocol
 
 from indexadmin.accounts.models import User
 from indexadmin.core.access import CALCULATORS, DESK, MEMBERS, Role, has_role
-from indexadmin.core.transactions import change
+from indexadmin.core.transactions import rehearsal
 from indexadmin.market.models import Batch
 from indexadmin.market.store import hold_batches
 from indexadmin.signatures.kinds import Act, Change, Effect
@@ -89,13 +89,8 @@ class MarketChange(Change, ABC):
     @contextmanager
     def rehearsed(self) -> Iterator[int]:
         """As if it were applied. All that it stores, logs or queues is rolled back. Gives the batch before it."""
-        with suppress(_OverError), change():
+        with rehearsal():
             self.hold()
             before = Batch.latest()
             self.apply(Act(None, None, ""))
             yield before
-            raise _OverError
-
-
-class _OverError(Exception):
-    """Ends a rehearsal."""

@@ -43,9 +43,18 @@ def known_ids() -> set[str]:
     return set(Security.objects.values_list("code", flat=True))
 
 
+def ids_for_a_folder() -> set[str] | None:
+    """None while nothing is stored, since the first folder must bring securities and prices."""
+    ids = known_ids()
+    return ids if ids or Batch.objects.filter(kind="series").exists() else None
+
+
 def checked(table: Table) -> Table:
     """One file, against the securities that are stored."""
-    table = check_references({table.kind: table}, known_ids(), listings())[table.kind]
+    return with_checked_actions(check_references({table.kind: table}, known_ids(), listings())[table.kind])
+
+
+def with_checked_actions(table: Table) -> Table:
     if table.kind == "actions":
         return _checked_actions(table)
     return replace(table, actions=_checked_actions(table.actions)) if table.actions else table
@@ -79,14 +88,12 @@ def comparison_of(table: Table, index: str = "") -> Comparison:
 def load_folder(folder: Path, options: ReadOptions, index: str = "") -> list[str]:
     """At the server's command line, where the operator vouches for the files: their actions count as confirmed."""
     hold_batches()
-    ids = known_ids()
-    is_begun = ids or Batch.objects.filter(kind="series").exists()
-    tables = read_folder(folder, options, known=ids if is_begun else None, listings=listings())
+    tables = read_folder(folder, options, known=ids_for_a_folder(), listings=listings())
     files = [part for table in tables.values() for part in table.parts or (table,)]
     suspect = [one for one in scrutiny.findings_of(files) if one.suspect]
     lines = []
     for table in files:
-        table = _checked_actions(table) if table.kind == "actions" else table
+        table = with_checked_actions(table)
         lines += [f"{table.name}: {line}" for line in (store(None, table, table.options, index), *table.notes)]
         lines += [f"Warning: {message}" for message in dict.fromkeys(doubt.message for doubt in table.doubts)]
     for table in files:

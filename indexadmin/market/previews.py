@@ -34,6 +34,19 @@ class Counts:
 
 
 @dataclass(frozen=True)
+class Part:
+    """One table of a data folder."""
+
+    file: str
+    kind: str
+    counts: Counts
+    waiting: int
+    first: date | None
+    last: date | None
+    mapping: Mapping[str, str]
+
+
+@dataclass(frozen=True)
 class Preview(Document):
     """It has `counts` where the file can be imported, `problems` where it can't, and neither until it is checked."""
 
@@ -50,9 +63,11 @@ class Preview(Document):
     sample: tuple[Mapping[str, str], ...] = ()
     columns: tuple[str, ...] = ()
     waiting: int = 0  # rows and actions that will await a second person
+    parts: tuple[Part, ...] = ()  # of a data folder, in the order in which they are stored
 
     def to_json(self) -> object:
         """The API gives this, so even an empty list is written."""
         parts = asdict(self) | {"findings": [one.to_json() for one in self.findings]}
         left_out = {"bad", "problems"} if self.counts else parts.keys() - {"headers", "bad", "problems"}
+        left_out |= set() if self.parts else {"parts"}
         return json.loads(canonical({name: part for name, part in parts.items() if name not in left_out}))

@@ -11,14 +11,15 @@ from indexadmin.core import clock, locks, mail
 from indexadmin.core.access import Role
 from indexadmin.core.refusals import REFUSALS, RefusalError
 from indexadmin.core.transactions import change
-from indexadmin.market import uploads
+from indexadmin.market import previewing, uploads
 from indexadmin.market.changes import MarketChange
-from indexadmin.market.models import SavedMapping
+from indexadmin.market.models import SavedMapping, Upload
 from indexadmin.signatures.kinds import are_required
 
 # A file that changed this lately may still be arriving.
 SETTLE_SECONDS = 10
 _BY_INDEX = "indices"  # holds a folder for each index, by its short name
+_FIRST = {"securities": 0, Upload.FOLDER: 1, "fx": 2}  # before what refers to them
 _UNFINISHED = (".part", ".tmp", ".filepart")
 
 
@@ -31,10 +32,7 @@ def import_new_files(folder: Path) -> None:
         files = [file for file in dropped if file.is_file() and not file.name.startswith(".")]
         settled = [file for file in files if time.time() - file.stat().st_mtime >= SETTLE_SECONDS]
         readings = {file: _reading_of(file.name) for file in settled if file.suffix not in _UNFINISHED}
-        # Securities before what refers to them.
-        for file in sorted(
-            readings, key=lambda file: (readings[file].kind != "securities", readings[file].kind != "fx", file.name)
-        ):
+        for file in sorted(readings, key=lambda file: (_FIRST.get(readings[file].kind, len(_FIRST)), file.name)):
             refusal = _import(file, readings[file], "" if file.parent == folder else file.parent.name)
             destination = (
                 file.parent / ("refused" if refusal else "imported") / f"{clock.now():%Y%m%d-%H%M%S}-{file.name}"
@@ -46,11 +44,12 @@ def import_new_files(folder: Path) -> None:
 
 
 def _reading_of(name: str) -> SavedMapping:
-    """By the longest saved mapping's or table's name that the file's starts with."""
+    """By the longest saved mapping's or table's name that the file's starts with. Any other zip is a data folder."""
     known = {name: SavedMapping(kind=kind, options={}) for name, kind in KINDS.items()}
     known |= {one.name.lower(): one for one in SavedMapping.objects.all()}
     prefixes = [prefix for prefix in known if name.lower().startswith(prefix)]
-    return known[max(prefixes, key=len)] if prefixes else SavedMapping(options={})
+    other = Upload.FOLDER if name.lower().endswith(".zip") else ""
+    return known[max(prefixes, key=len)] if prefixes else SavedMapping(kind=other, options={})
 
 
 def _import(file: Path, reading: SavedMapping, index: str) -> str:
@@ -66,7 +65,7 @@ def _import(file: Path, reading: SavedMapping, index: str) -> str:
             upload = uploads.receive(None, content, file.name, kind, options, index)
             if reading.saved_by_id and are_required():  # or they could turn a vendor's terms round, and sign them
                 upload.read_by = [reading.saved_by_id]
-            preview = uploads.preview_of(upload)
+            preview = previewing.preview_of(upload)
             upload.preview = preview.to_json()
             upload.save()
             uploads.import_upload(None, lambda share: None, upload.pk, options)

@@ -13,7 +13,7 @@ from calculations import InputError
 from calculations.tables.limits import MAX_BYTES
 from indexadmin.core.refusals import ConflictError, ForbiddenError, RefusalError
 from indexadmin.indices.ledger.family import stock_state
-from indexadmin.market import actions, identifiers, known, reference, uploads, watched
+from indexadmin.market import actions, identifiers, known, previewing, reference, uploads, watched
 from indexadmin.market.cautions import cautions
 from indexadmin.market.models import ActionVersion, Batch, CorporateAction, Price, SavedMapping, Security
 from tests.app.world import TRIO
@@ -240,7 +240,7 @@ def test_a_file_over_the_limit_is_refused_before_it_is_kept(world, tmp_path):
 
 def preview_of(world, *rows):
     content = io.BytesIO("\n".join((PRICES, *rows)).encode())
-    return uploads.preview_of(uploads.receive(world.calculator1, content, "prices.csv", "prices", {})).to_json()
+    return previewing.preview_of(uploads.receive(world.calculator1, content, "prices.csv", "prices", {})).to_json()
 
 
 def test_a_preview_warns_of_impossible_days_and_of_a_jump_from_the_stored_closes(world):

@@ -6,11 +6,15 @@ from calculations.tables import ACTION_TYPES, COLUMNS
 from indexadmin.core.access import CALCULATORS
 from indexadmin.core.operations import DayField, Operation
 from indexadmin.core.refusals import RefusalError
+from indexadmin.core.tables import Column, Table
+from indexadmin.desk.action_table import action_table
 from indexadmin.indices.models import Index
-from indexadmin.market import uploads
+from indexadmin.market import folders, uploads
 from indexadmin.market.fields import CurrencyField
 from indexadmin.market.models import SavedMapping, Upload
+from indexadmin.market.replacements import Replacing
 from indexadmin.market.wording import type_name
+from indexadmin.signatures.kinds import lines_of
 
 _LEFT_OUT = "(leave out)"
 
@@ -29,6 +33,8 @@ _MATTERS_TO = {
     "wide": ("prices", "members", "series"),
     "unknown": ("prices", "actions", "research", "members", "holdings"),
 }
+# In a data folder, reading.toml gives these for the file that needs them.
+_OF_ONE_FILE = dict.fromkeys(("security", "date", "sheet", "table"), ())
 
 
 class ReadingFields(forms.Form):
@@ -95,7 +101,8 @@ class UploadFile(ReadingFields, Operation[None]):
     title = "Upload a file"
     button = "Check it"
     template = "desk/upload_form.html"
-    intro = "CSV, Excel or Parquet, plain or in a zip or gzip file. Nothing is stored until you have seen the preview."
+    intro = "CSV, Excel or Parquet, plain or in a zip or gzip file; or a whole data folder as one zip. "
+    intro += "Nothing is stored until you have seen the preview."
 
     file = forms.FileField()
     kind = forms.ChoiceField(
@@ -104,6 +111,7 @@ class UploadFile(ReadingFields, Operation[None]):
             (
                 kind,
                 {
+                    Upload.FOLDER: "A whole data folder, as one zip",
                     "fx": "FX rates",
                     "rates": "Interest rates",
                     "actions": "Corporate actions",
@@ -111,7 +119,7 @@ class UploadFile(ReadingFields, Operation[None]):
                     "holdings": "Holdings at a takeover",
                 }.get(kind, kind.capitalize()),
             )
-            for kind in COLUMNS
+            for kind in (*COLUMNS, Upload.FOLDER)
         ],
         initial="prices",
     )
@@ -170,7 +178,7 @@ class CorrectReading(ReadingFields, UploadOperation):
         found = preview.mapping
         chosen = upload.options.get("mapping", {})
         headers = [(header, header) for header in preview.headers]
-        for name, kinds in _MATTERS_TO.items():
+        for name, kinds in (_MATTERS_TO | (_OF_ONE_FILE if upload.kind == Upload.FOLDER else {})).items():
             if upload.kind not in kinds and name not in upload.options:
                 del self.fields[name]
         if upload.kind == "series":
@@ -210,4 +218,31 @@ class ImportUpload(UploadOperation):
         return bool(self.subject.previewed.waiting)
 
 
-OPERATIONS = (UploadFile, CorrectReading, ImportUpload)
+class SignFolder(UploadOperation):
+    url_name = "sign-folder"
+    route = "uploads/<int:pk>/signature/"
+    title = "Sign all that waits"
+    intro = "Of a data folder: every change that awaits a second person. Decline any that is wrong first."
+    done = "Signed."
+    template = "desk/sign_folder.html"
+    check = staticmethod(folders.check_may_sign)
+    service = staticmethod(folders.sign)
+
+    def context(self) -> dict[str, Any]:
+        rows = folders.awaiting(self.subject).filter(kind=Replacing.kind).order_by("pk")
+        lines = [(one, line) for one in rows for line in lines_of(one)]
+        columns = [
+            Column("Request", lambda pair: pair[0].title, "name", link=lambda pair: pair[0].get_absolute_url()),
+            Column("What", lambda pair: pair[1].what, "name"),
+            Column("Now", lambda pair: pair[1].before, "prose"),
+            Column("Once signed", lambda pair: pair[1].after, "prose"),
+        ]
+        note = "A request's own page has all its rows, and its effect on each index."
+        actions = folders.awaiting_actions(self.subject).order_by("ex_date", "pk")
+        return {
+            "rows": Table("Rows", columns, lines, per_page=50, note=note) if lines else None,
+            "actions": action_table("Corporate actions", actions, "") if actions.exists() else None,
+        }
+
+
+OPERATIONS = (UploadFile, CorrectReading, ImportUpload, SignFolder)

@@ -20,9 +20,10 @@ from indexadmin.desk.operations import imports as operations
 from indexadmin.desk.operations.actions import ConfirmUploadedActions
 from indexadmin.desk.operations.retractions import RetractImport
 from indexadmin.indices.deciding.confidence import note_lists
-from indexadmin.market import retractions, sources, uploads
+from indexadmin.market import folders, previewing, retractions, sources
 from indexadmin.market.imports import WAITING
 from indexadmin.market.models import Batch, Upload
+from indexadmin.market.previews import Part
 from indexadmin.market.store import MODELS
 from indexadmin.signatures.models import ChangeRequest
 from indexadmin.signatures.views import request_table
@@ -60,16 +61,18 @@ def imports(request: Request) -> HttpResponseBase:
         Column("From", lambda one: one.uploaded_by or "The watched folder", minor=True),
         Column("Status", "status", "status"),
     ]
+    if buttons := offers(request.user, None, operations.UploadFile):
+        buttons.append(("Upload a data folder", reverse("upload-file", query={"kind": Upload.FOLDER})))
     return list_page(
         request,
         "Imports",
         "imports",
         filters=filters,
-        offers=offers(request.user, None, operations.UploadFile),
+        offers=buttons,
         uploads=Table(
             "Files",
             files,
-            Upload.objects.select_related("uploaded_by").order_by("-pk"),
+            Upload.objects.filter(folder=None).select_related("uploaded_by").order_by("-pk"),
             "No file has been uploaded.",
             8,
         ),
@@ -77,7 +80,7 @@ def imports(request: Request) -> HttpResponseBase:
             "Batches",
             batches,
             filters.apply(Batch.objects.select_related("stored_by").order_by("-number")),
-            "Nothing is stored yet. Upload securities first.",
+            "Nothing is stored yet. Upload a data folder, or securities first.",
             40,
         ),
     )
@@ -95,16 +98,55 @@ def _for_the_page(text: str) -> str:
     return re.sub(r"(?<!\S)--([a-z-]+)", lambda flag: _FIELDS.get(flag[1], flag[0]), text)
 
 
+def _for_a_folder(text: str) -> str:
+    """Its form answers only what can hold for all its files."""
+    flag = r"(?<!\S)--([a-z-]+)"
+    if set(re.findall(flag, text)) <= {"date-order", "decimal", "encoding", "base"}:
+        return _for_the_page(text)
+    return re.sub(flag, r"reading.toml's \1", text)
+
+
+def _columns_of(part: Part) -> str:
+    return ", ".join(
+        name if header == name else f"{name} ← {header}" for name, header in part.mapping.items() if header
+    )
+
+
+def _parts_table(folder: Upload) -> Table:
+    if folder.outcome:
+        done = [
+            Column("File", "name", "name", link="get_absolute_url"),
+            Column("Table", "kind", minor=True),
+            Column("When it was imported", "outcome", "prose"),
+        ]
+        return Table("Its files", done, folder.files.order_by("pk"))
+    columns = [
+        Column("File", "file", "name"),
+        Column("Table", "kind", minor=True),
+        Column("From", "first", "date", minor=True),
+        Column("To", "last", "date", minor=True),
+        Column("New", "counts.new", "count"),
+        Column("Changed", "counts.changed", "count"),
+        Column("Unchanged", "counts.unchanged", "count", minor=True),
+        Column("To be signed", "waiting", "count"),
+        Column("Columns", _columns_of, "prose", minor=True),
+    ]
+    return Table("Its tables, in the order in which they are stored", columns, folder.previewed.parts)
+
+
 @allow(DESK)
 def upload(request: Request, pk: int) -> HttpResponseBase:
     me = request.user
     found = get_object_or_404(Upload, pk=pk)
-    note_lists(me, Batch.objects.filter(sha256=found.sha256))
+    note_lists(me, found.batches)
     preview = found.previewed
+    is_folder = found.kind == Upload.FOLDER
+    worded = _for_a_folder if is_folder else _for_the_page
     problems = [
+        *[Column("File", "file", "name")] * is_folder,
         Column("Row", "row"),
         Column("Column", "column"),
-        Column("Problem", lambda one: _for_the_page(one.cause), "prose"),
+        Column("Problem", lambda one: worded(one.cause), "prose"),
     ]
     mapping = preview.mapping
     sample = [
@@ -114,24 +156,26 @@ def upload(request: Request, pk: int) -> HttpResponseBase:
     awaiting = found.versions.filter(state="awaiting").order_by("ex_date", "pk")
     outcome = found.outcome if awaiting else _AWAITING.sub("all are confirmed or declined", found.outcome)
     requests = ChangeRequest.objects.filter(key=found.key)
-    findings = uploads.findings_shown(preview)
+    is_waiting = (folders.awaiting(found) if is_folder else requests.open()).exists()
+    findings = previewing.findings_shown(preview)
     charted = {one.finding.message for one in findings}
     context: dict[str, Any] = {
         "title": found.name,
         "section": "imports",
         "upload": found,
-        "outcome": outcome if requests.open().exists() else outcome.replace(WAITING, "went to a second person"),
+        "outcome": outcome if is_waiting else outcome.replace(WAITING, "went to a second person"),
+        "parts": _parts_table(found) if is_folder and not preview.bad else None,
         "requests": request_table("Its rows that need a second person", requests) if requests else None,
         "preview": preview,
-        "notes": [_for_the_page(note) for note in preview.notes],
-        "warnings": [_for_the_page(warning) for warning in preview.warnings if warning not in charted],
+        "notes": [worded(note) for note in preview.notes],
+        "warnings": [worded(warning) for warning in preview.warnings if warning not in charted],
         "checked": {
             "open": [one for one in findings if one.finding.suspect],
             "others": [one for one in findings if not one.finding.suspect],
             "advice": "Correct the file, unless you know it to be right. Levels are checked again when due.",
         },
         "offers": [
-            *offers(me, found, ConfirmUploadedActions),
+            *offers(me, found, ConfirmUploadedActions, operations.SignFolder),
             ("Download the file", reverse("upload-source", args=[pk])),
         ],
         "problems": Table("Problems", problems, preview.problems, per_page=50) if preview.bad else None,
@@ -146,7 +190,7 @@ def upload(request: Request, pk: int) -> HttpResponseBase:
 @allow(DESK)
 def upload_source(request: Request, pk: int) -> HttpResponseBase:
     found = get_object_or_404(Upload, pk=pk)
-    note_lists(request.user, Batch.objects.filter(sha256=found.sha256))
+    note_lists(request.user, found.batches)
     return download(sources.open_source(found.sha256), found.name)
 
 

@@ -72,6 +72,11 @@ class Upload(models.Model):
         return Preview.from_json(self.preview)
 
     @property
+    def batches(self) -> models.QuerySet[Batch]:
+        """From this file, or from any that it holds."""
+        return Batch.objects.filter(sha256__in=[self.sha256, *self.files.values_list("sha256", flat=True)])
+
+    @property
     def key(self) -> str:
         """Of the request for those of its rows that wait for a second person."""
         return f"upload {self.pk}"
