@@ -148,6 +148,7 @@ ACCOUNT_ADAPTER = "indexadmin.accounts.sign_in.AccountAdapter"
 ACCOUNT_EMAIL_VERIFICATION = "none"  # addresses are set by an administrator, never by their owner
 ACCOUNT_EMAIL_UNKNOWN_ACCOUNTS = False
 ACCOUNT_EMAIL_SUBJECT_PREFIX = "[indexadmin] "
+ACCOUNT_LOGIN_ON_PASSWORD_RESET = True  # a second factor is still asked for
 ACCOUNT_PASSWORD_RESET_TOKEN_GENERATOR = "indexadmin.accounts.links.Keys"
 ACCOUNT_REAUTHENTICATION_METHODS = ["password", "mfa"]
 ACCOUNT_SESSION_REMEMBER = True

@@ -17,6 +17,7 @@ from indexadmin.indices.reading import api as indices_api
 from indexadmin.indices.running import licences
 from indexadmin.indices.running import operations as running
 from indexadmin.oversight import api as oversight_api
+from indexadmin.oversight import founding
 from indexadmin.oversight import operations as oversight
 from indexadmin.publication import api as publication_api
 from indexadmin.publication.pushing import operations as pushing
@@ -30,7 +31,7 @@ OPERATIONS = [
     operation
     for module in (
         *(accounts, committees, proposals, deciding, running, licences),
-        *(actions, overrides, imports, reference, calendars, retractions, oversight, signatures),
+        *(actions, overrides, imports, reference, calendars, retractions, oversight, founding, signatures),
         pushing,
     )
     for operation in module.OPERATIONS

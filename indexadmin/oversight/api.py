@@ -15,6 +15,7 @@ from indexadmin.core.api.reads import Detail, Listing, WholeList, day_parameter,
 from indexadmin.core.pages import asked_day
 from indexadmin.governance.api import ProposalSerializer
 from indexadmin.oversight import complaints
+from indexadmin.oversight.checklist import steps_for
 from indexadmin.oversight.inbox import items_for
 from indexadmin.oversight.models import Complaint, Pack, Verification
 from indexadmin.oversight.views import calendar, history, home, registers, verifications
@@ -182,6 +183,16 @@ class Inbox(WholeList):
         return items_for(self.person)
 
 
+class Checklist(WholeList):
+    """The steps to a first published level. Empty once there is one."""
+
+    roles = STAFF | ADMINISTRATORS
+    serializer_class = whole_list("ChecklistStep", **texts("task", "who", "how", "status", "link"))
+
+    def results(self) -> Any:
+        return steps_for(self.person)
+
+
 class Calendar(WholeList):
     """A year of selection, fixing and effective days, ex-dates and meetings."""
 
@@ -229,5 +240,6 @@ READS = {
     "complaints/<int:pk>/": OneComplaint,
     "search/": SearchHits,
     "inbox/": Inbox,
+    "checklist/": Checklist,
     "calendar/": Calendar,
 }

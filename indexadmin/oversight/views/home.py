@@ -6,15 +6,16 @@ from django.shortcuts import redirect
 
 from indexadmin.accounts.models import User
 from indexadmin.core.access import ADMINISTRATORS, SIGNED_IN, STAFF, Request, allow, has_role
-from indexadmin.core.pages import list_page
+from indexadmin.core.pages import list_page, page
 from indexadmin.core.tables import Column, Table
 from indexadmin.desk.views.securities import security_table
-from indexadmin.governance.models import Committee, Proposal
+from indexadmin.governance.models import Proposal
 from indexadmin.governance.views.proposals import proposal_table
 from indexadmin.indices.models import Index
 from indexadmin.indices.reading.views.latest import level_columns, with_latest_level
 from indexadmin.market import identifiers
 from indexadmin.market.models import Security
+from indexadmin.oversight.checklist import steps_for
 from indexadmin.oversight.inbox import items_for
 
 
@@ -30,16 +31,16 @@ def inbox(request: Request) -> HttpResponseBase:
         Column("Due", "due", "date"),
         Column("Status", "status", "status"),
     ]
-    is_new = has_role(me, ADMINISTRATORS) and not Committee.objects.exists()
-    empty = "To begin, invite people and set up a committee." if is_new else "Nothing needs you now."
-    tables = {"items": Table("Needs you", columns, items_for(me), empty, 50)}
+    tables = {"items": Table("Needs you", columns, items_for(me), "Nothing needs you now.", 50)}
     if has_role(me, STAFF):
         indices = with_latest_level(Index.objects.worked_on_by(me).filter(parent=None)).order_by("name")
         names = [Column("Index", "name", "name", link="get_absolute_url"), *level_columns()]
         tables["indices"] = Table("Your indices", names, indices, "None yet. Create one on the Indices page.", 8)
         decided = Proposal.objects.visible_to(me).filter(decision__isnull=False).order_by("-decision__id")
         tables["decisions"] = proposal_table("Latest decisions", decided[:6], "None yet.")
-    return list_page(request, "Inbox", "inbox", **tables)
+    return page(
+        request, "oversight/inbox.html", {"title": "Inbox", "section": "inbox", "steps": steps_for(me), **tables}
+    )
 
 
 def matching(person: User, text: str) -> tuple[QuerySet[Security], QuerySet[Index], QuerySet[Proposal]]:

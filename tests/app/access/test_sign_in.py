@@ -2,11 +2,12 @@ import re
 import time
 
 import pytest
-from allauth.mfa.totp.internal.auth import format_hotp_value, hotp_value
+from allauth.mfa.totp.internal.auth import TOTP, format_hotp_value, generate_totp_secret, hotp_value
 from django.core import mail
 from django.core.management import call_command
 from django.test import Client, override_settings
 
+from indexadmin.accounts.links import password_link
 from indexadmin.audit.models import Event
 from tests.app.access.furnishing import Api
 from tests.app.world import PASSWORD
@@ -35,7 +36,7 @@ def set_password(link, password=NEW_PASSWORD):
     page = client.get(link, follow=True)
     if page.redirect_chain:
         page = client.post(page.redirect_chain[-1][0], {"password1": password, "password2": password}, follow=True)
-    return re.search("<h1>(.*)</h1>", page.text)[1]
+    return re.search("<h1>(.*)</h1>", page.text)[1].strip()
 
 
 def change(world, person, **changes):
@@ -70,12 +71,22 @@ def test_guesses_at_many_names_lock_the_address(world):
     assert who(sign_in("member1", REMOTE_ADDR="192.0.2.1")) == "member1"
 
 
+def test_setting_a_password_signs_in_but_not_past_a_second_factor(world):
+    def after_setting(person):
+        page = (client := Client()).get(password_link(person), follow=True).redirect_chain[-1][0]
+        client.post(page, {"password1": NEW_PASSWORD, "password2": NEW_PASSWORD}, follow=True)
+        return who(client)
+
+    TOTP.activate(world.member2, generate_totp_secret())
+    assert (after_setting(world.member1), after_setting(world.member2)) == ("member1", None)
+
+
 def test_a_reset_link_works_once_and_ends_other_sessions(world):
     earlier = sign_in("member1")
     Client().post("/accounts/password/reset/", {"email": "Member1@test.invalid"}, headers={"Host": "localhost:9"})
     link = mailed_link(world)
     assert set_password(link, "short") == "Set your password"
-    assert [set_password(link), set_password(link)] == ["Your password is set", "This link no longer works"]
+    assert [set_password(link), set_password(link)] == ["Inbox", "This link no longer works"]
     assert (who(earlier), who(sign_in("member1")), who(sign_in("member1", NEW_PASSWORD))) == (None, None, "member1")
 
 
@@ -99,7 +110,7 @@ def test_an_invitation_works_once(world):
     Api(world, "admin").do("people/", username="nina", name="Nina", email="nina@test.invalid", roles=["calculator"])
     link = mailed_link(world)
     assert who(sign_in("nina", "")) is None
-    assert [set_password(link), set_password(link)] == ["Your password is set", "This link no longer works"]
+    assert [set_password(link), set_password(link)] == ["Inbox", "This link no longer works"]
     assert who(sign_in("nina", NEW_PASSWORD)) == "nina"
 
 
@@ -107,7 +118,7 @@ def test_the_first_administrators_link_works_once(empty, databases):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("indexadmin.core.mail.enqueue", lambda *_: None)
         link = call_command("createadmin", "root", email="root@test.invalid").split()[-1]
-    assert [set_password(link), set_password(link)] == ["Your password is set", "This link no longer works"]
+    assert [set_password(link), set_password(link)] == ["Inbox", "This link no longer works"]
     assert sign_in("root", NEW_PASSWORD).get("/people/").status_code == 200
 
 

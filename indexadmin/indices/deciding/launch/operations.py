@@ -66,7 +66,9 @@ class CreateIndex(Operation[None]):
     )
 
     def prepare(self) -> None:
-        narrow(self, "committee", visible_committees(self.actor))
+        narrow(self, "committee", committees := visible_committees(self.actor))
+        if len(committees) == 1:
+            self.initial.setdefault("committee", committees[0].pk)
 
     def perform(self, **fields: Any) -> Index:
         if bool(fields["shipped"]) == bool(file := fields["file"]):
