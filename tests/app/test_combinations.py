@@ -6,9 +6,10 @@ from decimal import Decimal
 
 import pytest
 
+from calculations.reviews.between import Change
 from indexadmin.core.refusals import ConflictError
 from indexadmin.governance.models import Proposal
-from indexadmin.indices.deciding.fast_track import drafting as fast_tracks
+from indexadmin.indices.deciding.composition_change import drafting as changes
 from indexadmin.indices.deciding.rebalance import drafting as rebalances
 from indexadmin.indices.deciding.termination import drafting as terminations
 from indexadmin.indices.deciding.treatment import drafting as events
@@ -129,7 +130,7 @@ def test_a_rebalance_whose_effective_day_is_closed_takes_effect_after_the_next_c
 
 
 def test_a_composition_whose_fixing_day_is_closed_is_withdrawn_and_the_index_goes_on(trio):
-    entry = trio.approve(fast_tracks.propose(trio.member3, trio.index, "E", date(2024, 1, 8), "Large."))
+    entry = trio.approve(changes.propose(trio.member3, trio.index, Change(joins="E"), date(2024, 1, 8), "Large."))
     close_exchange(trio, "2024-01-08")
     trio.close("2024-01-09", A=102)
     assert (state_of(entry), trio.level("2024-01-09"), trio.holdings()) == ("withdrawn", "1010.00", ["A", "B", "C"])
@@ -152,14 +153,15 @@ def test_a_closure_cannot_take_a_published_day_from_an_index(trio):
     assert verify_everything().differences == []
 
 
-def test_a_fast_track_entry_is_refused_behind_a_waiting_rebalance(waiting):
-    with pytest.raises(ConflictError, match="would undo"):
-        fast_tracks.propose(waiting.member3, waiting.index, "E", date(2024, 1, 18), "Large.")
+def test_a_fast_track_entry_behind_a_waiting_rebalance_starts_from_its_members(waiting):
+    waiting.approve(changes.propose(waiting.member3, waiting.index, Change(joins="E"), date(2024, 1, 18), "Large."))
+    waiting.close("2024-01-18")
+    assert waiting.holdings() == ["A", "B", "D", "E"]
 
 
 def test_a_fast_track_entry_does_not_undo_a_rebalance_that_overtook_it(trio):
     trio.load("research", "date,security,shares_outstanding", "2024-01-09,D,25000000")
-    entry = trio.approve(fast_tracks.propose(trio.member3, trio.index, "E", date(2024, 1, 18), "Large."))
+    entry = trio.approve(changes.propose(trio.member3, trio.index, Change(joins="E"), date(2024, 1, 18), "Large."))
     trio.close("2024-01-10")
     trio.approve(trio.proposal("rebalance"))
     trio.close("2024-01-18")
@@ -168,7 +170,7 @@ def test_a_fast_track_entry_does_not_undo_a_rebalance_that_overtook_it(trio):
 
 def test_a_fast_track_entry_that_no_longer_qualifies_is_withdrawn_and_blocks_nothing(world):
     world.launch(RULEBOOK.replace("tier == 'in'", "market_cap > 30e6"))
-    entry = fast_tracks.propose(world.member3, world.index, "E", date(2024, 1, 9), "Large.")
+    entry = changes.propose(world.member3, world.index, Change(joins="E"), date(2024, 1, 9), "Large.")
     world.load("research", "date,security,shares_outstanding", "2024-01-04,E,1000")
     world.close("2024-01-08", A=102)
     assert (world.index.obstacle, world.level("2024-01-08"), state_of(entry)) == ("", "1010.00", "withdrawn")

@@ -5,6 +5,7 @@ from datetime import date
 import pytest
 from django.core import mail
 
+from calculations.reviews.between import Change
 from indexadmin.audit.models import Event
 from indexadmin.core.refusals import ConflictError, RefusalError
 from indexadmin.governance import voting
@@ -12,7 +13,7 @@ from indexadmin.governance.models import Proposal
 from indexadmin.indices import setup
 from indexadmin.indices.deciding.classification import drafting as pools
 from indexadmin.indices.deciding.classification.content import PoolChange
-from indexadmin.indices.deciding.fast_track import drafting as fast_tracks
+from indexadmin.indices.deciding.composition_change import drafting as changes
 from indexadmin.indices.deciding.launch import drafting as launch
 from indexadmin.indices.deciding.rebalance import drafting as rebalances
 from indexadmin.indices.models import Close
@@ -329,9 +330,9 @@ def test_a_launch_is_drafted_again_when_its_history_changes_before_the_vote(worl
 def test_a_fast_track_entry_weights_the_whole_index_anew(world):
     world.launch(SIZED.replace("overrides = true", "fast_track = true"))
     with pytest.raises(Exception, match="doesn't pass every screen"):
-        fast_tracks.propose(world.calculator1, world.index, "D", date(2024, 1, 9), "A large IPO.")
+        changes.propose(world.calculator1, world.index, Change(joins="D"), date(2024, 1, 9), "A large IPO.")
     world.load("research", "date,security,shares_outstanding", "2024-01-05,D,25000000")
-    world.approve(fast_tracks.propose(world.calculator1, world.index, "D", date(2024, 1, 9), "A large IPO."))
+    world.approve(changes.propose(world.calculator1, world.index, Change(joins="D"), date(2024, 1, 9), "A large IPO."))
     world.close("2024-01-09", A=115)
     world.close("2024-01-10", D=11)
     assert world.holdings() == ["A", "B", "C", "D"]

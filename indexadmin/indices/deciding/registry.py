@@ -15,7 +15,7 @@ from indexadmin.indices.deciding.operations import IndexOperation, PutAgain, Res
 
 _PACKAGES = (
     "rebalance",
-    "fast_track",
+    "composition_change",
     "treatment",
     "correction",
     "disruption",

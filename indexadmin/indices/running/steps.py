@@ -16,7 +16,7 @@ from indexadmin.indices.deciding.amendment.effect import coming_version
 from indexadmin.indices.deciding.kind import Moment, Occasion, kind_of
 from indexadmin.indices.deciding.rebalance import scrutiny
 from indexadmin.indices.deciding.rebalance.content import Rebalance
-from indexadmin.indices.deciding.rebalance.overlap import follows_another
+from indexadmin.indices.deciding.rebalance.overlap import follows_another, in_their_order
 from indexadmin.indices.deciding.rescission.content import Rescission
 from indexadmin.indices.ledger import storing
 from indexadmin.indices.ledger.family import Family, settled_day, state_after
@@ -137,7 +137,7 @@ def check_fixings(turn: Turn) -> Halt | None:
 
 def apply_compositions(turn: Turn) -> None:
     """One is for an earlier day only where that has since been marked as closed."""
-    turn.agenda.apply(turn.agenda.due(Moment.AFTER_THE_CLOSE, turn.part, turn.head.date))
+    turn.agenda.apply(in_their_order(turn.agenda.due(Moment.AFTER_THE_CLOSE, turn.part, turn.head.date)))
 
 
 def raise_events(turn: Turn) -> None:

@@ -81,7 +81,7 @@ def test_an_extraordinary_event_with_another_treatment(world, visit, approve):
 
 def test_a_fast_track_entry(world, visit, approve):
     world.launch(with_discretion("fast_track = true"))
-    author = visit(world, "member3", INDEX).follow("Propose a fast-track entry")
+    author = visit(world, "member3", f"{INDEX}fast-tracks/")
     author.fill({"Security": "E", "In effect after the close of": "2024-01-08", "Rationale": "A large listing."})
     author.press("Propose a fast-track entry").row("Elm Motors", "Added")
 

@@ -6,6 +6,7 @@ from typing import ClassVar
 from calculations.figures import counted
 from calculations.reviews import Override
 from calculations.reviews.account import Account, StoredReview
+from calculations.reviews.between import Change
 from calculations.schedule import Review
 from indexadmin.governance.figures import Figure, Figures
 from indexadmin.governance.kinds import Content
@@ -24,8 +25,7 @@ def names_of(codes: Iterable[str]) -> str:
 @dataclass(frozen=True, kw_only=True)
 class Rebalance(Account, Content):
     kind = "rebalance"
-    # Whether it keeps the selection day's members, and so would undo any composition since.
-    only_adds: ClassVar[bool] = False
+    between_reviews: ClassVar[bool] = False  # a member's change, which starts from whatever comes before it
 
     as_scheduled: StoredReview
     current: Mapping[str, float]  # the weights that it replaces
@@ -33,6 +33,7 @@ class Rebalance(Account, Content):
     groups: Mapping[str, Mapping[str, str]] | None = None  # what the before-and-after charts group by
     traded: Mapping[str, float] | None = None  # a day, in the index currency
     overrides: tuple[Override, ...] = ()
+    removals: tuple[Override, ...] = ()  # that the committee has decided since the selection, and that it follows
     moved: date | None = None  # an effective day that a person has set
     list_batch: int | None = None  # of the members list that it follows
 
@@ -48,16 +49,24 @@ class Rebalance(Account, Content):
         weights = {code: weight.final for code, weight in self.weights.items()}
         return {code: weights.get(code) for code in self.plan.securities if weights.get(code) != 0}
 
+    @property
+    def change(self) -> Change:
+        """What a member has asked for, which in a review is nothing."""
+        return Change()
+
+    @property
+    def weighting(self) -> str:
+        return "fixed" if self.plan and self.plan.weights else f"set by the rulebook on {self.review.fixing}"
+
     def summary(self) -> list[str]:
         if not self.plan:
             return [*filter(None, [self.cause]), *self.questions, "The index keeps its composition."]
         before, after = self.current.keys(), self.targets.keys()
         closes = self.plan.phase_days
-        weights = "fixed" if self.plan.weights else f"set by the rulebook on {self.review.fixing}"
         changes = {"Added": after - before, "Removed": before - after}
         return [
             *filter(None, [self.cause]),
-            f"{counted(len(after), 'member')}, with weights {weights}.",
+            f"{counted(len(after), 'member')}, with weights {self.weighting}.",
             *([f"The change is spread over {closes} closes, from that of {self.review.effective}."] * (closes > 1)),
             *(f"{verb}: {names_of(codes)}." for verb, codes in changes.items() if codes),
             *(f"Override: {one.action} {names_of([one.security])}. {one.reason}" for one in self.overrides),

@@ -100,6 +100,8 @@ def redraft(old: Rebalance, wording: Wording[Rebalance], *causes: str) -> Redraf
     new, how = wording.content, list(causes)
     if new.current.keys() != old.current.keys():
         how.append("The composition that it replaces has changed, and so have its additions and deletions.")
+    if new.removals != old.removals:
+        how.append("It follows the removals that the committee has decided since the selection.")
     if old.list_batch not in (None, new.list_batch):
         how.append("The members list has been replaced.")
     before, after = old.targets, new.targets

@@ -13,6 +13,7 @@ from indexadmin.indices.deciding.kind import Moment
 from indexadmin.indices.deciding.rebalance import foreseeing, lists
 from indexadmin.indices.deciding.rebalance.content import Rebalance
 from indexadmin.indices.deciding.rebalance.holding import hold_review
+from indexadmin.indices.deciding.rebalance.overlap import changes_during
 from indexadmin.indices.deciding.rebalance.wording import following, second_chance
 from indexadmin.indices.deciding.treatment.effect import instructions_for
 from indexadmin.indices.ledger import storing
@@ -51,8 +52,6 @@ def rebalanced(family: Family, part: Index, close: Close, content: Rebalance) ->
     is_inherited = part.taken_over_on and review.fixing < part.taken_over_on
     if not (is_inherited or part.closes.filter(date=review.fixing).exclude(status=Close.Status.REPLACED).exists()):
         raise OvertakenError(f"Its fixing day, {review.fixing}, has had no close.")
-    if content.only_adds and part.compositions.filter(close__date__gt=review.selection).exists():
-        raise OvertakenError("It would undo a composition that has taken effect since it was drafted.")
     if listed := lists.undone_by(family, part, content):
         raise OvertakenError(f"It would undo the list of members that took effect on {listed}.")
     state = stock_state(close, after=True)
@@ -67,7 +66,12 @@ def rebalanced(family: Family, part: Index, close: Close, content: Rebalance) ->
         raise OvertakenError(f"On the fixing day it could not be weighted. {unmet}") from unmet
     assert composition.state
     # The engine drops what has had an exit, but knows nothing of a member that was removed without one.
-    if back := sorted(removed_by(decided).intersection(composition.state.securities)):
+    removed = removed_by(decided)
+    if content.between_reviews:
+        removed.discard(content.change.joins)
+    else:
+        removed |= {one.security for one in changes_during(part, review).removals if one not in content.removals}
+    if back := sorted(removed.intersection(composition.state.securities)):
         raise OvertakenError(
             f"It would buy back {', '.join(map(Security.label, back))}, "
             "which the committee has removed since the selection."

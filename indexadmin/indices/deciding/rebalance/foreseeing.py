@@ -10,7 +10,7 @@ from calculations.levels import State
 from calculations.reviews import Plan
 from indexadmin.governance.figures import NOISE
 from indexadmin.indices.deciding.rebalance.content import Rebalance
-from indexadmin.indices.deciding.rebalance.overlap import predecessor
+from indexadmin.indices.deciding.rebalance.overlap import changes_during, predecessor
 from indexadmin.indices.ledger.family import Family, stock_state_on
 from indexadmin.indices.models import Index
 from indexadmin.market.models import CorporateAction
@@ -27,6 +27,7 @@ def foreseen(part: Index, content: Rebalance, redrafted: Callable[[], Rebalance]
     if state.maintenance_due:
         state = Family(part).closing(part, (state.day, state.day), state.securities).calculation.maintained(state)
     stands = content.plan.weights is not None and _shares_give_its_weights(part, content.plan, state)
+    stands &= content.between_reviews or changes_during(part, content.review).removals == content.removals
     return replace(content if stands else redrafted(), current=_replaced(part, content, state))
 
 
@@ -42,7 +43,7 @@ def _shares_give_its_weights(part: Index, plan: Plan, state: State) -> bool:
 
 def _replaced(part: Index, content: Rebalance, state: State) -> Mapping[str, float]:
     """The members that its additions and deletions are measured against, of which some may have had an exit."""
-    if content.only_adds:  # any composition in between overtakes it
+    if content.between_reviews:  # one that comes before it shows in its own members
         return content.current
     exits = CorporateAction.objects.filter(in_force=True, type__in=EXITS, ex_date__lte=content.review.effective)
     # One that is still undecided counts only where the voters saw it.

@@ -87,7 +87,7 @@ def taken_by(part: Index, review: Review) -> Proposal | None:
     """A review that takes effect on the list's day, and so with it."""
     coming = Proposal.objects.filter(index=part.slug, state__in=IN_PROGRESS, effective_on=review.effective)
     others = with_a_plan(coming.exclude(key=Rebalance.key_of(review)).filter(lapsed=False))
-    return next((one for one, content in others if not content.only_adds), None)
+    return next((one for one, content in others if not content.between_reviews), None)
 
 
 def _gives_way_to_lists(family: Family, part: Index, review: Review) -> bool:

@@ -2,18 +2,24 @@
 
 The later one replaces the earlier one's composition, not the selection day's, so its additions and deletions are
 measured against that. Its own selection and weights are the same either way.
+
+A member's change of composition counts once it is approved. It comes after any review of its own day, and after the
+changes of that day that were approved before it.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 
+from calculations.reviews import Override
 from calculations.schedule import GIVEN_LIST, Review
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.rebalance.content import Rebalance
-from indexadmin.indices.models import Index
+from indexadmin.indices.models import Composition, Index
+
+APPROVED = Proposal.State.APPROVED
 
 
 @dataclass(frozen=True)
@@ -34,12 +40,64 @@ def predecessor(part: Index, review: Review, states: tuple[str, ...] = ("open", 
     applied = part.compositions.filter(close__date__range=between).select_related("close").defer("close__text")
     found = [Predecessor(one.close.date, one.target) for one in applied.order_by("pk")]
     coming = Proposal.objects.filter(index=part.slug, state__in=states, effective_on__range=between, lapsed=False)
-    for _, other in with_a_plan(coming.order_by("pk")):
+    others = dict(with_a_plan(coming))
+    for one in in_their_order(others):
+        other = others[one]
         # Not itself, whose own day lies in between while it is being moved.
-        if not _is_the_same(other.review, review):
-            weights = {code: weight or 0.0 for code, weight in other.targets.items()}
-            found.append(Predecessor(other.review.effective, weights))
+        if one.state == APPROVED if other.between_reviews else not _is_the_same(other.review, review):
+            found.append(_proposed(other))
     return max(reversed(found), key=lambda one: one.day, default=None)
+
+
+def _proposed(content: Rebalance) -> Predecessor:
+    return Predecessor(content.review.effective, {code: weight or 0.0 for code, weight in content.targets.items()})
+
+
+def in_their_order(proposals: Iterable[Proposal]) -> list[Proposal]:
+    def place(one: Proposal) -> tuple[date, int, int]:
+        is_decided_change = one.kind != Rebalance.kind and hasattr(one, "decision")
+        return one.effective_on or date.min, one.decision.pk if is_decided_change else 0, one.pk
+
+    return sorted(proposals, key=place)
+
+
+def before_a_change(part: Index, review: Review, own: Proposal | None) -> Predecessor | None:
+    """The last composition after the close that it was drafted on, in effect or approved."""
+    applied = part.compositions.filter(close__date__gt=review.selection, close__date__lte=review.effective)
+    found = [Predecessor(one.close.date, one.target) for one in applied.select_related("close").order_by("pk")]
+    coming = Proposal.objects.filter(index=part.slug, state=APPROVED, effective_on__lte=review.effective)
+    others = dict(with_a_plan(coming))
+    for one in in_their_order(others):
+        if one == own and one.effective_on == review.effective:
+            break
+        found += [_proposed(others[one])] * (one != own)
+    return max(reversed(found), key=lambda one: one.day, default=None)
+
+
+@dataclass(frozen=True)
+class Changes:
+    removals: tuple[Override, ...]
+    additions: Mapping[str, int]  # each with its proposal
+
+
+def changes_during(part: Index, review: Review) -> Changes:
+    """Those that take effect between a review's selection and the review itself, of which its rules know nothing."""
+    comes_first = Q(state=APPROVED, effective_on__lt=review.effective) | Q(state=Proposal.State.APPLIED)
+    during = Proposal.objects.filter(
+        comes_first, index=part.slug, effective_on__range=(review.selection, review.effective)
+    )
+    removals: dict[str, Override] = {}
+    additions: dict[str, int] = {}
+    changes = dict(with_a_plan(during.exclude(kind=Rebalance.kind)))
+    for one in in_their_order(changes):
+        change = changes[one].change
+        removals.pop(change.joins, None)
+        additions.pop(change.leaves, None)
+        if change.leaves:
+            removals[change.leaves] = Override(change.leaves, "remove", f"by proposal no. {one.pk}")
+        if change.joins:
+            additions[change.joins] = one.pk
+    return Changes(tuple(removals.values()), additions)
 
 
 def _is_the_same(one: Review, other: Review) -> bool:
@@ -50,4 +108,8 @@ def _is_the_same(one: Review, other: Review) -> bool:
 
 
 def follows_another(proposal: Proposal) -> bool:
-    return Rebalance.is_in(proposal) and Rebalance.of(proposal).current_from is not None
+    if not Rebalance.is_in(proposal):
+        return False
+    content = Rebalance.of(proposal)
+    on_its_day = Composition.objects.filter(index__slug=proposal.index, close__date=content.review.effective)
+    return content.current_from is not None or on_its_day.exists()

@@ -102,7 +102,7 @@ def page(shown: Shown[Rebalance]) -> dict[str, object]:
     left_out.columns = [*left_out.columns, *override]
     known = {code: weight for code, weight in content.targets.items() if weight is not None}
     groupings = (content.groups or {}) if known else {}
-    names = Security.named(one.security for one in content.overrides)
+    names = Security.named(one.security for one in (*content.overrides, *content.removals))
     return {
         "index": index_of(shown.proposal),
         "checked": _checked(shown.request, shown.proposal) if shown.is_current else None,
@@ -115,6 +115,7 @@ def page(shown: Shown[Rebalance]) -> dict[str, object]:
         "turnover": turnover(dict(content.current), known) if known else None,
         "slowest": max((row.days for row in rows if row.days is not None), default=None),
         "overrides": [(names[one.security], one) for one in content.overrides],
+        "removals": [(names[one.security], one) for one in content.removals],
         "changes": Table("Additions and deletions", entering, changes, "Nobody is added or removed."),
         "staying": Table("Members that stay", staying, [row for row in rows if row.change == "stays"], "None.", 200),
         "left_out": left_out,

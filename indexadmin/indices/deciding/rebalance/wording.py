@@ -1,6 +1,6 @@
 """A review as the engine gives it on the stored data, in the form that is put to the committee."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date
@@ -20,8 +20,8 @@ from indexadmin.governance.kinds import Wording
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.lists import lists_read, senders
 from indexadmin.indices.deciding.rebalance import lists, redoing
-from indexadmin.indices.deciding.rebalance.content import QUESTION, Rebalance
-from indexadmin.indices.deciding.rebalance.overlap import Predecessor, predecessor
+from indexadmin.indices.deciding.rebalance.content import QUESTION, Rebalance, names_of
+from indexadmin.indices.deciding.rebalance.overlap import Changes, Predecessor, changes_during, predecessor
 from indexadmin.indices.ledger.family import Family, index_of, settled_day, stock_state_on
 from indexadmin.indices.models import Close, Index
 
@@ -64,9 +64,10 @@ def composed(
     select: Callable[[Reviewer], Draft],
     moved: date | None,
     earlier: Predecessor | None = None,
+    named: Collection[str] = (),
 ) -> Rebalance:
     """What `select` makes of the selection day's data, beside the composition that it replaces."""
-    held = {*state.securities, *(earlier.weights if earlier else ())}
+    held = {*state.securities, *(earlier.weights if earlier else ()), *named}
     stepper = family.reviewing(part, (review.selection, review.selection), held)
     draft = select(stepper.reviewer)
     draft = draft.moved_to(moved) if moved else draft
@@ -82,21 +83,35 @@ def composed(
     return content
 
 
+def _after_changes(content: Rebalance, changes: Changes) -> Rebalance:
+    if not content.plan:
+        return content
+    dropped = (
+        f"This drops {names_of([code])}, which proposal no. {number} adds after the selection day."
+        for code, number in changes.additions.items()
+        if code not in content.targets
+    )
+    return replace(content, removals=changes.removals, questions=(*content.questions, *dropped))
+
+
 def worded(
     family: Family, part: Index, review: Review, overrides: tuple[Override, ...] = (), moved: date | None = None
 ) -> Wording[Rebalance]:
     state = stock_state_on(part, review.selection)
     earlier = predecessor(part, replace(review, effective=moved or review.effective))
+    changes = changes_during(part, replace(review, effective=moved or review.effective))
     try:
         content = composed(
             family,
             part,
             review,
             state,
-            lambda rules: rules.draft(review, state, overrides, indicative=True, moved=moved),
+            lambda rules: rules.draft(review, state, (*changes.removals, *overrides), indicative=True, moved=moved),
             moved,
             earlier,
+            [one.security for one in changes.removals],
         )
+        content = _after_changes(content, changes)
     except CalculationError as error:
         if overrides:
             raise
@@ -159,4 +174,5 @@ def selection_mark(family: Family, part: Index, review: Review) -> str:
 def mark_of(family: Family, part: Index, review: Review) -> str:
     mark, earlier = selection_mark(family, part, review), predecessor(part, review)
     mark += f".{digest(canonical(sorted(earlier.weights)))}" if earlier else ""
+    mark += "".join(f".{one.security} {one.reason}" for one in changes_during(part, review).removals)
     return mark + lists.mark(family, part, review)

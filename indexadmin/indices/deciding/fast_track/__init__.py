@@ -1,1 +1,0 @@
-"""A fast-track entry: a rebalance out of turn, which adds one security."""
