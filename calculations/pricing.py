@@ -126,9 +126,13 @@ class Prices:
 
     def opening_price(self, row: int, column: int) -> float:
         """The previous calculation day's price, taken through the actions of this day's open."""
+        return self.taken_forward(row - 1, row, column)
+
+    def taken_forward(self, first: int, row: int, column: int) -> float:
+        """One day's price, taken through the actions up to a later day's open."""
         table = self.market.actions
-        price = float(self.close[row - 1, column])
-        since = (table.ex_date > self.days[row - 1]) & (table.ex_date <= self.days[row]) & (table.column == column)
+        price = float(self.close[first, column])
+        since = (table.ex_date > self.days[first]) & (table.ex_date <= self.days[row]) & (table.column == column)
         for action in self.actions(np.flatnonzero(since)):
             price = theoretical_price(action, price)
         return price

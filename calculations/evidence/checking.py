@@ -182,7 +182,7 @@ class Check:
             if not set(step.left_out) <= set(mandate.left_out if mandate else ()):
                 yield f"No decision leaves a batch of data out of {which}."
             for one in step.instructions:
-                implied = (one.treatment == "hold" and (one.security, one.day) in holds) or one in moved
+                implied = replace(one, proposal=None) in holds or one in moved
                 decided = self._approved.get(one.proposal, Mandate()).instructions
                 if not implied and replace(one, proposal=None) not in decided:
                     yield f"No decision approves the treatment of {one.security} in {which}."

@@ -1,8 +1,10 @@
 """What a revision allows, read from its hashed text alone: a pack is checked with no application."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 from calculations.archive.journal import DecidedInstruction, Instructions
 from calculations.reviews import Plan
@@ -16,11 +18,16 @@ class Mandate:
     pool: tuple[tuple[str, str, str, str], ...] = ()  # security, field, value and day
     plan: Plan | None = None
     instructions: Instructions = ()
-    hold: tuple[str, date] | None = None  # which the rulebook asks for even while it is undecided
+    hold: DecidedInstruction | None = None  # which the rulebook asks for even while it is undecided
     corrects: bool = False  # takes the plans of earlier decisions through corrected data
     moved: Instructions = ()  # treatments that follow an amended action
     left_out: tuple[int, ...] = ()  # the batches of rejected corrections, which this one does without
     rescinds: int | None = None  # the proposal that then allows nothing
+
+
+def _hold(content: Mapping[str, Any], day: date) -> DecidedInstruction:
+    security, price = content["event"]["security"], content.get("held_price")
+    return DecidedInstruction(day, security, "hold", price, at_close=content.get("held_at_close"))
 
 
 def mandate_of(text: str) -> Mandate:
@@ -39,6 +46,6 @@ def mandate_of(text: str) -> Mandate:
         pool=tuple((one["security"], one["field"], one["value"], content["from"]) for one in changes),
         plan=Plan.from_json(plan) if plan else None,
         instructions=tuple(map(DecidedInstruction.from_json, content.get("instructions", ()))),
-        hold=(content["event"]["security"], date.fromisoformat(held_from)) if held_from else None,
+        hold=_hold(content, date.fromisoformat(held_from)) if held_from else None,
         rescinds=content.get("rescinds"),
     )

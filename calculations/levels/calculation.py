@@ -52,7 +52,11 @@ class Calculation:
         self._instructions: dict[int, list[Instruction]] = {}
         for instruction in instructions:
             row = int(np.searchsorted(prices.days, day64(instruction.day)))
-            self._instructions.setdefault(row, []).append(instruction)
+            if instruction.at_close:
+                # It comes first, so that what has been decided for the next open stands over it.
+                self._instructions.setdefault(row + 1, []).insert(0, instruction)
+            own = replace(instruction, treatment="keep") if instruction.at_close else instruction
+            self._instructions.setdefault(row, []).append(own)
 
     @finite()
     def start(self, target: Target, fixing: date | None = None) -> State:

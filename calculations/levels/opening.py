@@ -113,8 +113,18 @@ class Opening:
         if instruction.treatment == "remove":
             self._remove(instruction, action)
         elif instruction.treatment == "hold":
-            self._frozen[instruction.security] = price = float(self.price[column])
-            self._set(column, _kind(action), self._shares[:, column], price, "Held at its last price.")
+            self._hold(column, instruction, action)
+
+    def _hold(self, column: int, terms: Instruction, action: Action | None) -> None:
+        price, note = float(self.price[column]), "Held at its last price."
+        if terms.price is not None:
+            if not 0 < terms.price < np.inf:
+                raise CalculationError(f"{terms.security} can't be held at a price of {terms.price:g}.")
+            # Like a write-down, the difference reaches the level.
+            self._value = self._value + self._shares[:, column] * (terms.price - price) * self._fx[column]
+            price, note = terms.price, "Held at the price that was decided."
+        self._frozen[terms.security] = price
+        self._set(column, _kind(action), self._shares[:, column], price, note)
 
     def _remove(self, terms: Instruction, action: Action | None) -> None:
         security = terms.security

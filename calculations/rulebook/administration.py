@@ -24,6 +24,7 @@ OverrideKind = Literal["include", "exclude", "postpone"]
 ChangeKind = Literal["remove", "add", "replace"]
 NO_DISCRETION = "This rulebook allows no discretion: the committee may only confirm or reject its result."
 _Days = Annotated[Count, Field(le=260)]
+Submission = Literal["research", "pool", "weights"]
 
 
 def _time_zone(name: str) -> str:
@@ -62,7 +63,9 @@ class Discretion(Part):
     events: tuple[Event, ...] = ()
     successors: bool = False  # an exit may be met by a successor, or by holding at the last price
     while_undecided: Literal["default", "hold"] = "default"
+    hold_price: Literal["day_before", "event_day"] = "day_before"  # the close at which a member is held
     fast_track: bool = False
+    selection_party: tuple[Submission, ...] = ()  # what an outside firm may put to the committee
     oversight: str = ""  # the committee that decides amendments, where that is another
     oversight_optional: bool = False  # where none has that name, the index's own committee decides them
 
@@ -107,7 +110,12 @@ class Operations(Part):
     action_notice_days: Annotated[int, Field(ge=0, le=260, strict=True)] = 0
     weekly_action_notice: bool = False
     announce_days: Annotated[int, Field(ge=0, le=260, strict=True)] = 5  # calculation days before a change takes effect
+    announce_on_selection_day: bool = False  # a review, whatever `announce_days` says
     large_move: Share = 0.3  # a member's daily move beyond the index's that holds a level
+
+    @property
+    def committee_ends_disruptions(self) -> bool:
+        return self.disruption == "no_level" and self.then_decided_by == "committee"
 
     def moment(self, day: date, at: time) -> datetime:
         """A time with an offset of its own, such as "17:00+01:00", keeps it all year. Any other is in `time_zone`."""

@@ -20,6 +20,8 @@ def check_account(username: str, email: str, roles: Sequence[str], other_than: i
     locks.lock("people")
     if len(roles) > 1 and {Role.AUDITOR, Role.LICENSEE} & set(roles):
         raise RefusalError("An auditor or a licensee changes nothing, and so can have no other role.")
+    if len(roles) > 1 and Role.SELECTION_PARTY in roles:
+        raise RefusalError("A selection party is an outside firm, and so can have no other role.")
     same = Q(username__iexact=username) | (Q(email__iexact=email) if email else Q())
     if User.objects.filter(same).exclude(pk=other_than or 0).exists():
         raise ConflictError("Someone already has that user name or e-mail address.")

@@ -21,7 +21,8 @@ class PersonFields(forms.Form):
     roles = forms.MultipleChoiceField(
         choices=Role.choices,
         widget=forms.CheckboxSelectMultiple,
-        help_text="Auditors and licensees have no other role. A member votes on the committees where they have a seat.",
+        help_text="Auditors, licensees and selection parties have no other role. "
+        "A member votes on the committees where they have a seat.",
     )
 
     def clean_roles(self) -> list[str]:

@@ -21,7 +21,8 @@ from indexadmin.core.transactions import before_commit
 # Every action that can be logged, by the kind that the history is filtered by.
 ACTIONS = {
     "people": "person.created person.changed person.deactivated person.signed_in person.sign_in_failed "
-    "person.secured token.issued token.revoked licence.granted licence.ended mail.sent_again mail.discarded",
+    "person.secured token.issued token.revoked licence.granted licence.ended "
+    "party.appointed party.dismissed mail.sent_again mail.discarded",
     "firm": "firm.changed",
     "committees": "committee.created committee.changed seat.added seat.ended conflict.declared conflict.ended "
     "meeting.called meeting.minuted",

@@ -24,6 +24,7 @@ class Role(TextChoices):
     AUDITOR = "auditor", "Auditor"
     ADMINISTRATOR = "administrator", "Administrator"
     LICENSEE = "licensee", "Licensee"
+    SELECTION_PARTY = "selection_party", "Selection party"
 
 
 Roles = frozenset[str]
@@ -32,6 +33,8 @@ MEMBERS: Roles = frozenset({Role.MEMBER})
 CALCULATORS: Roles = frozenset({Role.CALCULATOR})
 AUDITORS: Roles = frozenset({Role.AUDITOR})
 ADMINISTRATORS: Roles = frozenset({Role.ADMINISTRATOR})
+SELECTION_PARTIES: Roles = frozenset({Role.SELECTION_PARTY})
+OUTSIDERS = SELECTION_PARTIES | {Role.LICENSEE}
 PROPOSERS = MEMBERS | CALCULATORS
 DESK = CALCULATORS | AUDITORS  # they see every index
 STAFF = PROPOSERS | AUDITORS
@@ -50,7 +53,7 @@ def has_role(user: Any, roles: Roles) -> bool:
 
 
 def only(roles: Roles) -> str:
-    *others, last = [f"{role.label.lower()}s" for role in Role if role in roles] or ["nobody"]
+    *others, last = [f"{role.label.lower()}s".replace("ys", "ies") for role in Role if role in roles] or ["nobody"]
     return f"This is for {', '.join(others)}{' and ' * bool(others)}{last} only."
 
 

@@ -21,6 +21,7 @@ class Notice(models.Model):
         CORRECTION = "correction", "Correction"
         DISRUPTION = "disruption", "Disruption"
         TERMINATION = "termination", "Termination"
+        COMMITTEE = "committee", "From the committee"
 
     index = models.ForeignKey(Index, models.PROTECT, related_name="notices")
     key = models.TextField()  # of its occasion, which gets one notice only

@@ -20,7 +20,7 @@ from indexadmin.indices.ledger.family import Family, settled_day
 from indexadmin.indices.models import Close, Index
 from indexadmin.market.models import ActionVersion, Security
 from indexadmin.market.wording import type_name
-from indexadmin.publication import maintenance
+from indexadmin.publication import maintenance, selection_days
 from indexadmin.publication.coming import coming_actions
 from indexadmin.publication.models import Notice
 from indexadmin.publication.pushing import dispatching
@@ -36,6 +36,7 @@ def issue_due(family: Family) -> None:
         issued = set(part.notices.values_list("key", flat=True))
         for notice in (
             *_of_proposals(family, part, issued),
+            *selection_days.notices(family, part),
             *_of_disruptions(part),
             *_of_actions(family, part, issued),
             *maintenance.notices(family, part),
@@ -97,8 +98,10 @@ def _of_proposals(family: Family, part: Index, issued: set[str]) -> Iterator[Not
 def _is_due(family: Family, part: Index, proposal: Proposal, notices: Notices) -> bool:
     if proposal.state == "applied" or proposal.effective_on is None:
         return proposal.state == "applied"
-    lead = family.rules(part).operations.announce_days
-    return not notices.waits or family.calendar(part).shift(proposal.effective_on, -lead) <= clock.today()
+    operations = family.rules(part).operations
+    if not notices.waits or operations.announce_on_selection_day:  # a review is approved on that day at the earliest
+        return True
+    return family.calendar(part).shift(proposal.effective_on, -operations.announce_days) <= clock.today()
 
 
 def _notice(proposal: Proposal, key: str, kind: str, told: Announcement, *ending: str) -> Notice:

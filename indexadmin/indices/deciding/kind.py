@@ -60,7 +60,9 @@ def _summary(part: Index, proposal: Proposal, content: Content) -> Announcement:
 class Notices:
     """What licensees hear of a kind."""
 
-    heading: Literal["launch", "review", "extraordinary", "methodology", "termination", "correction", "disruption"]
+    heading: Literal[
+        "launch", "review", "extraordinary", "methodology", "termination", "correction", "disruption", "committee"
+    ]
     of_decision: Callable[[Index, Proposal, Any], Announcement] = _summary  # of the approved content
     of_consultation: Callable[[Index, Proposal, Any], Announcement] | None = None
     waits: bool = False  # for the rulebook's day of announcement

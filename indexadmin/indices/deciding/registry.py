@@ -19,11 +19,13 @@ _PACKAGES = (
     "treatment",
     "correction",
     "disruption",
+    "remedy",
     "launch",
     "classification",
     "amendment",
     "methodology_review",
     "termination",
+    "notice",
     "rescission",
 )
 # By file. Besides these, `content` has one `Content`, and `operations` the forms that have a route.

@@ -1,10 +1,11 @@
 from indexadmin.indices.models.findings import Acceptance, Scrutiny
-from indexadmin.indices.models.indices import Index, Licence, PoolEntry, RulebookVersion, Trial
+from indexadmin.indices.models.indices import Appointment, Index, Licence, PoolEntry, RulebookVersion, Trial
 from indexadmin.indices.models.parallel import ParallelResult, ParallelRun
 from indexadmin.indices.models.runs import Close, Composition, IntradayLevel, Level, Opening, ReviewRecord, Run
 
 __all__ = [
     "Acceptance",
+    "Appointment",
     "Close",
     "Composition",
     "Index",

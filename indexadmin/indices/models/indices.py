@@ -8,7 +8,7 @@ from calculations.market import IN_POOL
 from calculations.rulebook import Rulebook, parse_rulebook
 from indexadmin.accounts.models import User
 from indexadmin.core import clock
-from indexadmin.core.access import DESK, Role, has_role
+from indexadmin.core.access import DESK, SELECTION_PARTIES, Role, has_role
 from indexadmin.core.formats import choice
 from indexadmin.core.records import fixed, never_deleted, permanent
 from indexadmin.governance.kinds import About
@@ -29,6 +29,11 @@ class Indices(models.Manager["Index"]):
         seats = Seat.objects.held_by(person).values("committee")
         return self.filter(models.Q(committee__in=seats) | models.Q(oversight__in=seats))
 
+    def selected_by(self, person: User) -> models.QuerySet["Index"]:
+        """Those whose selection party this person is."""
+        standing = Appointment.objects.filter(party=person, ended_at=None)
+        return self.filter(pk__in=standing.values("index")) if has_role(person, SELECTION_PARTIES) else self.none()
+
     def published_to(self, person: Any) -> models.QuerySet["Index"]:
         """Those whose published levels, files and notices this person, or a stranger, may read."""
         allowed = models.Q(is_public=True)
@@ -37,6 +42,9 @@ class Indices(models.Manager["Index"]):
         elif has_role(person, frozenset({Role.LICENSEE})):
             licensed = Licence.objects.filter(licensee=person, ended_at=None).values("index")
             allowed |= models.Q(pk__in=licensed) | models.Q(parent__in=licensed)
+        elif has_role(person, SELECTION_PARTIES):
+            appointed = self.selected_by(person).values("pk")
+            allowed |= models.Q(pk__in=appointed) | models.Q(parent__in=appointed)
         elif person.is_authenticated:
             allowed |= models.Q(pk__in=self.worked_on_by(person).values("pk"))
         return self.filter(allowed).exclude(latest=None)
@@ -180,6 +188,33 @@ class Licence(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("licences")
+
+
+class Appointment(models.Model):
+    """Of an index's selection party."""
+
+    index = models.ForeignKey(Index, models.PROTECT, related_name="appointments")
+    party = models.ForeignKey(User, models.PROTECT, related_name="appointments")
+    made_at = models.DateTimeField(default=clock.now)
+    ended_at = models.DateTimeField(null=True)
+
+    class Meta:
+        triggers = [
+            *never_deleted(),
+            fixed("index_id", "party_id", "made_at"),
+            fixed("ended_at", when="OLD.ended_at IS NOT NULL", name="ends_once"),
+        ]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["index", "party"], condition=models.Q(ended_at=None), name="one_appointment"
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.party} as selection party of {self.index}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("appointments")
 
 
 class Trial(models.Model):

@@ -58,8 +58,9 @@ class Closer:
 
     def instructions(self, state: AnyState) -> Instructions:
         """Those from the state's day on. What was decided under one version of the rulebook stands under the next."""
-        has_events = any(part_of(one.rulebook, self._part.part).committee.events for one in self._family.versions)
-        return instructions_for(self._part, state.day) if has_events else ()
+        versions = (part_of(one.rulebook, self._part.part) for one in self._family.versions)
+        may_have_any = any(one.committee.events or one.operations.committee_ends_disruptions for one in versions)
+        return instructions_for(self._part, state.day) if may_have_any else ()
 
     def stepper(self, state: AnyState, day: date, instructions: Instructions) -> tuple[Stepper, Rows]:
         """Also gives the stored rows that it was made from."""

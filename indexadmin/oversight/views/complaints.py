@@ -1,7 +1,7 @@
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404
 
-from indexadmin.core.access import SIGNED_IN, Request, allow
+from indexadmin.core.access import OUTSIDERS, SIGNED_IN, Request, allow, has_role
 from indexadmin.core.operations import offers
 from indexadmin.core.pages import list_page
 from indexadmin.core.tables import Column, Table
@@ -33,7 +33,7 @@ def complaints(request: Request) -> HttpResponseBase:
 @allow(SIGNED_IN)
 def complaint(request: Request, pk: int) -> HttpResponseBase:
     found = get_object_or_404(handling.visible_to(request.user), pk=pk)
-    inside = "licensee" not in request.user.roles
+    inside = not has_role(request.user, OUTSIDERS)
     steps = [("Received", found.received_at, found.complainant, found.text)]
     steps += (
         [("Investigated", found.investigated_at, str(found.investigator), found.findings)]

@@ -5,6 +5,7 @@ from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.disruption.content import MEASURES, DisruptionMeasure
 from indexadmin.indices.deciding.disruption.drafting import as_it_stands
 from indexadmin.indices.deciding.kind import Moment
+from indexadmin.indices.deciding.remedy.effect import is_remedied
 from indexadmin.indices.ledger.disruptions import Disrupted
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.ledger.journal import no_steps
@@ -22,7 +23,9 @@ def apply(family: Family, proposal: Proposal, content: DisruptionMeasure) -> Non
 
 
 def may_publish(family: Family, disrupted: Disrupted, day: date) -> bool:
-    """Whether the committee's latest measure for this disruption is to publish."""
+    """Whether the committee's latest measure for this disruption is to publish, or it has remedied it."""
+    if is_remedied(family, disrupted.since, day):
+        return True
     applied = DisruptionMeasure.proposals().filter(index=family.root.slug, state=Proposal.State.APPLIED)
     if (latest := applied.order_by("pk").last()) is None:
         return False

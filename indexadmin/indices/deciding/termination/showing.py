@@ -16,7 +16,7 @@ def consequences(proposal: Proposal, content: Termination) -> Consequences:
 
 
 def _consultation(index: Index, proposal: Proposal, content: Termination) -> Announcement:
-    return Announcement([content.rationale])
+    return Announcement(content.explanation)
 
 
 notices = Notices("termination", of_consultation=_consultation)

@@ -1,11 +1,11 @@
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
 
 from calculations.actions import EXITS
 from calculations.archive.journal import DecidedInstruction, Instructions
-from calculations.calendars import Calendar
 from calculations.errors import CalculationError
 from calculations.figures import counted
 from calculations.levels import State
@@ -20,7 +20,7 @@ from indexadmin.governance.kinds import Wording
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.checks import check_effective_day
 from indexadmin.indices.deciding.kind import Occasion
-from indexadmin.indices.deciding.treatment import options
+from indexadmin.indices.deciding.treatment import freezing, options
 from indexadmin.indices.deciding.treatment.content import Event, Option, Successor, Treatment
 from indexadmin.indices.deciding.treatment.effect import HORIZON, version_in_force
 from indexadmin.indices.deciding.treatment.options import Choice
@@ -74,7 +74,11 @@ def _successors(family: Family, part: Index, close: Close, state: State, terms: 
     return found
 
 
-def _dated(choice: Choice, terms: ActionVersion, day: date, calendar: Calendar, on_the_day: bool) -> Instructions:
+def _dated(family: Family, part: Index, choice: Choice, terms: ActionVersion, day: date) -> Instructions:
+    if choice.treatment == "hold":
+        return freezing.holds(family, part, (terms.security, *choice.also), terms.ex_date, day)
+    calendar = family.calendar(part)
+    on_the_day = day == calendar.on_or_after(terms.ex_date)
     bears_the_fall = choice.treatment == "bear_the_fall"
     kept = (DecidedInstruction(day, terms.security, "keep"),) if bears_the_fall else ()
     return kept + options.instructions(choice, terms, calendar.shift(day, len(kept)), on_the_day=on_the_day)
@@ -89,7 +93,10 @@ def _checked(choice: Choice, offered: list[str], ranked: list[Successor], member
     if allowed is not None and choice.other not in allowed:
         raise RefusalError(f"For this treatment, name one of {', '.join(allowed[:12])}{' …' * (len(allowed) > 12)}.")
     price = choice.price if choice.treatment == "write_down" else None
-    return Choice(choice.treatment, choice.other if allowed else "", price)
+    also = tuple(sorted(set(choice.also))) if choice.treatment == "hold" else ()
+    if strangers := set(also).difference(members):
+        raise RefusalError(f"Only members can be held, and not {', '.join(map(Security.label, sorted(strangers)))}.")
+    return Choice(choice.treatment, choice.other if allowed else "", price, also)
 
 
 def _wording(
@@ -118,9 +125,10 @@ def _wording(
     weights = preview(family, part, close, None).weights_before
     smallest = min((code for code in weights if code != terms.security), key=weights.__getitem__, default="")
     others = {"successor": ranked[0].security if ranked else "", "add_child_remove_other": smallest}
-    choice = _checked(choice or Choice(offered[0], others.get(offered[0], "")), offered, ranked, list(weights))
+    members = [code for code in weights if code != terms.security]
+    choice = _checked(choice or Choice(offered[0], others.get(offered[0], "")), offered, ranked, members)
     choices = [choice if name == choice.treatment else Choice(name, others.get(name, "")) for name in offered]
-    effects = tuple(_option(family, part, close, terms, one, on_the_day) for one in choices)
+    effects = tuple(_option(family, part, close, terms, one, effective_on) for one in choices)
     chosen = effects[offered.index(choice.treatment)]
     if chosen.problem and choice.treatment != offered[0]:
         raise RefusalError(chosen.problem)
@@ -135,8 +143,8 @@ def _wording(
         choice=choice,
         is_default=choice.treatment == offered[0],
         reason=reason,
-        instructions=_dated(choice, terms, effective_on, family.calendar(part), on_the_day),
-        held_from=ex_day if options.is_held_meanwhile(rules, terms) else None,
+        instructions=_dated(family, part, choice, terms, effective_on),
+        held_from=None,
         priced_on=close.date,
         weight=weights[terms.security],
         options=effects,
@@ -146,19 +154,23 @@ def _wording(
     return Wording(f"{type_name(terms.type)}: {Security.objects.get(code=terms.security)}", content, effective_on)
 
 
-def _option(
-    family: Family, part: Index, close: Close, terms: ActionVersion, choice: Choice, on_the_day: bool
-) -> Option:
+def _option(family: Family, part: Index, close: Close, terms: ActionVersion, choice: Choice, day: date) -> Option:
+    ex_day, is_a_hold = family.calendar(part).on_or_after(terms.ex_date), choice.treatment == "hold"
+    on_the_day = day == ex_day
     try:
-        instructions = options.instructions(choice, terms, terms.ex_date, on_the_day=on_the_day)
+        if is_a_hold:
+            instructions = _dated(family, part, choice, terms, day)
+        else:
+            instructions = options.instructions(choice, terms, terms.ex_date, on_the_day=on_the_day)
         seen = preview(family, part, close, terms if on_the_day else None, instructions)
     except (CalculationError, RefusalError) as problem:
         return Option(**vars(choice), problem=str(problem))
-    named = filter(None, (terms.security, terms.other, choice.other))
+    named = filter(None, (terms.security, terms.other, choice.other, *choice.also))
     weights = {code: (seen.weights_before.get(code), seen.weights_after.get(code)) for code in named}
     return Option(
         **vars(choice),
         problem="",
+        at_close_of=ex_day if is_a_hold and family.rules(part).committee.hold_price == "event_day" else None,
         members=len(seen.after.securities),
         reserve=next((one.security or "" for one in seen.adjustments if one.type == RESERVE and one.shares_after), ""),
         level_change=round(seen.level_change, 12),
@@ -195,6 +207,9 @@ def _key(version: ActionVersion) -> str:
 
 def _draft(actor: User | None, family: Family, part: Index, version: ActionVersion, day: date) -> Proposal:
     wording = _wording(family, part, version, day)
+    # Only what the rules raise holds a member undecided: a person's draft moves no level.
+    if not actor and options.is_held_meanwhile(family.rules(part), version):
+        wording = replace(wording, content=wording.content.holding(freezing.meanwhile(family, part, version, day)))
     return proposals.draft(actor, wording, part.about, _key(version), security=version.security)
 
 
@@ -221,7 +236,8 @@ def rewording(
     if choice is None and old.choice.treatment in options.offered(family.rules(part), terms, (), on_the_day=False):
         choice = old.choice
     reason = old.reason if reason is None else reason
-    return _wording(family, part, terms, effective_on or proposal.effective_on, choice, reason)
+    wording = _wording(family, part, terms, effective_on or proposal.effective_on, choice, reason)
+    return replace(wording, content=wording.content.holding(old.hold_meanwhile))
 
 
 def choose(actor: User, proposal: Proposal, choice: Choice, reason: str) -> Proposal:

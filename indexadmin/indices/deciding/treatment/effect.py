@@ -10,6 +10,9 @@ from indexadmin.core.refusals import ConflictError
 from indexadmin.governance import proposals
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.kind import Moment
+from indexadmin.indices.deciding.remedy import effect as remedy
+from indexadmin.indices.deciding.remedy.content import Remedy
+from indexadmin.indices.deciding.treatment import freezing
 from indexadmin.indices.deciding.treatment.content import Treatment
 from indexadmin.indices.deciding.treatment.options import ONE_DAY_ONLY
 from indexadmin.indices.ledger.family import Family, held_in, settled_day
@@ -41,12 +44,13 @@ def instructions_for(part: Index, since: date) -> Instructions:
         if proposal.state in (Proposal.State.APPROVED, Proposal.State.APPLIED):
             approved = proposals.approved_content(proposal, Treatment)
             decided += (replace(one, proposal=proposal.pk) for one in approved.instructions)
-        if day := Treatment.of(proposal).held_from:
-            holds[proposal.security, day] = DecidedInstruction(day, proposal.security, "hold", proposal=proposal.pk)
+        if hold := Treatment.of(proposal).hold_meanwhile:
+            holds[hold.security, hold.day] = replace(hold, proposal=proposal.pk)
     for one in decided:
         holds.pop((one.security, one.day), None)
     coming = [one for one in (*decided, *holds.values()) if one.day >= since]
-    return tuple(one for one, _, action in _with_actions(coming, None) if action.ex_date <= one.day)
+    treated = (one for one, _, action in _with_actions(coming, None) if action.ex_date <= one.day)
+    return (*treated, *remedy.instructions_for(part, since))
 
 
 def result(family: Family, proposal: Proposal, content: Treatment) -> Treatment:
@@ -54,11 +58,21 @@ def result(family: Family, proposal: Proposal, content: Treatment) -> Treatment:
     if version is None:
         raise ConflictError("The corporate action has been cancelled.")
     content, other = replace(content, version=version.pk), content.counterpart
+    if content.held_prices:
+        content = replace(
+            content, instructions=tuple(_repriced(family, part, content, one) for one in content.instructions)
+        )
     if not other or content.chosen.weights is None:
         return content
     is_held = other in family.held_after(Close.objects.on(part, settled_day(part)))
     chosen = replace(content.chosen, weights={**content.chosen.weights, other: (0.0 if is_held else None, None)})
     return replace(content, options=(chosen,))
+
+
+def _repriced(family: Family, part: Index, content: Treatment, hold: DecidedInstruction) -> DecidedInstruction:
+    """A corrected close or a new split changes the price of the event's day."""
+    ex_day = family.calendar(part).on_or_after(content.event.ex_date)
+    return replace(hold, price=hold.price and freezing.price_of(family, part, hold.security, ex_day, hold.day))
 
 
 def apply(family: Family, proposal: Proposal, content: Treatment) -> None:
@@ -84,8 +98,10 @@ def following_their_actions(
     A treatment that was for an ex-date moves with it, and follows a corrected child. It falls away where its action is
     cancelled, or has not happened by then.
     """
-    followed = []
-    for one, proposal, action in _with_actions(list(instructions), batch, left_out):
+    instructions = list(instructions)
+    remedies = Remedy.proposals().filter(pk__in={one.proposal for one in instructions}).values_list("pk", flat=True)
+    followed = [one for one in instructions if one.proposal in remedies]  # these have no action
+    for one, proposal, action in _with_actions([one for one in instructions if one not in followed], batch, left_out):
         day = _day_for(one, proposal, action, calendar)
         if day <= days[0]:
             day = one.day
@@ -112,7 +128,7 @@ def _day_for(instruction: DecidedInstruction, proposal: Proposal, action: Action
     assert proposal.effective_on
     decided = Treatment.of(proposal)
     was_for_the_ex_date = calendar.on_or_after(proposal.effective_on) == calendar.on_or_after(decided.event.ex_date)
-    is_a_hold_meanwhile = instruction.treatment == "hold" and decided.held_from is not None
+    is_a_hold_meanwhile = instruction.treatment == "hold" and decided.held_from is not None and not instruction.price
     is_tied = (was_for_the_ex_date or is_a_hold_meanwhile) and action.type not in NOTIFICATIONS
     # An earlier correction may have moved it, even where the ex-date is now back to what it was.
     is_on_its_own_day = instruction.day in {decided.held_from, *(one.day for one in decided.instructions)}

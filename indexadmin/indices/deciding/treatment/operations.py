@@ -17,7 +17,7 @@ from indexadmin.indices.deciding.treatment.options import LABELS, ONE_DAY_ONLY, 
 from indexadmin.indices.ledger.family import Family, held_in, state_after
 from indexadmin.indices.models import Index
 from indexadmin.market.fields import SecurityField
-from indexadmin.market.models import CorporateAction
+from indexadmin.market.models import CorporateAction, Security
 
 
 class ProposeEventAgain(IndexOperation):
@@ -68,6 +68,11 @@ class ChooseTreatment(IndexEdit):
     price = forms.FloatField(
         label="Write down to", required=False, min_value=0, help_text="In the security's currency; empty for zero."
     )
+    also = forms.MultipleChoiceField(
+        label="Also hold",
+        required=False,
+        help_text="Only for a hold: other members that the event affects, such as the other side of a merger.",
+    )
     reason = ProseField()
 
     @classmethod
@@ -84,7 +89,14 @@ class ChooseTreatment(IndexEdit):
             del self.fields["other"]
         if "write_down" not in offered:
             del self.fields["price"]
+        if "hold" in offered and self.index.head:
+            others = Security.named(set(held_in(state_after(self.index.head))) - {self.subject.security})
+            narrow(self, "also", sorted(((code, str(one)) for code, one in others.items()), key=lambda pair: pair[1]))
+            self.initial["also"] = list(Treatment.of(self.subject).choice.also)
+        else:
+            del self.fields["also"]
 
     def edit(self, proposal: Proposal, **fields: Any) -> Proposal:
-        choice = Choice(fields["treatment"], fields["other"].code if fields.get("other") else "", fields.get("price"))
+        other = fields["other"].code if fields.get("other") else ""
+        choice = Choice(fields["treatment"], other, fields.get("price"), tuple(fields.get("also", ())))
         return drafting.choose(self.actor, proposal, choice, fields["reason"])

@@ -34,6 +34,11 @@ class Choice:
     treatment: str
     other: str = ""  # the successor, or the member to remove
     price: float | None = None
+    also: tuple[str, ...] = ()  # the other members that the event affects, and that are held with it
+
+    def to_json(self) -> dict[str, object]:
+        """With its defaults, bar that of the field that the first release lacked."""
+        return {name: value for name, value in vars(self).items() if value or name != "also"}
 
 
 def is_held_meanwhile(rules: Rulebook, terms: Terms) -> bool:
@@ -67,6 +72,7 @@ def offered(rules: Rulebook, terms: Terms, held: tuple[str, ...], *, on_the_day:
 
 
 def instructions(choice: Choice, terms: Terms, day: date, *, on_the_day: bool) -> Instructions:
+    """For all but a hold, whose price `freezing` finds."""
     own = partial(DecidedInstruction, day, terms.security)
     # Later than the ex-date the engine no longer sees the exit, and so must be told its price.
     price = float(terms.price) if terms.type in EXITS and terms.price is not None and not on_the_day else None
@@ -84,7 +90,7 @@ def instructions(choice: Choice, terms: Terms, day: date, *, on_the_day: bool) -
             return own("add_child", child=terms.other), leaving
         case "add_child" | "reinvest_child":
             return (own(choice.treatment, child=terms.other),)
-        case "hold" | "keep" | "take_up_rights" | "decline_rights":
+        case "keep" | "take_up_rights" | "decline_rights":
             return (own(choice.treatment),)
     raise RefusalError(f"There is no treatment {choice.treatment!r}.")
 

@@ -41,6 +41,7 @@ def page(shown: Shown[Treatment]) -> dict[str, object]:
         {
             **vars(one),
             "label": one.label,
+            "held_too": [Security.label(code) for code in one.also],
             "chosen": one.treatment == content.choice.treatment,
             "is_default": one is content.options[0],
             "weights": [(named[code], *pair) for code, pair in (one.weights or {}).items()],

@@ -37,9 +37,14 @@ def _over_stocks(rules: Rulebook, say: Phrasing) -> Iterator[Line]:
         text += " It may name a successor, or hold the member at its last price." * rule.successors
         if rule.while_undecided == "hold":
             text += " Until it has decided on an exit, the member is held at its last price."
+        if rule.hold_price == "event_day":
+            text += " That is its price on the day on which the event came into effect, even if it trades on."
         yield Line("Events", rule.clause, text)
     if rule.change_kinds:
         yield Line("Between reviews", rule.clause, " ".join(changes_in_words(rules)))
+    if supplied := [{"pool": "the pool", "weights": "the final weights"}.get(one, one) for one in rule.selection_party]:
+        text = f"An outside firm may submit {listed(supplied)}. The committee decides on each submission."
+        yield Line("Selection party", rule.clause, text)
     if rule.entrants_must_pass:
         yield Line("Entrants", rule.clause, "It can't bring in a stock that fails a screen, even as a successor.")
     if silence := rule.unless_rejected:
@@ -68,7 +73,8 @@ def announcements(rules: Rulebook, say: Phrasing) -> Iterator[Line]:
     if rules.holds_stocks:
         days = rule.announce_days
         when = f"{counted(days, 'calculation day')} before" if days else "on"
-        yield Line("Reviews", "", f"The result is announced {when} the effective day, or once it is approved if later.")
+        when = "on the selection day" if rule.announce_on_selection_day else f"{when} the effective day"
+        yield Line("Reviews", "", f"The result is announced {when}, or once it is approved if later.")
         lead = f", by at least {counted(rule.action_notice_days, 'trading day')}" * bool(rule.action_notice_days)
         weekly = " A list of those to come goes out each week." * rule.weekly_action_notice
         yield Line("Corporate actions", "", f"Those of members are announced ahead of the ex-date{lead}.{weekly}")

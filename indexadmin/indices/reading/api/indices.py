@@ -13,15 +13,25 @@ from indexadmin.core.access import ADMINISTRATORS, AUDITORS, SIGNED_IN, STAFF
 from indexadmin.core.api.fields import PersonName, shape, texts, whole_list
 from indexadmin.core.api.reads import Detail, Listing, WholeList, file_route
 from indexadmin.indices.deciding.confidence import note_coming_members
+from indexadmin.indices.deciding.termination.content import Alternative, alternative_to
 from indexadmin.indices.models import Index, Licence, RulebookVersion, Trial
 from indexadmin.indices.models.indices import IS_CURRENCY
 from indexadmin.indices.reading.api.common import Computed, OfAnIndex, readable_by
 from indexadmin.indices.reading.views import backtests
 
 
+class AlternativeSerializer(serializers.Serializer[Alternative]):
+    name = serializers.CharField()
+    slug = serializers.CharField(allow_null=True, help_text="Null for another provider's.")
+
+    def get_attribute(self, instance: Any) -> Any:
+        return alternative_to(instance)
+
+
 class IndexSerializer(serializers.ModelSerializer[Index]):
     parent = serializers.SlugRelatedField("slug", read_only=True, allow_null=True, help_text="Of a part.")  # type: ignore[assignment,var-annotated]
     identifiers = serializers.JSONField()
+    move_to = AlternativeSerializer(read_only=True, allow_null=True, help_text="What its termination named.")
 
     class Meta:
         model = Index
@@ -37,6 +47,7 @@ class IndexSerializer(serializers.ModelSerializer[Index]):
             "approved_on",
             "taken_over_on",
             "ends_on",
+            "move_to",
         )
 
 

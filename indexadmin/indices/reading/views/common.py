@@ -10,6 +10,7 @@ from django.utils import timezone
 
 from indexadmin.core.access import STAFF, Request, has_role
 from indexadmin.core.pages import asked_day
+from indexadmin.indices.deciding.termination.content import alternative_to
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Index
 
@@ -59,6 +60,7 @@ def frame(request: Request, index: Index, family: Family, tab: str) -> dict[str,
         "index": index,
         "tabs": tabs,
         "known": known,
+        "move_to": _move_to(request, index),
         "rules": family.rules(index),
         "currencies": _currencies(request, index, family) if tab in _BY_CURRENCY else [],
     }
@@ -77,6 +79,14 @@ def readers_frame(request: Request, index: Index, tab: str, family: Family | Non
         context["tabs"].append(("Notices", f"{reverse('notices')}?index={noticed.slug}", False))
         context |= {"section": "published", "outside": True}
     return context
+
+
+def _move_to(request: Request, index: Index) -> tuple[str, str] | None:
+    """Its name, and its address for those who may read it."""
+    if (other := alternative_to(index)) is None:
+        return None
+    is_readable = other.slug and Index.objects.published_to(request.user).filter(slug=other.slug).exists()
+    return other.name, reverse("factsheet", args=[other.slug]) if is_readable else ""
 
 
 def _currencies(request: Request, index: Index, family: Family) -> list[tuple[str, str, bool]]:

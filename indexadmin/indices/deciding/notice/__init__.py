@@ -1,0 +1,1 @@
+"""A notice in a committee's own words."""
