@@ -22,6 +22,7 @@ from indexadmin.oversight import operations as oversight
 from indexadmin.publication import api as publication_api
 from indexadmin.publication.pushing import operations as pushing
 from indexadmin.publication.rules import api as rules_api
+from indexadmin.publication.statements import api as statements_api
 from indexadmin.signatures import api as signatures_api
 from indexadmin.signatures import operations as signatures
 
@@ -45,6 +46,7 @@ _READS = {
         desk_api,
         publication_api,
         rules_api,
+        statements_api,
         oversight_api,
         signatures_api,
         jobs,

@@ -26,7 +26,7 @@ from calculations.selection.lapsing import lapsed_before
 from calculations.selection.returns import price_return, security_returns, stdev, volatility
 from calculations.selection.trading import trading
 
-_FLAGS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0, "1": 1.0, "0": 0.0, "1.0": 1.0, "0.0": 0.0}
+FLAGS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0, "1": 1.0, "0": 0.0, "1.0": 1.0, "0.0": 0.0}
 
 
 class Fields(Rows):
@@ -290,7 +290,7 @@ class Fields(Rows):
 
 def _read_as(kind: Kind, text: str) -> float:
     if kind == "flag":
-        return _FLAGS.get(text.strip().lower(), np.nan)
+        return FLAGS.get(text.strip().lower(), np.nan)
     try:
         return float(day64(date.fromisoformat(text)).astype(float))
     except ValueError:

@@ -40,7 +40,7 @@ ACTIONS = {
     "levels": "level.calculated level.held level.published level.restated level.withdrawn fixing.held "
     "finding.accepted disruption.declared disruption.ended disruption.mended",
     "command line": "command.run",
-    "publication": "notice.issued files.delivered pack.sealed pack.made",
+    "publication": "notice.issued statement.published files.delivered pack.sealed pack.made",
     "deliveries": "destination.set destination.tested dispatch.late dispatch.withheld "
     "dispatch.sent_again dispatch.cancelled",
     "oversight": "verification.run records.sealed complaint.received complaint.investigated complaint.answered",

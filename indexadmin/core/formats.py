@@ -50,6 +50,7 @@ FORMATS: dict[str, Any] = {
     "rate": lambda value: number(value, 6) if abs(value) >= 0.01 else figure(value, 6),
     "factor": lambda value: number(value, 10),
     "amount": figure,
+    "worded": str,  # in a column whose figures have several units
     "percent": lambda value: f"{number(value * 100)}%",
     "share": lambda value: f"{number(value * 100, 4)}%",
     "change": lambda value: signed(f"{number(value * 100)}%"),

@@ -18,7 +18,7 @@ from indexadmin.accounts.services import add_person
 from indexadmin.core import clock, queue
 from indexadmin.core.access import Role
 from indexadmin.core.transactions import change
-from indexadmin.demo import feed
+from indexadmin.demo import feed, statements
 from indexadmin.demo.companies import companies
 from indexadmin.governance import committees, discussion, proposals, voting
 from indexadmin.governance.models import Committee, Proposal
@@ -95,6 +95,7 @@ class _Story:
             self._restate_for_a_late_dividend()
         feed.deliver(self.today)
         self._launch(_LAUNCHED_LAST, until=Calendar("XNYS").shift(self.today, -4))
+        self._approve_statements()
         self._catch_up()
         self._leave_work_to_do()
 
@@ -147,6 +148,11 @@ class _Story:
             tickers = {name: f"DEMO{slug[0].upper()}{name}" for name in Family(self.indices[slug]).rulebook().variants}
             identifiers = {name: {"ticker": ticker, "ric": f".{ticker}"} for name, ticker in tickers.items()}
             setup.change_settings(self.people["calculator1"], self.indices[slug], identifiers=identifiers)
+
+    def _approve_statements(self) -> None:
+        statements.deliver_research(self.today - timedelta(14))
+        for slug in self.indices:
+            self._approve(statements.propose(self.people["calculator1"], Index.objects.get(slug=slug)))
 
     def _open(self, slug: str, kind: str) -> Proposal:
         return Proposal.objects.filter(index=slug, kind=kind, state="open").order_by("pk").reverse()[0]

@@ -22,6 +22,8 @@ from indexadmin.governance.models import Committee, Proposal, Recusal, Revision,
 from indexadmin.indices.deciding.methodology_review.content import MethodologyReview
 from indexadmin.indices.deciding.methodology_review.drafting import REVIEW_NOTICE, review_due_on
 from indexadmin.indices.deciding.methodology_review.operations import ProposeReview
+from indexadmin.indices.deciding.statement import reviewing as statements
+from indexadmin.indices.deciding.statement.operations import ProposeStatement
 from indexadmin.indices.models import Index
 from indexadmin.oversight import complaints
 from indexadmin.oversight.models import Verification
@@ -49,6 +51,7 @@ def items_for(person: User) -> list[Item]:
     sources = {
         _votes: MEMBERS,
         _reviews: MEMBERS,
+        _statements: MEMBERS,
         _proposals: PROPOSERS,
         _closes: CALCULATORS,
         _calendars: CALCULATORS,
@@ -105,6 +108,15 @@ def _reviews(person: User) -> Iterator[Item]:
         day = review_due_on(index)
         status = "overdue" if day and day < clock.today() else "open"
         yield Item("Review the methodology", "The yearly review", index.name, day, status, ProposeReview.address(index))
+
+
+def _statements(person: User) -> Iterator[Item]:
+    for index, due in statements.falling_due(Index.objects.worked_on_by(person), _MOST):
+        task = "Review the statement" if index.statements.exists() else "Write the statement"
+        status = "overdue" if due.day < clock.today() else "open"
+        yield Item(
+            task, f"Benchmark statement. {due.why}", index.name, due.day, status, ProposeStatement.address(index)
+        )
 
 
 def _closes(person: User) -> Iterator[Item]:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from django.utils.text import capfirst
 from reportlab.platypus import CondPageBreak, Flowable
 
+from calculations.rulebook.clauses import as_clause
 from indexadmin.accounts.models import Firm
 from indexadmin.core import clock, pdf
 from indexadmin.core.formats import NUMERIC, shown
@@ -20,7 +21,7 @@ def heading(title: str) -> list[Flowable]:
 
 def _row(line: Line) -> list[list[Flowable]]:
     name: list[Flowable] = [pdf.text(capfirst(line.name), "cell", fontName=pdf.BOLD)]
-    name += [pdf.text(f"Clause {line.clause}", "muted", spaceAfter=0)] * bool(line.clause)
+    name += [pdf.text(capfirst(as_clause(line.clause)), "muted", spaceAfter=0)] * bool(line.clause)
     points = [pdf.text(f"• {capfirst(one)}", "cell", leftIndent=9, firstLineIndent=-5) for one in line.points]
     return [name, [pdf.text(capfirst(line.text), "cell"), *points]]
 

@@ -3,6 +3,7 @@ from django.urls import path
 from indexadmin.publication import views
 from indexadmin.publication.pushing import views as pushing
 from indexadmin.publication.rules import views as rules
+from indexadmin.publication.statements import views as statements
 
 urlpatterns = [
     path("published/", views.published, name="published"),
@@ -15,6 +16,8 @@ urlpatterns = [
     path("indices/<slug:slug>/methodology.pdf", rules.guideline, name="guideline"),
     path("indices/<slug:slug>/schedule/", rules.schedule, name="schedule"),
     path("indices/<slug:slug>/consultations/", rules.consultations, name="consultations"),
+    path("indices/<slug:slug>/benchmark-statement/", statements.statement, name="benchmark-statement"),
+    path("indices/<slug:slug>/benchmark-statement.pdf", statements.statement_pdf, name="benchmark-statement-pdf"),
     path("files/<int:pk>/", views.delivery, name="delivery"),
     path("notices/", views.notices, name="notices"),
     path("notices/feed.xml", views.feed, name="notice-feed"),

@@ -24,6 +24,7 @@ _PACKAGES = (
     "classification",
     "amendment",
     "methodology_review",
+    "statement",
     "termination",
     "notice",
     "rescission",

@@ -1,5 +1,5 @@
 from indexadmin.indices.models.findings import Acceptance, Scrutiny
-from indexadmin.indices.models.indices import Appointment, Index, Licence, PoolEntry, RulebookVersion, Trial
+from indexadmin.indices.models.indices import Appointment, Index, Licence, PoolEntry, RulebookVersion, Statement, Trial
 from indexadmin.indices.models.parallel import ParallelResult, ParallelRun
 from indexadmin.indices.models.runs import Close, Composition, IntradayLevel, Level, Opening, ReviewRecord, Run
 
@@ -20,5 +20,6 @@ __all__ = [
     "RulebookVersion",
     "Run",
     "Scrutiny",
+    "Statement",
     "Trial",
 ]

@@ -143,6 +143,26 @@ class RulebookVersion(models.Model):
         return parse_rulebook(self.text)
 
 
+class Statement(models.Model):
+    """One version of the benchmark statement. Its wording is that of the revision which was approved."""
+
+    index = models.ForeignKey(Index, models.PROTECT, related_name="statements")
+    number = models.PositiveIntegerField()
+    rulebook = models.ForeignKey(RulebookVersion, models.PROTECT, related_name="+")
+    proposal = models.OneToOneField(Proposal, models.PROTECT, related_name="+")
+    approved_on = models.DateField()
+
+    class Meta:
+        triggers = permanent()
+        constraints = [models.UniqueConstraint(fields=["index", "number"], name="statements_in_order")]
+
+    def __str__(self) -> str:
+        return f"Benchmark statement {self.number} of {self.index}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("benchmark-statement", args=[self.index.slug], query={"version": self.number})
+
+
 class PoolEntry(models.Model):
     """One approved judgement: whether a security is a candidate, or how it is classified."""
 

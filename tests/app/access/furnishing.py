@@ -23,6 +23,8 @@ from tests.app.world import TRIO
 
 SECRET = "Hushword"
 TODAY = "2024-01-10"
+_TEXTS = "market rationale limitations category input_data judgement stress corrections changes climate"
+STATEMENT = {name: f"Our words on {name}." for name in _TEXTS.split()}
 
 
 def file(name, *lines):
@@ -90,6 +92,8 @@ def furnish(world):
         server = {"host": HOST, "username": USER, "password": PASSWORD, "host_keys": f"SHA256:{'A' * 43}"}
         added = admin.do("destinations/sftp/", server, licensee=world.licensee.pk, send_latest=False)
     admin.do(f"destinations/{added['id']}/pause/")
+    calculator.do("indices/trio/benchmark-statements/", STATEMENT)
+    world.approve(world.proposal())
     world.load("research", "date,security,shares_outstanding", "2024-01-09,D,25000000")
     world.close(TODAY, A=101)
     review = coming_review()

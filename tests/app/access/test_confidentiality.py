@@ -12,9 +12,10 @@ from indexadmin.market.models import Batch, Upload
 from indexadmin.publication.models import Delivery, Notice
 from indexadmin.signatures import services
 from indexadmin.signatures.models import ChangeRequest
-from tests.app.access.furnishing import SECRET, TODAY, Api, coming_review, file, ids_for
+from tests.app.access.furnishing import SECRET, STATEMENT, TODAY, Api, coming_review, file, ids_for
 from tests.app.access.routes import API, OWN, body_of, text_of
-from tests.app.world import HEAD
+from tests.app.deciding import amend
+from tests.app.world import HEAD, TRIO
 
 pytestmark = pytest.mark.slow
 
@@ -29,6 +30,8 @@ def everything_shown_to(world, username):
         waiting += [f"/{path}?q={query}" for path in lists]
     waiting += ["/history/?kind=everything", f"/{API}audit-events/?page_size=5000", "/calendar/?index=trio"]
     waiting += [f"/{API}calendar/?index=trio", "/calendar.ics?index=trio"]
+    versioned = ("methodology/", "methodology.pdf", "benchmark-statement/", "benchmark-statement.pdf")
+    waiting += [f"/{prefix}indices/trio/{path}?version=2" for path in versioned for prefix in ("", API)]
     waiting += [one.get_absolute_url() for model in (Delivery, Notice) for one in model.objects.all()]
     waiting += [one.get_absolute_url() for one in Event.objects.filter(action__regex="^(meeting|proposal|vote)")]
     shown = {}
@@ -67,6 +70,31 @@ def test_others_see_nothing_of_a_committees_work_even_on_a_public_index(full, us
     shown.pop("/licences/new/", None)
     newcomer = () if username == "outsider" else ("Dogwood", ",D,")  # any member may look a security up
     assert holding(shown, SECRET, review.title, review.revision.hash, *newcomer) == {}
+
+
+@pytest.mark.parametrize("username", ["licensee", None])
+def test_nor_of_an_amendment_a_statement_or_a_response_that_is_not_published(full, username):
+    calculator, member = Api(full, "calculator1"), Api(full, "member1")
+    calculator.do("indices/trio/settings/", is_public=True)
+    terms = {"headline": "A wider index", "rationale": "For breadth.", "effective_on": "2024-02-01"}
+    calculator.do("indices/trio/amendments/", terms, text=f"{TRIO}# Wider\n", consultation_until="2024-01-20")
+    consulted = f"proposals/{full.proposal().pk}"
+    calculator.do(f"{consulted}/opening/")
+    full.publish()
+    member.do(f"{consulted}/responses/", respondent=f"{SECRET} Capital", text=f"{SECRET} objects.")
+    calculator.do(f"{consulted}/withdrawal/", reason=f"{SECRET} objected.")
+    full.publish()
+    calculator.do("indices/trio/benchmark-statements/", STATEMENT, market=SECRET)
+    text = TRIO.replace('"Size"', f'"{SECRET}"').replace("third wednesday", "fourth friday")
+    amend(full, text, "2024-02-01")  # approved, but its notice has not gone out
+
+    shown = everything_shown_to(full, username)
+    own = ("methodology/", "methodology.pdf", "schedule/", "consultations/", "benchmark-statement.pdf")
+    assert {f"/indices/trio/{path}" for path in own} <= shown.keys()
+    assert {"/indices/trio/consultations/", "/indices/trio/methodology.pdf"} <= holding(shown, "A wider index").keys()
+    assert "/indices/trio/schedule/" in holding(shown, "2024-02-21")
+    assert holding(shown, SECRET, "2024-02-23", "ersion 2", "version=2", '"number":2', "Dogwood") == {}
+    assert [address for address in shown if "version=2" in address] == []
 
 
 def test_another_committees_objects_are_not_found(full):
@@ -135,6 +163,8 @@ def test_each_view_of_a_coming_composition_is_logged(full):
 def published_routes(world, username, slug):
     index, client = Index.objects.get(slug=slug), world.browser(username)
     paths = [f"indices/{slug}/{part}" for part in ("factsheet/", "factsheet.pdf", "files/", "published-levels/")]
+    paths += [f"indices/{slug}/{part}" for part in ("methodology/", "methodology.pdf", "schedule/", "consultations/")]
+    paths += [f"indices/{slug}/benchmark-statement/"]
     paths += [f"files/{index.deliveries.latest('pk').pk}/", f"notices/{index.notices.latest('pk').pk}/"]
     if username:
         paths += [API + path.replace("published-", "") for path in paths]

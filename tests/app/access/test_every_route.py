@@ -15,7 +15,7 @@ from tests.marks import slow_but
 FOR_STRANGERS = {
     *("published", "factsheet", "factsheet-pdf", "published-levels", "intraday", "files", "delivery"),
     *("notices", "notice", "notice-feed", "calendar-feed", "health", "metrics"),
-    *("methodology", "guideline", "schedule", "consultations"),
+    *("methodology", "guideline", "schedule", "consultations", "benchmark-statement", "benchmark-statement-pdf"),
 }
 SIGN_IN_OPEN = {
     *("account_login", "account_inactive", "account_signup", "account_reset_password", "account_reset_password_done"),

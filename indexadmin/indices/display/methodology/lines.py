@@ -15,6 +15,9 @@ class Line:
     text: str
     points: Sequence[str] = ()
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "points", tuple(self.points))  # so that a stored line equals a new one
+
 
 Sections = Sequence[tuple[str, Sequence[Line]]]  # each with its heading
 

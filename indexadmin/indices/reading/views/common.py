@@ -16,6 +16,7 @@ from indexadmin.indices.models import Index
 
 _BY_CURRENCY = ("index", "levels", "factsheet", "published-levels", "files")
 _PUBLISHED = {"factsheet": "Factsheet", "published-levels": "Levels", "files": "Files", "methodology": "Methodology"}
+_PUBLISHED |= {"benchmark-statement": "Statement"}
 
 
 def staff_index(request: Request, slug: str) -> Index:
@@ -48,6 +49,7 @@ def frame(request: Request, index: Index, family: Family, tab: str) -> dict[str,
         "decisions": not index.is_currency and "Decisions",
         "parallel-run": not index.parent_id and "Parallel run",
         "methodology": "Methodology",
+        "benchmark-statement": live and not index.part and "Statement",
         "factsheet": index.latest_id and "Factsheet",
         "files": index.latest_id and "Files",
     }

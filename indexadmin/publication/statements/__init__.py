@@ -1,0 +1,1 @@
+"""Benchmark statements as their readers get them."""
