@@ -35,6 +35,7 @@ _LEAVING = r"(?i)^(?:delet|remov|drop|exclu|exit|out$|leave)"
 _QUALIFIERS = ("isin", "exchange", "location", "listing_currency", "name")
 
 # Rounding, and the cash that is left out, keep a whole fund's weights from adding up exactly.
+_DASH = "^[-–—]+$"
 _WHOLE = (0.8, 1.1)
 
 
@@ -74,8 +75,12 @@ def held_stocks(frame: pl.DataFrame, spare: Sequence[str], options: ReadOptions,
         and not is_no_value(frame["weight"]).all()
     ):
         # In accounts a dash is nil, whereas an empty cell may be an oversight.
-        frame = findings.leave_out(frame, pl.col("weight").str.contains("^[-–—]+$"), "with a dash for a weight")
+        frame = findings.leave_out(frame, pl.col("weight").str.contains(_DASH), "with a dash for a weight")
         frame = findings.leave_out(frame, pl.col("weight").str.starts_with("<"), "with a weight too small to be given")
+    elif "shares" in frame.columns:
+        sizes = [name for name in ("shares", "weight") if name in frame.columns]
+        is_nil = pl.all_horizontal(pl.col(sizes).cast(pl.String).str.contains(_DASH))
+        frame = findings.leave_out(frame, is_nil, f"with a dash for {' and '.join(sizes)}")
     of_fund = "asset_class" in frame.columns or any("value" in header.lower() for header in spare)
     return _told_apart(_with_ids(frame, of_fund, options, findings), findings)
 

@@ -71,6 +71,8 @@ def factsheet(request: Request, slug: str) -> HttpResponseBase:
         Column("Level", "level", "exact"),
         *(Column(label, key, "change", minor=key != "year") for key, label in PERIODS.items()),
     ]
+    if caveat := sheet.close.caveat:
+        returns.append(Column("Basis", lambda _: caveat, "status"))
     risks = [Column("Variant", "name"), *(Column(label, key, "percent") for key, label in RISKS.items())]
     risks += [Column(label, label.lower(), "code", minor=True) for label in ("ISIN", "Ticker", "RIC")]
     holdings = [

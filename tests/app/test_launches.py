@@ -1,25 +1,42 @@
 """Which of an index's levels are live, and one that is taken over with 5 A, 6 B and 10 D, worth 900."""
 
 import csv
+import html
 import io
+import re
 import zipfile
 from datetime import date
+from urllib.parse import urljoin
 
 import pytest
 from django.core.files.storage import default_storage
+from django.core.management import call_command
+from django.db import connection, transaction
 
+from calculations import parse_rulebook
+from calculations.archive.inputs import handed_over
 from calculations.evidence.packs import verify_pack
+from calculations.rulebook.reading import with_keys
 from calculations.tables import ReadOptions, read_bytes
+from indexadmin.core.api.fields import api_address
+from indexadmin.core.backups import restore
 from indexadmin.core.refusals import REFUSALS
+from indexadmin.home import Home
 from indexadmin.indices import setup
 from indexadmin.indices.deciding.launch import drafting
 from indexadmin.indices.deciding.launch.content import Launch
 from indexadmin.indices.models import Close, Index, Trial
 from indexadmin.market import imports, sources
+from indexadmin.market.known import Known
 from indexadmin.market.models import Security
 from indexadmin.oversight.verifying import verify_everything
 from indexadmin.publication.models import Delivery
-from tests.app.world import START, TRIO
+from tests.app.access.routes import body_of
+from tests.app.test_live_cases import run_live
+from tests.app.test_overlays import TWICE
+from tests.app.test_upgraded_proposals import BACKUP
+from tests.app.world import START, TRIO, World
+from tests.calculations.test_cases import real
 
 LONG_AGO = date(2001, 1, 2)
 GIVEN = [
@@ -174,12 +191,91 @@ class TestTakingOver:
         assert str(index.baskets.get().latest.levels.get(position=0).level) == "945.00"
         assert verify_everything().differences == []
 
+    def test_an_overlay_on_a_series_needs_only_its_history(self, world):
+        world.load("series", "date,series,value", "2024-01-05,World,200", "2024-01-08,World,202")
+        world.load("series", "date,series,value", "2024-01-05,overnight,0", "2024-01-08,overnight,0")
+        upload(world.calculator2, "history", "date,variant,level", "2024-01-05,PR,450", "2024-01-05,GTR,900")
+        world.launch(TWICE.replace(f"start = {START}", f"start = {LONG_AGO}\ntaken_over = 2024-01-05"), start=LONG_AGO)
+        world.at("2024-01-08", 23, 30)
+        world.beat()
+        upload(world.calculator2, "history", "date,variant,level", "2024-01-08,PR,460")
+        world.beat()
+        assert from_the_api(world, "level", "former")[::2] == [
+            ("2024-01-05", "PR", "450.00", True),
+            ("2024-01-08", "PR", "459.00", False),
+        ]
+        assert "Breaks on 1 of 1 day" in shown(world, "/indices/trio/parallel-run/")
+        assert "former calculator" in shown(world, Close.objects.get(date="2024-01-05").get_absolute_url())
+        assert verify_everything().differences == []
+
+    @pytest.mark.parametrize(
+        ("own", "first"),
+        [("2024-01-03,PR,450", "2001-01-02"), ("2024-01-03,PR,451", "2024-01-03"), ("2024-01-16,PR,1", "2024-01-16")],
+    )
+    def test_a_history_of_no_index_serves_only_one_whose_own_goes_on_from_it(self, world, own, first):
+        give(world.calculator2, "2024-01-03", index="")
+        upload(world.calculator2, "history", "date,variant,level", own)
+        assert str(handed_over("history", Known.at().table("history"), "trio")["date"].min()) == first
+
+    @pytest.mark.slow
+    def test_the_dow_goes_on_within_a_basis_point(self, empty):
+        """From the end of 2018, in the shadow and then live, through a spin-off and a change of member."""
+        case, day, launched, last = real("dow"), date(2018, 12, 31), date(2019, 3, 28), date(2019, 4, 5)
+        closes = [row for row in (case / "expected/levels.csv").read_text().split()[1:] if row[:10] <= str(last)]
+        members = [row[11:] for row in (case / "data/members.csv").read_text().split() if row[:10] == "2018-06-25"]
+        text = with_keys((case / "rulebook.toml").read_text(), {"taken_over": day, "variants": ["PR"]})
+        with World().running() as world:
+            world.at(launched, 23, 45)
+            world.add_people()
+            imports.load_folder(case / "data", ReadOptions())
+            upload(world.calculator2, "history", "date,variant,level", *closes)
+            upload(world.calculator2, "holdings", "date,security,shares", *(f"{day},{code},1" for code in members))
+            run_live(world, world.launch(text, start=parse_rulebook(text).start, until=launched), last)
+            ours = world.levels()
+            off = {row[:10]: abs(float(ours[row[:10]]) / float(row.split(",")[2]) - 1) for row in closes}
+            assert max(one for when, one in off.items() if when <= str(day)) == 0 and max(off.values()) <= 1e-4
+            world.beat()
+            compared = sum(when > str(day) for when in off)
+            assert f"No breaks in {compared} days compared, up to {last}" in shown(world, "/indices/trio/parallel-run/")
+
 
 def security(code):
     return Security.objects.get(code=code).pk
 
 
+def crawled(world):
+    """Each page that an auditor can reach, with its CSV files and its like in the API; bar inputs."""
+    browser, waiting, seen = world.browser("auditor"), ["/", "/indices/trio/", "/published/"], set()
+    followed = re.compile(r"/(?!static|account|batches|history/\d)[^?]*(\?export=\w+\.csv)?")
+    while waiting:
+        if (address := waiting.pop()) in seen or (reply := browser.get(address)).status_code != 200:
+            continue
+        seen.add(address)
+        text = body_of(reply).decode(errors="replace")
+        yield address, text
+        if reply["Content-Type"].startswith("text/html"):
+            links = (urljoin(address, html.unescape(link)) for link in re.findall(r'href="([/?][^"#]*)"', text))
+            waiting += filter(followed.fullmatch, links)
+            waiting += filter(None, [api_address(address)])
+
+
 class TestLaunchingHonestly:
+    @pytest.mark.slow
+    @pytest.mark.parametrize(
+        ("day", "level", "label"),
+        [("2024-01-05", "432.19", "former|taken_over"), ("2024-01-03", "434.59", "back.?test")],
+    )
+    def test_no_page_or_file_has_such_a_level_without_its_label(self, world, day, level, label):
+        world.load("prices", "date,security,close", "2024-01-05,A,101")
+        give(world.calculator2, day)
+        upload(world.calculator2, "history", "date,variant,level", f"{day},PR,432.19")
+        world.launch(taken_over_on(day), start=LONG_AGO)
+        world.publish()
+        showing = {address: text for address, text in crawled(world) if level in text}
+        assert len(showing) > 12
+        unlabelled = [address for address, text in showing.items() if not re.search(label, text, re.IGNORECASE)]
+        assert not unlabelled, "\n".join(unlabelled)
+
     def test_days_before_the_approval_are_back_tested_also_once_restated(self, world):
         proposal = propose(world, TRIO.replace("base_level", f"live_from = {START}\nbase_level"), until=START)
         assert (
@@ -201,6 +297,22 @@ class TestLaunchingHonestly:
         with default_storage.open(Delivery.objects.filter(kind="levels", date="2024-01-04").latest("pk").path) as file:
             row = next(csv.DictReader(io.StringIO(file.read().decode())))
         assert (row["status"], row["basis"]) == ("restated", "back-tested")
+
+    @pytest.mark.slow
+    def test_days_that_the_first_release_caught_up_are_labelled_after_the_upgrade(self, empty):
+        with connection.cursor() as cursor:
+            cursor.execute("DROP SCHEMA public CASCADE; CREATE SCHEMA public")
+        restore(BACKUP, Home.current())
+        connection.close()
+        # As if its launch, with a history up to the 5th, had been approved only on the 10th.
+        with transaction.atomic(), connection.cursor() as cursor:
+            cursor.execute("SET LOCAL session_replication_role = replica")
+            cursor.execute("UPDATE governance_decision SET decided_at = '2024-01-10 12:00+00'")
+        call_command("migrate", verbosity=0)
+        with World().running() as world:
+            assert not Close.objects.filter(date__gt="2024-01-05", backtested=True).exists()
+            assert [row[2] for row in from_the_api(world, "backtested")[-6::2]] == [True, True, False]
+            assert "Back-tested" in shown(world, Close.objects.get(date="2024-01-09").get_absolute_url())
 
     def test_the_proposal_names_what_its_history_leaves_out_as_that_changes(self, world):
         proposal = propose(world, TRIO)

@@ -7,6 +7,7 @@ import pytest
 from django.core import mail
 
 from calculations.calendars import Calendar
+from calculations.evidence.packs import verify_pack
 from indexadmin.indices import setup
 from indexadmin.indices.deciding.launch.content import Launch
 from indexadmin.indices.models import Close, ParallelResult
@@ -150,7 +151,7 @@ class TestTheLaunch:
         they_publish(ran, "2024-01-10", 495)
         assert breaks(found := record(ran)) == [("2024-01-10", "price", ["A"])] and not found["in_shadow"]
         assert "No breaks in 2 days compared" in shown(ran, proposal.get_absolute_url(), "member1")
-        assert verify_everything().differences == []
+        assert verify_everything().differences == verify_pack(ran.pack()).differences == []
 
     def test_it_warns_where_ours_would_replace_them_and_a_new_day_voids_no_vote(self, ran):
         Api(ran, "calculator1").do("indices/trio/launch/", start=str(LONG_AGO))
@@ -161,6 +162,11 @@ class TestTheLaunch:
         page = shown(ran, proposal.get_absolute_url(), "member1")
         assert "levels for 3 days after the takeover" in page and "No breaks in 3 days compared" in page
         assert ran.approve(proposal, ["member2"]).state == "applied"
+
+
+def test_their_levels_may_end_within_a_back_tested_history(live):
+    upload(live.calculator2, "history", "date,variant,level", "2024-01-03,PR,1000", "2024-01-04,PR,1000")
+    assert record(live)["summary"] == "No breaks in 1 day compared, up to 2024-01-04."
 
 
 @pytest.mark.slow

@@ -68,3 +68,10 @@ def test_a_folder_may_hold_other_files_with_these_words_in_their_names(tmp_path)
     (tmp_path / "series.csv").write_text("date,series,value\n2024-01-02,World,100\n")
     (tmp_path / "fund-holdings.csv").write_text("anything")
     assert list(read_folder(tmp_path)) == ["series"]
+
+
+def test_a_funds_placeholder_is_left_out_but_not_a_holding_that_only_lacks_its_shares():
+    text = "date,security,shares,weight\n2024-01-02,AAA,1200,1\n2024-01-02,NIL,-,-\n"
+    assert [row[1] for row in rows("holdings", text)] == ["AAA"]
+    with pytest.raises(InputError, match="the shares are missing"):
+        rows("holdings", text.replace("-,-", "-,0.01"))

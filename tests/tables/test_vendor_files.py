@@ -66,8 +66,9 @@ def test_the_ecb_s_history_leaves_out_missing_rates():
         ("spdr-holdings.xlsx", 503, "2023-01-10", "AAPL", 0.05957167, "below the table"),
     ],
 )
-def test_fund_holdings_are_compositions(name, count, day, security, weight, note):
-    table = read_table(FILES / name, "members")
+@pytest.mark.parametrize("kind", ["members", "holdings"])
+def test_fund_holdings_are_compositions(kind, name, count, day, security, weight, note):
+    table = read_table(FILES / name, kind)
     assert table.frame["date"].to_list() == [dt.date.fromisoformat(day)] * count
     assert table.frame.filter(security=security)["weight"].item() == weight
     assert note in notes(table)

@@ -6,6 +6,7 @@ from datetime import date
 
 from calculations.documents import Document
 from calculations.figures import counted
+from calculations.history import BACK_TESTED
 from calculations.reconciliation import Weighing
 from indexadmin.indices.models import ParallelResult
 
@@ -19,6 +20,7 @@ class Pair:
     level: str
     theirs: str | None = None
     difference_bp: float | None = None  # our return less theirs, since the last day that both have
+    basis: str = BACK_TESTED  # of ours, as which the shadow's count
 
 
 @dataclass(frozen=True, kw_only=True)

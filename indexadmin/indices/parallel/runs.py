@@ -11,6 +11,7 @@ from django.urls import reverse
 
 from calculations import History, parse_rulebook
 from calculations.evidence.hashing import digest
+from calculations.history import BACK_TESTED
 from calculations.reconciliation import constituents_of, differing_weights, levels_of, reconcile
 from calculations.rounding import published
 from calculations.takeover import as_given
@@ -123,12 +124,10 @@ def _compared(family: Family, ours: History, tolerance: float) -> Record:
     is_reached = pl.col("date") >= max(last - REACH, min(ours.states))
     given = sides.theirs(family, "history").filter(is_reached)
     both = ours.levels.filter(is_reached).join(given, on=["date", "variant"], how="left", maintain_order="left")
-    pairs = {
-        (day, variant): Pair(
-            day, variant, f"{published(level, decimals):f}", None if other is None else f"{as_given(other, decimals):f}"
-        )
-        for day, variant, level, other in both.select("date", "variant", "level", "level_right").iter_rows()
-    }
+    pairs, bases = {}, sides.bases(family, last - REACH)
+    for day, variant, level, other in both.select("date", "variant", "level", "level_right").iter_rows():
+        figures = f"{published(level, decimals):f}", None if other is None else f"{as_given(other, decimals):f}"
+        pairs[day, variant] = Pair(day, variant, *figures, basis=bases.get(day, BACK_TESTED))
     constituents = constituents_of(sides.theirs(family, "holdings").filter(is_reached, pl.col("date") <= last))
     # Those of the takeover are our own.
     later = [one for one in constituents if one.date != ours.rulebook.taken_over]

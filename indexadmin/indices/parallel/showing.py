@@ -33,7 +33,8 @@ def record_context(result: ParallelResult | None) -> dict[str, object]:
 
 
 def levels_table(record: Record) -> Table:
-    return Table("Day by day", [*_DAY, *_LEVELS, _DIFFERENCE], _latest_first(record.levels), per_page=30)
+    columns = [*_DAY, *_LEVELS, _DIFFERENCE, Column("Basis of ours", "basis", "status", minor=True)]
+    return Table("Day by day", columns, _latest_first(record.levels), per_page=30)
 
 
 def _latest_first(pairs: Iterable[Pair]) -> list[Pair]:

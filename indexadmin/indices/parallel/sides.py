@@ -11,6 +11,7 @@ from calculations.archive.inputs import handed_over
 from calculations.history import Composition
 from calculations.levels import Target
 from calculations.levels.log import ADJUSTMENTS
+from calculations.takeover import FORMER
 from indexadmin.core import clock
 from indexadmin.indices.ledger.family import Family, held_in
 from indexadmin.indices.models import Close, Level
@@ -41,11 +42,12 @@ def last_to_take_over(family: Family) -> date | None:
 
 
 def as_published(family: Family, since: date, until: date) -> History:
-    """A live index's own closes, since a backtest lacks its committee's decisions. From a close that has a state."""
+    """A live index's own closes, since a backtest lacks its committee's decisions. Between closes that have a state."""
     index = family.root
     closes = index.closes.filter(has_state=True).exclude(status=Close.Status.REPLACED)
     first = closes.filter(date__lte=since).order_by("date").values_list("date", flat=True).last()
-    days = {"date__range": (first or date.min, until)}
+    last = closes.filter(date__gte=until).order_by("date").values_list("date", flat=True).first()
+    days = {"date__range": (first or date.min, last or until)}
     # Of a day's closes and compositions, the last is the one that the calculation goes on from.
     by_day = {close.date: close for close in closes.filter(**days).order_by("pk")}
     states = {day: close.state for day, close in sorted(by_day.items())}
@@ -76,3 +78,10 @@ def as_published(family: Family, since: date, until: date) -> History:
         states,
         market,
     )
+
+
+def bases(family: Family, since: date) -> dict[date, str]:
+    """Of our levels from that day on; in the shadow, only of the takeover's."""
+    if not family.versions:
+        return dict.fromkeys(filter(None, [family.rulebook().taken_over]), FORMER)
+    return {one.date: one.basis for one in family.root.closes.filter(stands(), date__gte=since).defer("text")}

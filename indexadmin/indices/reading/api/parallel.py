@@ -18,6 +18,7 @@ class PairSerializer(serializers.Serializer[Any]):
     level = serializers.CharField()
     theirs = serializers.CharField(allow_null=True)
     difference_bp = DecimalText(allow_null=True, help_text="Our return less theirs.")
+    basis = serializers.CharField(help_text="Of ours: live, back-tested (as in the shadow) or former calculator.")
 
 
 class BreakSerializer(PairSerializer):
