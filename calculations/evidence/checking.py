@@ -14,7 +14,7 @@ from calculations.archive.inputs import Lens
 from calculations.archive.journal import Step
 from calculations.archive.replay import GIVEN, HISTORY, Replay
 from calculations.errors import CalculationError
-from calculations.evidence.decisions import changed_terms, faults_of_decision
+from calculations.evidence.decisions import changed_terms, faults_of_decision, faults_of_part
 from calculations.evidence.hashing import digest, levels_digest, revision_hash
 from calculations.evidence.mandates import Mandate, mandate_of
 from calculations.evidence.records import LevelRecord, ProposalRecord
@@ -131,7 +131,10 @@ class Check:
         for proposal in self._evidence.proposals:
             own = openings[proposal.id]
             yield from changed_terms(proposal, own)
-            if proposal.decision:
+            if proposal.decision and (number := json.loads(proposal.decision).get("part_of")):
+                joint = next((one for one in self._evidence.proposals if one.id == number), None)
+                yield from faults_of_part(proposal, joint)
+            elif proposal.decision:
                 yield from faults_of_decision(proposal, own[-1] if own else None, recused[proposal.id])
 
     @cached_property

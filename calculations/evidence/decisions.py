@@ -9,6 +9,7 @@ from calculations.evidence.records import ProposalRecord, RevisionRecord
 
 Record = Mapping[str, Any]
 _CHOICES = ("approve", "reject", "abstain")
+_AS_THE_WHOLE = ("outcome", "committee", "quorum", "majority", "needed", "voters")
 
 
 def changed_terms(proposal: ProposalRecord, openings: Sequence[Record]) -> Iterator[str]:
@@ -53,6 +54,26 @@ def faults_of_decision(proposal: ProposalRecord, opening: Record | None, recused
     needed = max(decision["needed"], opening["quorum"], by_majority.get(opening["majority"], deciding // 2 + 1))
     if (decision["outcome"] == "approved") != (cast["approve"] >= needed):
         yield f"{which} is {decision['outcome']}, with {cast['approve']} of the {needed} approvals that it needed."
+
+
+def faults_of_part(part: ProposalRecord, joint: ProposalRecord | None) -> Iterator[str]:
+    """One that was decided by the votes on a joint proposal, whose own decision is checked like any other."""
+    decision = json.loads(part.decision or "")
+    which = f"The decision on proposal {part.id} rests on that on proposal {decision['part_of']}"
+    whole = json.loads(joint.decision) if joint and joint.decision else {}
+    voted = next((one for one in joint.revisions if one.hash == whole.get("revision")), None) if joint else None
+    if voted is None:
+        yield f"{which}, which is missing."
+        return
+    text, last = json.loads(voted.text), max(part.revisions, key=lambda one: one.number)
+    if not decision["revision"] == last.hash == text["content"].get("revisions", {}).get(str(part.id)):
+        yield f"{which}, which doesn't name its last revision."
+    if unlike := [name for name in _AS_THE_WHOLE if decision[name] != whole[name]]:
+        yield f"{which}, but differs from it in its {', '.join(unlike)}."
+    authors = {one.author for one in part.revisions if one.author} | set(json.loads(last.text).get("written_by", ()))
+    for voter in whole["voters"]:
+        if voter["username"] in authors and voter["position"] in _CHOICES:
+            yield f"{which}, on which its author {voter['username']} voted."
 
 
 def _unlike(which: str, stored: Record, opening: Record) -> Iterator[str]:

@@ -34,6 +34,8 @@ def mandate_of(text: str) -> Mandate:
     """Whatever its kind, a content approves the `rulebook`, `plan` and `instructions` that it holds by those names."""
     revision = json.loads(text)
     content = revision["content"]
+    if revision.get("index") == "":  # a joint proposal allows nothing itself: each part has its own decision
+        return Mandate()
     if revision["kind"] == "restatement":
         moved = tuple(map(DecidedInstruction.from_json, content["moved"]))
         return Mandate(corrects=True, moved=moved, left_out=tuple(content.get("left_out", ())))

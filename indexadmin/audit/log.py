@@ -30,7 +30,8 @@ ACTIONS = {
     "override.confirmed override.declined reference.changed",
     "corporate actions": "action.entered action.confirmed action.declined",
     "proposals": "proposal.drafted proposal.revised proposal.opened proposal.commented proposal.attached "
-    "proposal.overdue proposal.put_again proposal.withdrawn proposal.applied consultation.answered",
+    "proposal.joined proposal.overdue proposal.put_again proposal.withdrawn proposal.applied "
+    "consultation.answered",
     "signatures": "signature.requested signature.signed signature.declined signature.withdrawn signatures.required",
     "votes": "vote.cast vote.recused",
     "decisions": "proposal.decided",

@@ -13,7 +13,7 @@ from calculations.rounding import round_array
 from indexadmin.core import clock
 from indexadmin.core.formats import number, shown
 from indexadmin.core.tables import Column, Table
-from indexadmin.governance.models import Proposal
+from indexadmin.governance.models.proposals import UNDECIDED
 from indexadmin.indices.deciding.correction.content import Correction
 from indexadmin.indices.deciding.correction.drafting import effect_of
 from indexadmin.indices.ledger import disruptions
@@ -82,8 +82,12 @@ def _published(family: Family, since: date) -> Iterator[Consequence]:
         yield Consequence(index, f"Its levels from {since} on are calculated again. Any change goes to its committee.")
         return
     changes = effect_of(family, since).changes
-    pending = Correction.proposals().filter(index=index.slug, state=Proposal.State.OPEN).first() if changes else None
-    besides = f" That is together with correction no. {pending.pk}, which is still open." if pending else ""
+    pending = Correction.proposals().filter(index=index.slug, state__in=UNDECIDED).first() if changes else None
+    besides = (
+        f" That is together with correction no. {pending.part_of_id or pending.pk}, which is still open."
+        if pending
+        else ""
+    )
     for part in sorted(family.parts.values(), key=lambda part: part != index):
         if own := [one for one in changes if one.index == part.slug]:
             most = max(own, key=lambda one: abs(one.basis_points or 0))

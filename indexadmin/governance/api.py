@@ -37,7 +37,7 @@ class ProposalSerializer(serializers.ModelSerializer[Proposal]):
     class Meta:
         model = Proposal
         fields: tuple[str, ...] = ("id", "kind", "state", "revision", "index", "title", "proposer", "committee")
-        fields += ("effective_on", "deadline", "votes_from", "overdue", "created_at")
+        fields += ("effective_on", "deadline", "votes_from", "overdue", "created_at", "part_of")
 
 
 class VoteSerializer(serializers.ModelSerializer[Vote]):
@@ -74,7 +74,15 @@ _Tally = shape(
 _Choice = shape("BallotChoice", **texts("choice", "follows", "yours"))
 
 
+class PartSerializer(ProposalSerializer):
+    content = serializers.JSONField(help_text="Of its current revision.")
+
+    class Meta(ProposalSerializer.Meta):
+        fields = ("id", "index", "state", "revision", "title", "content", "outcome_note")
+
+
 class ProposalDetailSerializer(ProposalSerializer):
+    parts = PartSerializer(many=True, help_text="Of a correction for several indices, each one's own.")
     content = serializers.JSONField(help_text="Of the current revision.")
     tally = serializers.SerializerMethodField()
     ballot = serializers.SerializerMethodField(help_text="What follows from each vote, while it is undecided.")
@@ -86,7 +94,7 @@ class ProposalDetailSerializer(ProposalSerializer):
 
     class Meta(ProposalSerializer.Meta):
         fields = (*ProposalSerializer.Meta.fields, "quorum", "content", "decision", "outcome_note")
-        fields += ("tally", "ballot", "votes", "recusals", "comments", "attachments", "announced_at")
+        fields += ("tally", "ballot", "votes", "recusals", "comments", "attachments", "announced_at", "parts")
 
     @extend_schema_field(_Tally)
     def get_tally(self, proposal: Proposal) -> Any:
@@ -100,9 +108,12 @@ class ProposalDetailSerializer(ProposalSerializer):
 
 class ProposalFilters(django_filters.FilterSet):  # type: ignore[misc]
     q = django_filters.CharFilter(
-        method=lambda rows, name, text: rows.filter(Q(title__icontains=text) | Q(index_name__icontains=text)),
+        method=lambda rows, name, text: rows.filter(
+            Q(title__icontains=text) | Proposal.about(index_name__icontains=text)
+        ),
         help_text="Part of the title, or of the index's name.",
     )
+    index = django_filters.CharFilter(method=lambda rows, name, slug: rows.filter(Proposal.about(index=slug)))
 
     class Meta:
         model = Proposal
@@ -115,7 +126,7 @@ class Proposals(Listing):
     filterset_class = ProposalFilters
 
     def rows(self) -> Any:
-        return Proposal.objects.visible_to(self.person).select_related("proposer", "current").defer("current__text")
+        return Proposal.objects.listed_for(self.person).select_related("proposer", "current").defer("current__text")
 
 
 class OneProposal(Detail):

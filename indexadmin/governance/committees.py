@@ -136,7 +136,8 @@ def write_minutes(actor: User, meeting: Meeting, present: Iterable[User], notes:
     check_may_minute(actor, meeting)
     items = [
         one.decision.resolution if hasattr(one, "decision") else Undecided(str(one), one.status)
-        for one in meeting.agenda.order_by("pk")
+        for item in meeting.agenda.order_by("pk")
+        for one in (item, *item.parts.filter(decision__isnull=False).order_by("pk"))
     ]
     names = [person.name for person in present]
     meeting.minutes_text = Minutes(str(meeting.committee.chair or ""), names, notes, items, actor.name).as_text

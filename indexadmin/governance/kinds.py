@@ -2,7 +2,7 @@
 
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import MISSING, dataclass, fields
 from datetime import date
 from typing import Any, ClassVar, Generic, Self, TypeVar
@@ -34,6 +34,10 @@ class Content(Document, ABC):
     def securities(self) -> set[str]:
         """Those that it bears on, for declared conflicts of interest."""
         return set()
+
+    def parts(self) -> Mapping[int, str]:
+        """Of a joint proposal: the hash of the revision that it decides, for each part by its number."""
+        return {}
 
     @classmethod
     def proposals(cls) -> QuerySet[Proposal]:

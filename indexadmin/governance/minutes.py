@@ -35,6 +35,8 @@ class Minutes(Document):
 def _decision(record: Resolution) -> Iterator[Flowable]:
     for sentence in record.summary:
         yield pdf.text(sentence)
+    if record.part_of:
+        yield pdf.text(f"The votes were cast on proposal no. {record.part_of}, of which this is a part.")
     effect = f", with effect from {record.effective_on}" if record.effective_on and record.outcome == "approved" else ""
     yield pdf.text(f"Revision {record.revision_number} was {record.outcome}{effect}.", fontName=pdf.BOLD)
     rule = f"a quorum of {record.quorum} and {Majority(record.majority).label} of those who count"
@@ -54,6 +56,9 @@ def of_decision(decision: Decision) -> bytes:
         *_decision(record),
         pdf.text(f"Decision hash {digest(decision.text)}", "muted"),
     ]
+    for part in Decision.objects.filter(proposal__part_of=decision.proposal).order_by("proposal"):
+        parts.append(pdf.text(f"No. {part.proposal_id}, {part.resolution.title}", "heading"))
+        parts += map(pdf.text, part.resolution.summary)
     for attachment in decision.proposal.attachments.order_by("pk"):
         parts.append(pdf.text(f"Evidence: {attachment.name} (SHA-256 {attachment.sha256})", "muted"))
     return pdf.document(f"Decision no. {record.proposal}: {record.title}", parts)

@@ -95,12 +95,23 @@ def draft(
 @change()
 def put_again(earlier: Proposal, wording: Wording[Content], note: str) -> Proposal:
     """A new proposal on the matter of one that has ended, open to today's committee. Its authors stay authors."""
-    authors = earlier.revisions.exclude(author=None).values_list("author__username", flat=True)
-    written_by = tuple(sorted({*authors, *earlier.revision.written_by, *wording.written_by}))
-    wording = replace(wording, written_by=written_by, follows=earlier.pk)
-    return open_for_votes(
-        None, draft(None, wording, about_of(earlier), earlier.key, security=earlier.security, note=note)
-    )
+    return open_for_votes(None, draft_again(earlier, wording, note))
+
+
+def draft_again(earlier: Proposal, wording: Wording[Content], note: str) -> Proposal:
+    wording = replace(wording, written_by=tuple(sorted({*earlier.authors, *wording.written_by})), follows=earlier.pk)
+    return draft(None, wording, about_of(earlier), earlier.key, security=earlier.security, note=note)
+
+
+def add_parts(joint: Proposal, parts: Iterable[Proposal]) -> None:
+    """All are locked. One that was open takes no more votes of its own. Only who sees every part sees the whole."""
+    for part in parts:
+        part.part_of, part.state = joint, State.DRAFT
+        part.save()
+        log("proposal.joined", None, part, f"Put to the committee as part of no. {joint.pk}", joint=joint.pk)
+        if part.also_seen_by_id != joint.also_seen_by_id:
+            joint.also_seen_by = None
+            joint.save(update_fields=["also_seen_by"])
 
 
 def about_of(proposal: Proposal) -> About:
@@ -169,6 +180,8 @@ def _deadline(effective_on: date | None, actor: User | None) -> date | None:
 
 def check_may_open(actor: User, proposal: Proposal) -> None:
     check_may_edit(actor, proposal)
+    if proposal.part_of_id:
+        raise ConflictError(f"It is before the committee as part of proposal no. {proposal.part_of_id}.")
     if proposal.state != State.DRAFT:
         raise ConflictError("It is open already.")
 

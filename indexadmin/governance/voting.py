@@ -10,7 +10,7 @@ from indexadmin.governance.kinds import Content, kind_of
 from indexadmin.governance.models import Decision, Proposal, Recusal, Vote
 from indexadmin.governance.models.proposals import Resolution, Voter
 from indexadmin.governance.proposals import concerned, locked, log, staleness, tell
-from indexadmin.governance.tally import tally
+from indexadmin.governance.tally import Tally, tally
 
 _BARRED = {
     None: "You weren't on the committee when this opened, so you have no vote on it.",
@@ -22,6 +22,8 @@ _BARRED = {
 
 def _position(actor: User, proposal: Proposal) -> str:
     require(actor, MEMBERS)
+    if proposal.part_of_id and proposal.state == Proposal.State.DRAFT:
+        raise ConflictError(f"This is part of proposal no. {proposal.part_of_id}. Vote on that.")
     if proposal.state != Proposal.State.OPEN:
         state = "isn't open for votes yet" if proposal.state == Proposal.State.DRAFT else f"has been {proposal.state}"
         raise ConflictError(f"This proposal {state}.")
@@ -102,7 +104,17 @@ def _decide(proposal: Proposal) -> None:
     standing = tally(proposal)
     if standing.outcome is None:
         return
-    proposal.state = Proposal.State.APPROVED if standing.outcome else Proposal.State.REJECTED
+    named = Content.of(proposal).parts()
+    parts = list(proposal.parts.filter(state=Proposal.State.DRAFT).select_for_update(no_key=True).order_by("pk"))
+    if {part.pk: part.revision.hash for part in parts} != named:
+        raise ConflictError("A part of this proposal has just changed, and a new revision is being drafted.")
+    for one in (proposal, *parts):
+        _resolve(one, standing, standing.outcome)
+    tell(concerned(proposal), proposal, "decided", proposal.state.capitalize())
+
+
+def _resolve(proposal: Proposal, standing: Tally, approved: bool) -> None:
+    proposal.state = Proposal.State.APPROVED if approved else Proposal.State.REJECTED
     proposal.save()
     text = Resolution(
         proposal=proposal.pk,
@@ -117,8 +129,9 @@ def _decide(proposal: Proposal) -> None:
         majority=standing.majority,
         needed=standing.needed,
         voters=[Voter(one.person.username, one.person.name, one.position, one.comment) for one in standing.standings],
+        part_of=proposal.part_of_id,
     ).as_text
-    Decision.objects.create(proposal=proposal, revision=proposal.revision, approved=standing.outcome, text=text)
+    Decision.objects.create(proposal=proposal, revision=proposal.revision, approved=approved, text=text)
     outcome = proposal.state.capitalize()
     log(
         "proposal.decided",
@@ -129,5 +142,4 @@ def _decide(proposal: Proposal) -> None:
         decision=digest(text),
         outcome=proposal.state,
     )
-    tell(concerned(proposal), proposal, "decided", outcome)
     kind_of(proposal).moved_on(proposal)

@@ -8,6 +8,7 @@ from indexadmin.core import clock, locks
 from indexadmin.core.queue import enqueue
 from indexadmin.governance.models import Proposal
 from indexadmin.governance.models.proposals import UNDECIDED
+from indexadmin.indices.deciding.correction import joint
 from indexadmin.indices.deciding.kind import Moment
 from indexadmin.indices.deciding.registry import KINDS
 from indexadmin.indices.ledger.family import ENGINE_MARK, lock_name
@@ -57,12 +58,20 @@ def queue_due_indices() -> None:
         Index.objects.filter(pk__in=keys).update(queued_at=now)
         for pk in keys:
             enqueue("indices.run_index", pk)
+        if joint.committees_with_work():
+            enqueue("indices.convene_corrections")
     parallel_runs.queue_due()
 
 
 @app.task
 def run_parallel(pk: int) -> None:
     parallel_runs.run(pk)
+
+
+@app.task
+def convene_corrections() -> None:
+    """For those whose run died before it could, or that have waited long enough for another index."""
+    joint.convene()
 
 
 @app.task

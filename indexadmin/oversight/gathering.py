@@ -6,7 +6,7 @@ from datetime import date
 
 import polars as pl
 from django.contrib.postgres.expressions import ArraySubquery
-from django.db.models import BigIntegerField, Case, F, OuterRef, When
+from django.db.models import BigIntegerField, Case, F, OuterRef, Q, When
 
 from calculations.archive.inputs import ALWAYS, OF_ONE_INDEX, STORED, TAKEN_OVER
 from calculations.archive.journal import Step
@@ -50,7 +50,8 @@ def gather(index: Index, since: date = date.min, until: date = date.max) -> Evid
     pool = family.pool_rows()
     rulebooks = {version.number: version.text for version in family.versions}
     proposals = _proposals(slugs)
-    events = list(log.in_order(Event.objects.filter(index__in=slugs, action__in=_READ)))
+    joints = [one.id for one in proposals if not one.index]
+    events = list(log.in_order(Event.objects.filter(Q(index__in=slugs) | Q(proposal__in=joints), action__in=_READ)))
     inputs = _inputs(family, journal, pool) | {"pool": pool}
     return Evidence(
         family.lens,
@@ -100,7 +101,7 @@ def _proposals(slugs: list[str]) -> list[ProposalRecord]:
     with_terms = Proposal.objects.annotate(
         hash=F("current__hash"), usernames=ArraySubquery(voters.values("user__username"))
     )
-    proposals = list(with_terms.filter(index__in=slugs).order_by("pk"))
+    proposals = list(with_terms.filter(Proposal.about(index__in=slugs)).order_by("pk"))
     decisions = dict(Decision.objects.filter(proposal__in=proposals).values_list("proposal", "text"))
     votes, revisions = defaultdict(list), defaultdict(list)
     cast = Vote.objects.filter(revision__proposal__in=proposals).select_related("voter", "revision")

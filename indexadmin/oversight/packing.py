@@ -43,7 +43,7 @@ def make_pack(actor: User, progress: jobs.Progress, index: int, since: str, unti
         summary = f"Sealed the contents of the evidence pack {pack}"
         first = Event.objects.filter(index__in=contents.slugs).earliest("sequence").sequence
         last = log.record_at_once(SEALING, actor, summary, root.slug, files=hashes, first_event=first)
-        return _stretch_of_chain(contents.slugs, first, last)
+        return _stretch_of_chain(contents.slugs, {one.id for one in evidence.proposals}, first, last)
 
     with tempfile.TemporaryFile() as file:
         # A pack's own seal mustn't vouch for a record that had been changed before.
@@ -59,7 +59,7 @@ class _Contents:
         self._root = pack.index
         self._parts = Index.objects.filter(Q(pk=pack.index_id) | Q(parent=pack.index))
         self.slugs = list(self._parts.values_list("slug", flat=True))
-        self._proposals = Proposal.objects.filter(index__in=self.slugs)
+        self._proposals = Proposal.objects.filter(Proposal.about(index__in=self.slugs))
         self._closes = Close.objects.filter(index__in=self._parts, date__lte=pack.until)
         self._published = self._closes.filter(status=Close.Status.PUBLISHED, date__gte=pack.since)
         self._compositions = Composition.objects.filter(close__in=self._closes)
@@ -118,10 +118,11 @@ class _Contents:
             yield {"part": part, "date": day, "proposal": proposal, "weights": json.loads(text)["target"]}
 
 
-def _stretch_of_chain(slugs: list[str], first: int, last: int) -> Iterator[Record]:
+def _stretch_of_chain(slugs: list[str], proposals: set[int], first: int, last: int) -> Iterator[Record]:
     """Events about other indices and about people are withheld, bar their hashes."""
     for event in log.in_order(Event.objects.filter(sequence__range=(first, last))):
-        if event["index"] in slugs or (not event["index"] and log.KINDS.get(event["action"]) in _SHARED):
+        is_shared = log.KINDS.get(event["action"]) in _SHARED or event["proposal"] in proposals
+        if event["index"] in slugs or (not event["index"] and is_shared):
             yield event
         else:
             yield {"sequence": event["sequence"], "content_hash": chain.content_hash(event), "hash": event["hash"]}

@@ -29,6 +29,11 @@ class Proposals(models.Manager["Proposal"]):
         seats = Seat.objects.held_by(person).values("committee")
         return self.filter(models.Q(committee__in=seats) | models.Q(also_seen_by__in=seats))
 
+    def listed_for(self, person: User) -> models.QuerySet["Proposal"]:
+        """A joint proposal stands for its parts, where they can see it."""
+        visible = self.visible_to(person)
+        return visible.filter(models.Q(part_of=None) | ~models.Q(part_of__in=visible.filter(index="").values("pk")))
+
 
 class Proposal(models.Model):
     class State(models.TextChoices):
@@ -40,7 +45,7 @@ class Proposal(models.Model):
         APPLIED = "applied"
 
     kind = models.CharField(max_length=30)
-    index = models.CharField(max_length=120)  # its slug
+    index = models.CharField(max_length=120)  # its slug; empty for a joint one, whose parts have theirs
     index_name = models.TextField()
     security = models.TextField(blank=True)
     key = models.TextField(blank=True)  # of the matter, so that only one proposal about it is in progress
@@ -49,6 +54,8 @@ class Proposal(models.Model):
     proposer = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")  # none for the system
     state = models.CharField(max_length=10, choices=State, default=State.DRAFT)
     created_at = models.DateTimeField(default=clock.now)
+    # The joint proposal whose vote decides it. Until then it stays a draft.
+    part_of = models.ForeignKey("self", models.PROTECT, null=True, related_name="parts")
 
     # These follow the current revision.
     current = models.ForeignKey("Revision", models.PROTECT, null=True, related_name="+")
@@ -75,6 +82,7 @@ class Proposal(models.Model):
             *never_deleted(),
             fixed("kind", "index", "committee_id", "proposer_id", "created_at"),
             fixed("quorum", "majority", name="terms"),
+            fixed("part_of_id", when="OLD.part_of_id IS NOT NULL", name="joins_once"),
             fixed("title", "effective_on", "votes_from", when="OLD.current_id = NEW.current_id", name="as_revised"),
             fixed("current_id", when=f"OLD.state NOT IN {UNDECIDED}", name="as_decided"),
             fixed("state", when=f"OLD.state NOT IN {IN_PROGRESS}", name="ends_once"),
@@ -107,6 +115,22 @@ class Proposal(models.Model):
         """As JSON, for the API. Code reads it through its kind's `Content`."""
         return self.revision.content
 
+    @staticmethod
+    def about(**lookups: object) -> models.Q:
+        """Those that match, and joint ones with a part that does."""
+        return models.Q(**lookups) | models.Q(pk__in=Proposal.joints_with(**lookups))
+
+    @staticmethod
+    def joints_with(**lookups: object) -> models.QuerySet["Proposal", Any]:
+        """The numbers of the joint proposals with such a part."""
+        return Proposal.objects.filter(part_of__isnull=False, **lookups).values_list("part_of", flat=True)
+
+    @property
+    def authors(self) -> set[str]:
+        """The usernames of those who wrote any revision, or the work in it."""
+        made = self.revisions.exclude(author=None).values_list("author__username", flat=True)
+        return {*filter(None, made), *self.revision.written_by}
+
     @property
     def key_of_its_rescission(self) -> str:
         return f"rescission of {self.pk}"
@@ -129,6 +153,8 @@ class Proposal(models.Model):
 
     @property
     def status(self) -> str:
+        if self.part_of_id and self.state == self.State.DRAFT:
+            return self.State.OPEN.value
         return "overdue" if self.is_overdue else self.state
 
     @property
@@ -279,6 +305,7 @@ class Resolution(Document):
     majority: str
     needed: int
     voters: list[Voter]
+    part_of: int | None = None  # the joint proposal on which the votes were cast
 
 
 class Decision(models.Model):

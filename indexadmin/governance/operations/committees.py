@@ -152,7 +152,7 @@ class CallMeeting(CommitteeOperation):
     )
 
     def prepare(self) -> None:
-        narrow(self, "agenda", self.subject.proposals.filter(state__in=IN_PROGRESS).order_by("pk"))
+        narrow(self, "agenda", self.subject.proposals.filter(state__in=IN_PROGRESS, part_of=None).order_by("pk"))
 
 
 class WriteMinutes(Operation[Meeting]):

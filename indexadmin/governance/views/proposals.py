@@ -49,11 +49,16 @@ class ProposalFilters(Filters):
     kind = forms.ChoiceField(choices=lambda: list({kind.content.kind: kind.label for kind in KINDS}.items()))
     index = forms.CharField(widget=forms.HiddenInput)
 
+    def condition(self, name: str, value: Any) -> Q:
+        if name == "q":
+            return super().condition(name, value) | Proposal.about(index_name__icontains=value)
+        return Proposal.about(index=value) if name == "index" else super().condition(name, value)
+
 
 @allow(STAFF)
 def proposals(request: Request) -> HttpResponseBase:
     filters = ProposalFilters(request.GET)
-    found = filters.apply(Proposal.objects.visible_to(request.user)).order_by("-pk")
+    found = filters.apply(Proposal.objects.listed_for(request.user)).order_by("-pk")
     table = proposal_table(
         "Proposals", found, "No proposal matches. They start from an index's page, or from its schedule."
     )
@@ -153,6 +158,7 @@ def proposal(request: Request, pk: int) -> HttpResponseBase:
         "story": _story(found),
         "outcome_note": _linked(found.outcome_note),
         "revision_note": _linked(revision.note),
+        "joint": Proposal.objects.visible_to(me).filter(pk=found.part_of_id).first() if found.part_of_id else None,
         "follower": found.follower if found.state not in IN_PROGRESS else None,
         "rescission": Proposal.objects.filter(index=found.index, key=found.key_of_its_rescission)
         .exclude(state__in=("rejected", "withdrawn"))

@@ -10,10 +10,11 @@ from django.db.models import Q
 
 from calculations.checks import Finding
 from indexadmin.core.queue import enqueue
+from indexadmin.core.refusals import ConflictError
 from indexadmin.governance import kinds, proposals
 from indexadmin.governance.kinds import Content, Kind, Wording
 from indexadmin.governance.models import Proposal
-from indexadmin.indices.ledger.family import Family, index_of
+from indexadmin.indices.ledger.family import FOR_SEVERAL, Family, index_of
 from indexadmin.indices.ledger.journal import Entry, Traces
 from indexadmin.indices.models import Close, Index
 
@@ -125,5 +126,6 @@ class IndexKind(Kind):
 
 def kind_of(proposal: Proposal) -> IndexKind:
     kind = kinds.kind_of(proposal)
-    assert isinstance(kind, IndexKind)
+    if not isinstance(kind, IndexKind):
+        raise ConflictError(FOR_SEVERAL)
     return kind

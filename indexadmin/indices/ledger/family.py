@@ -37,6 +37,7 @@ from calculations.rulebook import Rulebook, parse_rulebook
 from calculations.rulebook.reach import data_from
 from calculations.rulebook.schema import is_currency
 from indexadmin.core import locks
+from indexadmin.core.refusals import ConflictError
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.ledger import newcomers
 from indexadmin.indices.models import Close, Index, Level, PoolEntry, RulebookVersion, Run
@@ -45,6 +46,7 @@ from indexadmin.market.models import Batch, Retraction
 from indexadmin.market.store import query
 
 ENGINE_MARK = f"engine {ENGINE_VERSION}: "  # how the mark of a proposal's inputs begins
+FOR_SEVERAL = "This can't be done with a proposal for several indices."
 
 
 def lock_name(root: int) -> str:
@@ -56,6 +58,8 @@ def lock_index(index: Index) -> None:
 
 
 def index_of(proposal: Proposal) -> Index:
+    if not proposal.index:
+        raise ConflictError(FOR_SEVERAL)
     return Index.objects.get(slug=proposal.index)
 
 

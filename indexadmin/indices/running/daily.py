@@ -12,6 +12,7 @@ from indexadmin.core import clock, mail
 from indexadmin.core.access import Role
 from indexadmin.core.refusals import REFUSALS
 from indexadmin.core.transactions import change
+from indexadmin.indices.deciding.correction import joint
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Index
 from indexadmin.indices.running import steps
@@ -42,6 +43,7 @@ def run(index: Index, through: date | None = None) -> None:
     while True:
         with change():
             halts = _Round(Family.locked(index), through).go()
+        joint.convene(index.root)
         if not any(halt.has_days_left for halt in halts):
             return
 

@@ -45,9 +45,8 @@ def visible_events(person: User) -> QuerySet[Event]:
         allowed |= ~_of_kinds("people", "signatures")
     elif has_role(person, MEMBERS):
         own = Q(index__in=list(Index.objects.worked_on_by(person).values_list("slug", flat=True)))
-        allowed |= own & (
-            Q(proposal=None) | Q(proposal__in=Proposal.objects.visible_to(person).values("pk"))
-        ) | _of_kinds("corporate actions")
+        seen = Q(proposal__in=Proposal.objects.visible_to(person).values("pk"))
+        allowed |= own & Q(proposal=None) | (own | Q(index="")) & seen | _of_kinds("corporate actions")
     return events.filter(allowed)
 
 
@@ -85,7 +84,10 @@ class HistoryFilters(Filters):
                     words=SearchQuery(" & ".join(f"'{word}':*" for word in words), config="simple", search_type="raw")
                 )
             case "index":
-                return Q(index__in=[value, *Index.objects.filter(parent__slug=value).values_list("slug", flat=True)])
+                slugs = [value, *Index.objects.filter(parent__slug=value).values_list("slug", flat=True)]
+                return Q(index__in=slugs) | Q(proposal__in=list(Proposal.joints_with(index=value)))
+            case "proposal":
+                return Q(proposal__in=[value, *Proposal.joints_with(pk=value)])
             case "security":
                 return Q(security__in=list(identifiers.search(value).values_list("code", flat=True)[:200])) & ~Q(
                     security=""

@@ -36,7 +36,7 @@ def inbox(request: Request) -> HttpResponseBase:
         indices = with_latest_level(Index.objects.worked_on_by(me).filter(parent=None)).order_by("name")
         names = [Column("Index", "name", "name", link="get_absolute_url"), *level_columns()]
         tables["indices"] = Table("Your indices", names, indices, "None yet. Create one on the Indices page.", 8)
-        decided = Proposal.objects.visible_to(me).filter(decision__isnull=False).order_by("-decision__id")
+        decided = Proposal.objects.listed_for(me).filter(decision__isnull=False).order_by("-decision__id")
         tables["decisions"] = proposal_table("Latest decisions", decided[:6], "None yet.")
     return page(
         request, "oversight/inbox.html", {"title": "Inbox", "section": "inbox", "steps": steps_for(me), **tables}
@@ -46,7 +46,7 @@ def inbox(request: Request) -> HttpResponseBase:
 def matching(person: User, text: str) -> tuple[QuerySet[Security], QuerySet[Index], QuerySet[Proposal]]:
     securities = identifiers.search(text)
     indices = Index.objects.worked_on_by(person).filter(Q(name__icontains=text) | Q(identifiers__icontains=f'"{text}"'))
-    proposals = Proposal.objects.visible_to(person).filter(
+    proposals = Proposal.objects.listed_for(person).filter(
         Q(title__icontains=text) | Q(security__in=securities.values("code"))
     )
     return securities, indices.order_by("name"), proposals.order_by("-pk")

@@ -35,7 +35,7 @@ def judgements(person: User) -> Any:
 
 def corrections(person: User) -> Any:
     decided = Proposal.objects.visible_to(person).filter(kind=Correction.kind, decision__isnull=False)
-    return decided.select_related("decision").order_by("-pk")
+    return decided.exclude(index="").select_related("decision").order_by("-pk")
 
 
 def _what_and_why(proposal: Proposal) -> str:

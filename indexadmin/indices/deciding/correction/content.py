@@ -43,7 +43,7 @@ class LevelChange:
 
 @dataclass(frozen=True)
 class Correction(Content):
-    kind = "restatement"
+    kind = matter = "restatement"
 
     since: date
     until: date
@@ -60,6 +60,21 @@ class Correction(Content):
     def takes_in(self) -> set[int]:
         """The first release noted only the causes."""
         return set(self.batches or map(int, self.causes))
+
+    @property
+    def largest(self) -> float | None:
+        """In basis points, of those that have a figure both before and after."""
+        return max((abs(points) for one in self.changes if (points := one.basis_points) is not None), default=None)
+
+    @property
+    def gaps_in_words(self) -> list[str]:
+        """What no difference measures."""
+        lost = sum(one.corrected is None for one in self.changes)
+        gained = sum(one.published is None for one in self.changes)
+        withdrawn = f"{counted(lost, 'level')} would be withdrawn, as the rulebook gives none during a disruption."
+        return [withdrawn] * bool(lost) + [f"{counted(gained, 'level')} would be given for the first time."] * bool(
+            gained
+        )
 
     def figures(self) -> Figures:
         """Days that close after it was drafted are treated alike, which its page says."""

@@ -79,16 +79,16 @@ def look_for(family: Family, root: Index) -> bool:
     # Differences that the committee knows of, or has chosen to let stand, are no news.
     if effect.outcome == effect_of(Family(root, root.seen_batch), since, left_out).outcome:
         return False
-    causes = {str(batch.number): _cause_of(batch, effect.securities) for batch in news.order_by("number")[:50]}
-    causes = {**_let_stand(family, effect), **earlier.causes, **{number: one for number, one in causes.items() if one}}
+    worded = ((str(batch.number), _cause_of(batch, effect.securities)) for batch in news.order_by("number"))
+    causes = {**_let_stand(family, effect), **earlier.causes, **{number: one for number, one in worded if one}}
     batches = tuple(sorted({*earlier.takes_in, *news.values_list("number", flat=True)}))
     found = replace(earlier, since=since, causes=causes, batches=batches, left_out=left_out)
     wording = _wording(_with(found, effect, family))
     if pending:
         proposals.revise(None, pending, wording, "New data changed what the correction would do.")
     else:
-        draft = proposals.draft(None, wording, root.about, "restatement", inputs_mark=family.inputs_mark(until))
-        proposals.open_for_votes(None, draft)
+        # `joint` puts it to the committee, with those of its other indices.
+        proposals.draft(None, wording, root.about, Correction.matter, inputs_mark=family.inputs_mark(until))
     return True
 
 

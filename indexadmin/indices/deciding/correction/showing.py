@@ -1,8 +1,11 @@
+from collections.abc import Sequence
+
+from calculations.figures import counted
 from calculations.history import BACK_TESTED
 from indexadmin.core.tables import Column, Table
 from indexadmin.governance.kinds import Consequences, Shown
 from indexadmin.governance.models import Proposal
-from indexadmin.indices.deciding.correction.content import MEASURES, Correction
+from indexadmin.indices.deciding.correction.content import MEASURES, Correction, LevelChange
 from indexadmin.indices.deciding.kind import Announcement, Notices
 from indexadmin.indices.ledger import storing
 from indexadmin.indices.models import Close, Index
@@ -10,7 +13,7 @@ from indexadmin.indices.models.runs import LIVE, with_hindsight
 
 label = "Correction"
 
-_LONGEST_TABLE = 2000
+_LONGEST_TABLE = 2000  # days, in a notice
 
 
 def consequences(proposal: Proposal, content: Correction) -> Consequences:
@@ -21,9 +24,8 @@ def consequences(proposal: Proposal, content: Correction) -> Consequences:
     )
 
 
-def page(shown: Shown[Correction]) -> dict[str, object]:
-    content = shown.content
-    withdraws = any(one.corrected is None for one in content.changes)
+def changes_table(changes: Sequence[LevelChange]) -> Table:
+    withdraws = any(one.corrected is None for one in changes)
     columns = [
         Column("Index", "name", "prose"),
         Column("Day", "date", "date"),
@@ -34,17 +36,17 @@ def page(shown: Shown[Correction]) -> dict[str, object]:
         Column("Difference", "difference", "exact"),
         Column("Basis points", "basis_points", "points", minor=True),
     ]
-    days = {"index__slug__in": {one.index for one in content.changes}, "date__range": (content.since, content.until)}
+    days = {"index__slug__in": {one.index for one in changes}, "date__in": {one.date for one in changes}}
     if backtested := set(Close.objects.filter(with_hindsight(), **days).values_list("index__slug", "date")):
         columns.append(
             Column("Basis", lambda one: BACK_TESTED if (one.index, one.date) in backtested else LIVE, "status")
         )
     empty = "No published level changes at its decimals, but the shares or divisor do."
-    return {
-        "changes": Table("Levels that would change", columns, content.changes, empty, 100),
-        "largest": max((abs(one.basis_points or 0) for one in content.changes), default=0),
-        "measure": MEASURES[content.measure],
-    }
+    return Table("Levels that would change", columns, changes, empty, 100)
+
+
+def page(shown: Shown[Correction]) -> dict[str, object]:
+    return {"changes": changes_table(shown.content.changes), "measure": MEASURES[shown.content.measure]}
 
 
 def _notice(part: Index, proposal: Proposal, content: Correction) -> Announcement:
@@ -58,7 +60,9 @@ def _notice(part: Index, proposal: Proposal, content: Correction) -> Announcemen
         now = dict.fromkeys(first, "Withdrawn") if close.withdraws else storing.level_figures(close.levels.all())
         basis = [close.basis] * is_labelled
         table += [[close.index.name, str(close.date), one, first.get(one, "None"), now[one], *basis] for one in now]
-    return Announcement(content.summary(proposal.outcome_note), table)
+    more = restated.count() - _LONGEST_TABLE
+    rest = [f"The table leaves out the last {counted(more, 'close')}; the levels' history has all."] * (more > 0)
+    return Announcement([*content.summary(proposal.outcome_note), *rest], table)
 
 
 notices = Notices("correction", _notice)

@@ -37,7 +37,7 @@ class ProposalFindings(Detail):
     def get_object(self) -> dict[str, Any]:
         proposal = self.found(Proposal.objects.visible_to(self.person), pk=self.kwargs["pk"])
         discussion.note_view(self.person, proposal)
-        found = kind_of(proposal).findings(proposal)
+        found = kind_of(proposal).findings(proposal) if proposal.index else ()
         outstanding = set(Acceptance.objects.outstanding(found))
         return {"findings": [one.to_json() | {"outstanding": one in outstanding} for one in found]}
 

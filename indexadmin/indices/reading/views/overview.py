@@ -88,7 +88,7 @@ def schedule_table(reviews: list[Review], note: str = "") -> Table:
 
 def _proposals_of(request: Request, index: Index) -> QuerySet[Proposal]:
     slugs = [(index.root if index.is_currency else index).slug, *index.baskets.values_list("slug", flat=True)]
-    found = Proposal.objects.visible_to(request.user).filter(index__in=slugs).order_by("-pk")
+    found = Proposal.objects.listed_for(request.user).filter(Proposal.about(index__in=slugs)).order_by("-pk")
     moment = known_at(request)
     return found.filter(created_at__lte=moment) if moment else found
 
