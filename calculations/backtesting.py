@@ -15,6 +15,7 @@ from calculations.history import Composition, History
 from calculations.levels import Calculation, State, Target
 from calculations.levels.log import ADJUSTMENTS
 from calculations.market import Market
+from calculations.market.rates import major_currency
 from calculations.overlays import Book, overlay_of
 from calculations.overlays.exposure import lost
 from calculations.pricing import Prices
@@ -49,6 +50,7 @@ def backtest(
     elif rulebook.first_selection and not rulebook.taken_over and start not in (None, rulebook.start):
         lapsed = [f"first_selection belongs to the start on {rulebook.start}, so members are selected on {start}."]
     rulebook = (rulebook.starting(start) if start else rulebook).counted_on(market.calendars)
+    market = _with_its_rates(rulebook, market)
     until = until or last_day(rulebook, market)
     if until < rulebook.first_day:
         first = "the takeover" if rulebook.taken_over else "the start day"
@@ -78,6 +80,19 @@ def backtest(
         code: _overlay_history(rulebook.in_currency(code), market, until, {"": own}) for code in rulebook.currencies
     }
     return replace(own, baskets=baskets, currencies=currencies, today=today, former=former.frame if former else None)
+
+
+def _with_its_rates(rulebook: Rulebook, market: Market) -> Market:
+    """Without this refusal, a selection would quietly pass over every foreign security, or guess its rate."""
+    market = market.with_fx_of(rulebook.calculation.fx_source)
+    lack = f"The fx table has no rates for this index.{market.fx.which}" * (not market.fx.pairs)
+    if not (cause := lack if market.fx.source else market.fx.contradiction):
+        return market
+    parts = (rulebook, *rulebook.baskets.values())
+    quoted = market.securities.currencies.tolist() if any(part.holds_stocks for part in parts) else []
+    if len({*map(major_currency, quoted), *rulebook.currencies, *(part.currency for part in parts)}) > 1:
+        raise CalculationError(cause)
+    return market
 
 
 def _advised(history: History, *more: str) -> History:

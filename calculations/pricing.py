@@ -26,7 +26,7 @@ class Prices:
     def __init__(self, rulebook: Rulebook, market: Market, first: date, last: date) -> None:
         if not len(market.securities):
             raise CalculationError("There are no securities.")
-        self.market = market
+        self.market = market = market.with_fx_of(rulebook.calculation.fx_source)
         self._rulebook, self._first = rulebook, first
         self.decimals = rulebook.calculation.decimals
         self.calendar = rulebook.calculation_days(market.calendars)
@@ -81,6 +81,7 @@ class Prices:
                 raise CalculationError(
                     f"{place}{security} is quoted in {quoted_in}, "
                     f"but the fx table has no FX rate from {quoted_in} to {currency} on or before {day}."
+                    f"{self.market.fx.which}"
                 )
             raise self.fault(row, column) or CalculationError(f"{place}{security} has no price on or before {day}.")
 

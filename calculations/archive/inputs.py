@@ -32,6 +32,7 @@ class Stored:
     keys: tuple[str, ...]
     columns: Mapping[str, pl.DataType]
     dated_by: str = "date"
+    added: tuple[str, ...] = ()  # columns that the first release lacked, which count in a hash only where they are used
 
     @property
     def schema(self) -> pl.Schema:
@@ -42,7 +43,9 @@ STORED = {
     "securities": Stored(("security",), COLUMNS["securities"] | {"date": _DATE}),
     "prices": Stored(("security", "date"), COLUMNS["prices"]),
     "overrides": Stored(("security", "date"), {"date": _DATE, "security": _TEXT, "close": pl.Float64()}),
-    "fx": Stored(("base", "quote", "date"), COLUMNS["fx"]),
+    "fx": Stored(
+        ("base", "quote", "source", "date"), COLUMNS["fx"] | {"reserved": _FLAG}, added=("source", "reserved")
+    ),
     "rates": Stored(("currency", "date"), COLUMNS["rates"]),
     "series": Stored(("series", "date"), COLUMNS["series"]),
     "actions": Stored(("action_id",), {"action_id": _WHOLE, **COLUMNS["actions"], "cancelled": _FLAG}, "ex_date"),
@@ -110,8 +113,8 @@ def rows_digest(kind: str, frame: pl.DataFrame) -> str:
     """A hash of one batch's rows that depends on no library's way of writing them."""
     stored = STORED[kind]
     digest = hashlib.sha256()
-    names = [*stored.columns, "row"]
-    for column in frame.select(names).sort(*stored.keys, "row"):
+    unused = [name for name in stored.added if frame[name].null_count() == len(frame)]
+    for column in frame.select(*stored.columns, "row").sort(*stored.keys, "row").drop(unused):
         digest.update(column.is_null().to_numpy().tobytes())
         if column.dtype == pl.String:
             digest.update((column.fill_null("").str.join("\x1f").item() or "").encode())

@@ -54,7 +54,7 @@ class Stepper:
         instructions: Iterable[Instruction] = (),
     ) -> None:
         self.rulebook = part_of(index, part)
-        self.market = market
+        self.market = market.with_fx_of(index.calculation.fx_source)
         self._index = index
         self._hedged = index.hedges(part)
         self._days = days

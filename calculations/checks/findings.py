@@ -31,6 +31,7 @@ class Finding:
     values: str = ""  # those that it rests on. Of a standing oddity, they don't include the day on which it is seen
     until: dt.date | None = None  # the last day on which a standing oddity stands
     covers: tuple[str, ...] = ()  # the keys of those that it tells as one
+    fx_source: str = ""  # of the rates that it doubts
 
     @property
     def suspect(self) -> bool:
@@ -55,12 +56,13 @@ class Finding:
     def key(self) -> str:
         """The same for as long as the doubted values are, whatever later data makes of their cause."""
         parts = (self.table, self.subject, self.series, self.values or f"{self.date} {self.check} {self.message}")
-        return hashlib.sha256("\x1f".join(parts).encode()).hexdigest()[:32]
+        return hashlib.sha256("\x1f".join((*parts, *filter(None, [self.fx_source]))).encode()).hexdigest()[:32]
 
     def to_json(self) -> dict[str, Any]:
         """With the subject under the name that checks.csv gives it."""
         texts = {name: getattr(self, name) for name in ("check", "severity", "message", "table", "series", "values")}
         covers = {"covers": list(self.covers)} if self.covers else {}
+        texts |= {"fx_source": self.fx_source} if self.fx_source else {}
         return {"date": self.date.isoformat(), "security": self.subject, **texts, "key": self.key, **covers}
 
     @classmethod
@@ -76,6 +78,7 @@ class Finding:
             stored.get("series", ""),
             stored.get("values", ""),
             covers=tuple(stored.get("covers", ())),
+            fx_source=stored.get("fx_source", ""),
         )
 
 

@@ -95,18 +95,22 @@ def _conversions(scope: Scope) -> Iterator[tuple[str, str, Days]]:
 def _stale(scope: Scope, source: str, target: str, days: Days) -> Iterator[Finding]:
     quoted = scope.market.fx.dated(days, source, target)
     stale = np.flatnonzero(days - quoted > np.timedelta64(STALE_FX_DAYS, "D"))
-    pair = f"{source}/{target}"
+    pair, fx = f"{source}/{target}", scope.market.fx
+
+    def finding(day: date, check: str, message: str, values: str) -> Finding:
+        return Finding(day, source, check, SUSPECT, message + fx.which, "fx", pair, values, fx_source=fx.source or "")
+
     if len(lacking := days[np.isnat(quoted)]):
         message = f"There is no {pair} rate on or before {lacking[0]}, so nothing in {source} can be selected. Send it."
-        yield Finding(as_date(lacking[0]), source, "missing FX", SUSPECT, message, "fx", pair, "none")
+        yield finding(as_date(lacking[0]), "missing FX", message, "none")
     if len(stale):
         day, since = max(as_date(days[stale[0]]), scope.first), quoted[stale[0]]
         on = f" Rates over {STALE_FX_DAYS} days old are used on {len(stale):,} days." if len(stale) > 1 else ""
         message = f"The latest {pair} rate on {day} is that of {since}.{on} Send the missing rates."
-        yield Finding(day, source, "stale FX", SUSPECT, message, "fx", pair, values_of(since, "stale"))
+        yield finding(day, "stale FX", message, values_of(since, "stale"))
     elif scope.closing and quoted[-1] < days[-1] == day64(scope.last):
         message = f"There is no {pair} rate of this day, so that of {quoted[-1]} is carried. Send it, if one was fixed."
-        yield Finding(scope.last, source, "missing FX", SUSPECT, message, "fx", pair, values_of(quoted[-1], "missing"))
+        yield finding(scope.last, "missing FX", message, values_of(quoted[-1], "missing"))
 
 
 class _Pair:
@@ -138,9 +142,10 @@ class _Pair:
             yield self._finding(start, cause, values_of(cause[0], round(float(np.log10(self._rates[start])))))
 
     def _finding(self, at: int, cause: Cause, values: str) -> Finding:
-        return Finding(
-            max(as_date(self._dates[at]), self._scope.first), self._subject, *cause, "fx", self._name, values
-        )
+        check, severity, message = cause
+        day, source = max(as_date(self._dates[at]), self._scope.first), self._scope.market.fx.source or ""
+        message += f" Its source is {source!r}." * bool(source)
+        return Finding(day, self._subject, check, severity, message, "fx", self._name, values, fx_source=source)
 
     def _cause(self, at: int) -> Cause | None:
         before, after = self._rates[at : at + 2].tolist()

@@ -40,8 +40,13 @@ def _csv(frame: pl.DataFrame) -> bytes:
     return frame.with_columns(pl.col(pl.String).str.replace(_GUARDED, "'$1")).write_csv().encode()
 
 
-def _frame(content: bytes, schema: pl.Schema) -> pl.DataFrame:
-    return pl.read_csv(content, schema=schema).with_columns(pl.col(pl.String).str.strip_prefix("'"))
+def _frame(content: bytes, schema: pl.Schema, added: Iterable[str] = ()) -> pl.DataFrame:
+    """Columns that were added to a table since the pack was made are empty."""
+    header = content.partition(b"\n")[0].decode(errors="replace").split(",")
+    lacking = [name for name in added if name not in header]
+    frame = pl.read_csv(content, schema={name: dtype for name, dtype in schema.items() if name not in lacking})
+    frame = frame.with_columns(pl.lit(None, schema[name]).alias(name) for name in lacking).select(schema.names())
+    return frame.with_columns(pl.col(pl.String).str.strip_prefix("'"))
 
 
 def _lines(records: Iterable[object]) -> bytes:
@@ -157,7 +162,9 @@ def _evidence(files: Mapping[str, bytes], manifest: Record, events: list[Record]
             if name.startswith(prefix)
         },
         {
-            kind: schema.to_frame() if kind in lacking else _frame(files[f"inputs/{kind}.csv"], schema)
+            kind: schema.to_frame()
+            if kind in lacking
+            else _frame(files[f"inputs/{kind}.csv"], schema, STORED.get(kind, POOL).added)
             for kind, schema in _INPUTS.items()
         },
         list(map(step_from_json, _records(files["journal.jsonl"]))),

@@ -6,12 +6,14 @@ ends the block. That depends on the day's data alone, so a resumed run takes the
 
 from bisect import bisect_left
 from dataclasses import dataclass
+from datetime import date
 from typing import TypeVar
 
 import numpy as np
 
 from calculations.arrays import Days, Floats, Ints, Mask
 from calculations.errors import CalculationError
+from calculations.market import Market
 from calculations.pricing import Prices
 from calculations.rulebook import Rulebook
 
@@ -36,12 +38,17 @@ def dividend_parts(rulebook: Rulebook, amount: Amounts, special: Amounts, tax: A
     )
 
 
-def _withholding_taxes(prices: Prices, columns: Ints, ex_dates: Days) -> Floats:
+def taxes_on(rulebook: Rulebook, market: Market, day: date) -> dict[str, float]:
+    """Withholding tax by country: the rulebook's own rate, or else the table's."""
+    return market.countries.taxes(day) | rulebook.calculation.withholding_tax
+
+
+def _withholding_taxes(rulebook: Rulebook, prices: Prices, columns: Ints, ex_dates: Days) -> Floats:
     """The rate of each payer's country of incorporation on the ex-date; NaN where it has none."""
-    countries = prices.market.countries
     names, codes = np.unique(prices.market.securities.domiciles(columns, ex_dates), return_inverse=True)
-    changes = countries.change_dates
-    rates = np.array([[taxes.get(name, np.nan) for name in names.tolist()] for taxes in map(countries.taxes, changes)])
+    changes = prices.market.countries.change_dates
+    tables = [taxes_on(rulebook, prices.market, day) for day in changes]
+    rates = np.array([[taxes.get(name, np.nan) for name in names.tolist()] for taxes in tables])
     periods = np.searchsorted(np.array(changes, dtype="datetime64[D]"), ex_dates, side="right") - 1
     result: Floats = rates[periods, codes]
     return result
@@ -119,7 +126,7 @@ class Events:
         is_special = table.of_type("special_dividend")[positions]
         amount = np.bincount(group, amounts).astype(float)
         special = np.bincount(group, np.where(is_special, amounts, 0.0)).astype(float)
-        tax = _withholding_taxes(prices, columns, ex_dates)
+        tax = _withholding_taxes(rulebook, prices, columns, ex_dates)
         taken, at_close = dividend_parts(rulebook, amount, special, tax)
         several = np.bincount(group, table.ex_date[positions] != ex_dates[group]) > 0
         awkward = several | ~(amount < prices.close[rows - 1, columns]) | np.isnan(taken).any(axis=0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from calculations.actions import DIVIDENDS, SHARE_CHANGES, Action, share_ratio, theoretical_price, without_effect
 from calculations.arrays import Floats
-from calculations.levels.events import dividend_parts
+from calculations.levels.events import dividend_parts, taxes_on
 from calculations.levels.instructions import Instruction
 from calculations.pricing import Prices
 from calculations.rulebook import Rulebook
@@ -71,6 +71,6 @@ def reinvested(action: Action, rulebook: Rulebook, prices: Prices) -> tuple[Floa
     if "NTR" in rulebook.variants:
         securities = prices.market.securities
         country = securities.on(action.ex_date).country[securities.position[action.security]]
-        if np.isnan(tax := prices.market.countries.taxes(action.ex_date).get(country, np.nan)):
+        if np.isnan(tax := taxes_on(rulebook, prices.market, action.ex_date).get(country, np.nan)):
             raise action.fault(f"the countries table has no withholding tax for {country}")
     return dividend_parts(rulebook, action.amount or 0.0, action.special, tax)

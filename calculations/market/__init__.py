@@ -104,6 +104,10 @@ class Market:
             holdings=table("holdings"),
         )
 
+    def with_fx_of(self, source: str | None) -> "Market":
+        """With no source named, as it is."""
+        return self if source in (None, self.fx.source) else replace(self, fx=self.fx.of_source(source))
+
     @property
     def last_close(self) -> date:
         if not len(self.closes.dates):

@@ -9,6 +9,7 @@ from calculations.arrays import Days, Floats, Mask, as_date, day64, latest
 from calculations.currencies import MINOR_SPELLINGS, MINOR_UNITS
 from calculations.editions import CURRENT, Edition
 from calculations.errors import CalculationError, suggestion
+from calculations.figures import listed
 from calculations.rounding import round_array
 
 _NO_RATES = (np.array([], dtype="datetime64[D]"), np.array([]))
@@ -16,6 +17,7 @@ _MINOR_UNITS = MINOR_UNITS | {spelling: MINOR_UNITS[code] for spelling, code in 
 # The other minor units were once unknown, so stored rates may quote them as currencies of their own.
 _ALWAYS_MINOR = {"GBX", "GBp", "ZAC", "ZAc", "ILA"}
 _SAME_RATE = 0.01
+_DAY = ("base", "quote", "date")
 
 Pair = tuple[str, str]
 
@@ -31,17 +33,69 @@ def _series(frame: pl.DataFrame, *keys: str, value: str = "rate") -> dict[tuple[
     }
 
 
-class ExchangeRates:
-    """A pair is used as given or inverted, whichever is newer, and else crossed through one common currency."""
+def rates_of(frame: pl.DataFrame, source: str | None) -> pl.DataFrame:
+    """The rows that are read under this `fx_source`. With none, a pair's rate for a day is of whatever source.
 
-    def __init__(self, frame: pl.DataFrame, edition: Edition = CURRENT) -> None:
-        self._pairs = _series(frame, "base", "quote")
+    Of several, it is the one stored last, and then that with no source or the first by name. A `reserved` one serves
+    only where the day has no other, either way round.
+    """
+    if "source" not in frame.columns:
+        return frame.clear() if source else frame
+    if source:
+        return frame.filter(source=source)
+    if frame["source"].null_count() == len(frame):
+        return frame
+    is_reserved = pl.col("reserved").is_not_null() if "reserved" in frame.columns else pl.lit(False)
+    stored = pl.col("batch") if "batch" in frame.columns else pl.lit(0)
+    sides = pl.min_horizontal("base", "quote").alias("one"), pl.max_horizontal("base", "quote").alias("other")
+    ranked = frame.with_columns(*sides, rank=pl.when(is_reserved).then(1).otherwise(-stored))
+    ranked = ranked.filter((pl.col("rank") < 1) | (pl.col("rank").min().over("one", "other", "date") == 1))
+    return ranked.sort("rank", "source").unique(_DAY, keep="first", maintain_order=True).select(frame.columns)
+
+
+class ExchangeRates:
+    """A pair is used as given or inverted, whichever is newer, and else crossed through one common currency.
+
+    Where a source is named, a pair or a day that it lacks is never filled in from another.
+    """
+
+    def __init__(self, frame: pl.DataFrame, edition: Edition = CURRENT, source: str | None = None) -> None:
+        self._frame, self._edition, self.source = frame, edition, source
+        self.sources: list[str] = []  # all that the table names
+        if "source" in frame.columns:
+            self.sources = frame["source"].drop_nulls().unique().sort().to_list()
+        self._pairs = _series(rates_of(frame, source), "base", "quote")
         # The first edition inverted a pair only until it was given, however old that rate then grew.
         self._takes_newer = edition > Edition.FIRST
         # A fixed order of cross currencies, so that the same data always gives the same rate.
         quoted = {currency for pair in self._pairs for currency in pair}
         self._crosses = sorted(quoted, key=lambda currency: (currency != "EUR", currency != "USD", currency))
         self._minor = {code: unit for code, unit in _MINOR_UNITS.items() if code not in quoted - _ALWAYS_MINOR}
+
+    def of_source(self, source: str | None) -> "ExchangeRates":
+        return self if source == self.source else ExchangeRates(self._frame, self._edition, source)
+
+    @property
+    def which(self) -> str:
+        """For a message about a rate that is lacking: a sentence on the source read, where there is a choice."""
+        others = listed([repr(one) for one in self.sources if one != self.source])
+        besides = f"; the table has rates of {others}" * bool(others)
+        return f" The source read is {self.source!r}{besides}." * bool(self.source)
+
+    @property
+    def contradiction(self) -> str:
+        """In a file, where nothing says which of a day's rates is meant. A stored table has that settled."""
+        if self.source or len(self.sources) < 2 or "reserved" in self._frame.columns:
+            return ""
+        is_open = (pl.col("rate").n_unique() > 1) & pl.col("source").is_not_null().all()
+        found = self._frame.group_by(_DAY).agg(pl.col("source").sort(), is_open=is_open).filter("is_open")
+        for base, quote, day, sources, _ in found.sort("date", "base", "quote").head(1).rows():
+            names = listed([repr(one) for one in sources])
+            return (
+                f"The fx table has different {base}/{quote} rates on {day}, of {names}. "
+                "Name one as fx_source in the rulebook's [calculation]."
+            )
+        return ""
 
     @property
     def pairs(self) -> list[Pair]:

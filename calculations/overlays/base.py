@@ -66,7 +66,9 @@ class Overlay(ABC):
             days = day64(day) + (np.arange(_RATES_AT_ONCE) - at)
             self._rates[source, target, period] = self._market.fx.on(days, source, target, decimals).tolist()
         if math.isnan(rate := self._rates[source, target, period][at]):
-            raise CalculationError(f"The fx table has no FX rate from {source} to {target} on or before {day}.")
+            raise CalculationError(
+                f"The fx table has no FX rate from {source} to {target} on or before {day}.{self._market.fx.which}"
+            )
         return rate
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from calculations.arrays import Floats
 from calculations.figures import counted, figure, percent
-from calculations.levels.events import dividend_parts
+from calculations.levels.events import dividend_parts, taxes_on
 from calculations.reconciliation.ours import Dividend
 from calculations.reconciliation.results import Cause
 from calculations.reconciliation.theories import Theories, Window, any_size, each, near, saying
@@ -93,7 +93,7 @@ def _taxed_otherwise(window: Window, paid: Sequence[Dividend], country: str, odd
 def of_their_dividends(window: Window) -> Iterator[Theories]:
     """One that we lack. Its size is unknown, so only its tax, and the fall of the close, hint at the payer."""
     ours, held, day = window.ours, window.held, window.first
-    taxes = ours.market.countries.taxes(day.date)
+    taxes = taxes_on(ours.rulebook, ours.market, day.date)
     tax = np.array([taxes.get(one, 0.0) for one in ours.market.securities.on(day.date).country[held].tolist()])
     usual = window.usual_moves[held]
     move = np.nan_to_num(day.growth[0, held] - 1)

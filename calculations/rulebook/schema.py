@@ -40,6 +40,15 @@ def _day_of_year(text: str) -> str:
         raise ValueError(f"{text!r} is not a month and day of every year, such as '12-25'") from None
 
 
+def _country(code: str) -> str:
+    if not re.fullmatch("[A-Z]{2}", code):
+        raise ValueError(f"{code!r} is not a country code of two capitals, such as 'US'")
+    return code
+
+
+_Country = Annotated[str, AfterValidator(_country)]
+
+
 class Decimals(Part):
     level: _Places = 2
     close: _Places | None = None
@@ -55,7 +64,17 @@ class Formula(Part):
     spin_off: Literal["add", "reinvest"] = "reinvest"
     acquirer_grows: bool = False
     insolvent_stays: bool = False
+    fx_source: Annotated[str, Field(pattern=r"^\S(.*\S)?$", max_length=200)] | None = None
+    withholding_tax: dict[_Country, Annotated[float, Field(ge=0, le=1, strict=True)]] = {}  # over the country table's
     decimals: Decimals = Field(default_factory=Decimals)
+
+
+def _with_index_terms(index: object, basket: object) -> dict[str, Any]:
+    """A basket's [calculation] is its own, but for the index's source of FX rates and its taxes."""
+    if not (isinstance(index, dict) and isinstance(basket, dict)):
+        return {}
+    handed = {key: index[key] for key in ("fx_source", "withholding_tax") if key in index}
+    return {"calculation": handed | basket} if handed else {}
 
 
 class Rulebook(Part):
@@ -120,6 +139,7 @@ class Rulebook(Part):
                 baskets[name] |= {key: given[key] for key in _FIRST_DAYS if key in given}
             if isinstance(own.get("fields"), dict) and isinstance(given.get("fields"), dict):
                 baskets[name]["fields"] = given["fields"] | own["fields"]
+            baskets[name] |= _with_index_terms(given.get("calculation"), baskets[name].get("calculation", {}))
         return given | {"baskets": baskets}
 
     @model_validator(mode="after")
@@ -131,6 +151,12 @@ class Rulebook(Part):
         if len(kinds := [key for key in _OVERLAYS if getattr(self, key)]) > 1:
             either = " or ".join(f"{'an' if key == 'overlay' else 'a'} {key}" for key in kinds)
             raise refusal(f"an index is either {either}; make one of them a basket", kinds[0])
+        for name, basket in self.baskets.items():
+            if basket.calculation.fx_source != self.calculation.fx_source:
+                cause = (
+                    "an index and its baskets take their FX rates from one source: set it in the index's [calculation]"
+                )
+                raise refusal(cause, "baskets", name, "calculation", "fx_source")
         if self.currency in self.currencies:
             raise refusal(f"{self.currency} is the index's own currency", "currencies")
         if self.overlay and self.reviews:

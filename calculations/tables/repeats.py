@@ -13,7 +13,7 @@ from calculations.tables.schema import COLUMNS, REQUIRED
 KEYS = {
     "securities": ("security",),
     "prices": ("security", "date"),
-    "fx": ("base", "quote", "date"),
+    "fx": ("base", "quote", "source", "date"),
     "rates": ("currency", "date"),
     "actions": ("security", "type", "ex_date"),
     "research": ("security", "date"),

@@ -36,7 +36,7 @@ COLUMNS: dict[str, dict[str, pl.DataType]] = {
         "ticker": _TEXT,
     },
     "prices": {"date": _DATE, "security": _TEXT, "close": _NUMBER, "volume": _NUMBER},
-    "fx": {"date": _DATE, "base": _TEXT, "quote": _TEXT, "rate": _NUMBER},
+    "fx": {"date": _DATE, "base": _TEXT, "quote": _TEXT, "rate": _NUMBER, "source": _TEXT},
     "rates": {"date": _DATE, "currency": _TEXT, "rate": _NUMBER},
     "actions": {
         "ex_date": _DATE,

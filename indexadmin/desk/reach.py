@@ -7,14 +7,17 @@ from django.db.models import Q, QuerySet
 
 from calculations.exchanges import is_among
 from calculations.levels.sizes import size_fields
+from calculations.rulebook import parse_rulebook
 from indexadmin.accounts.models import User
 from indexadmin.core.access import Role
 from indexadmin.core.tables import Column, Table
 from indexadmin.desk import calendars, consequences
 from indexadmin.desk.effects import effect_of
 from indexadmin.governance.models import Seat
+from indexadmin.governance.models.proposals import IN_PROGRESS
+from indexadmin.indices.deciding.amendment.content import Amendment
 from indexadmin.indices.ledger.family import Family
-from indexadmin.indices.models import Index
+from indexadmin.indices.models import Index, RulebookVersion
 from indexadmin.market.actions import NewVersion
 from indexadmin.market.changes import MarketChange, Reach
 from indexadmin.market.models import ActionVersion, ListedMember, Security
@@ -97,6 +100,16 @@ class Indices:
             for slug, rulebook in rulebooks.items()
             if any(part.selection.source == "members" for part in (rulebook, *rulebook.baskets.values()))
         ]
+
+    def fx_sources(self) -> list[str]:
+        drafts = Index.objects.filter(status=Index.Status.DRAFT, draft_text__contains="fx_source")
+        amendments = Amendment.proposals().filter(state__in=IN_PROGRESS, current__text__contains="fx_source")
+        texts = {
+            *drafts.values_list("draft_text", flat=True),
+            *RulebookVersion.objects.filter(text__contains="fx_source").values_list("text", flat=True),
+            *(Amendment.of(one).rulebook for one in amendments),
+        }
+        return sorted({source for text in texts if (source := parse_rulebook(text).calculation.fx_source)})
 
     def held(self) -> set[str]:
         live = Index.objects.filter(status=Index.Status.LIVE)

@@ -51,6 +51,9 @@ class IndexSide(Protocol):
 
     def exists(self, slug: str) -> bool: ...
 
+    def fx_sources(self) -> list[str]:
+        """Those that any rulebook names, be it a draft or a proposed amendment."""
+
     def held(self) -> set[str]:
         """The securities of all live indices."""
 

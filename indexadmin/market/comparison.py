@@ -9,11 +9,13 @@ from calculations.errors import InputError, Problem
 from calculations.market.research import field_values
 from calculations.tables import Table
 from indexadmin.core import clock
+from indexadmin.market import fx_sources
 from indexadmin.market.known import current
 from indexadmin.market.store import stored_frame
 
 _SETS = ("members", "holdings", "rounds")
 _EXAMPLES = 20
+_NO_NEWS = (("securities", "date"), ("fx", "reserved"))
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,8 @@ def as_stored(table: Table, index: str = "") -> pl.DataFrame:
             filled = values.drop_nulls("value").unique(["date", "security", "field"], keep="first", maintain_order=True)
             # One empty cell stands for a column with no values, so that rules can still name it.
             frame = pl.concat([filled, values.join(filled, on="field", how="anti").unique("field", keep="first")])
+        case "fx":
+            frame = fx_sources.with_reserved(frame)
         case "countries":
             frame = frame.with_columns(pl.col("date").fill_null(ALWAYS))
         case "members" | "history" | "holdings":
@@ -58,7 +62,8 @@ def standing_beside(kind: str, given: pl.DataFrame) -> pl.DataFrame:
     if kind in TAKEN_OVER:
         conditions.append('"index" = ANY(%s)')
         parameters.append(given["index"].fill_null("").unique().to_list())
-    return current(kind, " AND ".join(conditions), parameters)
+    stored = current(kind, " AND ".join(conditions), parameters)
+    return fx_sources.as_replaced_by(given, stored) if kind == "fx" else stored
 
 
 def compare(table: Table, index: str = "") -> Comparison:
@@ -81,7 +86,7 @@ def compare(table: Table, index: str = "") -> Comparison:
         )
 
     keys = list(stored.keys)
-    columns = [name for name in stored.columns if (table.kind, name) != ("securities", "date")]
+    columns = [name for name in stored.columns if (table.kind, name) not in _NO_NEWS]
     differing = given.join(held, on=columns, how="anti", nulls_equal=True)
     if table.kind in _SETS:
         left_out = held.join(given, on=columns, how="anti", nulls_equal=True)
@@ -99,10 +104,10 @@ def _shown(value: object) -> str:
 
 def _examples(changed: pl.DataFrame, held: pl.DataFrame, keys: list[str], columns: list[str]) -> list[str]:
     examples = []
-    for row in changed.join(held, on=keys, suffix=" before").sort("row").iter_rows(named=True):
+    for row in changed.join(held, on=keys, suffix=" before", nulls_equal=True).sort("row").iter_rows(named=True):
         values = [name for name in columns if name not in keys and row[name] != row[f"{name} before"]]
         changes = ", ".join(f"{name} {_shown(row[f'{name} before'])} → {_shown(row[name])}" for name in values)
-        examples.append(f"Row {row['row']}, {' '.join(str(row[key]) for key in keys)}: {changes}")
+        examples.append(f"Row {row['row']}, {' '.join(str(row[key]) for key in keys if row[key])}: {changes}")
     return examples
 
 

@@ -8,6 +8,7 @@ import polars as pl
 
 from calculations.checks import Finding
 from calculations.figures import figure
+from calculations.market.rates import rates_of
 from indexadmin.market.known import Known
 from indexadmin.market.models import Security
 from indexadmin.market.previews import Chart
@@ -56,6 +57,7 @@ def _chart(finding: Finding, known: Known, given: Rows) -> Chart | None:
         frames = [known.rows(kind, f"{where} AND date BETWEEN %s AND %s", [*keys.values(), *days])]
         if kind in given and set(keys) <= set(given[kind].columns):
             frames.append(given[kind].filter(pl.col("date").is_between(*days), **keys))
+        frames = [rates_of(frame, finding.fx_source or None) if kind == "fx" else frame for frame in frames]
         numbers = pl.col(value).cast(pl.Float64, strict=False)
         return {day: one for frame in frames for day, one in frame.select("date", numbers).drop_nulls().iter_rows()}
 

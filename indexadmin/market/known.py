@@ -160,7 +160,7 @@ class Known:
         if rates is None:
             if len(self._rates) >= _MOST_WINDOWS:
                 self._rates.clear()
-            rates = self._rates[since, until] = self._window("fx", f"{CurrencyPair._meta.db_table} k", [], since, until)
+            rates = self._rates[since, until] = self._window("fx", _fx_keys(), [], since, until)
         return rates
 
     def _window(self, kind: str, keys: str, parameters: list[object], since: date, until: date) -> pl.DataFrame:
@@ -175,6 +175,14 @@ class Known:
         )
         standing = (self.batch, self._ignored)
         return query(sql, [*parameters, *standing, *standing, since, since, until], STORED[kind].schema)
+
+
+def _fx_keys() -> str:
+    """Each pair with each source. The sources are found by stepping through the primary key, which begins with them."""
+    rates = table_of("fx")
+    following = f"SELECT (SELECT min(source) FROM {rates} WHERE source > s.source) FROM s WHERE s.source IS NOT NULL"
+    sources = f"WITH RECURSIVE s(source) AS (SELECT min(source) FROM {rates} UNION ALL {following})"
+    return f"({sources} SELECT * FROM s, {CurrencyPair._meta.db_table} WHERE source IS NOT NULL) k"
 
 
 def _last_batch(up_to: int, kinds: Collection[str] = STORED) -> tuple[str, int, str]:

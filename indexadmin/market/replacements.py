@@ -15,11 +15,11 @@ from indexadmin.accounts.models import User
 from indexadmin.core import clock
 from indexadmin.core.access import DESK, has_role
 from indexadmin.core.refusals import ConflictError
-from indexadmin.market import sources
+from indexadmin.market import fx_sources, sources
 from indexadmin.market.changes import MarketChange, Reach
 from indexadmin.market.comparison import Comparison, standing_beside
 from indexadmin.market.identifiers import displaced, in_place_of
-from indexadmin.market.models import Batch, CurrencyPair, Security, Upload
+from indexadmin.market.models import Batch, Security, Upload
 from indexadmin.market.reference import store_rows
 from indexadmin.market.row_changes import MOST_LINES, lines_of_lists, lines_of_rows, table_of_rows
 from indexadmin.signatures import services as signatures
@@ -60,9 +60,8 @@ def _waiting(kind: str, rows: pl.DataFrame, index: str, by_hand: bool) -> pl.Dat
         return rows
     keys = STORED[kind].keys
     taken = standing_beside(kind, rows)
-    taken = (taken.drop_nulls("value") if kind == "research" else taken).select(keys)
-    if kind == "fx":
-        taken = pl.concat([taken, *_implied(taken, rows)])
+    implied = [fx_sources.implied(taken, rows)] if kind == "fx" else []
+    taken = pl.concat([(taken.drop_nulls("value") if kind == "research" else taken).select(keys), *implied])
     if kind == "securities" and by_hand:
         taken = pl.concat([taken, rows.filter(pl.col("security").is_in(list(_displaced(rows)))).select(keys)])
     return rows.join(taken, on=keys, how="semi", nulls_equal=True)
@@ -70,20 +69,6 @@ def _waiting(kind: str, rows: pl.DataFrame, index: str, by_hand: bool) -> pl.Dat
 
 def _displaced(rows: pl.DataFrame) -> dict[str, Security]:
     return displaced(rows.select("security", "ticker", "exchange").rows(), MarketChange.indices.held())
-
-
-def _implied(stored: pl.DataFrame, rows: pl.DataFrame) -> list[pl.DataFrame]:
-    """A day has a rate already where it has the inverse or, of a pair never quoted before, a cross rate."""
-    inverse = stored.select(base="quote", quote="base", date="date")
-    legs = pl.concat([stored, inverse])
-    quoted = set(CurrencyPair.objects.values_list("base", "quote"))
-    crosses = [
-        legs.filter(base=base)
-        .join(legs.filter(base=quote), on=["quote", "date"], how="semi")
-        .with_columns(quote=pl.lit(quote))
-        for base, quote in set(rows.select("base", "quote").rows()) - quoted
-    ]
-    return [inverse, *crosses]
 
 
 def reach_of(kind: str, rows: pl.DataFrame) -> Reach:

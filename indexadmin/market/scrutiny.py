@@ -1,6 +1,7 @@
 """The checks on files that are about to be imported: what they find with the files that they don't without."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import UTC, date, timedelta
 from functools import cache
 
@@ -8,6 +9,7 @@ import polars as pl
 
 from calculations.archive.inputs import POOL, STORED, Lens, market_as_known
 from calculations.checks import Finding, Scope, check
+from calculations.checks.rates import check_fx
 from calculations.tables import Table
 from indexadmin.core import clock
 from indexadmin.market.comparison import as_stored
@@ -45,7 +47,10 @@ def findings_of(tables: Sequence[Table]) -> list[Finding]:
         market = market_as_known(rows, Lens(""), store.batch + 1, calendars=calendars)
         # No exchange closes before its day has begun in UTC, whatever the firm's own zone.
         today = clock.now().astimezone(UTC).date()
-        return check(Scope(market, first, last + _LATER, today=today, named=cache(Security.label)))
+        scope = Scope(market, first, last + _LATER, today=today, named=cache(Security.label))
+        named = given["fx"].filter("reserved")["source"].unique().sort().to_list() if "fx" in given else []
+        others = (replace(scope, market=market.with_fx_of(source)) for source in named)
+        return (*check(scope), *(finding for one in others for finding in check_fx(one)))
 
     before = {one.key for one in found(stored)}
     return [one for one in found(_with(stored, given)) if one.key not in before and one.check not in _OF_GAPS]

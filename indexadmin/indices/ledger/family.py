@@ -311,7 +311,7 @@ class Family:
             judgements(rulebook),
             self.edition,
             self.calendars,
-        )
+        ).with_fx_of(rulebook.calculation.fx_source)
         return replace(market, securities=market.securities.unmoved_since(researched)) if researched else market
 
     def reviewing(

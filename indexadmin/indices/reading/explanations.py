@@ -11,6 +11,7 @@ from calculations.archive.inputs import STORED, as_known
 from calculations.arrays import Floats
 from calculations.factors import Factors
 from calculations.levels import State
+from calculations.market.rates import rates_of
 from indexadmin.indices.ledger.family import Family, held_in, state_after
 from indexadmin.indices.models import Close, Composition
 from indexadmin.market.models import Batch, Security
@@ -48,6 +49,7 @@ class Quote:
     day: date
     batch: Batch
     row: int
+    fixing: str | None = None  # its source, where it names one
 
 
 @dataclass(frozen=True)
@@ -157,11 +159,12 @@ class Step:
         pairs = {
             pair for one in {one["currency"] for one in self._priced} for pair in fx.route(self.state.day, one, home)
         }
-        latest = self._known["fx"].sort("date").unique(["base", "quote"], keep="last").sort("base", "quote")
+        own = rates_of(self._known["fx"], fx.source)
+        latest = own.sort("date").unique(["base", "quote"], keep="last").sort("base", "quote")
         used = [one for one in latest.to_dicts() if (one["base"], one["quote"]) in pairs]
         batches = Batch.objects.in_bulk({one["batch"] for one in used})
         return [
-            Quote(one["base"], one["quote"], one["rate"], one["date"], batches[one["batch"]], one["row"])
+            Quote(one["base"], one["quote"], one["rate"], one["date"], batches[one["batch"]], one["row"], one["source"])
             for one in used
         ]
 

@@ -52,9 +52,9 @@ def _before_corrections(
     if seen >= family.batch or not later.exists():
         return None
     then, now = (one.closing_rows(part, days, codes) for one in (Family(part, seen), family))
-    for kind, keys in {"prices": ["security"], "fx": ["base", "quote"]}.items():
+    for kind, keys in {"prices": ["security"], "fx": ["base", "quote", "source"]}.items():
         # What joins the index may have had no data then.
-        then[kind] = pl.concat([then[kind], now[kind].join(then[kind], on=keys, how="anti")])
+        then[kind] = pl.concat([then[kind], now[kind].join(then[kind], on=keys, how="anti", nulls_equal=True)])
     return now | {kind: then[kind] for kind in ("prices", "fx", "overrides", "disruptions")}
 
 

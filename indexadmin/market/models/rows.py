@@ -74,7 +74,9 @@ class CurrencyPair(models.Model):
 
 
 class FxRate(Row):
-    pk = models.CompositePrimaryKey("base", "quote", "date", "batch")
+    pk = models.CompositePrimaryKey("source", "base", "quote", "date", "batch")
+    source = models.TextField(db_collation="C", blank=True, db_default="")  # such as a fixing's name
+    reserved = models.BooleanField(null=True)  # for the indices that name its source
     base = _code()
     quote = _code()
     rate = models.FloatField()

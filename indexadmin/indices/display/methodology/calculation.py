@@ -4,7 +4,7 @@ from calendar import month_name
 from collections.abc import Iterator
 
 from calculations.exchanges import EXCHANGES
-from calculations.figures import figure, listed
+from calculations.figures import figure, listed, percent
 from calculations.rulebook import Rulebook
 from calculations.rulebook.administration import Operations
 from indexadmin.indices.display.methodology import overlays
@@ -25,11 +25,21 @@ def lines(rules: Rulebook, say: Phrasing) -> Iterator[Line]:
         yield Line("Taken over", "", f"After the close of {rules.taken_over}, from the former calculator's level.")
     yield from _stocks(rules) if rules.holds_stocks else overlays.lines(rules, say)
     yield from overlays.currencies(rules)
+    yield from _own_data(rules)
     places = [
         f"{_ROUNDED.get(name, name)} to {count}" for name, count in rules.calculation.decimals if count is not None
     ]
     yield Line("Decimals", rules.calculation.clause, f"{listed(places)} decimal places.")
     yield from _operations(rules.operations)
+
+
+def _own_data(rules: Rulebook) -> Iterator[Line]:
+    formula = rules.calculation
+    if formula.fx_source:
+        yield Line("FX rates", formula.clause, f"Those of the source {formula.fx_source}, and no others.")
+    if formula.withholding_tax:
+        rates = listed([f"{percent(rate, 6)} in {country}" for country, rate in formula.withholding_tax.items()])
+        yield Line("Withholding tax", formula.clause, f"{rates}; elsewhere as in the table of countries.")
 
 
 def _days(rules: Rulebook) -> str:

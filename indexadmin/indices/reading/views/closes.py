@@ -156,6 +156,7 @@ def _stocks_context(close: Close, level: Level) -> dict[str, Any]:
     used = step.rates()
     rates = [
         Column("Pair", lambda one: f"{one.base}/{one.quote}"),
+        *[Column("Source", "fixing")] * any(one.fixing for one in used),
         Column("Rate", "rate", "rate"),
         Column("Dated", "day", "date"),
         Column(

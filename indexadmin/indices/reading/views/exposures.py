@@ -9,6 +9,7 @@ from django.urls import reverse
 
 from calculations.archive.stepping import Stepper
 from calculations.figures import counted, figure, percent
+from calculations.market.rates import rates_of
 from calculations.overlays import OverlayState
 from calculations.overlays.conversion import Converted
 from calculations.overlays.exposure import SESSIONS_A_YEAR, Exposed, ExposedDay
@@ -161,7 +162,11 @@ def conversion_context(
     inputs = [_of_a_part(family, "", close.date, own)]
     for day in (close.date, rules.start):
         route = stepper.market.fx.route(day, rules.own_currency, rules.currency)
-        inputs += [_stored(family, f"{base}/{quote}", "fx", day, base=base, quote=quote) for base, quote in route]
+        for (base, quote), quoted_on in route.items():
+            stored = rates_of(family.known.rows("fx", "date = %s", [quoted_on]), stepper.market.fx.source)
+            source = stored.filter(base=base, quote=quote)["source"].item() or ""
+            name = f"{base}/{quote} {source}".strip()
+            inputs.append(_stored(family, name, "fx", quoted_on, base=base, quote=quote, source=source))
     factors = {
         f"Level in {rules.own_currency}": own,
         f"× {pair}": terms.rate,
