@@ -9,7 +9,7 @@ from indexadmin.core.api import jobs, writes
 from indexadmin.core.operations import page_route
 from indexadmin.core.pages import DayConverter
 from indexadmin.desk import api as desk_api
-from indexadmin.desk.operations import actions, calendars, imports, overrides, reference, retractions
+from indexadmin.desk.operations import actions, calendars, imports, overrides, reference, retractions, share_counts
 from indexadmin.governance import api as governance_api
 from indexadmin.governance.operations import committees, proposals
 from indexadmin.indices.deciding import registry as deciding
@@ -32,7 +32,8 @@ OPERATIONS = [
     operation
     for module in (
         *(accounts, committees, proposals, deciding, running, licences),
-        *(actions, overrides, imports, reference, calendars, retractions, oversight, founding, signatures),
+        *(actions, share_counts, overrides, imports, reference, calendars, retractions),
+        *(oversight, founding, signatures),
         pushing,
     )
     for operation in module.OPERATIONS

@@ -55,8 +55,16 @@ class Finding:
     @property
     def key(self) -> str:
         """The same for as long as the doubted values are, whatever later data makes of their cause."""
-        parts = (self.table, self.subject, self.series, self.values or f"{self.date} {self.check} {self.message}")
+        parts = (self.table, self.subject, self.series, self._grounds)
         return hashlib.sha256("\x1f".join((*parts, *filter(None, [self.fx_source]))).encode()).hexdigest()[:32]
+
+    @property
+    def _grounds(self) -> str:
+        return self.values or f"{self.date} {self.check} {self.message}"
+
+    def reworded(self, message: str) -> "Finding":
+        """With the same key."""
+        return replace(self, message=message, values=self._grounds)
 
     def to_json(self) -> dict[str, Any]:
         """With the subject under the name that checks.csv gives it."""

@@ -1,11 +1,12 @@
 """Terms of actions that no move of the security's own close can bear out."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
 
-from calculations.actions import EXITS, SHARE_CHANGES, Action, share_ratio
+from calculations.actions import EXITS, SHARE_CHANGES, Action, share_ratio, times
 from calculations.arrays import as_date, day64
 from calculations.checks.dividends import DOUBLED_WITHIN
 from calculations.checks.findings import SUSPECT, Finding, values_of
@@ -29,6 +30,9 @@ def check_terms(scope: Scope) -> Iterator[Finding]:
     priced = theirs & table.has_price & (table.ex_date >= day64(scope.first))
     for position in np.flatnonzero(priced & table.of_type(*EXITS, "rights", "buyback")).tolist():
         yield from _price(scope, table[position])
+    with_cash = theirs & table.of_type("acquisition") & (table.amount > 0) & (table.ex_date >= day64(scope.first))
+    for position in np.flatnonzero(with_cash).tolist():
+        yield from _offer(scope, table[position])
     for position in np.flatnonzero(due & table.has_price & table.of_type("spin_off")).tolist():
         yield from _child(scope, table[position])
     yield from _repeats(scope, [table[one] for one in np.flatnonzero(theirs & table.of_type(*SHARE_CHANGES)).tolist()])
@@ -61,6 +65,29 @@ def _price(scope: Scope, action: Action) -> Iterator[Finding]:
                 f"is {last}. {_MEND}"
             )
             values = values_of(action.ex_date, action.type, price, last)
+            yield Finding(action.ex_date, action.security, "action's price", SUSPECT, message, "actions", values=values)
+
+
+def _offer(scope: Scope, action: Action) -> Iterator[Finding]:
+    """Cash and stock together. Where the stock has no price here, the cash can only be too much."""
+    eve, other = as_date(day64(action.ex_date) - 1), action.other or ""
+    for day, close in _closes(scope, action.security, date.min, eve)[1:]:
+        multiple, offer, last = _against(scope, replace(action, price=action.amount), action.security, close)
+        offer, is_whole = f"{offer} in cash", action.ratio is None
+        securities = scope.market.securities
+        if action.ratio and other in securities.position:
+            for _, theirs in _closes(scope, other, date.min, eve)[1:]:
+                currency = str(securities.currency[securities.position[other]])
+                shares = replace(action, price=times(theirs, action.ratio), currency=currency)
+                more, stock, _ = _against(scope, shares, action.security, close)
+                if more > 0:
+                    multiple, offer, is_whole = multiple + more, f"{offer} and {stock} in stock", True
+        if multiple > _FAR_FROM_AN_OFFER or (is_whole and multiple < 1 / _FAR_FROM_AN_OFFER):
+            message = (
+                f"The acquisition of {scope.named(action.security)} offers {offer} a share, but its close of {day} "
+                f"is {last}. {_MEND}"
+            )
+            values = values_of(action.ex_date, action.amount, str(action.ratio), last)
             yield Finding(action.ex_date, action.security, "action's price", SUSPECT, message, "actions", values=values)
 
 

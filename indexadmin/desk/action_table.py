@@ -1,7 +1,10 @@
 """Corporate actions as a table."""
 
+from collections.abc import Sequence
+
 from django.db.models import QuerySet
 
+from calculations.figures import counted
 from indexadmin.core.tables import Column, Table
 from indexadmin.market.identifiers import detail_of, named
 from indexadmin.market.models import ActionVersion, CorporateAction
@@ -30,4 +33,13 @@ def action_table(
         named(actions).annotate(other_name=detail_of("other"), own_currency=detail_of("security", "currency")),
         empty,
         per_page,
+    )
+
+
+def warning_table(warnings: Sequence[str]) -> Table | None:
+    """Paged, as a long file may have thousands."""
+    return (
+        Table(counted(len(warnings), "warning"), [Column("Warning", str, "prose")], warnings, per_page=50)
+        if warnings
+        else None
     )

@@ -32,6 +32,7 @@ from indexadmin.market.models import (
     Upload,
 )
 from indexadmin.market.models.actions import TERMS
+from indexadmin.market.outcomes import outcome_of
 from indexadmin.market.reference import LISTING
 from indexadmin.market.store import MODELS
 
@@ -50,6 +51,13 @@ _Action = plain_serializer(
     versions=_Version(many=True),
 )
 _Override = plain_serializer(PriceOverride, "id", "security", "date", "close", *_REVIEW, **_PEOPLE)
+
+
+class _Outcome(serializers.CharField):
+    def to_representation(self, value: Any) -> str:
+        return outcome_of(value)
+
+
 _Upload = plain_serializer(
     Upload,
     "id",
@@ -59,9 +67,9 @@ _Upload = plain_serializer(
     "sha256",
     "options",
     "preview",
-    "outcome",
     "uploaded_at",
     "folder",
+    outcome=_Outcome(source="*", allow_blank=True),
     **texts("status"),
 )
 _Batch = plain_serializer(

@@ -73,13 +73,17 @@ def effect_of(
     context: dict[str, Any] = {
         "security": security,
         "terms": terms,
-        "cautions": list(cautions(terms, itself)) if warn else [],
+        "cautions": cautions(terms, itself) if warn else [],
     }
     try:
         context |= _theoretical(terms, security)
     except CalculationError as error:
         context["cautions"].append(str(error))
     indices = holders(person, terms.security)
+    if warn and terms.type not in NOTIFICATIONS:
+        rest = Index.objects.filter(pk__in=[one.pk for one in indices[_MOST_INDICES:]], latest__date__gte=terms.ex_date)
+        if late := rest.count():
+            context["cautions"].append(f"{terms.ex_date} is published already for {late:,} of the indices not shown.")
     for index in indices[:_MOST_INDICES]:
         family = Family(index)
         context["cautions"] += _timing(terms, security, index, family, entered_on or clock.today()) if warn else ()

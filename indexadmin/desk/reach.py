@@ -18,6 +18,7 @@ from indexadmin.governance.models.proposals import IN_PROGRESS
 from indexadmin.indices.deciding.amendment.content import Amendment
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Index, RulebookVersion
+from indexadmin.market import share_counts  # noqa: F401 - registers its change, which a worker must know too
 from indexadmin.market.actions import NewVersion
 from indexadmin.market.changes import MarketChange, Reach
 from indexadmin.market.models import ActionVersion, ListedMember, Security

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any, Self
 
-from django.dispatch import Signal
 from django.urls import reverse
 
 from calculations.evidence.hashing import canonical
@@ -27,8 +26,6 @@ from indexadmin.signatures.kinds import Act, Line, register
 from indexadmin.signatures.models import ChangeRequest
 
 Status = CorporateAction.Status
-# Sent within the transaction. Declining stores no batch, yet may release a level that the entry held.
-entry_declined = Signal()
 
 
 def check(terms: ActionVersion) -> None:
@@ -183,7 +180,6 @@ class NewVersion(MarketChange):
         action.status = Status.CONFIRMED if action.in_force else out_of_force
         action.save(update_fields=["status"])
         _log("action.declined", person, "Declined", version, reason=reason)
-        entry_declined.send(ActionVersion)
 
 
 def _exact(version: ActionVersion) -> str:

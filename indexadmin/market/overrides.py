@@ -12,7 +12,6 @@ from indexadmin.core.formats import shown
 from indexadmin.core.refusals import RefusalError
 from indexadmin.core.transactions import change
 from indexadmin.market import known
-from indexadmin.market.actions import entry_declined
 from indexadmin.market.changes import MarketChange, Reach
 from indexadmin.market.models import Price, PriceOverride, Review, Security
 from indexadmin.market.store import add_batch, hold_batches, stored_frame
@@ -93,7 +92,6 @@ class Overriding(MarketChange):
 
     def dropped(self, person: User, reason: str) -> None:
         self._review(person, Review.State.DECLINED, reason)
-        entry_declined.send(PriceOverride)
 
     def _review(self, person: User | None, state: str, reason: str, batch: int | None = None) -> PriceOverride:
         entry = PriceOverride.objects.filter(pk=self.override)

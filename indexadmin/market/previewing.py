@@ -11,8 +11,8 @@ from calculations.tables import Table
 from calculations.tables.findings import listing
 from calculations.tables.reader import headers_of
 from indexadmin.core.transactions import rehearsal
-from indexadmin.market import action_imports, folders, imports, replacements, scrutiny, sources
-from indexadmin.market.cautions import cautions
+from indexadmin.market import action_imports, folders, fx_sources, imports, replacements, scrutiny, sources
+from indexadmin.market.cautions import warnings_of
 from indexadmin.market.comparison import as_stored
 from indexadmin.market.findings import Shown, shown
 from indexadmin.market.models import Security, Upload
@@ -54,7 +54,9 @@ def _of_table(table: Table, upload: Upload) -> Preview:
     doubts = [*table.doubts, *(table.actions.doubts if table.actions else ())]
     notes = [*table.notes, *(table.actions.notes if table.actions else ())]
     warnings = [doubt.message for doubt in doubts if doubt.suspect]
-    notes += [doubt.message for doubt in doubts if not doubt.suspect and doubt.security][:_MOST_SHOWN]
+    notes += fx_sources.notes(as_stored(table)) if table.kind == "fx" else []
+    slight = [doubt.message for doubt in doubts if not doubt.suspect and doubt.security]
+    notes += slight[:_MOST_SHOWN] + [f"And {len(slight) - _MOST_SHOWN:,} more notes."] * (len(slight) > _MOST_SHOWN)
     warnings += (
         [f"Row {one.row}: {one.cause}." for one in imports.currency_mends(table)] if table.kind == "securities" else []
     )
@@ -63,7 +65,7 @@ def _of_table(table: Table, upload: Upload) -> Preview:
     if actions:
         matched = action_imports.compare(actions)
         waiting += len(matched.versions)
-        warnings += _action_warnings(matched)
+        warnings += warnings_of([(one, old.pk if old else None) for one, old in matched.versions])
         if actions.in_prices:
             notes.append(f"Its splits and dividends: {matched.counts}.")
     return Preview(
@@ -91,8 +93,6 @@ def _charted(tables: Sequence[Table]) -> Charted:
 def _with_findings(preview: Preview, charted: Charted) -> Preview:
     """Programs read the warnings alone; the page shows the findings among them with their charts."""
     warnings = [*preview.warnings, *(one.message for one, _ in charted if one.suspect)]
-    if len(warnings) > _MOST_SHOWN:
-        warnings[_MOST_SHOWN:] = [f"And {len(warnings) - _MOST_SHOWN:,} more."]
     first = sorted(charted, key=lambda pair: not pair[0].suspect)[:_MOST_SHOWN]
     findings, charts = tuple(one for one, _ in first), tuple(chart for _, chart in first)
     return replace(preview, warnings=tuple(warnings), findings=findings, charts=charts)
@@ -140,11 +140,3 @@ def findings_shown(preview: Preview) -> list[Shown]:
         Shown(one, named.get(one.subject) if one.is_of_a_security else None, chart)
         for one, chart in zip(preview.findings, preview.charts, strict=True)
     ]
-
-
-def _action_warnings(matched: action_imports.Matched) -> list[str]:
-    fresh = [(one, old) for one, old in matched.versions[:_MOST_SHOWN] if not one.cancelled]
-    warnings = [f"Row {one.row}: {caution}" for one, old in fresh for caution in cautions(one, old.pk if old else None)]
-    if len(matched.versions) > _MOST_SHOWN:
-        warnings.append(f"Only the first {_MOST_SHOWN} actions were looked at for warnings; the close checks them all.")
-    return warnings

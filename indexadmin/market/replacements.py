@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import polars as pl
+from django.db.models import QuerySet
 
 from calculations.archive.inputs import ALWAYS, STORED, TAKEN_OVER, rows_digest
 from calculations.figures import counted
@@ -23,7 +24,7 @@ from indexadmin.market.models import Batch, Security, Upload
 from indexadmin.market.reference import store_rows
 from indexadmin.market.row_changes import MOST_LINES, lines_of_lists, lines_of_rows, table_of_rows
 from indexadmin.signatures import services as signatures
-from indexadmin.signatures.kinds import Act, Effect, Line, register, terms_of
+from indexadmin.signatures.kinds import KINDS, Act, Effect, Line, register, terms_of
 from indexadmin.signatures.models import ChangeRequest
 
 SIGNED_BY = "Signed by"  # how the reason of a batch begins that had a second person
@@ -162,11 +163,23 @@ class Replacing(MarketChange):
         return store_rows(act.author, self.table, self._rows, self.source, **about)
 
 
+def open_requests() -> QuerySet[ChangeRequest]:
+    """For rows, whether of a file or entered by hand."""
+    kinds = [name for name, kind in KINDS.items() if issubclass(kind, Replacing)]
+    return ChangeRequest.objects.open().filter(kind__in=kinds).order_by("pk")
+
+
 def awaiting(kinds: Collection[str]) -> Iterator[tuple[ChangeRequest, str, pl.DataFrame]]:
     """The open requests for rows of these tables."""
-    for request in ChangeRequest.objects.open().filter(kind=Replacing.kind).order_by("pk") if kinds else ():
+    for request in open_requests() if kinds else ():
         if isinstance(terms := terms_of(request), Replacing) and terms.table in kinds:
             yield request, terms.table, terms._rows
+
+
+def keep(rows: pl.DataFrame) -> str:
+    """Gives the hash under which they are stored."""
+    rows.sort("row", maintain_order=True).write_parquet(kept := io.BytesIO())
+    return sources.keep(kept)
 
 
 def ask(actor: User | None, upload: Upload | None, kind: str, rows: pl.DataFrame, source: str, **about: Any) -> int:
@@ -175,7 +188,6 @@ def ask(actor: User | None, upload: Upload | None, kind: str, rows: pl.DataFrame
     for earlier in ChangeRequest.objects.open().filter(kind=Replacing.kind):
         if getattr(terms_of(earlier), "digest", "") == digest and not signatures.obstacle(earlier):
             return earlier.pk
-    rows.sort("row", maintain_order=True).write_parquet(kept := io.BytesIO())
-    terms = Replacing(kind, sources.keep(kept), digest, source, **about)
+    terms = Replacing(kind, keep(rows), digest, source, **about)
     coauthors, key = (upload.authors, upload.key) if upload else ([], "")
     return signatures.ask(actor, [(terms, key)], "", coauthors=coauthors)[0].pk

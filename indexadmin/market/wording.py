@@ -52,7 +52,9 @@ def terms_in_words(
         case "capital_reduction":
             return f"{new} shares become {held}"
         case "acquisition":
-            offer = f"{new} of {other or 'the acquirer'} for {held} held" if ratio else f"by {other}" if other else ""
+            stock = f"{new} of {other or 'the acquirer'} for {held} held" if ratio else ""
+            offer = " plus ".join(filter(None, (stock, f"{cash(amount)} in cash a share" if amount else "")))
+            offer = " for ".join(filter(None, (f"by {other}" if other and not ratio else "", offer)))
             return ", ".join(filter(None, (offer, leaves))) or "leaves at its last price"
         case "takeover_bid":
             return " ".join(filter(None, ("a bid", other and f"by {other}", price and f"at {cash(price)}")))  # type: ignore[arg-type]

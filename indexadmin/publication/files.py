@@ -20,7 +20,8 @@ from indexadmin.indices.deciding.rebalance.effect import decided_since, rebalanc
 from indexadmin.indices.ledger.family import Family, settled_day, stock_state
 from indexadmin.indices.models import Close, Index, Opening, Run
 from indexadmin.indices.models.runs import OpeningTerms
-from indexadmin.indices.reading.explanations import Step
+from indexadmin.indices.reading.explanations import Step, previous_close
+from indexadmin.indices.running import openings
 from indexadmin.market.models import Security
 from indexadmin.publication.coming import coming_actions
 from indexadmin.publication.models import Delivery
@@ -58,6 +59,7 @@ def deliver_due(family: Family) -> bool:
             and part.status == Index.Status.LIVE
         ):
             made += [_deliver(part, latest, *file) for file in _looking_ahead(family, part, latest)]
+        made += _missed_openings(family, part, [*closes[:_AT_ONCE], *filter(None, [latest])])
         if files := {str(delivery): delivery.sha256 for delivery in made if delivery}:
             log.record("files.delivered", None, f"Delivered {len(files)} files of {part}", index=part.slug, files=files)
     return left
@@ -132,6 +134,22 @@ def _of_a_close(family: Family, part: Index, close: Close) -> Iterator[tuple[str
                 for one in explained.holdings
             ]
         yield Kind.CLOSING, rows
+
+
+def _missed_openings(family: Family, part: Index, closes: list[Close]) -> Iterator[Delivery | None]:
+    """Of the days on and after these that were closed before their opening could be delivered, as in a catch-up."""
+    if not family.rules(part).holds_stocks:
+        return
+    days = {day for close in closes for day in (close.date, close.previous_day) if day}
+    lacking = days - set(part.deliveries.filter(kind=Kind.OPENING, date__in=days).values_list("date", flat=True))
+    closed = part.closes.filter(previous_day__in=lacking).exclude(status=Close.Status.REPLACED)
+    for close in closed.exclude(run__kind=Run.Kind.HISTORY).order_by("date", "-pk").distinct("date"):
+        previous = previous_close(close)
+        published = previous and Close.objects.standing().filter(index=part, date=previous.date).first()
+        # One whose own files are still to come gets it with those.
+        is_due = published and (published.run.kind == Run.Kind.HISTORY or published.deliveries.exists())
+        if previous and published and is_due and (terms := openings.in_hindsight(previous, close)):
+            yield _deliver(part, published, Kind.OPENING, _opening(close.date, terms))
 
 
 def _looking_ahead(family: Family, part: Index, close: Close) -> Iterator[tuple[str, Rows]]:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from django.contrib.auth import get_user_model
 from django.db.models import Q
+from django.dispatch import Signal
 
 from calculations.evidence.hashing import canonical, digest
 from indexadmin.audit.log import record
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
 
 TAKING_PART = STAFF | ADMINISTRATORS
 Outcome = Answer.Outcome
+# Sent within the transaction. Turning a request down stores no batch, yet may release a level that it held.
+request_dropped = Signal()
 
 
 @change()
@@ -183,6 +186,7 @@ def withdraw(actor: "User", request: ChangeRequest, reason: str) -> ChangeReques
 def _drop(actor: "User", request: ChangeRequest, outcome: str, reason: str) -> ChangeRequest:
     _answer(actor, [request], outcome, reason)
     terms_of(request).dropped(actor, reason)
+    request_dropped.send(ChangeRequest, request=request)
     return request
 
 

@@ -1,10 +1,10 @@
 """Indices that name their own source of FX rates and their own taxes, in the daily run."""
 
 import pytest
-from tests.app.signatures.asking import send
 
 from calculations.evidence.packs import verify_pack
 from indexadmin.oversight.verifying import verify_everything
+from tests.app.signatures.asking import send
 from tests.app.world import TRIO
 
 DAY = "2024-01-08"

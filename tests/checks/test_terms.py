@@ -24,6 +24,26 @@ def test_an_exit_at_a_price_far_from_the_last_close(type, multiple, found):
     assert planted.found() == ({("E", "action's price")} if found else set())
 
 
+@pytest.mark.parametrize(
+    ("cash", "stock", "acquirer", "found"),
+    [
+        (0.3, 0.7, "A", False),
+        (30, 0.7, "A", True),
+        (0.1, 0.1, "A", True),
+        (1, None, None, False),
+        (0.01, None, "A", True),
+        (0.1, 0.9, None, False),
+        (30, 0.7, None, True),
+    ],
+)
+def test_cash_and_stock_together_are_held_against_the_targets_close(cash, stock, acquirer, found):
+    planted = Planted()
+    close = planted.close["B"][MIDDLE - 1]
+    ratio = stock and f"{stock * close / planted.close['A'][MIDDLE - 1]:.4f}"
+    planted.act("B", "acquisition", amount=cash * close, ratio=ratio, other=acquirer)
+    assert planted.found() == ({("B", "action's price")} if found else set())
+
+
 @pytest.mark.parametrize(("currency", "found"), [("ZAR", set()), ("ZAC", {("E", "action's price")})])
 def test_a_price_is_taken_in_the_currency_that_it_names(currency, found):
     planted = Planted()

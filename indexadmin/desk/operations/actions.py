@@ -11,9 +11,10 @@ from indexadmin.accounts.models import User
 from indexadmin.core.access import CALCULATORS, PROPOSERS, has_role, only
 from indexadmin.core.operations import DayField, Operation, ProseField
 from indexadmin.core.refusals import ConflictError, RefusalError
-from indexadmin.desk.action_table import action_table
+from indexadmin.desk.action_table import action_table, warning_table
 from indexadmin.desk.effects import effect_of
 from indexadmin.market import actions
+from indexadmin.market.cautions import warnings_of
 from indexadmin.market.fields import CurrencyField, SecurityField, figure_field
 from indexadmin.market.models import ActionVersion, CorporateAction, Review, Upload
 from indexadmin.market.models.actions import TYPES, ActionTerms
@@ -35,7 +36,13 @@ _WORDS: dict[str, dict[str, str]] = {
     "split": {"new": "Shares after", "held": "For shares before"},
     "stock_dividend": {"new": "New shares", "held": "For shares held"},
     "capital_reduction": {"new": "Shares before", "held": "Become shares after"},
-    "acquisition": {"other?": "Acquirer, if listed", "new?": "Acquirer's shares", "held?": "For shares held", **_EXIT},
+    "acquisition": {
+        "other?": "Acquirer, if listed",
+        "amount?": "Cash for each share held",
+        "new?": "Acquirer's shares",
+        "held?": "For shares held",
+        **_EXIT,
+    },
     "delisting": _EXIT,
     "nationalisation": _EXIT,
     "insolvency": {"price?": "Leaves at (empty if the index bears the fall)"},
@@ -242,7 +249,10 @@ class ConfirmUploadedActions(Operation[Upload]):
 
     def context(self) -> dict[str, Any]:
         awaiting = self.subject.versions.filter(state=Review.State.AWAITING).order_by("ex_date", "pk")
-        return {"awaiting": action_table("Its actions that await confirmation", awaiting, "None.")}
+        return {
+            "awaiting": action_table("Its actions that await confirmation", awaiting, "None."),
+            "warnings": warning_table(warnings_of([(one, one.action_id) for one in awaiting])),
+        }
 
     @property
     def back(self) -> str:

@@ -14,6 +14,7 @@ from indexadmin.core.tables import Column, Table
 from indexadmin.desk.action_table import action_table
 from indexadmin.desk.effects import effect_of
 from indexadmin.desk.operations import actions as operations
+from indexadmin.desk.operations.share_counts import EnterShareCount
 from indexadmin.governance.models import Proposal
 from indexadmin.governance.views.proposals import proposal_table
 from indexadmin.market import identifiers
@@ -41,7 +42,7 @@ class ActionFilters(Filters):
 def actions(request: Request) -> HttpResponseBase:
     filters = ActionFilters(request.GET)
     everything = CorporateAction.objects.order_by("-ex_date", "-pk")
-    buttons = offers(request.user, None, operations.EnterAction)
+    buttons = offers(request.user, None, operations.EnterAction, EnterShareCount)
     buttons += [("Import a file", f"{reverse('upload-file')}?kind=actions")] if buttons else []
     tables = {}
     awaiting = everything.filter(status=CorporateAction.Status.AWAITING)

@@ -15,20 +15,20 @@ from indexadmin.core.formats import shown
 from indexadmin.core.operations import offers
 from indexadmin.core.pages import list_page, page
 from indexadmin.core.tables import Column, Table
-from indexadmin.desk.action_table import action_table
+from indexadmin.desk.action_table import action_table, warning_table
 from indexadmin.desk.operations import imports as operations
 from indexadmin.desk.operations.actions import ConfirmUploadedActions
 from indexadmin.desk.operations.retractions import RetractImport
 from indexadmin.indices.deciding.confidence import note_lists
-from indexadmin.market import folders, previewing, retractions, sources
-from indexadmin.market.imports import WAITING
+from indexadmin.market import previewing, retractions, sources
 from indexadmin.market.models import Batch, Upload
+from indexadmin.market.outcomes import outcome_of
 from indexadmin.market.previews import Part
 from indexadmin.market.store import MODELS
 from indexadmin.signatures.models import ChangeRequest
 from indexadmin.signatures.views import request_table
 
-_AWAITING = re.compile("they await a second (person|calculator)")  # the first release had no other second
+_FEW_WARNINGS = 10
 _FIELDS = {
     name.replace("_", "-"): f"“{field.label or name.capitalize()}” below"
     for name, field in operations.ReadingFields.base_fields.items()
@@ -117,7 +117,7 @@ def _parts_table(folder: Upload) -> Table:
         done = [
             Column("File", "name", "name", link="get_absolute_url"),
             Column("Table", "kind", minor=True),
-            Column("When it was imported", "outcome", "prose"),
+            Column("Outcome", outcome_of, "prose"),
         ]
         return Table("Its files", done, folder.files.order_by("pk"))
     columns = [
@@ -154,21 +154,21 @@ def upload(request: Request, pk: int) -> HttpResponseBase:
         for name in preview.columns
     ]
     awaiting = found.versions.filter(state="awaiting").order_by("ex_date", "pk")
-    outcome = found.outcome if awaiting else _AWAITING.sub("all are confirmed or declined", found.outcome)
     requests = ChangeRequest.objects.filter(key=found.key)
-    is_waiting = (folders.awaiting(found) if is_folder else requests.open()).exists()
     findings = previewing.findings_shown(preview)
     charted = {one.finding.message for one in findings}
+    warned = [worded(warning) for warning in preview.warnings if warning not in charted]
     context: dict[str, Any] = {
         "title": found.name,
         "section": "imports",
         "upload": found,
-        "outcome": outcome if is_waiting else outcome.replace(WAITING, "went to a second person"),
+        "outcome": outcome_of(found),
         "parts": _parts_table(found) if is_folder and not preview.bad else None,
         "requests": request_table("Its rows that need a second person", requests) if requests else None,
         "preview": preview,
         "notes": [worded(note) for note in preview.notes],
-        "warnings": [worded(warning) for warning in preview.warnings if warning not in charted],
+        "warnings": warning_table(warned) if len(warned) > _FEW_WARNINGS else None,
+        "warned": warned,
         "checked": {
             "open": [one for one in findings if one.finding.suspect],
             "others": [one for one in findings if not one.finding.suspect],

@@ -21,7 +21,7 @@ from indexadmin.core.pages import list_page, page
 from indexadmin.core.tables import Column, Table
 from indexadmin.desk.action_table import action_table
 from indexadmin.desk.effects import holders
-from indexadmin.desk.operations import actions, overrides, reference
+from indexadmin.desk.operations import actions, overrides, reference, share_counts
 from indexadmin.desk.views.overrides import override_table
 from indexadmin.indices.models import Index, PoolEntry
 from indexadmin.market import identifiers, known
@@ -129,7 +129,7 @@ def security(request: Request, pk: int) -> HttpResponseBase:
     overridden = PriceOverride.objects.filter(security=found.code)
     buttons = [
         (label, f"{link}?{urlencode({'security': found.code})}")
-        for label, link in offers(me, None, actions.EnterAction, overrides.EnterOverride)
+        for label, link in offers(me, None, actions.EnterAction, share_counts.EnterShareCount, overrides.EnterOverride)
     ]
     exchange = exchange_of(found.exchange)
     facts = {

@@ -11,9 +11,8 @@ from calculations.rulebook.reach import data_from
 from calculations.schedule import Schedule
 from indexadmin.indices.ledger.family import Family
 from indexadmin.market.models import ActionVersion, PriceOverride, Review, Upload
-from indexadmin.market.replacements import Replacing
+from indexadmin.market.replacements import open_requests
 from indexadmin.market.wording import type_name
-from indexadmin.signatures.models import ChangeRequest
 
 _MOST_NAMED = 5
 
@@ -33,7 +32,7 @@ def omissions(family: Family, rulebook: Rulebook, until: date) -> tuple[str, ...
         found.append(f"{counted(types.total(), 'unconfirmed corporate action')} of its candidates, {when} ({kinds}).")
     if count := overrides.count():
         found.append(f"{counted(count, 'unconfirmed price override')}.")
-    unsigned = ChangeRequest.objects.open().filter(kind=Replacing.kind).order_by("pk").values_list("title", flat=True)
+    unsigned = open_requests().values_list("title", flat=True)
     if titles := list(unsigned):
         found.append(f"Data that awaits a second person, and may bear on it: {_named(titles)}.")
     uploads = Upload.objects.filter(outcome="", index__in=("", family.root.slug))

@@ -230,8 +230,18 @@ class Close(Worked):
         return [Finding.from_json(one, self.date) for one in self.findings]
 
     @property
+    def findings_told(self) -> list[dict[str, Any]]:
+        """For readers. Once it is no longer held, what it waited for may long have been settled."""
+        waits = " awaits a second " if self.status == self.Status.HELD else " was at the time awaiting a second "
+        return [one | {"message": one["message"].replace(" awaits a second ", waits)} for one in self.findings]
+
+    @property
+    def found_as_told(self) -> list[Finding]:
+        return [one.reworded(told["message"]) for one, told in zip(self.found, self.findings_told, strict=True)]
+
+    @property
     def findings_in_words(self) -> str:
-        return " ".join(finding["message"] for finding in self.findings)
+        return " ".join(finding["message"] for finding in self.findings_told)
 
     @property
     def withdraws(self) -> bool:

@@ -16,7 +16,7 @@ from calculations.overlays import OverlayState
 from calculations.rulebook import Rulebook
 from indexadmin.indices.ledger import maintenance
 from indexadmin.indices.ledger.family import Family, state_after, successors
-from indexadmin.indices.models import Acceptance, Index, Opening, RulebookVersion
+from indexadmin.indices.models import Acceptance, Close, Index, Opening, RulebookVersion
 from indexadmin.indices.models.runs import OpeningTerms, Owed
 from indexadmin.indices.running.closing import Closer
 from indexadmin.indices.running.timetable import intraday_hours
@@ -34,20 +34,31 @@ def prepare(family: Family, part: Index, day: date, closer: Closer, amended: Rul
             _follow(family, part, state, day, amended)
         return
     instructions = closer.instructions(state)
-    rows = _before_corrections(family, part, (state.day, day), {*state.securities, *successors(instructions)})
+    rows = _before_corrections(family, part.head, (state.day, day), {*state.securities, *successors(instructions)})
     if amended or rows:
         stepper = family.closing(part, (state.day, day), state.securities, instructions, rows, amended)
     else:
         stepper, _ = closer.stepper(state, day, instructions)
-    _store(part, stepper, state, day)
+    if terms := _terms(stepper, state, day):
+        _save(part, stepper.rulebook, day, terms)
+    else:
+        Opening.objects.filter(index=part).delete()
+
+
+def in_hindsight(previous: Close, close: Close) -> OpeningTerms | None:
+    """For a day that was closed with no wait before it. From the data and decisions that its close was made of."""
+    family, state, days = Family.as_at(close), state_after(previous), (previous.date, close.date)
+    assert isinstance(state, State)
+    rows = _before_corrections(family, previous, days, {*state.securities, *successors(close.instructions)})
+    stepper = family.closing(close.index, days, state.securities, close.instructions, rows, close.rulebook)
+    return _terms(stepper, state, close.date)
 
 
 def _before_corrections(
-    family: Family, part: Index, days: tuple[date, date], codes: set[str]
+    family: Family, last: Close, days: tuple[date, date], codes: set[str]
 ) -> dict[str, pl.DataFrame] | None:
     """Where the last close's inputs have changed since, the prices that it had. Only a committee corrects those."""
-    assert part.head
-    seen = part.head.run.batch
+    part, seen = last.index, last.run.batch
     later = Batch.objects.filter(number__gt=seen, kind__in=READ_BY_A_CLOSE, earliest__lte=days[0])
     if seen >= family.batch or not later.exists():
         return None
@@ -58,20 +69,19 @@ def _before_corrections(
     return now | {kind: then[kind] for kind in ("prices", "fx", "overrides", "disruptions")}
 
 
-def _store(part: Index, stepper: Stepper, state: State, day: date) -> None:
+def _terms(stepper: Stepper, state: State, day: date) -> OpeningTerms | None:
     """A day that can't be opened has no opening; its close will say why."""
     calculation, rules = stepper.calculation, stepper.rulebook
     try:
         opened, prices, adjustments = calculation.preview_open(state)
     except CalculationError:
-        Opening.objects.filter(index=part).delete()
-        return
+        return None
     columns = stepper.market.securities.columns(opened.securities)
     securities = stepper.market.securities
     fx = calculation.prices.fx_on(calculation.prices.row(state.day), rules.currency)
     payers = zip(opened.owed.items(), securities.columns(opened.owed), strict=True)
     made = maintenance.changes(adjustments, rules.variants[0])
-    terms = OpeningTerms(
+    return OpeningTerms(
         closed_on=state.day,
         quotes_from=None,
         variants=rules.variants,
@@ -93,7 +103,6 @@ def _store(part: Index, stepper: Stepper, state: State, day: date) -> None:
         maintenance=made,
         in_doubt=bool(Acceptance.objects.outstanding(maintenance.doubts(made, rules, stepper.market, state, day))),
     )
-    _save(part, rules, day, terms)
 
 
 def _follow(family: Family, part: Index, state: OverlayState, day: date, amended: RulebookVersion | None) -> None:

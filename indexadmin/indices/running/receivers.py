@@ -3,6 +3,7 @@
 from datetime import date
 from typing import Any
 
+from django.db.models import Q
 from django.dispatch import receiver
 
 from indexadmin.core.queue import enqueue
@@ -10,10 +11,10 @@ from indexadmin.core.refusals import ConflictError
 from indexadmin.indices.ledger.family import Family, held_in, settled_day
 from indexadmin.indices.models import Close, Index
 from indexadmin.indices.running import daily
-from indexadmin.market.actions import entry_declined
 from indexadmin.market.known import Known
 from indexadmin.market.models import Batch, Retraction
 from indexadmin.market.store import batch_stored, select
+from indexadmin.signatures.services import request_dropped
 
 
 @receiver(batch_stored)
@@ -48,9 +49,10 @@ def _look_at_new_data(**_: Any) -> None:
     enqueue("indices.queue_due_indices")
 
 
-@receiver(entry_declined)
+@receiver(request_dropped)
 def _look_at_held_levels(**_: Any) -> None:
-    for pk, parent in Index.objects.filter(head__status=Close.Status.HELD).values_list("pk", "parent"):
+    stopped = Index.objects.filter(Q(head__status=Close.Status.HELD) | Q(is_blocked=True))
+    for pk, parent in stopped.values_list("pk", "parent"):
         enqueue("indices.run_index", parent or pk)
 
 

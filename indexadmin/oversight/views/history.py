@@ -89,9 +89,7 @@ class HistoryFilters(Filters):
             case "proposal":
                 return Q(proposal__in=[value, *Proposal.joints_with(pk=value)])
             case "security":
-                return Q(security__in=list(identifiers.search(value).values_list("code", flat=True)[:200])) & ~Q(
-                    security=""
-                )
+                return Q(security__in=list(identifiers.search(value).values_list("code", flat=True))) & ~Q(security="")
             case "kind":
                 return Q() if value == _EVERYTHING else _of_kinds(value)
             case "since" | "until":

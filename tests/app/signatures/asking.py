@@ -75,6 +75,7 @@ WAYS = {
 }
 ALWAYS_TWO = {
     "an override": lambda world: ask(world, "overrides/", security="A", day="2024-01-05", close="101"),
+    "a share count": lambda world: ask(world, "share-counts/", security="A", day="2024-01-05", count=5500000),
     "an action": lambda world: ask(world, "corporate-actions/", type="split", security="A", ex_date=DAY, new=2, held=1),
     "a file of actions": lambda world: send(world, "actions", "ex_date,security,type,ratio", f"{DAY},A,split,2"),
 }

@@ -96,7 +96,7 @@ class CloseSerializer(serializers.ModelSerializer[Close]):
     rulebook = serializers.IntegerField(source="rulebook.number")
     published_by = PersonName()
     levels = CloseLevelSerializer(many=True)
-    findings = serializers.JSONField()
+    findings = serializers.JSONField(source="findings_told")
     backtested = serializers.BooleanField(source="is_backtested")
     former = serializers.BooleanField(source="is_former", help_text="The former calculator's, as given.")
 

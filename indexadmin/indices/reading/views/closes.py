@@ -187,7 +187,7 @@ def close(request: Request, pk: int) -> HttpResponseBase:
     level = next((one for one in stored if one.variant == request.GET.get("variant")), stored[0])
     barred = PublishClose.refusal(request.user, found)
     accept_at = AcceptCloseFindings.address(found) if barred is None else ""
-    findings = checked(request.user, found.found, accept_at=accept_at, batch=found.run.batch)
+    findings = checked(request.user, found.found_as_told, accept_at=accept_at, batch=found.run.batch)
     context: dict[str, Any] = {
         "title": f"{found.index}, {found.date}",
         "section": "indices",
