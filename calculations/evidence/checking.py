@@ -18,6 +18,7 @@ from calculations.evidence.decisions import changed_terms, faults_of_decision, f
 from calculations.evidence.hashing import digest, levels_digest, revision_hash
 from calculations.evidence.mandates import Mandate, mandate_of
 from calculations.evidence.records import LevelRecord, ProposalRecord
+from calculations.evidence.silence import faults_of_silence
 
 Record = Mapping[str, Any]
 # What reading a record that has been meddled with can raise.
@@ -52,6 +53,7 @@ class Check:
         yield from self._votes()
         yield from self._decisions()
         yield from self._decisions_follow_from_votes()
+        yield from self._silence_was_allowed()
         yield from self._rules_were_approved()
         yield from self._steps_were_approved()
         yield from self._levels_were_logged()
@@ -136,6 +138,15 @@ class Check:
                 yield from faults_of_part(proposal, joint)
             elif proposal.decision:
                 yield from faults_of_decision(proposal, own[-1] if own else None, recused[proposal.id])
+
+    def _silence_was_allowed(self) -> Iterator[str]:
+        unvoted = [one for one in self._evidence.proposals if "unopposed" in json.loads(one.decision or "{}")]
+        rulebooks = dict(one.rulebook for one in self._approved.values() if one.rulebook)
+        logged = [one for what in ("drafted", "revised", "decided") for one in self._logged[f"proposal.{what}"]]
+        for proposal in unvoted:
+            events = [one for one in logged if one["event"]["proposal"] == proposal.id]
+            steps = [one for one in self._evidence.journal if one.proposal == proposal.id]
+            yield from faults_of_silence(proposal, rulebooks, events, steps)
 
     @cached_property
     def _approved(self) -> dict[int | None, Mandate]:

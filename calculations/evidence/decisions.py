@@ -46,6 +46,8 @@ def faults_of_decision(proposal: ProposalRecord, opening: Record | None, recused
             truth = f"voted to {votes[voter]}" if voter in votes else truth
             yield f"{which} has {voter} down as {position!r}, who {truth}."
 
+    if "unopposed" in decision:  # it rests on the rulebook instead
+        return
     cast = Counter(votes.values())
     # The least that any release has asked for: the first didn't count a voter who had left.
     deciding = cast["approve"] + cast["reject"] + sum(said.get(one) == "waiting" for one in counting - set(votes))

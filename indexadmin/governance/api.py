@@ -1,4 +1,5 @@
 import json
+from datetime import date
 from typing import Any
 
 import django_filters
@@ -25,6 +26,7 @@ from indexadmin.governance.models import (
 )
 from indexadmin.governance.models.proposals import UNDECIDED
 from indexadmin.governance.operations.committees import visible_committees, visible_meetings
+from indexadmin.governance.silence import last_day_to_reject
 from indexadmin.governance.tally import tally
 from indexadmin.governance.views import committees, proposals
 
@@ -86,6 +88,9 @@ class ProposalDetailSerializer(ProposalSerializer):
     content = serializers.JSONField(help_text="Of the current revision.")
     tally = serializers.SerializerMethodField()
     ballot = serializers.SerializerMethodField(help_text="What follows from each vote, while it is undecided.")
+    unless_rejected_by = serializers.SerializerMethodField(
+        help_text="Where it will be approved without a vote after this day."
+    )
     decision = serializers.JSONField(source="decision.record", allow_null=True)
     votes = VoteSerializer(source="current.votes", many=True, help_text="On the current revision.")
     recusals = _remarks(Recusal, "reason")
@@ -95,6 +100,10 @@ class ProposalDetailSerializer(ProposalSerializer):
     class Meta(ProposalSerializer.Meta):
         fields = (*ProposalSerializer.Meta.fields, "quorum", "content", "decision", "outcome_note")
         fields += ("tally", "ballot", "votes", "recusals", "comments", "attachments", "announced_at", "parts")
+        fields += ("unless_rejected_by",)
+
+    def get_unless_rejected_by(self, proposal: Proposal) -> date | None:
+        return last_day_to_reject(proposal)
 
     @extend_schema_field(_Tally)
     def get_tally(self, proposal: Proposal) -> Any:

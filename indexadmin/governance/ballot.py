@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 from indexadmin.accounts.models import User
 from indexadmin.governance.kinds import Content, kind_of
 from indexadmin.governance.models import Proposal, Vote
+from indexadmin.governance.silence import last_day_to_reject
 from indexadmin.governance.tally import Tally
 
+_OBJECTING = "With this vote it can no longer take effect without approvals."
 _ABSTAINING = "You count neither for nor against. The quorum stays the same."
 
 
@@ -20,7 +22,11 @@ class Choice:
 def ballot(proposal: Proposal, standing: Tally, person: User) -> list[Choice]:
     consequences = kind_of(proposal).consequences(proposal, Content.of(proposal))
     follows = dict(zip(Vote.Choice.values, (consequences.approved, consequences.rejected, _ABSTAINING), strict=True))
-    return [Choice(choice, text, _settled_by(standing, person, choice)) for choice, text in follows.items()]
+    objecting = {Vote.Choice.REJECT.value: _OBJECTING} if last_day_to_reject(proposal) else {}
+    return [
+        Choice(choice, text, _settled_by(standing, person, choice) or objecting.get(choice, ""))
+        for choice, text in follows.items()
+    ]
 
 
 def _settled_by(standing: Tally, person: User, choice: str) -> str:

@@ -15,6 +15,7 @@ from indexadmin.core.access import Request
 from indexadmin.core.operations import Operation
 from indexadmin.governance.figures import Figures
 from indexadmin.governance.models import Committee, Proposal, Revision
+from indexadmin.governance.models.proposals import Unopposed
 
 
 class Content(Document, ABC):
@@ -113,6 +114,14 @@ class Shown(Generic[AnyContent]):
     is_current: bool
 
 
+@dataclass(frozen=True)
+class Silence:
+    """A rulebook's rule that a proposal is approved unless it is rejected in time."""
+
+    terms: Unopposed
+    obstacle: str = ""  # why this one needs votes all the same, as a clause
+
+
 def summary_page(shown: Shown[Content]) -> dict[str, object]:
     return {}
 
@@ -142,6 +151,7 @@ class Kind:
     # For one that follows new data: a mark that changes with that data, and the result as it now comes out, if other.
     inputs_mark: Callable[[Proposal], str] = lambda proposal: ""
     redrafted: Callable[[Proposal], Redraft | None] = lambda proposal: None
+    silence: Callable[[Proposal], Silence | None] = lambda proposal: None
 
     def covers(self, proposal: Proposal) -> bool:
         return proposal.kind == self.content.kind and proposal.key.startswith(self.content.matter)

@@ -38,9 +38,10 @@ def _decision(record: Resolution) -> Iterator[Flowable]:
     if record.part_of:
         yield pdf.text(f"The votes were cast on proposal no. {record.part_of}, of which this is a part.")
     effect = f", with effect from {record.effective_on}" if record.effective_on and record.outcome == "approved" else ""
-    yield pdf.text(f"Revision {record.revision_number} was {record.outcome}{effect}.", fontName=pdf.BOLD)
+    how = f" {record.unopposed}" if record.unopposed else ""
+    yield pdf.text(f"Revision {record.revision_number} was {record.outcome}{how}{effect}.", fontName=pdf.BOLD)
     rule = f"a quorum of {record.quorum} and {Majority(record.majority).label} of those who count"
-    yield pdf.text(f"Approvals needed: {record.needed}, by {rule}.", "muted")
+    yield pdf.text(f"Approvals {'that a vote would have ' * bool(how)}needed: {record.needed}, by {rule}.", "muted")
     votes = [(one.name, POSITIONS.get(one.position, one.position), one.comment) for one in record.voters]
     yield pdf.table([("Member", "Vote", "Comment or reason"), *votes], (3, 2, 7))
     yield pdf.gap()

@@ -16,6 +16,7 @@ from indexadmin.core.transactions import change
 from indexadmin.governance.kinds import About, Content, Redraft, Wording, kind_of
 from indexadmin.governance.models import Committee, Proposal, Revision
 from indexadmin.governance.models.proposals import IN_PROGRESS, UNDECIDED, fixing_terms
+from indexadmin.governance.silence import last_day_to_reject
 from indexadmin.governance.tally import tally
 
 State = Proposal.State
@@ -42,6 +43,8 @@ def tell(people: Iterable[User], proposal: Proposal, occasion: str, news: str) -
     """Mail says that there is something to see, never what: a title can give a coming change away."""
     what = f"{kind_of(proposal).label.lower()} no. {proposal.pk} of {proposal.index_name}"
     deadline = f" Votes are due by {proposal.deadline}." if proposal.deadline and proposal.state == State.OPEN else ""
+    if last_day := last_day_to_reject(proposal):
+        deadline += f" Unless a member votes to reject it by {last_day}, the rulebook may approve it without a vote."
     key = f"{occasion} {proposal.current_id}"
     mail.notify(people, key, f"{news}: {what}", f"{news}: {what}.{deadline}", proposal.get_absolute_url())
 

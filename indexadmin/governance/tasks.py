@@ -3,7 +3,9 @@ from datetime import timedelta
 from indexadmin.celery import app
 from indexadmin.core import clock
 from indexadmin.governance import proposals, voting
+from indexadmin.governance.kinds import kind_of
 from indexadmin.governance.models import Proposal
+from indexadmin.governance.silence import is_approved_by_silence, votes_due
 from indexadmin.governance.tally import tally
 
 REMINDER = timedelta(days=2)
@@ -17,7 +19,9 @@ def send_reminders() -> None:
             proposals.tell(proposals.concerned(proposal), proposal, "stuck", "Held up by a voter who has gone")
         if standing.outcome is not None:
             voting.settle(proposal)  # a consultation has ended
+        elif is_approved_by_silence(proposal):
+            kind_of(proposal).moved_on(proposal)  # the run approves it, once it has looked at the data again
         elif proposal.is_overdue:
             proposals.flag_overdue(proposal)
-        elif proposal.deadline and proposal.deadline - REMINDER <= clock.today():
+        elif (due := votes_due(proposal)) and due - REMINDER <= clock.today():
             proposals.tell(standing.waiting, proposal, "reminder", "Your vote is due soon")

@@ -8,8 +8,9 @@ from indexadmin.core.refusals import ConflictError, ForbiddenError, RefusalError
 from indexadmin.core.transactions import change
 from indexadmin.governance.kinds import Content, kind_of
 from indexadmin.governance.models import Decision, Proposal, Recusal, Vote
-from indexadmin.governance.models.proposals import Resolution, Voter
+from indexadmin.governance.models.proposals import Resolution, Unopposed, Voter
 from indexadmin.governance.proposals import concerned, locked, log, staleness, tell
+from indexadmin.governance.silence import is_approved_by_silence
 from indexadmin.governance.tally import Tally, tally
 
 _BARRED = {
@@ -93,6 +94,17 @@ def recuse(actor: User, proposal: Proposal, reason: str) -> Recusal:
 
 
 @change()
+def approve_unopposed(proposal: Proposal) -> None:
+    """By the rulebook's own rule, if nothing stands in the way."""
+    proposal = locked(proposal)
+    if is_approved_by_silence(proposal) and not staleness(proposal)[1]:
+        silence = kind_of(proposal).silence(proposal)
+        assert silence
+        _resolve(proposal, tally(proposal), True, silence.terms)
+        tell(concerned(proposal), proposal, "decided", "Approved without a vote")
+
+
+@change()
 def settle(proposal: Proposal) -> None:
     """With fewer left to count, the votes already cast may be enough."""
     proposal = locked(proposal)
@@ -113,7 +125,7 @@ def _decide(proposal: Proposal) -> None:
     tell(concerned(proposal), proposal, "decided", proposal.state.capitalize())
 
 
-def _resolve(proposal: Proposal, standing: Tally, approved: bool) -> None:
+def _resolve(proposal: Proposal, standing: Tally, approved: bool, unopposed: Unopposed | None = None) -> None:
     proposal.state = Proposal.State.APPROVED if approved else Proposal.State.REJECTED
     proposal.save()
     text = Resolution(
@@ -130,9 +142,10 @@ def _resolve(proposal: Proposal, standing: Tally, approved: bool) -> None:
         needed=standing.needed,
         voters=[Voter(one.person.username, one.person.name, one.position, one.comment) for one in standing.standings],
         part_of=proposal.part_of_id,
+        unopposed=unopposed,
     ).as_text
     Decision.objects.create(proposal=proposal, revision=proposal.revision, approved=approved, text=text)
-    outcome = proposal.state.capitalize()
+    outcome = f"Approved {unopposed}" if unopposed else proposal.state.capitalize()
     log(
         "proposal.decided",
         None,

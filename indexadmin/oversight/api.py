@@ -88,6 +88,16 @@ class Judgements(Listing):
         return registers.judgements(self.person).select_related("proposer", "current").defer("current__text")
 
 
+class UnopposedReviews(Listing):
+    """The register of reviews that a rulebook approved without a vote."""
+
+    roles = STAFF
+    serializer_class = ProposalSerializer
+
+    def rows(self) -> Any:
+        return registers.unopposed(self.person).select_related("proposer", "current").defer("current__text")
+
+
 class Corrections(Listing):
     """The register of restatements and corrections."""
 
@@ -231,6 +241,7 @@ READS = {
     "commands/": Commands,
     "corrections/": Corrections,
     "judgements/": Judgements,
+    "unopposed-reviews/": UnopposedReviews,
     "verifications/": Verifications,
     "verifications/<int:pk>/": OneVerification,
     "packs/": Packs,

@@ -19,6 +19,7 @@ from indexadmin.desk.operations.calendars import AcceptCalendars, SetSessions
 from indexadmin.desk.views.board import STATES, board_rows, held_fixings, obstacle_of
 from indexadmin.governance.kinds import kind_of
 from indexadmin.governance.models import Committee, Proposal, Recusal, Revision, Seat, Vote
+from indexadmin.governance.silence import votes_due
 from indexadmin.indices.deciding.methodology_review.content import MethodologyReview
 from indexadmin.indices.deciding.methodology_review.drafting import REVIEW_NOTICE, review_due_on
 from indexadmin.indices.deciding.methodology_review.operations import ProposeReview
@@ -83,7 +84,7 @@ def _votes(person: User) -> Iterator[Item]:
                 f"Vote: {kind_of(one).label.lower()}",
                 one.title,
                 one.index_name,
-                one.deadline,
+                votes_due(one),
                 status,
                 one.get_absolute_url(),
             )

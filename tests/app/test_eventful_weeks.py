@@ -28,7 +28,7 @@ SEEDS = range(int(os.environ.get("EVENTFUL_SEEDS", 5)))
 @pytest.mark.parametrize("seed", slow_but(0, among=SEEDS))
 def test_the_index_keeps_up_as_approved_and_its_levels_replay_and_agree_with_todays_data(world, seed):
     office = Office(world, random.Random(seed))
-    office.launch()
+    office.launch(silence=seed % 2 == 1)
     for day in DAYS:
         office.work_a_day(day)
 

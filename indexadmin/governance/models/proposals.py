@@ -158,6 +158,11 @@ class Proposal(models.Model):
         return "overdue" if self.is_overdue else self.state
 
     @property
+    def unopposed(self) -> "Unopposed | None":
+        """Where it has been approved without a vote."""
+        return self.decision.resolution.unopposed if self.state not in UNDECIDED and hasattr(self, "decision") else None
+
+    @property
     def is_confidential(self) -> bool:
         return self.announced_at is None and self.state in IN_PROGRESS
 
@@ -290,6 +295,20 @@ class Voter:
 
 
 @dataclass(frozen=True)
+class Unopposed:
+    """The rule under which a proposal is approved without a vote."""
+
+    rulebook: int  # its version
+    part: str  # the basket, if it is one's
+    last_day: date  # to reject it
+
+    def __str__(self) -> str:
+        return (
+            f"without a vote, under version {self.rulebook} of the rulebook, as nobody rejected it by {self.last_day}"
+        )
+
+
+@dataclass(frozen=True)
 class Resolution(Document):
     """A decision's text: the votes, recusals and reasons, as they stood."""
 
@@ -306,6 +325,7 @@ class Resolution(Document):
     needed: int
     voters: list[Voter]
     part_of: int | None = None  # the joint proposal on which the votes were cast
+    unopposed: Unopposed | None = None
 
 
 class Decision(models.Model):

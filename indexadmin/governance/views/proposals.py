@@ -21,6 +21,7 @@ from indexadmin.governance.kinds import KINDS, Shown, Wording, kind_of
 from indexadmin.governance.models import Attachment, Conflict, Decision, Proposal, Revision, Vote
 from indexadmin.governance.models.proposals import IN_PROGRESS, UNDECIDED
 from indexadmin.governance.operations import proposals as operations
+from indexadmin.governance.silence import silence_of
 from indexadmin.governance.tally import tally
 from indexadmin.market import sources
 from indexadmin.market.identifiers import named
@@ -146,6 +147,7 @@ def proposal(request: Request, pk: int) -> HttpResponseBase:
         "tally": standing,
         "ballot": ballot(found, standing, me) if is_current and found.state in UNDECIDED else [],
         "unavailable": [(one.title, why) for one in edits if may_edit and (why := one.refusal(me, found))],
+        "silence": silence_of(found),
         "decision": Decision.objects.filter(proposal=found).first(),
         "vote": operations.CastVote.bound(me, found) if barred is None and is_current else None,
         "barred": barred,

@@ -40,6 +40,7 @@ _PARTS = {
         "again",
         "superseded",
         "reversal",
+        "silence",
     ),
     "effect": ("moment", "result", "apply", "lapse", "journal"),
     "showing": ("label", "page", "consequences", "notices", "findings", "judgements"),

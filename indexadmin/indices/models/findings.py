@@ -67,6 +67,7 @@ class Scrutiny(models.Model):
     selection_mark = models.TextField(blank=True)
     fixing_mark = models.TextField(blank=True)
     is_held = models.BooleanField(default=False)
+    doubted_revision = models.PositiveIntegerField(null=True)  # the last that has ever had a suspect finding
 
     def __str__(self) -> str:
         return f"Findings on proposal no. {self.proposal_id}"

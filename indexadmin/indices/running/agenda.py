@@ -7,8 +7,10 @@ from calculations.errors import CalculationError
 from indexadmin.governance.models import Proposal
 from indexadmin.governance.models.proposals import IN_PROGRESS
 from indexadmin.governance.proposals import approved_content
+from indexadmin.governance.silence import is_approved_by_silence
 from indexadmin.indices.deciding import comparing
 from indexadmin.indices.deciding.kind import Moment, Occasion, kind_of
+from indexadmin.indices.deciding.rebalance import unopposed
 from indexadmin.indices.deciding.registry import KINDS
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Close, Index
@@ -78,6 +80,15 @@ class Agenda:
 
     def keep_current(self, proposals: Sequence[Proposal]) -> None:
         self._each(proposals, lambda one: comparing.keep_current(self._family, one))
+
+    def approve_unopposed(self) -> None:
+        due = [one for one in self.proposals if is_approved_by_silence(one)]
+        self._each(due, lambda one: unopposed.approve(self._family, one))
+
+    def recall_doubted(self, proposals: Sequence[Proposal]) -> None:
+        """Those among them that were approved without a vote, if the checks have found anything since."""
+        unvoted = [one for one in proposals if one.unopposed]
+        self._each(unvoted, lambda one: unopposed.recall_if_doubted(self._family, one))
 
     def call_for(self, occasion: Occasion, part: Index) -> None:
         """Opens the proposals that the rules call for."""

@@ -23,7 +23,12 @@ from indexadmin.indices.running.steps import Halt, Step, Turn
 
 # The order of a run, as docs/architecture.md gives it. Each of the middle stages is stored whole or not at all.
 # So is each step of the others, so that no refusal undoes or holds up the decision that ends it.
-BEFORE_THE_DAYS = (steps.apply_approved, steps.look_for_corrections, steps.keep_proposals_current)
+BEFORE_THE_DAYS = (
+    steps.apply_approved,
+    steps.look_for_corrections,
+    steps.keep_proposals_current,
+    steps.approve_unopposed,
+)
 AFTER_A_CLOSE = (
     steps.settle_the_close,
     steps.hold_reviews,

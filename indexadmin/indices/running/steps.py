@@ -100,6 +100,11 @@ def keep_proposals_current(turn: Turn) -> None:
     turn.agenda.keep_current(turn.agenda.proposals)
 
 
+def approve_unopposed(turn: Turn) -> None:
+    """Reviews that the rulebook approves itself, once the last day to reject them has passed."""
+    turn.agenda.approve_unopposed()
+
+
 def settle_the_close(turn: Turn) -> Halt | None:
     """One that isn't published follows new data and decisions, and may go on waiting for a calculator."""
     head, part = turn.head, turn.part
@@ -129,6 +134,7 @@ def hold_reviews(turn: Turn) -> None:
 
 def check_fixings(turn: Turn) -> Halt | None:
     """A composition doesn't take effect while the data that fixes its shares is in doubt."""
+    turn.agenda.recall_doubted(turn.agenda.due(Moment.AFTER_THE_CLOSE, turn.part, turn.head.date))
     for proposal in turn.agenda.due(Moment.AFTER_THE_CLOSE, turn.part, turn.head.date):
         if Rebalance.is_in(proposal) and scrutiny.scrutinise(turn.family, proposal):
             return Halt.for_a_while(scrutiny.why_held(proposal), is_blocked=True)
@@ -190,6 +196,7 @@ def follow_earlier_compositions(turn: Turn) -> None:
 
 def check_coming_compositions(turn: Turn) -> None:
     """So that the findings stand beside the vote, and a fixing can be mended before it is needed."""
+    turn.agenda.recall_doubted(turn.agenda.proposals)
     for proposal in turn.agenda.proposals:
         if Rebalance.is_in(proposal):
             scrutiny.scrutinise(turn.family, proposal)

@@ -33,6 +33,12 @@ def judgements(person: User) -> Any:
     return found.select_related("decision").order_by("-pk")
 
 
+def unopposed(person: User) -> Any:
+    """Reviews that a rulebook approved without a vote. Quotes within a decision's strings are escaped."""
+    found = Proposal.objects.visible_to(person).filter(decision__text__contains='"unopposed":{')
+    return found.select_related("decision").order_by("-pk")
+
+
 def corrections(person: User) -> Any:
     decided = Proposal.objects.visible_to(person).filter(kind=Correction.kind, decision__isnull=False)
     return decided.exclude(index="").select_related("decision").order_by("-pk")
@@ -40,6 +46,8 @@ def corrections(person: User) -> Any:
 
 def _what_and_why(proposal: Proposal) -> str:
     """Of a rebalance, only where it departs from the rules."""
+    if proposal.unopposed:
+        return f"Approved {proposal.unopposed}."
     summary = proposal.decision.resolution.summary
     return " ".join(([one for one in summary if one.startswith("Override:")] or summary)[:8])
 
@@ -102,6 +110,9 @@ def registers(request: Request) -> HttpResponseBase:
             "Judgements and overrides",
             judgements(me),
             "No committee has departed from its rules, or classified a security.",
+        ),
+        unopposed=_decided_table(
+            "Reviews approved without a vote", unopposed(me), "None. Only a rulebook that says so allows it."
         ),
         corrections=_decided_table(
             "Restatements and corrections", corrections(me), "No published level has needed correcting."

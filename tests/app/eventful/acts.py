@@ -30,12 +30,14 @@ ACTIONS = {
     "insolvency": ",,,",
     "suspension": ",,,",
 }
+POWERS = 'changes = ["remove", "add", "replace"]\n'
 OWN_MAIL = "@own.invalid"  # where an administrator reads what is sent to others
 
 
-def rulebook(chance, formula, fixing):
+def rulebook(chance, formula, fixing, silence):
     pick = chance.choice
-    committee = EVENTS + f'fast_track = true\nwhile_undecided = "{pick(["default", "hold"])}"'
+    committee = EVENTS + f'{POWERS}while_undecided = "{pick(["default", "hold"])}"'
+    committee += "\nunless_rejected.days_before = 1" * silence
     text = TRIO.replace('"weekdays"\n', '"XNYS"\n').replace("count = 3", f"count = {pick([4, 5])}")
     text = text.replace("overrides = true", f"overrides = true{committee}").replace('"GTR"', '"NTR"')
     text = text.replace('fixing = "selection"', f'fixing = "{fixing}"')
@@ -137,9 +139,24 @@ class Person(Api):
     def fast_track(self):
         return self.tries("indices/trio/fast-tracks/", security="H", effective_on=self.near(0, 3), rationale="Large.")
 
+    def change_the_composition(self):
+        named = {"remove": self.chance.choice("BCDFG"), "add": self.chance.choice("DEFH")}
+        named.pop(self.chance.choice(["remove", "add", "add", "neither"]), None)
+        return self.tries("indices/trio/composition-changes/", **named, effective_on=self.near(0, 4), rationale="Why.")
+
+    def override_a_review(self):
+        if review := self.any_of(Proposal.objects.filter(state="open", kind="rebalance")):
+            terms = {"security": self.chance.choice("BCH"), "decision": self.chance.choice(["include", "exclude"])}
+            return self.tries(
+                f"proposals/{review.pk}/overrides/", revision=review.revision.hash, **terms, reason="Why."
+            )
+        return None
+
     def amend_the_rules(self):
         rules = Family(self.world.index).rulebook()
-        text = rulebook(self.chance, rules.calculation.formula, rules.reviews[0].fixing)
+        text = rulebook(
+            self.chance, rules.calculation.formula, rules.reviews[0].fixing, bool(rules.committee.unless_rejected)
+        )
         terms = {"headline": "A change", "rationale": "Because.", "effective_on": self.near(0, 3)}
         self.tries("indices/trio/amendments/", text=text, **terms)
         draft = self.any_of(Proposal.objects.filter(state="draft"))
@@ -208,7 +225,15 @@ ON_DATA = (
     *(Person.change_a_domicile, Person.close_the_exchange, Person.take_a_closure_back, Person.disrupt),
     Person.mend_a_disruption,
 )
-ON_PROPOSALS = (Person.fast_track, Person.amend_the_rules, Person.choose_a_treatment, Person.rescind, Person.put_again)
+ON_PROPOSALS = (
+    Person.change_the_composition,
+    Person.override_a_review,
+    Person.fast_track,
+    Person.amend_the_rules,
+    Person.choose_a_treatment,
+    Person.rescind,
+    Person.put_again,
+)
 ON_COMMITTEES = (Person.seat_someone, Person.end_a_term, Person.change_the_voting_rule, Person.deactivate_or_bring_back)
 ON_THE_INDEX = (Person.terminate, Person.calculate_now)
 ON_ACCOUNTS = (Person.take_an_address, Person.invent_a_colleague)

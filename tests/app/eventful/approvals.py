@@ -1,5 +1,7 @@
 """Holds what was stored against what was voted on, with none of the application's own comparing or counting."""
 
+from datetime import date, timedelta
+
 import pytest
 
 from indexadmin.governance.kinds import Content
@@ -15,7 +17,7 @@ _DRIFT = 1.4
 def check_each_result_is_as_approved():
     applied = {one.pk: one for one in Proposal.objects.filter(state="applied")}
     for proposal in applied.values():
-        _check_the_vote(proposal)
+        (_check_the_silence if "unopposed" in proposal.decision.record else _check_the_vote)(proposal)
         content = Content.of(proposal, proposal.decision.revision)
         if proposal.kind == "restatement":
             _check_the_restatement(proposal, content)
@@ -46,6 +48,16 @@ def _check_the_vote(proposal):
     assert approvals >= max(needed, proposal.quorum), proposal
 
 
+def _check_the_silence(proposal):
+    content, last_day = proposal.content, date.fromisoformat(proposal.decision.record["unopposed"]["last_day"])
+    assert proposal.kind == "rebalance" and not {"overrides", "removals", "moved"} & content.keys(), proposal
+    assert "unless_rejected" in proposal.compositions.earliest("pk").rulebook.text
+    assert not any(one.author or one.votes.filter(choice="reject") for one in proposal.revisions.all()), proposal
+    assert not any(finding.suspect for finding in proposal.scrutiny.findings), proposal
+    assert proposal.revision.made_at.date() + timedelta(2) <= last_day < proposal.decision.decided_at.date()
+    assert proposal.decision.decided_at.date() <= proposal.effective_on
+
+
 def _check_the_restatement(proposal, content):
     levels = Level.objects.filter(close__run__proposal=proposal, close__date__lte=content.until)
     restated = {
@@ -64,6 +76,8 @@ def _check_the_composition(proposal, content):
     weights = proposal.compositions.earliest("pk").target
     seen = {code: weight for code, weight in content.targets.items() if code not in eventful}
     assert weights.keys() - eventful == seen.keys(), proposal
+    assert content.change.leaves not in weights
+    assert not {one.security for one in content.removals} & weights.keys() - {one.security for one in content.overrides}
     if ratios := [weights[code] / weight for code, weight in seen.items() if weight]:
         spread = max(ratios) / min(ratios)
         assert spread == pytest.approx(1, abs=1e-6) if content.plan.weights else spread < _DRIFT, (proposal, ratios)

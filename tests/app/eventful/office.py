@@ -13,21 +13,23 @@ from tests.app.eventful.acts import ON_COMMITTEES, ON_DATA, ON_PROPOSALS, Person
 
 DAYS = Calendar().between(date(2024, 1, 8), date(2024, 1, 26)).tolist()
 MORE = {"F": 30, "G": 60, "H": 25, "I": 80}
-_ACTS = (*[Person.enter_an_action] * 5, *ON_DATA, *ON_PROPOSALS, *ON_COMMITTEES)
+_ACTS = (*[Person.enter_an_action] * 5, *[Person.change_the_composition] * 3, *ON_DATA, *ON_PROPOSALS, *ON_COMMITTEES)
 
 
 class Office:
     def __init__(self, world, chance):
         self.world, self.chance = world, chance
+        self.leaves_reviews_alone = False
         world.prices |= MORE
 
-    def launch(self):
+    def launch(self, silence=False):
         world, pick = self.world, self.chance.choice
         world.load("securities", "security,currency,exchange,country", *(f"{code},USD,XNYS,US" for code in MORE))
         world.load("research", "date,security,shares_outstanding", *(f"2023-12-01,{code},2000000" for code in MORE))
         world.load("prices", "date,security,close", *(f"2023-12-29,{code},{price}" for code, price in MORE.items()))
         world.load("countries", "country,market,withholding_tax", "US,developed,0.3", "CH,developed,0.35")
-        world.launch(rulebook(self.chance, pick(["shares", "divisor"]), pick(["selection", "effective"])))
+        world.launch(rulebook(self.chance, pick(["shares", "divisor"]), pick(["selection", "effective"]), silence))
+        self.leaves_reviews_alone = silence
 
     def person(self, username):
         return Person(self.world, self.chance, str(username))
@@ -75,7 +77,7 @@ class Office:
         if chance.random() < 0.5:
             self.act(Person.choose_a_treatment)
         for proposal in Proposal.objects.filter(state="open").order_by("pk"):
-            if chance.random() < 0.7:
+            if chance.random() < (0.1 if self.leaves_reviews_alone and proposal.kind == "rebalance" else 0.7):
                 self.decide(proposal, "approve" if chance.random() < 0.8 else "reject")
         if Proposal.objects.filter(kind="rebalance", state="approved") and chance.random() < 0.4:
             self.backdate_research()

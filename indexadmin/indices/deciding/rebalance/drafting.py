@@ -15,7 +15,7 @@ from indexadmin.governance.models import Proposal
 from indexadmin.governance.models.proposals import IN_PROGRESS
 from indexadmin.indices.deciding.checks import check_effective_day
 from indexadmin.indices.deciding.kind import Occasion
-from indexadmin.indices.deciding.rebalance import holding, lists, redoing
+from indexadmin.indices.deciding.rebalance import holding, lists, redoing, unopposed
 from indexadmin.indices.deciding.rebalance.content import Rebalance, names_of
 from indexadmin.indices.deciding.rebalance.wording import again as again
 from indexadmin.indices.deciding.rebalance.wording import following, is_ahead, mark_of, reworded
@@ -121,4 +121,5 @@ def redraft(old: Rebalance, wording: Wording[Rebalance], *causes: str) -> Redraf
 
 
 superseded = redoing.superseded
+silence = unopposed.silence
 called_for = {Occasion.SELECTION: holding.hold_due_reviews, Occasion.NEW_DATA: holding.open_lists_meanwhile}

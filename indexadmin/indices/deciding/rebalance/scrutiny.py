@@ -36,7 +36,9 @@ def scrutinise(family: Family, proposal: Proposal) -> bool:
     before = scrutiny.selection_mark, scrutiny.fixing_mark, scrutiny.is_held
     review, revision = content.review, proposal.revision.number
     mark = f"{revision}.{family.inputs_mark(review.selection)}"
-    if scrutiny.selection_mark != mark and (proposal.state in UNDECIDED or not scrutiny.selection_mark):
+    if scrutiny.selection_mark != mark and (
+        proposal.state in UNDECIDED or proposal.unopposed or not scrutiny.selection_mark
+    ):
         scrutiny.of_selection = [one.to_json() for one in to_keep(_of_selection(family, part, content))]
         scrutiny.selection_mark = mark
     day = min(settled_day(part), review.effective)
@@ -48,6 +50,8 @@ def scrutinise(family: Family, proposal: Proposal) -> bool:
     if outstanding and not scrutiny.is_held:
         _tell(part, proposal, outstanding)
     scrutiny.is_held = bool(outstanding)
+    if any(one.suspect for one in scrutiny.findings):
+        scrutiny.doubted_revision = revision
     if (scrutiny.selection_mark, scrutiny.fixing_mark, scrutiny.is_held) != before:
         scrutiny.save()
     return scrutiny.is_held

@@ -1,0 +1,53 @@
+"""What a rulebook can grant its committee, each from the proposal to the level, the notice and the replay."""
+
+import pytest
+
+from tests.app.browser.test_proposals import INDEX, holdings, with_discretion
+
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("either_screen")]
+
+
+def told_and_replayed(world, visit, title, words, day, level):
+    world.publish()
+    auditor = visit(world, "auditor", f"{INDEX}notices/").follow(title).sees(words).misses("Hushword")
+    auditor.go(f"{INDEX}levels/{day}/").sees(level).press("Replay from the launch").sees("Verified")
+    return auditor
+
+
+def test_a_replacement_between_reviews(world, visit, approve):
+    world.launch(with_discretion('changes = ["remove", "replace"]'))
+    author = visit(world, "member3", INDEX).follow("Propose a change of composition")
+    author.fill({"Security to add": "D", "In effect after the close of": "2024-01-08", "Reason": "Hushword."})
+    author.press("Propose a change of composition", 400).sees("adds no security between reviews")
+    author.fill({"Member to remove": "Cedar Labs"}).press("Propose a change of composition")
+    author.sees("Replacement of Cedar Labs by Dogwood Air").row("Dogwood Air", "Added", "20.00%")
+
+    member = approve(world)
+    world.close("2024-01-09", D=11)
+    assert holdings(member) == ["Alder Works", "Birch Foods", "Dogwood Air"]
+    told_and_replayed(world, visit, "Replacement of", "takes that of Cedar Labs", "2024-01-09", "1,020.00")
+
+
+def test_an_override_that_can_only_leave_out(world, visit, approve):
+    world.launch(with_discretion('overrides = ["exclude"]'))
+    world.close("2024-01-10")
+    author = visit(world, "member3", world.proposal().get_absolute_url()).follow("Override the rules")
+    author.misses("Include it").sees("but not include or postpone one")
+    author.fill({"Security": "B", "Exclude it": True, "Reason": "Hushword."}).press("Recompute the weights")
+    author.row("Birch Foods", "Removed")
+
+    approve(world)
+    world.close("2024-01-18", A=107)
+    told_and_replayed(world, visit, "Monthly review", "Removed: Birch Foods", "2024-01-18", "1,050.00")
+
+
+def test_a_review_that_nobody_rejects(world, visit):
+    world.launch(with_discretion("unless_rejected.days_before = 1"))
+    world.close("2024-01-10")
+    page = world.proposal().get_absolute_url()
+    member = visit(world, "member1", page).sees("unless a member votes to reject it by 2024-01-16")
+
+    world.close("2024-01-18", A=102)
+    member.go(page).sees("Approved without a vote, under version 1 of the rulebook")
+    auditor = told_and_replayed(world, visit, "Monthly review", "3 members", "2024-01-18", "1,010.00")
+    auditor.menu("Registers").row("Monthly review", "Applied")
