@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -122,7 +123,7 @@ class _StockHistory:
         report: Callable[[date], None],
     ) -> None:
         self._calculation, self._report = calculation, report
-        self._reviewer = Reviewer(calculation, rulebooks, lambda name: _first_variant(baskets[name]))
+        self._reviewer = Reviewer(calculation, rulebooks, cache(lambda name: _first_variant(baskets[name])))
         self._pending: list[_Pending] = []
         self._drafts: list[Draft] = []
         self._took_effect: list[Composition] = []
@@ -149,7 +150,7 @@ class _StockHistory:
             self._fix(state)
             state = self._put_into_effect(state)
             self._report(stop)
-        held = {code for one in filter(None, (inherited, *self._took_effect)) for code in one.target.securities}
+        held = set().union(*{one.target.securities for one in filter(None, (inherited, *self._took_effect))})
         exchanges = market.securities.exchange[market.securities.columns(held)].tolist()
         self._warnings += market.calendars.assumptions(exchanges, rulebook.first_day, last)
         return History(

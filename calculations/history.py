@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
-from itertools import pairwise
+from itertools import chain, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -133,7 +133,7 @@ class History:
                 "selection_date": _repeated(days, [len(columns) for _, columns in verdicts]),
                 "security": pl.Series(self.ids.tolist()).gather(np.concatenate([columns for _, columns in verdicts])),
                 "selected": np.concatenate([one.selected[columns] for one, columns in verdicts]),
-                "reason": _joined(_reasons(one, columns) for one, columns in verdicts),
+                "reason": _reasons(verdicts),
             },
             schema=_SELECTION,
         )
@@ -298,10 +298,14 @@ def _weight_steps(day: date, weights: Weights, ids: pl.Series) -> pl.DataFrame:
     )
 
 
-def _reasons(verdicts: Verdicts, columns: Ints) -> pl.Series:
-    if verdicts.reasons:
-        return pl.Series(verdicts.reasons_of(columns), dtype=pl.String)
-    return pl.Series([verdicts.otherwise]).new_from_index(0, len(columns))
+def _reasons(reviews: list[tuple[Verdicts, Ints]]) -> pl.Series:
+    """A review in which no rule had anything to say has one reason for all."""
+    texts = [one.reasons_of(columns) if one.reasons else [one.otherwise] for one, columns in reviews]
+    reasons = pl.Series(list(chain.from_iterable(texts)), dtype=pl.String)
+    repeats = [
+        np.full(len(own), len(columns) // len(own)) for own, (_, columns) in zip(texts, reviews, strict=True) if own
+    ]
+    return reasons.gather(np.repeat(np.arange(len(reasons)), np.concatenate(repeats)))
 
 
 def _joined(texts: Iterable[pl.Series]) -> pl.Series:

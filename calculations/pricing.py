@@ -33,8 +33,9 @@ class Prices:
         # One day more, so that what went ex on the first day can be told from all that went before.
         self.days: Days = self.calendar.between(self.calendar.shift(first, -1 - rulebook.lookback), last)
         self.dates: list[date] = self.days.tolist()
-        self._rows = {day: row for row, day in enumerate(self.dates)}
+        self._rows = dict(zip(self.dates, range(len(self.dates)), strict=True))
         self._fx: dict[str, Floats] = {}
+        self._days_fx: tuple[int, str, Floats] | None = None  # a review asks for its own day's again and again
         self.offers_taken: dict[int, bool] = {}  # by row of the action table, as far as `factors` has asked
         self._faults: dict[int, CalculationError] = {}
         self._stand_ins: dict[int, dict[date, float]] = {}
@@ -65,8 +66,11 @@ class Prices:
 
     def fx_on(self, row: int, currency: str) -> Floats:
         """The same for one day, by security."""
-        rates: Floats = self.fx(currency)[row].take(self.market.securities.currency_code)
-        return rates
+        if self._days_fx is None or self._days_fx[:2] != (row, currency):
+            rates = self.fx(currency)[row].take(self.market.securities.currency_code)
+            rates.flags.writeable = False
+            self._days_fx = row, currency, rates
+        return self._days_fx[2]
 
     def require(self, row: int, columns: Ints, currency: str) -> None:
         """Stop, naming the first of these securities that has no price or FX rate on the day."""
@@ -142,14 +146,13 @@ class Prices:
         quotes = self.market.closes.close
         rows = self._latest_rows
         known = int(np.searchsorted(rows, 0))
+        close = self.market.closes.at(rows)
         if known == len(rows):
-            return np.full((len(rows), quotes.shape[1]), np.nan)
-        close = quotes.take(rows, axis=0, mode="clip")
-        close[:known] = np.nan
+            return close
         # The least of a column is NaN wherever the column has one.
         gaps = np.flatnonzero(np.isnan(close[known:].min(axis=0)))
         if len(gaps):
-            first = int(rows[known])
+            first, close = int(rows[known]), _own(close)
             close[known:, gaps] = _filled(quotes, gaps, first, int(rows[-1]))[rows[known:] - first]
         return round_array(close, self.decimals.close)
 
@@ -181,6 +184,7 @@ class Prices:
                 self._faults[child] = fault
         for column in self._stand_ins:
             dates, values = self._quotes(column)
+            self.close = _own(self.close)
             self.close[:, column] = np.append(np.nan, values)[np.searchsorted(dates, self.days, side="right")]
 
     def _zero_when_unquoted(self, column: int, ex_date: date) -> None:
@@ -227,7 +231,12 @@ class Prices:
                 # Raised when something needs the price: an unrelated security mustn't stop an index.
                 self._faults.setdefault(column, fault)
                 price = np.nan
+            self.close = _own(self.close)
             self.close[np.searchsorted(self.days, ex_date) : end, column] = price
+
+
+def _own(close: Floats) -> Floats:
+    return close if close.flags.writeable else close.copy()
 
 
 def _filled(quotes: Floats, columns: Ints, first: int, last: int) -> Floats:

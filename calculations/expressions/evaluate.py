@@ -123,6 +123,8 @@ class Rows(ABC):
         if node.kind == "per":
             return self._groups(node.parts[0])
         kinds = part_kinds(node, kind, self.field_kind)
+        if node.kind == "in" and kinds[0] == "text" and all(item.kind == "text" for item in node.parts[1:]):
+            return self._is_among(node.parts[0], [item.name for item in node.parts[1:]])
         parts = [self.evaluate(part, part_kind) for part, part_kind in zip(node.parts, kinds, strict=True)]
         if node.kind in _ARITHMETIC:
             result = _ARITHMETIC[node.kind](*parts)
@@ -143,6 +145,15 @@ class Rows(ABC):
             case "in":
                 return _settled_by(1.0, [_compare("==", parts[0], item) for item in parts[1:]])
         return self._function(node, parts)
+
+    def _is_among(self, node: Node, items: list[str]) -> Floats:
+        """The commonest test of all, in one pass however long its list is."""
+        if self._is_exact(node):
+            texts, named = self.evaluate(node, "text"), set(items)
+        else:
+            texts, named = self._for_matching(node), set(map(folded, items))
+        found = np.fromiter(map(named.__contains__, texts.tolist()), bool, len(texts))
+        return np.where(is_missing(texts) | (~found & ("" in named)), np.nan, found)
 
     def _function(self, node: Node, parts: list[Column]) -> Column:
         result: Column

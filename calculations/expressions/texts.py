@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import lru_cache
+from itertools import count
 
 import numpy as np
 
@@ -23,14 +24,22 @@ def folded(text: str) -> str:
 
 
 def all_folded(texts: Texts) -> Texts:
-    return np.array(list(map(folded, texts.tolist())), dtype=str)
+    return _each(texts, folded)
+
+
+def _each(texts: Texts, change: Callable[[str], str]) -> Texts:
+    """Thousands of rows share a few texts."""
+    given: list[str] = texts.tolist()
+    positions = dict(zip(dict.fromkeys(given), count()))
+    changed = np.array(list(map(change, positions)), dtype=str)
+    return changed[np.fromiter(map(positions.__getitem__, given), np.intp, len(given))]
 
 
 def spelt_as(texts: Texts, spellings: Iterable[str]) -> Texts:
     """Each text as the one of `spellings` that it is, else as the first that it matches, else as it stands."""
     exact = dict.fromkeys(spellings)
     matching = {folded(spelling): spelling for spelling in reversed(exact)}
-    return np.array([text if text in exact else matching.get(folded(text), text) for text in texts.tolist()], dtype=str)
+    return _each(texts, lambda text: text if text in exact else matching.get(folded(text), text))
 
 
 def spelling_of(text: str, spellings: Iterable[str]) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +27,11 @@ from calculations.tables.table import Doubt
 IN_POOL = "in_pool"
 
 
+@cache
+def _empty(kind: str) -> pl.DataFrame:
+    return pl.DataFrame(schema=COLUMNS[kind])
+
+
 @dataclass(frozen=True)
 class Market:
     securities: Securities
@@ -41,10 +47,10 @@ class Market:
     calendars: Calendars
     edition: Edition = CURRENT  # an earlier one only to replay what it calculated
     doubts: tuple[Doubt, ...] = ()  # what was noticed in reading its files
-    series: NamedSeries = field(default_factory=lambda: NamedSeries(pl.DataFrame(schema=COLUMNS["series"])))
+    series: NamedSeries = field(default_factory=lambda: NamedSeries(_empty("series")))
     # Another calculator's, for an index that is taken over.
-    history: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=COLUMNS["history"]))
-    holdings: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=COLUMNS["holdings"]))
+    history: pl.DataFrame = field(default_factory=lambda: _empty("history"))
+    holdings: pl.DataFrame = field(default_factory=lambda: _empty("holdings"))
 
     @classmethod
     def from_folder(cls, path: Path | str) -> "Market":
@@ -76,8 +82,10 @@ class Market:
 
         def table(kind: str) -> pl.DataFrame:
             if kind not in frames:
-                return pl.DataFrame(schema=COLUMNS[kind])
+                return _empty(kind)
             frame = frames[kind]
+            if COLUMNS[kind].items() <= frame.schema.items():
+                return frame
             return frame.with_columns(
                 pl.col(name).cast(dtype) if name in frame.columns else pl.lit(None, dtype).alias(name)
                 for name, dtype in COLUMNS[kind].items()

@@ -51,6 +51,10 @@ class ActionTable:
         return self.of_type(*DIVIDENDS)
 
     @cached_property
+    def is_regular_dividend(self) -> Mask:
+        return self.of_type("cash_dividend")
+
+    @cached_property
     def is_special(self) -> Mask:
         return self.of_type("special_dividend")
 

@@ -1,12 +1,12 @@
 """Unadjusted closes and volumes, as matrices of dates by securities."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import polars as pl
 
-from calculations.arrays import NEVER, Days, Floats
+from calculations.arrays import NEVER, Days, Floats, Ints
 from calculations.market.securities import Securities
 
 # Long tables are spread into the matrix piece by piece, which keeps the index arrays small.
@@ -18,12 +18,14 @@ class Closes:
     dates: Days
     close: Floats  # NaN where there was no quote
     volume: Floats | None = None
+    _padded: Floats | None = field(default=None, repr=False)  # `close`, after one row for the days before the first
 
     @classmethod
     def from_frame(cls, frame: pl.DataFrame, securities: Securities) -> "Closes":
         dates = frame["date"].unique().sort().to_numpy().astype("datetime64[D]")
         shape = (len(dates), len(securities))
-        close = np.full(shape, np.nan)
+        padded = np.full((len(dates) + 1, len(securities)), np.nan)
+        close = padded[1:]
         volume = np.full(shape, np.nan) if frame["volume"].null_count() < len(frame) else None
         if len(dates):
             numbers = dates.astype(np.int64)
@@ -42,7 +44,20 @@ class Closes:
                 close.reshape(-1)[cells] = piece["close"].to_numpy()
                 if volume is not None:
                     volume.reshape(-1)[cells] = piece["volume"].to_numpy()
-        return cls(dates, close, volume)
+        return cls(dates, close, volume, padded)
+
+    def at(self, rows: Ints) -> Floats:
+        """These rising rows, of which -1 has no closes. A run of them is not copied, and so can't be written to."""
+        if self._padded is not None and len(rows) and (np.diff(rows) == 1).all():
+            run = self._padded[rows[0] + 1 : rows[-1] + 2]
+            run.flags.writeable = False
+            return run
+        known = int(np.searchsorted(rows, 0))
+        if known == len(rows):
+            return np.full((len(rows), self.close.shape[1]), np.nan)
+        close = self.close.take(rows, axis=0, mode="clip")
+        close[:known] = np.nan
+        return close
 
     @cached_property
     def first(self) -> Days:

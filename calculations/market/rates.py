@@ -27,6 +27,8 @@ def major_currency(currency: str) -> str:
 
 
 def _series(frame: pl.DataFrame, *keys: str, value: str = "rate") -> dict[tuple[str, ...], tuple[Days, Floats]]:
+    if frame.is_empty():
+        return {}
     return {
         key: (part["date"].to_numpy().astype("datetime64[D]"), part[value].to_numpy())
         for key, part in frame.sort("date").partition_by(*keys, as_dict=True).items()

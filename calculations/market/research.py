@@ -38,8 +38,11 @@ class _History:
 
 class Research:
     def __init__(self, frame: pl.DataFrame, securities: Securities) -> None:
-        self.fields = frozenset(frame["field"].unique().to_list())
         self._count = len(securities)
+        self.fields = frozenset(frame["field"].unique().to_list())
+        self._histories: dict[str, _History] = {}
+        if frame.is_empty():
+            return
         frame = frame.drop_nulls("value").with_columns(column=securities.column_expression())
         self._histories = {
             str(field): _History(

@@ -43,10 +43,18 @@ class Securities:
         self.position: dict[str, int] = {security: column for column, security in enumerate(self.ids.tolist())}
         self._names = np.array(self.ids.tolist(), dtype=object)
         self._last_named: tuple[tuple[str, ...], Ints] = (), np.array([], dtype=np.intp)
+        self._exchanges: tuple[Texts, list[str], Ints] | None = None
         self.currencies, self.currency_code = np.unique(self.currency, return_inverse=True)
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    def exchanges(self) -> tuple[list[str], Ints]:
+        """The distinct ones, and each security's position among them."""
+        if self._exchanges is None or self._exchanges[0] is not self.exchange:
+            mics, codes = np.unique(self.exchange, return_inverse=True)
+            self._exchanges = self.exchange, mics.tolist(), codes
+        return self._exchanges[1:]
 
     def label(self, column: int) -> str:
         """Its name, or with none its id."""

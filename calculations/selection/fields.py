@@ -32,7 +32,6 @@ FLAGS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0, "1": 1.0, "0": 0.0, "
 class Fields(Rows):
     """Prices and share counts are read on `sizes_on`, which is the selection day unless a weighting asks otherwise."""
 
-    explained = True  # false where only the outcome is wanted, so that steps may spare their reasons
     held_weights: Floats | None = None  # at the selection day's close; none before the start
     review_name = ""  # some limits hold only at the reviews that they name
     is_trigger = False  # a review's `when` means the held weight, even where the research has one
@@ -92,9 +91,9 @@ class Fields(Rows):
             # A weighting has no selection before it on a later fixing day, nor where a review keeps its members.
             from calculations.selection.select import screened  # which is itself built on these fields
 
-            unexplained = self._as_of(self.day, self.prices).within(np.ones_like(self.scope))
-            unexplained.explained, unexplained._universe = False, None
-            screened(unexplained, self.baskets)
+            everyone = self._as_of(self.day, self.prices).within(np.ones_like(self.scope))
+            everyone._universe = None
+            screened(everyone, self.baskets)
         return self.universes[universe]
 
     def _as_of(self, day: date, prices: Prices) -> Self:
@@ -202,8 +201,8 @@ class Fields(Rows):
         if node.kind not in ("==", "!=", "in") or [(one.kind, one.name) for one in others] != [("field", "exchange")]:
             return super()._compute(node, kind)
         named = [part.name for part in node.parts if part.kind == "text"]
-        mics, codes = np.unique(self.securities.exchange, return_inverse=True)
-        among = np.array([is_among(mic, named, self.market.edition) for mic in mics.tolist()], dtype=bool)[codes]
+        mics, codes = self.securities.exchanges()
+        among = np.array([is_among(mic, named, self.market.edition) for mic in mics], dtype=bool)[codes]
         return np.where(self.securities.exchange == "", np.nan, among != (node.kind == "!="))
 
     def without_fx(self) -> Mask:
@@ -236,12 +235,14 @@ class Fields(Rows):
                 column: Column = getattr(securities, name)
                 return column
             case "exchange":
-                return np.array([market_code(mic, edition) for mic in securities.exchange.tolist()], dtype=str)
+                mics, codes = securities.exchanges()
+                return np.array([market_code(mic, edition) for mic in mics], dtype=str)[codes]
             case "listing_country" | "regulated":
-                known = [exchange_of(mic, edition) for mic in securities.exchange.tolist()]
+                mics, codes = securities.exchanges()
+                known = [exchange_of(mic, edition) for mic in mics]
                 if name == "regulated":
-                    return np.array([exchange and exchange.regulated for exchange in known], dtype=float)
-                return np.array([exchange.country if exchange else "" for exchange in known], dtype=str)
+                    return np.array([exchange and exchange.regulated for exchange in known], dtype=float)[codes]
+                return np.array([exchange.country if exchange else "" for exchange in known], dtype=str)[codes]
             case "member":
                 return self.members.astype(float)
             case "listed":

@@ -78,7 +78,7 @@ def _factors(prices: Prices, after: date, until: date) -> Iterator[tuple[int, in
     within = np.arange(*np.searchsorted(table.ex_date, [last_close, day64(until)], side="right"))
     opens = np.searchsorted(prices.days, table.ex_date[within])
     columns = table.column[within]
-    adjusting = ~table.of_type("cash_dividend")[within] & (table.ex_date[within] > day64(after))
+    adjusting = ~table.is_regular_dividend[within] & (table.ex_date[within] > day64(after))
     for row, column in sorted(set(zip(opens[adjusting].tolist(), columns[adjusting].tolist(), strict=True))):
         price = float(prices.close[row - 1, column])
         factor = 1.0

@@ -15,7 +15,7 @@ from calculations.rulebook.clauses import as_clause
 from calculations.rulebook.selection import AnyOf, OneListing, Overlap, Rank, Screen
 from calculations.selection import steps
 from calculations.selection.fields import Fields
-from calculations.selection.verdicts import Verdicts
+from calculations.selection.verdicts import Ruling, Verdicts
 
 
 def given_list(market: Market, day: date) -> pl.DataFrame:
@@ -70,14 +70,13 @@ def candidates(fields: Fields, baskets: Mapping[str, Rulebook]) -> Verdicts:
         chosen = np.zeros_like(in_pool)
         for name in selection.baskets:
             theirs = Fields(baskets[name], fields.prices, fields.day, np.zeros_like(in_pool))
-            theirs.explained = False
             chosen |= take_steps(theirs, screened(theirs, baskets)).selected
         verdicts.record(ineligible(fields, verdicts.selected))
         verdicts.turn_down(~chosen, f"Universe{clause}: not selected by the rules of {' or '.join(selection.baskets)}")
     return verdicts
 
 
-def ineligible(fields: Fields, among: Mask) -> Iterator[steps.Ruling]:
+def ineligible(fields: Fields, among: Mask) -> Iterator[Ruling]:
     market = fields.market
     prices = fields.prices
     day = day64(fields.day)
@@ -119,7 +118,8 @@ def _take_step(rule: Screen | OneListing | AnyOf | Rank | Overlap, fields: Field
         case AnyOf():
             verdicts.record(steps.any_of(rule, fields))
         case Rank():
-            verdicts.record(steps.rank(rule, fields))
+            for rulings in steps.rank(rule, fields):
+                verdicts.record(rulings)
             if fields.rulebook.maintenance.reserves:
                 verdicts.runners_up = tuple(steps.ranking(fields, rule.by, fields.scope & ~verdicts.selected).tolist())
         case Overlap():

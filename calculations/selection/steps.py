@@ -11,9 +11,7 @@ from calculations.figures import counted, percent
 from calculations.rulebook.selection import AnyOf, Fallback, OneListing, Overlap, Rank, Screen
 from calculations.selection.fields import Fields
 from calculations.selection.places import Places
-
-# A security, whether it goes on, and the rule with its reason. No reason means that the rule didn't concern it.
-Ruling = tuple[int, bool, str]
+from calculations.selection.verdicts import Ruling, Rulings
 
 
 def ranking(fields: Fields, by: tuple[str, ...], among: Mask) -> Ints:
@@ -38,46 +36,50 @@ def _unsigned(by: tuple[str, ...]) -> tuple[str, ...]:
     )
 
 
-def screen(rule: Screen, fields: Fields) -> Iterator[Ruling]:
+def screen(rule: Screen, fields: Fields) -> Rulings:
     explainer = Explainer(fields)
     cited = rule.cited("Screen")
     applies = fields.evaluate(parse(rule.when or "true"), "flag")
     buffered = fields.members & (rule.members is not None)
     meets = np.where(buffered, fields.holds(rule.members or rule.require), fields.holds(rule.require))
-    passes = (applies == 0) | (meets & (applies == 1))
-    if not fields.explained:
-        yield from ((column, False, "") for column in np.flatnonzero(fields.scope & ~passes).tolist())
-        return
+    columns = np.flatnonzero(fields.scope & (applies != 0))
+    is_unknown = np.isnan(applies[columns])
+    passed = meets[columns] & ~is_unknown
     # That a rule applies for want of an exception is not worth saying.
     singles_out = parse(rule.when or "true").kind != "not"
-    for column in np.flatnonzero(fields.scope & np.isnan(applies)).tolist():
-        yield column, False, f"{cited}: {explainer.why(rule.when or '', column)}"
-    tested = np.flatnonzero(fields.scope & (applies == 1))
-    for column, passed, member in zip(
-        *(part.tolist() for part in (tested, passes[tested], buffered[tested])), strict=True
-    ):
-        if not (member and rule.members):
+
+    def why(at: int) -> str:
+        column = columns.item(at)
+        if is_unknown[at]:
+            return f"{cited}: {explainer.why(rule.when or '', column)}"
+        if not (rule.members and buffered[column]):
             reason = explainer.why(rule.require, column)
         elif rule.members == "true":
             reason = "members are exempt"
         else:
             reason = f"{explainer.why(rule.members, column)} (as a member)"
-        if rule.when and singles_out and not passed:
+        if rule.when and singles_out and not passed[at]:
             reason += f", since {explainer.why(rule.when, column)}"
-        yield column, passed, f"{cited}: {reason}"
+        return f"{cited}: {reason}"
+
+    return Rulings(columns, passed, why)
 
 
-def any_of(rule: AnyOf, fields: Fields) -> Iterator[Ruling]:
+def any_of(rule: AnyOf, fields: Fields) -> Rulings:
     explainer = Explainer(fields)
-    met = [fields.holds(criterion.require) for criterion in rule.criteria]
-    for column in np.flatnonzero(fields.scope).tolist():
-        found = next((criterion for criterion, holds in zip(rule.criteria, met, strict=True) if holds[column]), None)
-        if found:
-            yield column, True, f"{found.cited('Criterion')}: {explainer.why(found.require, column)}"
-        else:
-            at, why = explainer.closest([criterion.require for criterion in rule.criteria], column)
-            closest = rule.criteria[at].cited(f"criterion {at + 1}")
-            yield column, False, f"{rule.cited('Criteria')}: meets no criterion; the closest is {closest}: {why}"
+    columns = np.flatnonzero(fields.scope)
+    met = np.array([fields.holds(criterion.require)[columns] for criterion in rule.criteria])
+
+    def why(at: int) -> str:
+        column = columns.item(at)
+        if met[:, at].any():
+            found = rule.criteria[met[:, at].argmax()]
+            return f"{found.cited('Criterion')}: {explainer.why(found.require, column)}"
+        nearest, cause = explainer.closest([criterion.require for criterion in rule.criteria], column)
+        closest = rule.criteria[nearest].cited(f"criterion {nearest + 1}")
+        return f"{rule.cited('Criteria')}: meets no criterion; the closest is {closest}: {cause}"
+
+    return Rulings(columns, np.logical_or.reduce(met), why)
 
 
 def fall_back(rule: Fallback, fields: Fields, passed: Mask) -> Iterator[Ruling]:
@@ -89,33 +91,42 @@ def fall_back(rule: Fallback, fields: Fields, passed: Mask) -> Iterator[Ruling]:
         yield column, True, f"{rule.cited('Fallback')}: only {count} qualify, needs {rule.minimum}; taken with {values}"
 
 
-def rank(rule: Rank, fields: Fields) -> Iterator[Ruling]:
+def rank(rule: Rank, fields: Fields) -> Iterator[Rulings]:
+    """Those of each group, and last those that can't be ranked."""
     explainer = Explainer(fields)
-    cited = rule.cited("Rank")
-    groups = fields.groups(rule.per or "'all'")
+    groups = fields.groups(rule.per) if rule.per else np.full(len(fields.scope), "all")
     unranked = fields.scope.copy()
     for group in np.unique(groups[fields.scope & ~is_missing(groups)]).tolist():
         ranked = ranking(fields, rule.by, fields.scope & (groups == group))
         unranked[ranked] = False
-        positions, members = _contenders(rule, fields, ranked)
-        places = Places(rule, members)
-        taken = places.taken[positions]
-        if not fields.explained:
-            yield from ((column, False, "") for column in ranked[~taken].tolist())
-            continue
-        if rule.can_keep_out_the_best and len(ranked) and not places.chosen[0]:
-            fields.warnings.append(
-                f"{cited}: {fields.securities.ids[ranked[0]]} ranks first, but buffered members keep it out. "
-                "To let the best in whatever the buffer, set always_within."
-            )
-        who = "its company is ranked" if rule.per_company else "ranked"
-        among = f"{len(members)} in {group}" if rule.per else len(members)
-        for at, column, passed in zip(positions.tolist(), ranked.tolist(), taken.tolist(), strict=True):
-            values = values_of(explainer, rule.by, column)
-            yield column, passed, f"{cited}: {who} {at + 1} of {among} with {values}, {places.why(at)}"
-    for column in np.flatnonzero(unranked).tolist():
+        yield _placed(rule, fields, explainer, group, ranked)
+    columns = np.flatnonzero(unranked)
+
+    def why(at: int) -> str:
+        column = columns.item(at)
         cause = values_of(explainer, rule.by, column) if groups[column] else f"{rule.per} is missing"
-        yield column, False, f"{cited}: {cause}"
+        return f"{rule.cited('Rank')}: {cause}"
+
+    yield Rulings(columns, np.zeros(len(columns), dtype=bool), why)
+
+
+def _placed(rule: Rank, fields: Fields, explainer: Explainer, group: str, ranked: Ints) -> Rulings:
+    cited = rule.cited("Rank")
+    positions, members = _contenders(rule, fields, ranked)
+    places = Places(rule, members)
+    if rule.can_keep_out_the_best and len(ranked) and not places.chosen[0]:
+        fields.warnings.append(
+            f"{cited}: {fields.securities.ids[ranked[0]]} ranks first, but buffered members keep it out. "
+            "To let the best in whatever the buffer, set always_within."
+        )
+    who = "its company is ranked" if rule.per_company else "ranked"
+    among = f"{len(members)} in {group}" if rule.per else len(members)
+
+    def why(at: int) -> str:
+        position, values = positions.item(at), values_of(explainer, rule.by, ranked.item(at))
+        return f"{cited}: {who} {position + 1} of {among} with {values}, {places.why(position)}"
+
+    return Rulings(ranked, places.taken[positions], why)
 
 
 def _contenders(rule: Rank, fields: Fields, ranked: Ints) -> tuple[Ints, Mask]:
@@ -128,7 +139,7 @@ def _contenders(rule: Rank, fields: Fields, ranked: Ints) -> tuple[Ints, Mask]:
     return np.argsort(order)[codes], np.isin(names[order], company[fields.members])
 
 
-def overlap(rule: Overlap, fields: Fields) -> Iterator[Ruling]:
+def overlap(rule: Overlap, fields: Fields) -> Rulings:
     explainer = Explainer(fields)
     cited = rule.cited("Overlap")
     every_key = tuple(formula for by in rule.lists for formula in by)
@@ -138,17 +149,23 @@ def overlap(rule: Overlap, fields: Fields) -> Iterator[Ruling]:
     places = np.zeros((len(rule.lists), len(scored)), dtype=int)
     for at, by in enumerate(rule.lists):
         places[at, ranking(fields, by, scored)] = np.arange(1, count + 1)
+    worst = places.max(axis=0)
     for percentile in range(1, 101):
         depth = -(-percentile * count // 100)
-        taken = scored & (places <= depth).all(axis=0)
+        taken = scored & (worst <= depth)
         if taken.sum() >= rule.minimum:
             break
-    for column in np.flatnonzero(fields.scope).tolist():
+    columns = np.flatnonzero(fields.scope)
+
+    def why(at: int) -> str:
+        column = columns.item(at)
         reason = values_of(explainer, every_key, column)
         if scored[column]:
             ranks = " and ".join(map(str, places[:, column].tolist()))
             reason = f"ranked {ranks} of {count} with {reason}, needs {depth} or better on each list ({percentile}%)"
-        yield column, bool(taken[column]), f"{cited}: {reason}"
+        return f"{cited}: {reason}"
+
+    return Rulings(columns, taken[columns], why)
 
 
 def one_listing(rule: OneListing, fields: Fields) -> Iterator[Ruling]:

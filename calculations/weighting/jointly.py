@@ -3,6 +3,7 @@
 import numpy as np
 
 from calculations.arrays import Floats, row_sums
+from calculations.editions import CURRENT, Edition
 from calculations.figures import percent
 from calculations.rulebook.weighting import VolatilityBound
 from calculations.weighting.bounds import Bound, UnmetLimitsError, single_bounds
@@ -12,6 +13,7 @@ from calculations.weighting.program import Risk, solve
 _SOLVER_NOISE = 1e-10
 # A rough least volatility that is this near a bound settles nothing.
 _TOO_CLOSE = 1e-6
+_SHORTLIST = 3  # times as many as the caps need to fill the index
 
 
 def least_distance(start: Floats, bounds: list[Bound]) -> Floats:
@@ -31,7 +33,13 @@ def least_distance(start: Floats, bounds: list[Bound]) -> Floats:
 
 
 def highest_within_volatility(
-    yields: Floats, returns: Floats, reference: float, rule: VolatilityBound, bounds: list[Bound], noise: float
+    yields: Floats,
+    returns: Floats,
+    reference: float,
+    rule: VolatilityBound,
+    bounds: list[Bound],
+    noise: float,
+    edition: Edition = CURRENT,
 ) -> tuple[Floats, float, float]:
     """The weights, their volatility, and the share of the reference volatility that it took."""
     count, days = returns.shape
@@ -42,6 +50,9 @@ def highest_within_volatility(
         return float(np.sqrt(row_sums(row_sums(exposures * weights) ** 2)))
 
     def best_within(risk: float) -> Floats | None:
+        # Where the first edition's polish failed it kept the solver's digits, which a shortlist might not give.
+        if edition > Edition.FIRST and (found := _from_a_shortlist(gains, exposures, risk, bounds)) is not None:
+            return found
         near = solve(bounds, count, cost=-gains, risk=Risk(exposures, risk), roughly=True)
         if near is None:
             return None
@@ -79,6 +90,24 @@ def highest_within_volatility(
         f"{rule.cited('Volatility')} can't be met: the least volatility within the limits is {percent(least, 4)}, "
         f"and the bound is {percent(highest * reference, 4)}, {percent(highest)} of that of {rule.of}."
     )
+
+
+def _from_a_shortlist(gains: Floats, exposures: Floats, risk: float, bounds: list[Bound]) -> Floats | None:
+    """Few stocks get a weight, so the solver first sees only the likeliest. The polish holds its answer to all."""
+    least, most = single_bounds(bounds, len(gains))
+    size = _SHORTLIST * (int(np.searchsorted(np.cumsum(np.sort(most)), 1)) + 1)
+    if 2 * size > len(gains) or least.any() or not all(bound.is_single for bound in bounds):
+        return None
+    following = row_sums(exposures.T * row_sums(exposures))
+    merit = gains / (gains.std() or 1) - following / (following.std() or 1) / 2
+    listed = np.sort(np.argsort(-merit, kind="stable")[:size])
+    cap = Bound("cap", "", 1.0, np.ones(size, dtype=bool), own=most[listed])
+    found = solve([cap], size, cost=-gains[listed], risk=Risk(exposures[:, listed], risk), roughly=True)
+    if found is None:
+        return None
+    near = np.zeros(len(gains))
+    near[listed] = found
+    return polished(near, gains, exposures, risk, bounds)
 
 
 def _tidied(weights: Floats, bounds: list[Bound]) -> Floats:

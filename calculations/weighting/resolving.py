@@ -21,7 +21,7 @@ from calculations.rulebook.weighting import (
     ScaleLargest,
 )
 from calculations.selection.fields import Fields
-from calculations.selection.steps import Ruling
+from calculations.selection.verdicts import Ruling
 from calculations.weighting.bounds import Averaged, Bound, UnmetLimitsError
 
 

@@ -13,7 +13,7 @@ from calculations.figures import percent
 from calculations.rulebook.weighting import Weighting
 from calculations.selection.fields import Fields
 from calculations.selection.select import given_list
-from calculations.selection.steps import Ruling
+from calculations.selection.verdicts import Ruling
 from calculations.weighting.bounds import TOLERANCE, UnmetLimitsError
 from calculations.weighting.companies import Companies
 from calculations.weighting.moves import LimitUse, Weights, jointly_limited, limited
@@ -85,7 +85,9 @@ def _within_limits(
     cited = rule.volatility.cited("Volatility")
     yields = fields.numbers(rule.by)[columns]
     returns = fields.returns()[columns]
-    final, risk, share = highest_within_volatility(yields, returns, reference, rule.volatility, bounds, rule.drop_below)
+    final, risk, share = highest_within_volatility(
+        yields, returns, reference, rule.volatility, bounds, rule.drop_below, fields.market.edition
+    )
     weights = jointly_limited(columns, basis, final, final, bounds)
     use = LimitUse(cited, "volatility", share * reference, risk, share * reference - risk)
     note = f"{cited}: the bound used is {percent(share)} of {percent(reference, 4)}, that of {rule.volatility.of}."

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from calculations import CalculationError, backtest
+from calculations.editions import Edition
 from calculations.rulebook.weighting import VolatilityBound
 from calculations.weighting.bounds import Bound, UnmetLimitsError
 from calculations.weighting.jointly import highest_within_volatility
@@ -188,3 +189,13 @@ def test_an_empty_first_selection_names_the_rule_that_turned_most_down():
     rulebook = rules(selection={"screens": [{"name": "Size", "require": "market_cap > 1"}]}, weighting={})
     with pytest.raises(CalculationError, match=r"turns down 2 of 3, such as B\. Size: shares outstanding is missing"):
         backtest(rulebook, market({"A": []}))
+
+
+@seeded(12)
+def test_a_shortlist_changes_no_digit_of_optimised_weights(random):
+    numbers, count = np.random.default_rng(random.getrandbits(32)), random.choice([70, 120])
+    returns = numbers.normal(0, 0.2, (count, 40)) + numbers.normal(0, 0.1, 40) * numbers.uniform(0.2, 2, (count, 1))
+    rule, cap = VolatilityBound(of="all", share=0.65, up_to=1.0), Bound("cap", "Cap", 0.1, np.ones(count, dtype=bool))
+    problem = numbers.uniform(0, 0.08, count), returns, random.uniform(0.1, 0.2), rule, [cap], 1e-6
+    listed, whole = (highest_within_volatility(*problem, edition)[0] for edition in (Edition.SECOND, Edition.FIRST))
+    assert listed.tolist() == whole.tolist()
