@@ -247,9 +247,13 @@ class _Story:
     def _restate_for_a_late_dividend(self) -> None:
         code = next(code for code in self._held("sharing-economy") if Security.objects.get(code=code).currency == "USD")
         self._enter(code, clock.today() - timedelta(8), type="special_dividend", amount=Decimal("0.75"))
-        daily.run(self.indices["sharing-economy"])
-        self._approve(self._open("sharing-economy", "restatement"), comment="The vendor missed it; restate.")
-        daily.run(self.indices["sharing-economy"])
+        # A correction opens once all of its committee's indices have looked at the data.
+        siblings = Index.objects.filter(committee=self.indices["sharing-economy"].committee_id, parent=None)
+        for index in siblings:
+            daily.run(index)
+        self._approve(Proposal.objects.get(kind="restatement", state="open"), comment="The vendor missed it; restate.")
+        for index in siblings:
+            daily.run(index)
 
     def _leave_work_to_do(self) -> None:
         held = self._held("wearables")

@@ -2,9 +2,11 @@
 
 import json
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import pytest
+from django.db import connection
 
 from calculations.evidence.checking import Check
 from calculations.evidence.packs import verify_pack
@@ -12,7 +14,7 @@ from indexadmin.core.refusals import ConflictError, ForbiddenError
 from indexadmin.governance import proposals, voting
 from indexadmin.governance.models import Committee, Proposal
 from indexadmin.indices import setup
-from indexadmin.indices.deciding.correction import joint
+from indexadmin.indices.deciding.correction import effect, joint
 from indexadmin.indices.deciding.launch import drafting as launch
 from indexadmin.indices.models import Index
 from indexadmin.indices.running import daily
@@ -232,3 +234,38 @@ def test_an_oversight_committee_sees_its_own_index_only(three):
     assert {one["index"] for one in listed} == {"trio", "solo"}
     assert api.get(f"/api/v1/proposals/{whole.pk}/").status_code == 404
     assert "Several indices" not in three.browser("outsider").get("/history/?kind=everything").text
+
+
+@pytest.mark.slow
+def test_runs_side_by_side_come_to_one_vote(three):
+    def run(slug):
+        try:
+            daily.run(index(slug))
+        finally:
+            connection.close()
+
+    def run_all():
+        with ThreadPoolExecutor(3) as pool:
+            list(pool.map(run, ("trio", "duo", "solo")))
+
+    mend(three, "A", 108, run=False)
+    run_all()
+    whole = before(three)
+    assert (whole.parts.count(), whole.revision.number) == (2, 1)
+    for member in ("member1", "member2"):
+        three.vote(whole, member)
+    run_all()
+    whole.refresh_from_db()
+    assert (whole.state, levels(three)[:2]) == ("applied", ["1040.00", "1050.00"])
+
+
+@pytest.mark.slow
+def test_parts_that_no_longer_come_out_as_approved_go_back_for_one_vote(three, monkeypatch):
+    mend(three, "A", 108)
+    whole, effect_of = before(three), effect.effect_of
+    with monkeypatch.context() as patched:
+        patched.setattr(effect, "effect_of", lambda *terms: replace(effect_of(*terms), changes=[]))
+        assert three.approve(whole).state == "withdrawn"
+    assert levels(three)[:2] == ["1050.00", "1062.50"]
+    assert three.approve(before(three)).parts.filter(state="applied").count() == 2
+    assert levels(three)[:2] == ["1040.00", "1050.00"]

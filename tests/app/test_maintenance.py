@@ -19,7 +19,7 @@ from indexadmin.market.models import Batch, LiveQuote, Security
 from indexadmin.oversight.verifying import verify_everything
 from indexadmin.signatures.models import ChangeRequest
 from tests.app.deciding import amend
-from tests.app.signatures.asking import drop, send
+from tests.app.signatures.asking import answer, ask, drop, send
 from tests.app.test_lists_and_reviews import REVIEW
 from tests.app.test_publication import file_of, level_of, notices
 from tests.app.world import HEAD, MONTHLY, SHARES, World
@@ -94,6 +94,18 @@ def test_a_count_that_comes_before_the_next_close_is_taken_logged_and_announced_
     assert f"Changes after the close of {MON}" in page and "Capping factor" in page
     assert "Share change of Alder Works" in page and "A new composition" not in page
     assert verify_everything().differences == []
+
+
+def test_a_count_that_is_entered_by_hand_holds_the_next_level_until_it_is_answered(listed):
+    for count in (6_000_000, 7_500_000):
+        ask(listed, "share-counts/", security="A", day=MON, count=count)
+    wrong, right = ChangeRequest.objects.order_by("pk")
+    listed.close(MON)
+    listed.close(TUE, A=110)
+    answer(listed, "calculator2", request=right)
+    assert [one["check"] for one in listed.index.head.findings] == ["unsigned change"]
+    answer(listed, "calculator1", "withdrawal", wrong, reason="Mistyped.")
+    assert listed.level(TUE) == "1060.00"
 
 
 @pytest.mark.parametrize(("count", "check"), [(5e9, "share count"), (10e6, "share change")])

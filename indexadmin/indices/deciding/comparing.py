@@ -39,7 +39,8 @@ def stands(family: Family, proposal: Proposal) -> bool:
     proposals.withdraw(None, proposal, f"It no longer comes out as its voters saw it, so it {fate}. {how}")
     if wording:
         note = f"The committee approved proposal no. {proposal.pk}, but its result has changed since. {how}"
-        proposals.put_again(proposal, wording, note)
+        # Those that were decided together are gathered again for one vote.
+        (proposals.draft_again if proposal.part_of_id else proposals.put_again)(proposal, wording, note)
     return False
 
 

@@ -11,7 +11,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 
 from calculations.evidence.hashing import canonical, digest
 from calculations.figures import counted, listed
@@ -22,7 +22,7 @@ from indexadmin.core.transactions import change
 from indexadmin.governance import proposals
 from indexadmin.governance.kinds import About, Content, Redraft, Wording
 from indexadmin.governance.models import Proposal
-from indexadmin.governance.models.proposals import IN_PROGRESS
+from indexadmin.governance.models.proposals import IN_PROGRESS, UNDECIDED
 from indexadmin.indices.deciding import comparing
 from indexadmin.indices.deciding.correction import drafting
 from indexadmin.indices.deciding.correction.content import MEASURES, Correction, Measure
@@ -113,11 +113,12 @@ def _put(waiting: Sequence[Proposal], joints: Sequence[Proposal]) -> Proposal | 
     """With whatever is open for the same data. Votes on a correction for other data are left alone."""
     batches = _takes_in(waiting)
     joint = next((one for one in joints if batches & _takes_in(_undecided_parts(one))), None)
-    # A recusal is from one proposal, and would be lost.
-    alone = Correction.proposals().filter(committee=waiting[0].committee_id, state=State.OPEN, recusals=None)
+    alone = Correction.proposals().filter(committee=waiting[0].committee_id, state=State.OPEN)
     chosen = [one.pk for one in (*waiting, *(one for one in alone if batches & Correction.of(one).takes_in))]
-    found = Proposal.objects.filter(Q(state=State.DRAFT) | Q(pk__in=alone.values("pk")), pk__in=chosen, part_of=None)
-    parts = list(found.select_for_update(no_key=True).order_by("pk"))
+    # Any of them may have been decided by the time that it is locked.
+    found = Proposal.objects.filter(pk__in=chosen, state__in=UNDECIDED, part_of=None).select_for_update(no_key=True)
+    # A recusal is from one proposal, and would be lost.
+    parts = [one for one in found.order_by("pk") if not one.recusals.exists()]
     if not parts:
         return None
     if joint is None and len(parts) == 1:
