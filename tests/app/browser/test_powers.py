@@ -9,7 +9,7 @@ pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("either_screen")]
 
 def told_and_replayed(world, visit, title, words, day, level):
     world.publish()
-    auditor = visit(world, "auditor", f"{INDEX}notices/").follow(title).sees(words).misses("Hushword")
+    auditor = visit(world, "auditor", "/notices/").follow(title).sees(words).misses("Hushword")
     auditor.go(f"{INDEX}levels/{day}/").sees(level).press("Replay from the launch").sees("Verified")
     return auditor
 

@@ -33,6 +33,7 @@ class OverrideSelection(IndexEdit):
     reason = ProseField()
 
     def prepare(self) -> None:
+        super().prepare()
         granted = drafting.discretion_over(self.subject).override_kinds
         narrow(self, "decision", [(kind, _DECISIONS[kind]) for kind in (*granted, "rules")])
         if granted and (others := [kind for kind in _DECISIONS if kind not in (*granted, "rules")]):
