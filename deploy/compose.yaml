@@ -18,6 +18,7 @@ x-application: &application
     INDEXADMIN_SECRET_KEY:
     INDEXADMIN_TIME_ZONE:
     INDEXADMIN_WATCH: # a path in the container, so add a volume for it below
+    INDEXADMIN_DELIVERY_NETWORKS:
     INDEXADMIN_METRICS_TOKEN:
     INDEXADMIN_LOG_LEVEL:
     INDEXADMIN_SWEEP_SECONDS:

@@ -17,6 +17,7 @@ from calculations.levels.sizes import read_between_reviews
 from calculations.market import IN_POOL, Market
 from calculations.market.moves import Move, moves_in
 from calculations.rulebook import Rulebook
+from calculations.tables.codes import FURTHER
 from calculations.tables.schema import ACTION_TYPES, COLUMNS
 
 ALWAYS = date(1900, 1, 1)  # the date of a row that has none
@@ -40,7 +41,7 @@ class Stored:
 
 
 STORED = {
-    "securities": Stored(("security",), COLUMNS["securities"] | {"date": _DATE}),
+    "securities": Stored(("security",), COLUMNS["securities"] | {"date": _DATE}, added=FURTHER),
     "prices": Stored(("security", "date"), COLUMNS["prices"]),
     "overrides": Stored(("security", "date"), {"date": _DATE, "security": _TEXT, "close": pl.Float64()}),
     "fx": Stored(

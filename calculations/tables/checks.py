@@ -3,9 +3,9 @@
 from typing import Literal
 
 import polars as pl
-from stdnum import isin
 
 from calculations.figures import counted
+from calculations.tables.codes import CODES
 from calculations.tables.findings import Findings
 from calculations.tables.terms import check_terms
 from calculations.tables.text import distinct
@@ -59,8 +59,9 @@ def check_values(frame: pl.DataFrame, kind: str, findings: Findings) -> pl.DataF
     for column in _RANGES.get(kind, ()):
         _check_range(frame, kind, column, findings)
     if kind == "securities":
-        wrong = [code for code in frame["isin"].drop_nulls() if not (code.isalnum() and isin.is_valid(code))]
-        findings.add_cells(frame, "isin", frame["isin"].is_in(wrong), "is not an ISIN, or its check digit is wrong")
+        for column, code in CODES.items():
+            wrong = [one for one in frame[column].drop_nulls() if not code.is_valid(one)]
+            findings.add_cells(frame, column, frame[column].is_in(wrong), f"is not {code.fault}")
     elif kind == "actions":
         _check_actions(frame, findings)
     elif kind == "members":

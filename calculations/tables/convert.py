@@ -16,7 +16,7 @@ from calculations.tables.synonyms import ACTION_WORDS
 from calculations.tables.text import FLAGS, as_code, as_keyword, as_text, distinct
 from calculations.tables.variants import as_variants
 
-_CODES = ("currency", "base", "quote", "isin")
+_CODES = ("currency", "base", "quote", "isin", "wkn", "figi")
 _KEYWORDS = ("market", "kind", "category")
 # Interest rates and series are not among them, because `layout` has scaled each.
 _PROPORTIONS = {

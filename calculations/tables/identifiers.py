@@ -1,15 +1,16 @@
-"""Finds the securities that a file names by ISIN or by ticker, as of each row's date."""
+"""Finds the securities that a file names by ISIN, ticker, WKN, FIGI or Bloomberg ticker, as of each row's date."""
 
 import datetime as dt
 import re
 from collections import defaultdict
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
 from calculations.currencies import MINOR_UNITS
 from calculations.exchanges import exchange_of
+from calculations.tables.codes import FURTHER, bloomberg_key
 
 LISTING_COLUMNS = ("security", "currency", "exchange", "isin", "ticker", "listed")
 
@@ -42,10 +43,22 @@ class Listing:
     ticker: str | None = None
     listed: dt.date | None = None
     since: dt.date = dt.date.min
+    further: frozenset[str] = frozenset()  # see `further_names`
+
+
+def as_wkn(name: str) -> str:
+    return f"WKN {name}"
+
+
+def further_names(wkn: str | None, bloomberg_ticker: str | None, figi: str | None) -> frozenset[str]:
+    """A WKN of digits alone could as well be an Asian ticker, so it counts only where it is said to be a WKN."""
+    names = (wkn and as_wkn(wkn), wkn and not wkn.isdecimal() and wkn, bloomberg_key(bloomberg_ticker or ""), figi)
+    return frozenset(name for name in names if name)
 
 
 def listings_of(securities: pl.DataFrame) -> list[Listing]:
-    return [Listing(*row) for row in securities.select(LISTING_COLUMNS).iter_rows()]
+    rows = zip(securities.select(LISTING_COLUMNS).iter_rows(), securities.select(FURTHER).iter_rows(), strict=True)
+    return [replace(Listing(*row), further=further_names(*codes)) for row, codes in rows]
 
 
 def major_of(currency: str) -> str:
@@ -59,10 +72,13 @@ class Directory:
         """Of two listings of one security and day, the later in order stands."""
         self._history: dict[str, list[Listing]] = defaultdict(list)
         self._bearers: dict[str, set[str]] = defaultdict(set)
+        self._further: dict[str, set[str]] = defaultdict(set)
         for listing in sorted(listings, key=lambda one: one.since):
             self._history[listing.security].append(listing)
             for alias in filter(None, (listing.ticker, listing.isin)):
                 self._bearers[alias].add(listing.security)
+            for alias in listing.further:
+                self._further[alias].add(listing.security)
         days = {day for one in listings for day in (one.since, one.listed) if day}
         self.changes = sorted(days | {dt.date.min})  # between two of these, every name keeps its meaning
 
@@ -74,16 +90,20 @@ class Directory:
 
     def may_know(self, alias: str) -> bool:
         bare = (match[1] for pattern, _ in _SUFFIXED if (match := pattern.fullmatch(alias)))
-        return any(name in self._bearers or name in self._history for name in (alias, *bare))
+        is_further = bloomberg_key(alias) in self._further
+        return is_further or any(name in self._bearers or name in self._history for name in (alias, *bare))
 
     def bearers(self, alias: str, day: dt.date, currency: str | None = None) -> list[str]:
         """`currency`, where the file gives it, tells apart the listings that share a name."""
-        found = self._named(alias, day) or self._suffixed(alias, day)
+        named = self._named(alias, day)
+        coded = [] if named else self._coded(alias, day)
+        found = named or coded or self._suffixed(alias, day)
         if currency and len(found) > 1:
             found = [one for one in found if major_of(one.currency) == major_of(currency)] or found
         # An exchange gives a ticker to one security at a time, so the latest to be listed has taken it over.
         firsts = sorted({one.listed or dt.date.min for one in found})
-        if len({one.exchange for one in found}) == 1 and len(firsts) == len(found) and found[0].isin != alias:
+        is_handed_on = len({one.exchange for one in found}) == 1 and len(firsts) == len(found)
+        if is_handed_on and found[0].isin != alias and not coded:
             found = [one for one in found if (one.listed or dt.date.min) == firsts[-1]]
         return sorted(one.security for one in found)
 
@@ -93,6 +113,16 @@ class Directory:
     def _named(self, alias: str, day: dt.date) -> list[Listing]:
         then = filter(None, (self._on(security, day) for security in self.ever_bore(alias)))
         return [one for one in then if alias in (one.ticker, one.isin) and (one.listed or day) <= day]
+
+    def _coded(self, alias: str, day: dt.date) -> list[Listing]:
+        """The first codes that were entered for a security hold for its earlier days too."""
+        key, found = bloomberg_key(alias), []
+        for security in self._further.get(key, ()):
+            then = self._on(security, day)
+            first = next(one for one in self._history[security] if one.further)
+            if then and key in (first if then.since < first.since else then).further and (then.listed or day) <= day:
+                found.append(then)
+        return found
 
     def _suffixed(self, alias: str, day: dt.date) -> list[Listing]:
         """`ACME LN Equity` and `ACME.L` mean ACME only if that is listed in Britain."""

@@ -11,11 +11,13 @@ import polars as pl
 from calculations.currencies import MINOR_UNITS
 from calculations.figures import counted
 from calculations.tables.findings import Findings, listing, quoted
-from calculations.tables.identifiers import Directory, Listing, listings_of, major_of
+from calculations.tables.headers import header_key
+from calculations.tables.identifiers import Directory, Listing, as_wkn, listings_of, major_of
 from calculations.tables.numbers import shifted
 from calculations.tables.pairs import is_currency
 from calculations.tables.repeats import settle_repeats
 from calculations.tables.schema import CONSTITUENTS
+from calculations.tables.synonyms import names_of
 from calculations.tables.table import Table
 from calculations.tables.text import distinct, plain_key
 
@@ -102,7 +104,8 @@ class References:
         others = [name for name in beside if name in frame.columns and column == "security"]
         hint = next((name for name in ("_listing_currency", "_currency") if name in frame.columns), None)
         unknown = list(named - self._ids)
-        if not others:
+        are_wkns = header_key(findings.headers.get(column, "")) in names_of("wkn", "securities")
+        if not (others or are_wkns):
             unknown = list(filter(self._directory.may_know, unknown))
         if not unknown:
             return frame
@@ -117,17 +120,18 @@ class References:
         )
         keys = ["_span", "_hint", column, *others]
         uses = spans.filter(pl.col(column).is_in(unknown)).unique(keys, keep="first", maintain_order=True)
-        meant = [self._meant(row, [column, *others], findings) for row in uses.iter_rows(named=True)]
+        meant = [self._meant(row, [column, *others], are_wkns, findings) for row in uses.iter_rows(named=True)]
         ids = uses.select(keys).with_columns(_id=pl.Series(meant, dtype=pl.String)).drop_nulls("_id")
         if matched := distinct(ids.filter(pl.col("_id") != pl.col(column))[column]).sort().to_list():
             findings.note(f"Tickers or ISINs were matched to permanent ids by date: {listing(matched)}.")
         joined = spans.join(ids, on=keys, how="left", nulls_equal=True, maintain_order="left")
         return frame.with_columns(joined["_id"].fill_null(joined[column]).cast(frame[column].dtype).alias(column))
 
-    def _meant(self, row: dict[str, Any], columns: list[str], findings: Findings) -> str | None:
+    def _meant(self, row: dict[str, Any], columns: list[str], are_wkns: bool, findings: Findings) -> str | None:
         day, number = row["_day"], row["row"]
         several: list[str] = []
-        for alias in (str(row[column]) for column in columns if row[column]):
+        aliases = [str(row[column]) for column in columns if row[column]]
+        for alias in [as_wkn(row[columns[0]])] * are_wkns + aliases:
             # A shared ticker beside an id that was made from it is not that id.
             own = alias in self._ids and not self._directory.ever_bore(alias) - {alias}
             bearers = [alias] if own else self._directory.bearers(alias, day, row["_hint"])

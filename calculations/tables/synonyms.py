@@ -27,6 +27,9 @@ _CLOSE = (
     "price prices schlusskurs schluss kurs cloture dernier cierre "
     f"ultimo chiusura slotkoers prc dlyprc prccd pprice trdprc1 {languages.LAST}"
 )
+_WKN = "wertpapierkennnummer wertpapierkennnr idwertpapier"
+_FIGI = "figicode idbbglobal bbgid bloombergglobalid bloombergfigi"
+_BLOOMBERG = "bloombergcode bbgcode bloombergsymbol parsekyabledes"
 _ISIN = "isincode isinnumber"
 _VARIANT = "returntype returnvariant indexvariant indextype"
 
@@ -37,11 +40,14 @@ _DIVIDEND = (
 _SPLIT = f"splitratio stocksplits stocksplit split splits splitfactor splitcoefficient {languages.SPLIT}"
 
 _COMMON = {
-    "security": f"{_ID} {_FOREIGN_ID} {_VENDOR_ID} {languages.SECURITY}",
+    "security": f"{_ID} {_FOREIGN_ID} {_VENDOR_ID} {languages.SECURITY} figi {_FIGI} {_WKN} {_BLOOMBERG}",
     "date": f"{_DATE} observationdate timeperiod dates {_VENDOR_DATE} {languages.DATE}",
     "currency": _CURRENCY,
     "country": "countryofincorporation incorporation incorporationcountry countrycode domicile land",
     "isin": _ISIN,
+    "wkn": _WKN,
+    "bloomberg_ticker": f"bbgticker {_BLOOMBERG} bloomberg",
+    "figi": _FIGI,
     "ticker": "tickersymbol symbol tckrsymb",
 }
 

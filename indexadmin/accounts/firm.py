@@ -8,6 +8,7 @@ from rest_framework import serializers
 
 from indexadmin.accounts.models import Firm, User
 from indexadmin.audit.log import record
+from indexadmin.audit.models import Event
 from indexadmin.core import locks
 from indexadmin.core.access import ADMINISTRATORS, SIGNED_IN, STAFF, Request, allow, require
 from indexadmin.core.api.reads import Detail
@@ -17,11 +18,18 @@ from indexadmin.core.tables import Column, Table
 from indexadmin.core.transactions import change
 
 
+def is_in_files() -> bool:
+    """Until someone decides: only where no licensee's program can have come to rely on files without those columns."""
+    firm = Firm.current()
+    return firm.in_files if firm else not Event.objects.filter(action="files.delivered").exists()
+
+
 @change()
-def set_firm(actor: User, name: str, disclaimer: str = "") -> Firm:
+def set_firm(actor: User, name: str, disclaimer: str = "", in_files: bool | None = None) -> Firm:
     require(actor, ADMINISTRATORS)
     locks.lock("firm")
     before, after = Firm.current(), Firm(name=" ".join(name.split()), disclaimer=disclaimer, set_by=actor)
+    after.in_files = is_in_files() if in_files is None else in_files
     if before and before.wording == after.wording:
         return before
     after.save()
@@ -44,11 +52,19 @@ class SetFirm(FirmFields, Operation[None]):
     section = "firm"
     title = "Set the name and disclaimer"
     button = "Save"
-    intro = "They go on factsheets, and on notices and files from now on. What has been published stays as it is."
+    intro = "They go on factsheets, and on notices from now on. What has been published stays as it is."
     done = "Saved."
     service = staticmethod(set_firm)
 
+    in_files = forms.BooleanField(
+        label="Put them in daily files too",
+        required=False,
+        help_text="Each file then has five more columns at its end: WKN, Bloomberg ticker, FIGI, the firm and the "
+        "disclaimer. Tell licensees first, if their programs already read your files.",
+    )
+
     def prepare(self) -> None:
+        self.initial["in_files"] = is_in_files()
         if firm := Firm.current():
             self.initial |= firm.wording
 
@@ -59,6 +75,7 @@ def firm_page(request: Request) -> HttpResponseBase:
         Column("From", "set_at", "time"),
         Column("Name", "name", "name"),
         Column("Disclaimer", "disclaimer", "prose"),
+        Column("In daily files", lambda one: "Yes" if one.in_files else "No"),
         Column("Set by", "set_by", "name"),
     ]
     empty = "None yet. An administrator sets the name and disclaimer that factsheets, notices and files carry."

@@ -115,6 +115,7 @@ class Firm(models.Model):
 
     name = models.CharField(max_length=200)
     disclaimer = models.TextField(blank=True)
+    in_files = models.BooleanField(default=True, db_default=True)  # whether daily files have the further columns
     set_by = models.ForeignKey(User, models.PROTECT, related_name="+")
     set_at = models.DateTimeField(default=clock.now)
 
@@ -132,5 +133,5 @@ class Firm(models.Model):
         return cls.objects.order_by("pk").last()
 
     @property
-    def wording(self) -> dict[str, str]:
-        return {"name": self.name, "disclaimer": self.disclaimer}
+    def wording(self) -> dict[str, object]:
+        return {"name": self.name, "disclaimer": self.disclaimer, "in_files": self.in_files}

@@ -45,6 +45,7 @@ FORMATS: dict[str, Any] = {
     "number": number,
     "exact": lambda value: f"{Decimal(value):,f}".replace("-", "−"),
     "figure": lambda value: f"{Decimal(str(value)).normalize():,f}".replace("-", "−"),  # with the digits that it has
+    "figure_text": str,  # already written out
     "price": _price,
     "shares": lambda value: number(value, 0 if value == round(value) else 4),
     "rate": lambda value: number(value, 6) if abs(value) >= 0.01 else figure(value, 6),

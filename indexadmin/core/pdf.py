@@ -8,7 +8,7 @@ from typing import Any
 from xml.sax.saxutils import escape
 
 from reportlab.lib import colors
-from reportlab.lib.pagesizes import A4
+from reportlab.lib.pagesizes import A4, landscape
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.pdfbase.pdfmetrics import registerFont
 from reportlab.pdfbase.ttfonts import TTFont
@@ -16,6 +16,7 @@ from reportlab.platypus import CondPageBreak, Flowable, Paragraph, SimpleDocTemp
 
 MARGIN = 48
 WIDTH = A4[0] - 2 * MARGIN - 12
+WIDE = A4[1] - 2 * MARGIN - 12
 FONT = "Roboto"
 BOLD = "Roboto-Bold"
 INK, MUTED, RULE = colors.HexColor("#17212b"), colors.HexColor("#566370"), colors.HexColor("#d5dbe1")
@@ -83,7 +84,7 @@ def grid(cells: Sequence[list[Any]], shares: Sequence[float], width: float = WID
         ("LEFTPADDING", *everywhere, 0),
     ]
     widths = [width * share / sum(shares) for share in shares]
-    return Table(cells, widths, repeatRows=headings, style=style, splitInRow=1)
+    return Table(cells, widths, repeatRows=headings, style=style, hAlign="LEFT", splitInRow=1)
 
 
 def headed(title: str) -> list[Flowable]:
@@ -95,14 +96,22 @@ def gap() -> Spacer:
     return Spacer(1, 8)
 
 
-def document(title: str, parts: Iterable[Flowable]) -> bytes:
+def small_print(content: str) -> list[Flowable]:
+    return [gap(), *(text(one, "muted") for one in content.split("\n\n"))] if content else []
+
+
+def document(title: str, parts: Iterable[Flowable], author: str = "", is_wide: bool = False) -> bytes:
+    size = landscape(A4) if is_wide else A4
+    running = f"{author[:50]} · {title}" if author else title
+
     def footer(canvas: Any, page: Any) -> None:
         canvas.setFont(FONT, 7.5)
         canvas.setFillColor(MUTED)
-        canvas.drawString(MARGIN + 6, 28, printable(" ".join(title.split())[:110]))
-        canvas.drawRightString(A4[0] - MARGIN - 6, 28, f"Page {page.page}")
+        canvas.drawString(MARGIN + 6, 28, printable(" ".join(running.split())[:110]))
+        canvas.drawRightString(size[0] - MARGIN - 6, 28, f"Page {page.page}")
 
     file = io.BytesIO()
     margins: dict[str, Any] = {f"{side}Margin": MARGIN for side in ("left", "right", "top", "bottom")}
-    SimpleDocTemplate(file, pagesize=A4, title=title, invariant=1, **margins).build(list(parts), footer, footer)
+    named: dict[str, Any] = {"title": title} | ({"author": author} if author else {})
+    SimpleDocTemplate(file, pagesize=size, invariant=1, **margins | named).build(list(parts), footer, footer)
     return file.getvalue()

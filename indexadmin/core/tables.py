@@ -31,6 +31,7 @@ _OPENING = 80
 # About the least room, in pixels, that a column of each kind needs, and what a phone has.
 _WIDTHS = {"prose": 150, "name": 100, "time": 130, "text": 100, "country": 100, "code": 100, "date": 90, "status": 85}
 _PHONE = 360
+_AS_A_NUMBER = str.maketrans("−", "-", ",%")
 _TONE_OF = {word: tone for tone, words in _TONES.items() for word in words.split()}
 
 
@@ -85,7 +86,8 @@ class Column:
         trend = ""
         if self.kind in ("change", "points") and text[:1] in ("+", "−"):
             trend = " up" if text[0] == "+" else " down"
-        order = f' data-order="{escape(str(value))}"' if self.kind in NUMERIC and text else ""
+        plain = text.translate(_AS_A_NUMBER) if self.kind == "figure_text" else str(value)
+        order = f' data-order="{escape(plain)}"' if self.kind in NUMERIC and text else ""
         label = f' data-label="{escape(self.label)}"' if labelled else ""
         return f'<td class="{self.classes}{trend}"{order}{label}>{content}</td>'
 

@@ -150,7 +150,7 @@ class Overrides(Listing):
 class SecurityFilters(django_filters.FilterSet):  # type: ignore[misc]
     q = django_filters.CharFilter(
         method=lambda rows, name, text: rows.filter(pk__in=identifiers.search(text)),
-        help_text="A name, id, ticker or ISIN.",
+        help_text="A name, id, ticker, ISIN, WKN, FIGI or Bloomberg ticker.",
     )
 
     class Meta:

@@ -8,6 +8,7 @@ from calculations.archive.inputs import ALWAYS, STORED, TAKEN_OVER
 from calculations.errors import InputError, Problem
 from calculations.market.research import field_values
 from calculations.tables import Table
+from calculations.tables.codes import FURTHER
 from indexadmin.core import clock
 from indexadmin.market import fx_sources
 from indexadmin.market.known import current
@@ -123,7 +124,7 @@ def _onto_known_securities(table: Table, given: pl.DataFrame, held: pl.DataFrame
         problems.append(Problem(cause, table.name, row["row"], "isin"))
     if problems:
         raise InputError(problems)
-    kept = [pl.coalesce(name, f"{name} before") for name in ("name", "listed", "isin", "ticker")]
+    kept = [pl.coalesce(name, f"{name} before") for name in ("name", "listed", "isin", "ticker", *FURTHER)]
     kept += [
         pl.coalesce(f"{name} before", name).alias(name) for name in ("company", "type") if name not in table.mapping
     ]

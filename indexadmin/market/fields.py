@@ -1,9 +1,9 @@
 from typing import Any
 
 from django import forms
-from stdnum import isin
 
 from calculations.currencies import currency_code
+from calculations.tables.codes import CODES
 from indexadmin.core.refusals import RefusalError
 from indexadmin.market import identifiers
 from indexadmin.market.models import Security
@@ -60,12 +60,20 @@ class CodeField(forms.RegexField):
         return str(super().clean(value)).upper()
 
 
-class IsinField(forms.CharField):
+class IdentifierField(forms.CharField):
+    """An optional one, checked where it is among `CODES`."""
+
+    def __init__(self, name: str, label: str = "", max_length: int = 40, **options: Any) -> None:
+        self._code, self._is_free = CODES.get(name), name == "bloomberg_ticker"
+        super().__init__(label=label or CODES[name].label, max_length=max_length, required=False, **options)
+
     def clean(self, value: Any) -> str:
-        text = super().clean(value)
-        if text and not isin.is_valid(text):
-            raise forms.ValidationError("This is not a valid ISIN: its form or its check digit is wrong.")
-        return str(isin.compact(text))
+        text = str(super().clean(value))
+        if text and self._code:
+            text = text if self._is_free else text.replace(" ", "").upper()
+            if not self._code.is_valid(text):
+                raise forms.ValidationError(f"This is not {self._code.fault}.")
+        return text
 
 
 def figure_field(**options: Any) -> forms.DecimalField:

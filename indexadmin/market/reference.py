@@ -15,6 +15,7 @@ from calculations.figures import listed
 from calculations.market.countries import Countries
 from calculations.market.moves import DATED
 from calculations.tables import COLUMNS
+from calculations.tables.codes import CODES
 from calculations.tables.identifiers import Directory
 from indexadmin.accounts.models import User
 from indexadmin.audit.log import record
@@ -31,7 +32,7 @@ from indexadmin.signatures.kinds import Act, Effect, Line, register
 from indexadmin.signatures.services import submit
 
 LISTING = [name for name in COLUMNS["securities"] if name != "security"]
-_LABELS = {"isin": "ISIN", "currency": "Currency of all its closes"}
+_LABELS = {name: code.label for name, code in CODES.items()} | {"currency": "Currency of all its closes"}
 
 
 class ListingTerms(TypedDict, total=False):
@@ -46,6 +47,9 @@ class ListingTerms(TypedDict, total=False):
     listed: date | None
     isin: str
     ticker: str
+    wkn: str
+    bloomberg_ticker: str
+    figi: str
 
 
 class CountryTerms(TypedDict):
@@ -125,7 +129,7 @@ class Relisting(MarketChange):
         )
 
     def _displaced(self) -> dict[str, Security]:
-        return displaced([(self.code, self.terms["ticker"], self.terms["exchange"])], self.indices.held())
+        return displaced([{**self.terms, "security": self.code}], self.indices.held())
 
     def lines(self) -> list[Line]:
         before = _terms_of(self.code) or dict.fromkeys(LISTING, "")

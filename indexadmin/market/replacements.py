@@ -69,7 +69,7 @@ def _waiting(kind: str, rows: pl.DataFrame, index: str, by_hand: bool) -> pl.Dat
 
 
 def _displaced(rows: pl.DataFrame) -> dict[str, Security]:
-    return displaced(rows.select("security", "ticker", "exchange").rows(), MarketChange.indices.held())
+    return displaced(rows.iter_rows(named=True), MarketChange.indices.held())
 
 
 def reach_of(kind: str, rows: pl.DataFrame) -> Reach:

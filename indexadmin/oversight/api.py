@@ -219,7 +219,7 @@ class SearchHits(WholeList):
     """The first twenty securities, indices and proposals that match. Their own lists' `q` gives the rest."""
 
     roles = STAFF
-    parameters = (OpenApiParameter("q", str, description="A name, id, ticker or ISIN."),)
+    parameters = (OpenApiParameter("q", str, description="A name, id, ticker, ISIN, WKN, FIGI or Bloomberg ticker."),)
     serializer_class = whole_list("SearchHit", **texts("type", "name", "url"))
 
     def results(self) -> Any:

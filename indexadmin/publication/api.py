@@ -7,6 +7,7 @@ from indexadmin.core.access import SIGNED_IN
 from indexadmin.core.api.fields import DecimalText, plain_serializer, shape, texts
 from indexadmin.core.api.reads import Detail, Listing, file_route
 from indexadmin.indices.models import Index
+from indexadmin.indices.models.indices import IDENTIFIERS
 from indexadmin.indices.reading.series import PERIODS
 from indexadmin.publication import views
 from indexadmin.publication.factsheets import RISKS, TOP, factsheet_of
@@ -65,7 +66,7 @@ class Files(Listing):
 
 _Variant = shape(
     "VariantFigures",
-    **texts("variant", "isin", "ticker", "ric"),
+    **texts("variant", *IDENTIFIERS),
     **{name: DecimalText(allow_null=True) for name in ("level", *PERIODS, *RISKS)},
 )
 
@@ -76,6 +77,8 @@ class FactsheetSerializer(serializers.Serializer[Any]):
     former_until = serializers.DateField(
         allow_null=True, help_text="Up to this day, levels are the former calculator's."
     )
+    administrator = serializers.CharField(allow_blank=True)
+    disclaimer = serializers.CharField(allow_blank=True)
     variants = _Variant(many=True)
     top_holdings = serializers.DictField(child=DecimalText())
     breakdowns = serializers.DictField(child=serializers.DictField(child=DecimalText()))
@@ -91,6 +94,8 @@ class Factsheet(Detail):
             "date": sheet.close.date,
             "backtested_until": sheet.series.backtested_until,
             "former_until": sheet.series.former_until,
+            "administrator": sheet.firm.name if sheet.firm else "",
+            "disclaimer": sheet.firm.disclaimer if sheet.firm else "",
             "variants": sheet.variants,
             "top_holdings": {one.security.code: one.weight for one in sheet.holdings[:TOP]},
             "breakdowns": {name.lower(): dict(groups) for name, groups in sheet.breakdowns.items()},
@@ -101,6 +106,7 @@ READS = {
     **pushing.READS,
     "notices/": Notices,
     "notices/<int:pk>/": OneNotice,
+    "notices/<int:pk>/notice.pdf": file_route(views.notice_pdf),
     "indices/<slug:slug>/files/": Files,
     "indices/<slug:slug>/factsheet/": Factsheet,
     "indices/<slug:slug>/factsheet.pdf": file_route(views.factsheet_pdf),

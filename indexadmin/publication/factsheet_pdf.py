@@ -11,6 +11,7 @@ from reportlab.platypus import Flowable, Table
 
 from indexadmin.core import pdf
 from indexadmin.core.formats import shown
+from indexadmin.indices.models.indices import IDENTIFIERS
 from indexadmin.indices.reading.series import PERIODS, Series
 from indexadmin.publication.factsheets import RISKS, TOP, Factsheet
 
@@ -66,19 +67,17 @@ def _beside(*tables: Table) -> Table:
 
 
 def factsheet_pdf(sheet: Factsheet) -> bytes:
-    index, rules = sheet.index, sheet.rules
+    index, rules, firm = sheet.index, sheet.rules, sheet.firm
     returns = [
         [one.name, shown(one.level, "exact"), *(shown(getattr(one, key), "change") for key in PERIODS)]
         for one in sheet.variants
     ]
-    risks = [
-        [one.name, one.isin, one.ticker, one.ric, *(shown(getattr(one, key), "percent") for key in RISKS)]
-        for one in sheet.variants
-    ]
+    risks = [[one.name, *(shown(getattr(one, key), "percent") for key in RISKS)] for one in sheet.variants]
     parts: list[Flowable] = [
         pdf.text(index.name, "title"),
         pdf.text(
-            f"Factsheet as of {sheet.close.date}. In {index.currency}; base {rules.base_level:,g} on {rules.start}.",
+            f"Factsheet as of {sheet.close.date}. In {index.currency}; base {rules.base_level:,g} on {rules.start}."
+            + f" Administered by {firm}" * bool(firm),
             "muted",
         ),
         pdf.text(rules.description),
@@ -86,10 +85,13 @@ def factsheet_pdf(sheet: Factsheet) -> bytes:
         pdf.text(sheet.history_note, "muted"),
         pdf.table([["Variant", "Level", *PERIODS.values()], *returns], (2, 1, 1, 1, 1, 1, 1.1), 1),
         pdf.gap(),
-        pdf.table(
-            [["Variant", "ISIN", "Ticker", "RIC", *RISKS.values()], *risks], (1.8, 1.6, 1.4, 1.4, 1.3, 1, 1.3), 4
-        ),
+        pdf.table([["Variant", *RISKS.values()], *risks], (2, 1.7, 1.7, 2.7), 1),
     ]
+    if given := {
+        name: label for name, label in IDENTIFIERS.items() if any(getattr(one, name) for one in sheet.variants)
+    }:
+        codes = [[one.name, *(getattr(one, name) for name in given)] for one in sheet.variants]
+        parts += [pdf.gap(), pdf.table([["Variant", *given.values()], *codes], (1.3, *[1] * len(given)))]
     if sheet.holdings:
         top = [[one.security, shown(one.weight, "percent")] for one in sheet.holdings[:TOP]]
         halves = [
@@ -123,4 +125,5 @@ def factsheet_pdf(sheet: Factsheet) -> bytes:
         parts += [pdf.text("How it is calculated", "heading"), *map(pdf.text, sheet.method)]
     if rules.follows:
         parts += [pdf.gap(), pdf.text(f"Follows: {rules.follows}", "muted")]
-    return pdf.document(f"{index.name}: factsheet as of {sheet.close.date}", parts)
+    parts += pdf.small_print(firm.disclaimer if firm else "")
+    return pdf.document(f"{index.name}: factsheet as of {sheet.close.date}", parts, str(firm or ""))

@@ -9,6 +9,7 @@ from calculations import Rulebook
 from calculations.exchanges import market_code, name_of
 from calculations.market.rates import major_currency
 from calculations.performance import Performance, performance
+from indexadmin.accounts.models import Firm
 from indexadmin.core.formats import country_name
 from indexadmin.indices.display.methodology import overlays
 from indexadmin.indices.display.methodology.phrasing import Phrasing
@@ -28,6 +29,9 @@ class VariantFigures(Returns, Performance):
     isin: str = ""
     ticker: str = ""
     ric: str = ""
+    wkn: str = ""
+    bloomberg_ticker: str = ""
+    figi: str = ""
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,7 @@ class Factsheet:
     holdings: list[Holding]  # largest first
     breakdowns: dict[str, list[tuple[str, float]]]
     method: list[str]  # of one that is built on other levels, in words
+    firm: Firm | None
 
     @property
     def history_note(self) -> str:
@@ -87,4 +92,4 @@ def factsheet_of(index: Index) -> Factsheet:
     }
     breakdowns = {name: _breakdown(holdings, group_of) for name, group_of in groupings.items() if holdings}
     method = [line.text for line in overlays.lines(rules, Phrasing(rules, family.rulebook()))]
-    return Factsheet(index, rules, close, series, variants, holdings, breakdowns, method)
+    return Factsheet(index, rules, close, series, variants, holdings, breakdowns, method, Firm.current())

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
+from itertools import chain, repeat
 from typing import Any
 
 from django.core.files.base import ContentFile
@@ -11,6 +12,8 @@ from calculations.errors import CalculationError
 from calculations.evidence.hashing import digest
 from calculations.factors import Factors
 from calculations.levels import Calculation, State
+from calculations.tables.codes import FURTHER
+from indexadmin.accounts.models import Firm
 from indexadmin.audit import log
 from indexadmin.core.downloads import csv_lines
 from indexadmin.governance.models import Proposal
@@ -73,7 +76,10 @@ def _deliver(part: Index, close: Close, kind: str, rows: Rows) -> Delivery | Non
         return None
     lead = [("index", part.slug), ("date", close.date)]
     trail = list(zip(("audit_sequence", "audit_hash"), log.head(), strict=True))
-    table = ([*(pair[at > 0] for pair in lead), *row, *(pair[at > 0] for pair in trail)] for at, row in enumerate(rows))
+    table = (
+        [*(pair[at > 0] for pair in lead), *row, *(pair[at > 0] for pair in trail), *further]
+        for at, (row, further) in enumerate(zip(rows, _further_columns(part, rows), strict=True))
+    )
     text = "".join(csv_lines(table))
     version = earlier.version + 1 if earlier else 1
     name = f"{part.slug}_{close.date:%Y%m%d}_{kind}{f'_v{version}' if earlier else ''}.csv"
@@ -93,6 +99,23 @@ def _deliver(part: Index, close: Close, kind: str, rows: Rows) -> Delivery | Non
     )
     dispatching.offer(made)
     return made
+
+
+def _further_columns(part: Index, rows: Rows) -> Rows:
+    """After all that the first release wrote, and outside the digest, so that a new wording reissues no file."""
+    firm = Firm.current()
+    if not (firm and firm.in_files):
+        return [[] for _ in rows]
+    heading, *body = rows
+    if "security" in heading:
+        at = heading.index("security")
+        known = {code: vars(one) for code, one in Security.named(row[at] for row in body).items()}
+    else:
+        at, known = heading.index("variant"), part.identifiers
+    # Once, as it may be longer than all the rest of a row; and on one line, for programs that read by lines.
+    disclaimers = chain([" ".join(firm.disclaimer.split())], repeat(""))
+    cells = ([*(known.get(row[at], {}).get(name) for name in FURTHER), firm.name, next(disclaimers)] for row in body)
+    return [[*FURTHER, "administrator", "disclaimer"], *cells]
 
 
 def _described(security: Security) -> list[str]:

@@ -15,6 +15,7 @@ class Notice(models.Model):
         REVIEW = "review", "Review result"
         EXTRAORDINARY = "extraordinary", "Extraordinary adjustment"
         ACTIONS = "actions", "Coming corporate actions"
+        ADJUSTMENT = "adjustment", "Adjustment in force"
         MAINTENANCE = "maintenance", "Routine maintenance"
         CONSULTATION = "consultation", "Consultation"
         METHODOLOGY = "methodology", "Methodology change"
@@ -29,6 +30,7 @@ class Notice(models.Model):
     title = models.TextField()
     body = models.TextField()
     table = models.JSONField(default=list)  # rows of text, the first being the heading
+    divisors = models.JSONField(null=True)  # for each variant, as text: before and, where it is known, after
     versions = models.JSONField(default=list)  # of the corporate actions that it tells of
     proposal = models.ForeignKey(Proposal, models.PROTECT, null=True, related_name="notices")
     issued_at = models.DateTimeField(default=clock.now)
@@ -53,10 +55,17 @@ class Notice(models.Model):
         return self.firm.disclaimer if self.firm else ""
 
     @property
+    def divisor_table(self) -> list[list[str]]:
+        rows = [list(filter(None, (one["variant"], one["before"], one["after"]))) for one in self.divisors or ()]
+        width = max(map(len, rows), default=0)
+        heading = ["Variant", "Divisor before", "Divisor after"][:width]
+        return [row + [""] * (width - len(row)) for row in (heading, *rows)] if rows else []
+
+    @property
     def as_text(self) -> str:
-        table = "\n".join(" | ".join(row) for row in self.table)
-        issuer = f"Issued by {self.firm}." if self.firm else ""
-        return "\n\n".join(filter(None, (self.body, table, issuer, self.disclaimer)))
+        tables = ("\n".join(" | ".join(row) for row in rows) for rows in (self.table, self.divisor_table))
+        issuer = f"Issued by {self.firm}" if self.firm else ""
+        return "\n\n".join(filter(None, (self.body, *tables, issuer, self.disclaimer)))
 
 
 class Delivery(models.Model):

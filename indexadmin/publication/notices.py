@@ -20,7 +20,7 @@ from indexadmin.indices.ledger.family import Family, settled_day
 from indexadmin.indices.models import Close, Index
 from indexadmin.market.models import ActionVersion, Security
 from indexadmin.market.wording import type_name
-from indexadmin.publication import maintenance, selection_days
+from indexadmin.publication import adjustments, maintenance, positions, selection_days
 from indexadmin.publication.coming import coming_actions
 from indexadmin.publication.models import Notice
 from indexadmin.publication.pushing import dispatching
@@ -39,9 +39,12 @@ def issue_due(family: Family) -> None:
             *selection_days.notices(family, part),
             *_of_disruptions(part),
             *_of_actions(family, part, issued),
-            *maintenance.notices(family, part),
+            *maintenance.of_coming_lists(family, part),
+            *adjustments.notices(family, part),
         ):
             if notice.key not in issued:
+                adjustments.add_standing_figures(family, part, notice)
+                notice.table = positions.identified(notice.table)
                 _issue(part, notice)
 
 

@@ -54,4 +54,4 @@ def paper(title: str, kind: str, lead: Sequence[str], body: Iterable[Flowable]) 
     parts = [pdf.text(title, "title"), pdf.text(source, "muted"), *(pdf.text(one) for one in lead if one), *body]
     if firm and firm.disclaimer:
         parts += [*pdf.headed("Disclaimer"), pdf.text(firm.disclaimer, "muted")]
-    return pdf.document(f"{title}: {kind}", parts)
+    return pdf.document(f"{title}: {kind}", parts, str(firm or ""))

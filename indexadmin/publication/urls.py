@@ -22,6 +22,7 @@ urlpatterns = [
     path("notices/", views.notices, name="notices"),
     path("notices/feed.xml", views.feed, name="notice-feed"),
     path("notices/<int:pk>/", views.notice, name="notice"),
+    path("notices/<int:pk>/notice.pdf", views.notice_pdf, name="notice-pdf"),
     path("destinations/", pushing.destinations, name="destinations"),
     path("destinations/<int:pk>/", pushing.destination, name="destination"),
     path("deliveries/", pushing.dispatches, name="deliveries"),

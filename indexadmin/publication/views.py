@@ -14,7 +14,7 @@ from django.urls import reverse
 from django.utils.feedgenerator import Atom1Feed
 from django.utils.html import linebreaks
 
-from indexadmin.accounts.models import Token
+from indexadmin.accounts.models import Firm, Token
 from indexadmin.accounts.tokens import holder_of
 from indexadmin.core.access import ANYONE, Request, allow, to_sign_in
 from indexadmin.core.downloads import download
@@ -25,6 +25,7 @@ from indexadmin.core.queries import check_query
 from indexadmin.core.tables import Column, Table
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Index
+from indexadmin.indices.models.indices import IDENTIFIERS
 from indexadmin.indices.reading.series import PERIODS
 from indexadmin.indices.reading.views.common import readers_frame
 from indexadmin.indices.reading.views.latest import level_columns, with_latest_level
@@ -33,8 +34,12 @@ from indexadmin.indices.running import intraday as live
 from indexadmin.publication.factsheet_pdf import factsheet_pdf as as_pdf
 from indexadmin.publication.factsheets import RISKS, TOP, factsheet_of
 from indexadmin.publication.models import Delivery, Notice
+from indexadmin.publication.notice_pdf import is_of_figures
+from indexadmin.publication.notice_pdf import notice_pdf as notice_as_pdf
 
 _FEED_LENGTH = 100
+_KINDS_OF_COLUMN = {"Why": "prose", "Terms": "prose", "Security": "name"}
+_KINDS_OF_COLUMN |= dict.fromkeys(("Id", *IDENTIFIERS.values()), "code")
 
 
 def reader(request: Request) -> Any:
@@ -74,7 +79,7 @@ def factsheet(request: Request, slug: str) -> HttpResponseBase:
     if caveat := sheet.close.caveat:
         returns.append(Column("Basis", lambda _: caveat, "status"))
     risks = [Column("Variant", "name"), *(Column(label, key, "percent") for key, label in RISKS.items())]
-    risks += [Column(label, label.lower(), "code", minor=True) for label in ("ISIN", "Ticker", "RIC")]
+    risks += [Column(label, name, "code") for name, label in IDENTIFIERS.items()]
     holdings = [
         Column("Security", "security", "name"),
         Column("Country", "security.country", "country"),
@@ -82,6 +87,7 @@ def factsheet(request: Request, slug: str) -> HttpResponseBase:
     ]
     context = readers_frame(request, index, "factsheet") | {
         "sheet": sheet,
+        "firm": sheet.firm,
         "level_chart": sheet.series.chart(),
         "offers": [("Download as PDF", reverse("factsheet-pdf", args=[slug]))],
         "returns": Table("Returns", returns, sheet.variants),
@@ -185,7 +191,7 @@ def notices(request: Request) -> HttpResponseBase:
     table = Table(
         "Notices",
         columns,
-        filters.apply(visible_notices(request.user)).defer("table", "body"),
+        filters.apply(visible_notices(request.user)).defer("table", "body", "divisors"),
         "No notice matches.",
         50,
     )
@@ -198,11 +204,34 @@ def notices(request: Request) -> HttpResponseBase:
 def notice(request: Request, pk: int) -> HttpResponseBase:
     found = get_object_or_404(visible_notices(request.user), pk=pk)
     facts = {"Index": found.index, "Kind": found.get_kind_display(), "Issued": found.issued_at}
-    details = None
-    if found.table:
-        columns = [Column(label, at, "prose" if label == "Why" else "text") for at, label in enumerate(found.table[0])]
-        details = Table("Details", columns, found.table[1:])
-    return list_page(request, found.title, "notices", facts=facts, prose=found.body, details=details)
+    context = {
+        "title": found.title,
+        "section": "notices",
+        "facts": facts,
+        "prose": found.body,
+        "firm": found.firm,
+        "offers": [("Download as PDF", reverse("notice-pdf", args=[pk]))],
+        "details": _text_table("Details", found.table),
+        "divisors": _text_table("Divisors", found.divisor_table),
+    }
+    return page(request, "publication/notice.html", context)
+
+
+def _text_table(title: str, rows: list[list[str]]) -> Table | None:
+    def kind(at: int, label: str) -> str:
+        return _KINDS_OF_COLUMN.get(label) or ("figure_text" if is_of_figures(rows, at) else "text")
+
+    return (
+        Table(title, [Column(label, at, kind(at, label)) for at, label in enumerate(rows[0])], rows[1:])
+        if rows
+        else None
+    )
+
+
+@allow(ANYONE)
+def notice_pdf(request: Request, pk: int) -> HttpResponseBase:
+    found = get_object_or_404(visible_notices(request.user), pk=pk)
+    return download(notice_as_pdf(found), f"{found.index.slug}-notice-{pk}.pdf", "application/pdf")
 
 
 def _xml_safe(text: str) -> str:
@@ -211,7 +240,8 @@ def _xml_safe(text: str) -> str:
 
 @allow(ANYONE)
 def feed(request: Request) -> HttpResponse:
-    atom = Atom1Feed("Index notices", settings.BASE_URL + reverse("notices"), "", author_name="The index administrator")
+    author = _xml_safe(str(Firm.current() or "The index administrator"))
+    atom = Atom1Feed("Index notices", settings.BASE_URL + reverse("notices"), "", author_name=author)
     check_query(request.GET, {*NoticeFilters.base_fields, "token"})
     for one in NoticeFilters(request.GET).apply(visible_notices(reader(request)))[:_FEED_LENGTH]:
         link = settings.BASE_URL + one.get_absolute_url()

@@ -81,6 +81,8 @@ def test_a_count_that_comes_before_the_next_close_is_taken_logged_and_announced_
     send_count(listed, MON, "A", 7.5e6)
     (notice,) = notices(listed, "maintenance")
     assert notice.table[1][1:6] == ["A", "Share change", f"After the close of {MON}", "5,000,000", "7,500,000"]
+    assert notice.table[0][7:] == ["Weight before", "Weight after", "Ticker", "ISIN"]
+    assert float(notice.divisors[0]["after"]) == float(file_of(listed, "opening", MON)[0]["divisor"])
     opening = file_of(listed, "opening", MON)
     assert (opening[0]["shares_outstanding"], opening[0]["capping_factor"]) == ("7500000.0", "1.0")
     assert level_of(opening, "PR", "adjusted_price") == pytest.approx(1000)
@@ -122,7 +124,7 @@ def test_a_doubtful_count_holds_the_level_and_is_not_announced_until_it_is_mende
 
 def test_a_swap_is_announced_ahead_and_again_if_it_changes_and_explains_its_joiner(listed):
     send_list(listed, MON, "ABE")
-    assert [row[1:] for row in notices(listed, "maintenance")[0].table[1:]] == [["C", "Leaves"], ["E", "Joins"]]
+    assert [row[1:3] for row in notices(listed, "maintenance")[0].table[1:]] == [["C", "Leaves"], ["E", "Joins"]]
     send_list(listed, MON, "ABD")
     assert "replaces the earlier notice" in notices(listed, "maintenance")[1].body
     listed.action(TUE, "D", "split", ratio="2")

@@ -93,7 +93,8 @@ def test_a_review_is_announced_on_its_day_with_a_pro_forma_file_until_it_takes_e
     assert (notices(world, "review"), file_of(world, "pro-forma", "2024-01-11")) == ([], None)
     world.close("2024-01-12", A=100)
     [notice] = notices(world, "review")
-    assert notice.table[1:3] == [["Dogwood Air", "D", "Added", "23.8095%"], ["Cedar Labs", "C", "Removed", ""]]
+    added, removed = (row[:4] for row in notice.table[1:3])
+    assert (added, removed) == (["Dogwood Air", "D", "Added", "23.8095%"], ["Cedar Labs", "C", "Removed", ""])
     assert any(message.to == ["licensee@test.invalid"] and "Dogwood Air" in message.body for message in mail.outbox)
     coming = {row["security"]: float(row["shares"]) for row in file_of(world, "pro-forma", "2024-01-12")}
     world.close("2024-01-17")

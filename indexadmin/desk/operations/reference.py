@@ -17,7 +17,7 @@ from indexadmin.core.refusals import RefusalError
 from indexadmin.indices.models import Index
 from indexadmin.indices.running import intraday
 from indexadmin.market import disruptions, reference
-from indexadmin.market.fields import CodeField, CurrencyField, IsinField, SecurityField
+from indexadmin.market.fields import CodeField, CurrencyField, IdentifierField, SecurityField
 from indexadmin.market.models import Disruption, LiveQuote, Security
 from indexadmin.market.reference import CountryTerms, ListingTerms
 
@@ -33,7 +33,10 @@ class ExchangeField(forms.ChoiceField):
 class ListingFields(forms.Form):
     name = forms.CharField(max_length=300)
     ticker = forms.CharField(max_length=40, required=False)
-    isin = IsinField(label="ISIN", required=False)
+    isin = IdentifierField("isin")
+    wkn = IdentifierField("wkn")
+    bloomberg_ticker = IdentifierField("bloomberg_ticker", help_text="Such as ACME LN Equity.")
+    figi = IdentifierField("figi")
     exchange = CodeField(4, help_text="Its MIC, such as XNYS.")
     country = CodeField(2, help_text="Of incorporation, such as US.")
     type = forms.SlugField(initial="common", help_text="common, adr, gdr, …")

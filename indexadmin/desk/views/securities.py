@@ -12,6 +12,7 @@ from django.utils.http import urlencode
 
 from calculations.archive.inputs import ALWAYS
 from calculations.exchanges import exchange_of
+from calculations.tables.codes import CODES, FURTHER
 from indexadmin.core import clock
 from indexadmin.core.access import STAFF, Request, allow
 from indexadmin.core.filters import Filters
@@ -29,6 +30,7 @@ from indexadmin.market.models import CorporateAction, Price, PriceOverride, Rese
 from indexadmin.signatures.views import awaiting_table
 
 _CHART_YEARS = 5
+_FURTHER_COLUMNS = [Column(CODES[name].label, name, "code", minor=True) for name in FURTHER]
 
 
 def security_table(securities: Any, per_page: int = 50) -> Table:
@@ -41,6 +43,7 @@ def security_table(securities: Any, per_page: int = 50) -> Table:
         Column("Currency", "currency", minor=True),
         Column("Country", "country", minor=True),
         Column("Type", "type", minor=True),
+        *_FURTHER_COLUMNS,
     ]
     return Table(
         "Securities", columns, securities, "No security matches. A calculator adds them, singly or by file.", per_page
@@ -116,6 +119,7 @@ def security(request: Request, pk: int) -> HttpResponseBase:
     names = [
         Column("From", lambda one: "The start" if one.date == ALWAYS else one.date),
         *(Column(label, label.lower()) for label in ("Name", "Ticker", "ISIN", "Exchange", "Country")),
+        *_FURTHER_COLUMNS,
     ]
     batch = Column("Batch", "batch", link=lambda one: reverse("batch", args=[one.batch]), minor=True)
     research = (
@@ -135,7 +139,7 @@ def security(request: Request, pk: int) -> HttpResponseBase:
     facts = {
         "Id": found.code,
         "Ticker": found.ticker,
-        "ISIN": found.isin,
+        **{code.label: getattr(found, name) for name, code in CODES.items()},
         "Exchange": exchange.name if exchange else f"{found.exchange} (unknown; taken to trade on weekdays)",
     }
     facts |= {"Currency": found.currency, "Incorporated in": country_name(found.country), "Type": found.type}

@@ -6,6 +6,7 @@ from django.urls import reverse
 
 from calculations.market import IN_POOL
 from calculations.rulebook import Rulebook, parse_rulebook
+from calculations.tables.codes import CODES, FURTHER
 from indexadmin.accounts.models import User
 from indexadmin.core import clock
 from indexadmin.core.access import DESK, SELECTION_PARTIES, Role, has_role
@@ -14,6 +15,8 @@ from indexadmin.core.records import fixed, never_deleted, permanent
 from indexadmin.governance.kinds import About
 from indexadmin.governance.models import Committee, Proposal, Seat
 
+# Of each variant, with their labels.
+IDENTIFIERS = {"isin": "ISIN", "ticker": "Ticker", "ric": "RIC"} | {name: CODES[name].label for name in FURTHER}
 IS_CURRENCY = models.Q(part=models.F("currency"))
 
 
@@ -71,7 +74,7 @@ class Index(models.Model):
 
     sign_off = models.BooleanField(default=False)  # whether a clean level waits for a calculator
     is_public = models.BooleanField(default=False)
-    identifiers = models.JSONField(default=dict)  # by variant: isin, ticker, ric
+    identifiers = models.JSONField(default=dict)  # by variant
 
     launched_on = models.DateField(null=True)  # the last day of the history that the launch approved
     approved_on = models.DateField(null=True)  # the day of that decision, before which no level is live

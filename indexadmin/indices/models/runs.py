@@ -411,6 +411,7 @@ class OpeningTerms(Document):
     owed: tuple[Owed, ...] = ()
     maintenance: tuple[Maintained, ...] = ()
     in_doubt: bool = False  # by the checks on that maintenance
+    causes: tuple[tuple[str, str], ...] = ()  # of other adjustments than for ordinary dividends: a security and a type
 
 
 class Opening(models.Model):

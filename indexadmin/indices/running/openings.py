@@ -1,5 +1,6 @@
 """The next day's holdings after its actions, from which the opening file and intraday levels are made."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date
 
@@ -12,6 +13,8 @@ from calculations.errors import CalculationError
 from calculations.evidence.hashing import digest
 from calculations.levels import State
 from calculations.levels.adjusted import adjusted_prices
+from calculations.levels.log import REINVESTMENT, Adjustment
+from calculations.levels.maintenance import MAINTENANCE
 from calculations.overlays import OverlayState
 from calculations.rulebook import Rulebook
 from indexadmin.indices.ledger import maintenance
@@ -101,7 +104,15 @@ def _terms(stepper: Stepper, state: State, day: date) -> OpeningTerms | None:
             Owed(code, str(securities.currency[at]), float(fx[at]), owed.tolist()) for (code, owed), at in payers
         ),
         maintenance=made,
+        causes=causes_of(adjustments),
         in_doubt=bool(Acceptance.objects.outstanding(maintenance.doubts(made, rules, stepper.market, state, day))),
+    )
+
+
+def causes_of(adjustments: Iterable[Adjustment]) -> tuple[tuple[str, str], ...]:
+    routine = ("cash_dividend", REINVESTMENT, *MAINTENANCE)
+    return tuple(
+        dict.fromkeys((one.security, one.type) for one in adjustments if one.security and one.type not in routine)
     )
 
 
@@ -136,6 +147,7 @@ def _follow(family: Family, part: Index, state: OverlayState, day: date, amended
             replace(one, fx=one.fx * link.rate, amounts=(multiple * one.amounts).tolist()) for one in terms.owed
         ),
         maintenance=(),
+        causes=(),
     )
     _save(part, rules, day, followed)
 

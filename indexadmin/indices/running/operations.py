@@ -5,6 +5,7 @@ from typing import Any
 from django import forms
 from django.urls import reverse
 
+from calculations.tables.codes import FURTHER
 from indexadmin.accounts.models import User
 from indexadmin.core.access import CALCULATORS
 from indexadmin.core.operations import Operation, ProseField
@@ -13,11 +14,10 @@ from indexadmin.indices import setup
 from indexadmin.indices.deciding.operations import IndexOperation
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Close, Index
+from indexadmin.indices.models.indices import IDENTIFIERS
 from indexadmin.indices.running import accepting, sign_off
 from indexadmin.indices.running.parallel_runs import SetParallelRun
-from indexadmin.market.fields import IsinField
-
-IDENTIFIERS = {"isin": "ISIN", "ticker": "ticker", "ric": "RIC"}
+from indexadmin.market.fields import IdentifierField
 
 
 class ChangeSettings(IndexOperation):
@@ -47,13 +47,16 @@ class ChangeSettings(IndexOperation):
             del self.fields["sign_off"], self.fields["is_public"]
         for variant in self._variants:
             for key, label in IDENTIFIERS.items():
-                field = IsinField if key == "isin" else forms.CharField
-                self.fields[f"{variant}_{key}"] = field(label=f"{variant} {label}", max_length=30, required=False)
+                named = f"{variant} {label.lower() if key == 'ticker' else label}"
+                self.fields[f"{variant}_{key}"] = IdentifierField(key, label=named, max_length=30)
                 self.initial[f"{variant}_{key}"] = index.identifiers.get(variant, {}).get(key)
 
     def perform(self, **fields: Any) -> Index:
+        given = {variant: {key: fields.pop(f"{variant}_{key}") for key in IDENTIFIERS} for variant in self._variants}
+        # The further ones are kept only where given, so that the API's replies otherwise stay as they were.
         identifiers = {
-            variant: {key: fields.pop(f"{variant}_{key}") for key in IDENTIFIERS} for variant in self._variants
+            variant: {key: code for key, code in codes.items() if code or key not in FURTHER}
+            for variant, codes in given.items()
         }
         return setup.change_settings(self.actor, self.subject, identifiers=identifiers, **fields)
 

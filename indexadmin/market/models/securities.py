@@ -14,6 +14,9 @@ class Listing(models.Model):
     listed = models.DateField(null=True)
     isin = models.CharField("ISIN", max_length=12, blank=True)
     ticker = models.TextField(blank=True)
+    wkn = models.CharField("WKN", max_length=6, blank=True, default="", db_default="")
+    bloomberg_ticker = models.TextField("Bloomberg ticker", blank=True, default="", db_default="")
+    figi = models.CharField("FIGI", max_length=12, blank=True, default="", db_default="")
 
     class Meta:
         abstract = True

@@ -57,7 +57,9 @@ def search(request: Request) -> HttpResponseBase:
     me = request.user
     text = request.GET.get("q", "").strip()
     if not text:
-        return list_page(request, "Search", "", parameters=("q",), prose="Type a name, a ticker or an ISIN in the box.")
+        return list_page(
+            request, "Search", "", parameters=("q",), prose="Type a name, ticker, ISIN, WKN or FIGI in the box."
+        )
     securities, indices, proposals = matching(me, text)
     tables = {
         "securities": security_table(securities, 20),

@@ -14,7 +14,7 @@ from tests.marks import slow_but
 
 FOR_STRANGERS = {
     *("published", "factsheet", "factsheet-pdf", "published-levels", "intraday", "files", "delivery"),
-    *("notices", "notice", "notice-feed", "calendar-feed", "health", "metrics"),
+    *("notices", "notice", "notice-pdf", "notice-feed", "calendar-feed", "health", "metrics"),
     *("methodology", "guideline", "schedule", "consultations", "benchmark-statement", "benchmark-statement-pdf"),
 }
 SIGN_IN_OPEN = {

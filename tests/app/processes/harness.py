@@ -109,6 +109,7 @@ class Site:
         foreign = ("INDEXADMIN_", "DJANGO_", "PYTEST_", "MAKE", "MFLAGS")
         inherited = {name: value for name, value in os.environ.items() if not name.startswith(foreign)}
         own = {"INDEXADMIN_HOME": str(self.home.path), "INDEXADMIN_SWEEP_SECONDS": "1"}
+        own["INDEXADMIN_DELIVERY_NETWORKS"] = ""  # nowhere, unless a test has a server of its own
         self.environment = inherited | own | {"TEST_SITE": str(self.folder)} | variables
         self._started = []
 

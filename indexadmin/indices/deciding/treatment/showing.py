@@ -65,7 +65,12 @@ def page(shown: Shown[Treatment]) -> dict[str, object]:
 
 def _notice(part: Index, proposal: Proposal, content: Treatment) -> Announcement:
     """The committee's reasons for choosing stay in its record."""
-    return Announcement(replace(content, reason="", questions=()).summary())
+    weights = content.chosen.weights or {}
+    codes = list(dict.fromkeys(filter(None, (content.event.security, content.counterpart))))
+    names = Security.named(codes)
+    rows = [[str(names[code]), code, f"{weights[code][1] or 0:.4%}" if code in weights else ""] for code in codes]
+    table = [["Security", "Id", "Indicative weight after"], *rows]
+    return Announcement(replace(content, reason="", questions=()).summary(), table)
 
 
 notices = Notices("extraordinary", _notice)
