@@ -11,7 +11,7 @@ from typing import IO
 from calculations.errors import InputError, Problem
 from calculations.tables import instructions, limits
 from calculations.tables.findings import Findings
-from calculations.tables.folder import misnaming, stem_of
+from calculations.tables.folder import KINDS, misnaming, stem_of
 
 MOST_ENTRIES = 10_000
 _LITTER = ("__macosx", "thumbs.db", "desktop.ini")
@@ -47,6 +47,17 @@ def unpack(name: str, file: IO[bytes], folder: Path) -> Unpacked:
             _extract(archive, entry, folder / base, findings)
         findings.raise_any()
     return Unpacked({base: str(_path_of(entry)) for base, entry in chosen.items()}, tuple(left_out))
+
+
+def tables_in(file: IO[bytes]) -> list[str]:
+    """Going by the names in it; none where it is no zip."""
+    try:
+        with _opened("", file) as archive:
+            return list(
+                dict.fromkeys(KINDS[stem] for name in _sorted_out(archive, Findings())[0] if (stem := stem_of(name)))
+            )
+    except InputError:
+        return []
 
 
 def _opened(name: str, file: IO[bytes]) -> zipfile.ZipFile:

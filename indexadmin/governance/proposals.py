@@ -1,6 +1,6 @@
 """A proposal's life: draft → open → approved, rejected or withdrawn; then approved → applied."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from datetime import date
 from typing import Any, TypeVar
@@ -15,6 +15,7 @@ from indexadmin.core.refusals import ConflictError, ForbiddenError
 from indexadmin.core.transactions import change
 from indexadmin.governance.kinds import About, Content, Redraft, Wording, kind_of
 from indexadmin.governance.models import Committee, Proposal, Revision
+from indexadmin.governance.models.committees import Majority
 from indexadmin.governance.models.proposals import IN_PROGRESS, UNDECIDED, fixing_terms
 from indexadmin.governance.silence import last_day_to_reject
 from indexadmin.governance.tally import tally
@@ -57,6 +58,15 @@ def check_may_propose(actor: User, *committees: Committee | None) -> None:
     require(actor, PROPOSERS)
     if not (has_role(actor, CALCULATORS) or any(one and one.seats_person(actor) for one in committees)):
         raise ForbiddenError("This is for the members of the index's committee.")
+
+
+def check_leaves_a_voter(actor: User, committee: Committee, barred: Collection[str]) -> None:
+    """Where everyone has every role, all could come to be authors, and nothing would take that back."""
+    if committee.majority == Majority.HALF and list(committee.members().exclude(username__in=barred)) == [actor]:
+        raise ConflictError(
+            "You are the only member who can still vote on this, and an author can't. "
+            "Have one of its authors make the change."
+        )
 
 
 def check_may_edit(actor: User, proposal: Proposal) -> None:
@@ -140,6 +150,9 @@ def revise(actor: User | None, proposal: Proposal, wording: Wording[Content], no
     if actor:
         check_may_edit(actor, proposal)
     if proposal.state in UNDECIDED and _text(proposal, wording) != proposal.revision.text:
+        if actor:
+            barred = [one.person.username for one in tally(proposal).standings if one.position in ("author", "recused")]
+            check_leaves_a_voter(actor, proposal.committee, barred)
         _renew(actor, proposal, wording, note)
         _tell_its_kind(actor, proposal)
     return proposal

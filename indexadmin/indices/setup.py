@@ -18,7 +18,7 @@ from indexadmin.core.refusals import ConflictError, RefusalError
 from indexadmin.core.transactions import change
 from indexadmin.governance.models import Committee, Proposal
 from indexadmin.governance.models.proposals import IN_PROGRESS
-from indexadmin.governance.proposals import check_may_propose
+from indexadmin.governance.proposals import check_leaves_a_voter, check_may_propose
 from indexadmin.indices.ledger.family import Family, lock_index
 from indexadmin.indices.models import Index, Licence, PoolEntry
 
@@ -124,6 +124,7 @@ def save_draft(actor: User, index: Index, text: str, based_on: str) -> Index:
             raise ConflictError(
                 "Someone else has saved this rulebook since you opened it. Copy your text, and open it again."
             )
+        check_leaves_a_voter(actor, index.committee, writers_of(index))
         _take_draft(index, text, parse_rulebook(text))
         record("index.changed", actor, f"Edited the draft rulebook of {index}", index=index.slug, rulebook=digest(text))
     return index

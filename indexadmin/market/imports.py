@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from calculations.archive.inputs import OF_ONE_INDEX
+from calculations.archive.inputs import OF_ONE_INDEX, STORED, TAKEN_OVER
 from calculations.errors import InputError, Problem
 from calculations.figures import counted
 from calculations.market.rates import ExchangeRates
@@ -20,7 +20,7 @@ from indexadmin.accounts.models import User
 from indexadmin.core.refusals import ConflictError
 from indexadmin.core.transactions import change
 from indexadmin.market import action_imports, replacements, scrutiny, sources
-from indexadmin.market.comparison import Comparison, compare
+from indexadmin.market.comparison import Comparison, as_stored, compare, standing_beside
 from indexadmin.market.identifiers import listings
 from indexadmin.market.models import Batch, CurrencyPair, Price, Retraction, Security, Upload
 from indexadmin.market.reference import repriced, store_rows
@@ -126,6 +126,9 @@ def _store(actor: User | None, table: Table, options: ReadOptions, index: str, u
         _check_undoes_nobodys_work(earlier)
     if comparison is None or table.kind == "actions":
         return action_imports.store(actor, table, upload, **about)
+    if actor and table.kind in TAKEN_OVER and _has_other_senders(actor, given := as_stored(table, index), table.kind):
+        # Senders have no vote on the launch, so one who sends it all again frees those who sent its parts.
+        comparison = replace(comparison, rows=given)
     if comparison.rows.is_empty():
         return f"{comparison}; nothing to store"
     if table.kind == "securities" and not actor and (mends := currency_mends(table)):
@@ -142,6 +145,15 @@ def _store(actor: User | None, table: Table, options: ReadOptions, index: str, u
         request = replacements.ask(actor, upload, table.kind, waiting, table.name, **about)
         outcome.append(f"{counted(len(waiting), 'row')} {WAITING} as request no. {request}")
     return "; ".join(outcome)
+
+
+def _has_other_senders(actor: User, given: pl.DataFrame, kind: str) -> bool:
+    if given.is_empty():
+        return False
+    held = standing_beside(kind, given).join(given, on=STORED[kind].keys, how="semi", nulls_equal=True)
+    return (
+        Batch.objects.filter(number__in=set(held["batch"]), stored_by__isnull=False).exclude(stored_by=actor).exists()
+    )
 
 
 def _check_undoes_nobodys_work(earlier: Batch) -> None:

@@ -7,7 +7,8 @@ from itertools import zip_longest
 
 from calculations.checks import Finding
 from calculations.errors import InputError
-from calculations.tables import Table
+from calculations.figures import listed
+from calculations.tables import Table, zipped
 from calculations.tables.findings import listing
 from calculations.tables.reader import headers_of
 from indexadmin.core.transactions import rehearsal
@@ -41,9 +42,18 @@ def preview_of(upload: Upload) -> Preview:
         options = imports.options_from_json(upload.options)
         headers = tuple(headers_of(upload.name, _content(upload), upload.kind, options))
         table = read(upload)
-        return _with_findings(replace(_of_table(table, upload), headers=headers), _charted([table]))
+        own = _of_table(table, upload)
+        warnings = (*_of_other_tables(upload), *own.warnings)
+        return _with_findings(replace(own, headers=headers, warnings=warnings), _charted([table]))
     except InputError as error:
         return Preview(headers, error.total, tuple(error.problems))
+
+
+def _of_other_tables(upload: Upload) -> list[str]:
+    with sources.open_source(upload.sha256) as file:
+        others = [kind for kind in zipped.tables_in(file) if kind != upload.kind]
+    advice = "To import them all, send it as a data folder."
+    return [f"Only its {upload.kind} are read, though the zip also holds {listed(others)}. {advice}"] if others else []
 
 
 def _of_table(table: Table, upload: Upload) -> Preview:

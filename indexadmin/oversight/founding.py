@@ -80,7 +80,7 @@ class SetUpFirm(FirmFields, Operation[None]):
     template = "oversight/founding.html"
     intro = (
         "For a firm of three: you and two others. Each becomes a committee member, a calculator and an administrator. "
-        "Any two of you can then do everything, and none can move a level or decide alone."
+        "Any two of you can then do everything, and none can decide or change stored data alone."
     )
     done = "The firm is set up, and two invitations are on their way."
 

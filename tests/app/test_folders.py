@@ -3,19 +3,24 @@
 import io
 import os
 import zipfile
+from collections import Counter
+from pathlib import Path
 
 import pytest
 from django.core import mail
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from calculations.errors import InputError
-from calculations.tables import limits, zipped
+from calculations.tables import COLUMNS, ReadOptions, limits, zipped
 from indexadmin.audit.models import Event
-from indexadmin.market import watched
+from indexadmin.core.transactions import rehearsal
+from indexadmin.market import imports, watched
+from indexadmin.market.known import Known
 from indexadmin.market.models import Batch, CorporateAction, Price, Security, Upload
 from indexadmin.oversight.verifying import verify_everything
 from indexadmin.signatures.models import ChangeRequest
 from tests.app.access.furnishing import Api
+from tests.app.world import World
 
 LISTING = "security,name,currency,exchange,country,ticker"
 FOLDER = {
@@ -80,11 +85,12 @@ def test_a_folder_is_previewed_whole_stored_in_order_and_signed_in_one_go(world)
     assert list(new.all()) == ["securities", "prices", "fx", "history", "holdings"]
     assert [Api(world, one).post(f"{address}signature/").status_code for one in ("calculator1", "member1")] == [403] * 2
     page = world.browser("calculator2").get(f"/{address}signature/").text
-    assert "withholding tax 0.15" in page and "Fir Oil" in page
+    assert "withholding tax 0.15" in page and "Fir Oil" in page and "The terms are in EUR" in page
     second.do(f"{address}signature/")
     assert list(new.all())[5:] == ["countries", "actions"]
     assert set(CorporateAction.objects.values_list("status", flat=True)) == {"confirmed"}
     assert second.post(f"{address}signature/").status_code == 409
+    assert "await" not in world.browser("calculator1").get(f"/{address}").text
     assert verify_everything().differences == []
 
     again = send(first, FOLDER)["preview"]
@@ -136,6 +142,13 @@ def test_an_unsigned_change_of_ticker_doesnt_steer_the_closes_beside_it(live):
     upload = send(api := Api(live, "calculator1"), {"securities.csv": swapped, "prices.csv": prices})
     api.do(f"uploads/{upload['id']}/import/")
     assert (close_of("A", "2024-01-08"), Security.objects.get(code="A").ticker) == (101, "ZA")
+
+
+def test_a_folder_that_is_sent_as_one_table_names_the_others(world):
+    content = zip_of({name: FOLDER[name] for name in ("fx.csv", "countries.csv", "history.csv")})
+    reply = (api := Api(world, "calculator1")).do("uploads/", file=SimpleUploadedFile("data.zip", content), kind="fx")
+    (warning,) = api.read(f"uploads/{reply['upload']}/")["preview"]["warnings"]
+    assert warning.startswith("Only its fx are read, though the zip also holds countries and history.")
 
 
 def test_its_reading_toml_says_how_one_file_is_read(world):
@@ -207,3 +220,23 @@ def test_an_archive_cant_choose_where_its_files_are_written(tmp_path):
     (folder := tmp_path / "a" / "b").mkdir(parents=True)
     zipped.unpack("data.zip", io.BytesIO(zip_of({"../prices.csv": "", "data\\fx.csv": "", "./rates.csv": ""})), folder)
     assert sorted(tmp_path.rglob("*.csv")) == [folder / "fx.csv", folder / "prices.csv", folder / "rates.csv"]
+
+
+@pytest.mark.slow
+def test_a_zipped_market_once_signed_stores_what_the_operators_load_does(empty):
+    data = Path(__file__).parents[1] / "cases/sharing-economy/data"
+
+    def tables():
+        frames = {kind: Known.at().table(kind) for kind in COLUMNS}
+        return {kind: Counter(one.drop("batch", "action_id", strict=False).rows()) for kind, one in frames.items()}
+
+    with World().running() as world:
+        world.add_people()
+        with rehearsal():
+            imports.load_folder(data, ReadOptions())
+            loaded = tables()
+        upload = send(api := Api(world, "calculator1"), {one.name: one.read_bytes() for one in data.iterdir()})
+        api.do(f"uploads/{upload['id']}/import/")
+        assert loaded["actions"] and not tables()["actions"]
+        Api(world, "calculator2").do(f"uploads/{upload['id']}/signature/")
+        assert tables() == loaded

@@ -3,15 +3,18 @@
 import pytest
 from django.core import mail
 
+from calculations.evidence.hashing import digest
 from calculations.evidence.packs import verify_pack
 from indexadmin.accounts.models import Firm, User
 from indexadmin.accounts.services import add_person
+from indexadmin.governance import proposals
 from indexadmin.governance.models import Committee
 from indexadmin.governance.tally import Standing, Tally
 from indexadmin.market.models import CorporateAction
 from indexadmin.oversight.verifying import verify_everything
 from indexadmin.signatures.models import ChangeRequest
 from tests.app.access.furnishing import Api, file
+from tests.app.test_launches import LONG_AGO, taken_over_on
 from tests.app.world import HEAD, World
 from tests.marks import slow_but
 
@@ -114,6 +117,49 @@ def test_any_two_do_it_all_while_the_third_is_away(three, away):
     assert verify_everything().differences == []
     add_person(None, "auditor", "Auditor", "", ["auditor"])
     assert not verify_pack(three.pack()).differences
+
+
+def test_the_last_who_could_vote_cant_become_an_author(three):
+    first, second, third = (Api(three, username) for username in PEOPLE)
+    upload(first, "members", "date,security", "2024-01-02,A")
+    first.do("indices/", file=file("trio.toml", LISTED), committee=three.committee.pk)
+
+    def edits(api):
+        text = three.index.draft_text
+        return api.post("indices/trio/draft/", text=f"{text}# More.\n", based_on=digest(text)).status_code
+
+    assert [edits(one) for one in (second, third, first)] == [201, 409, 201]
+    first.do("indices/trio/launch/", start="2024-01-02")
+    assert votes(third, three.proposal("launch")) == (201, "applied")
+
+    first.do("indices/trio/termination/", last_day="2024-06-28", rationale="No licensee.")
+    ending = three.proposal("termination")
+
+    def moves(api, day):
+        ending.refresh_from_db()
+        fields = {"revision": ending.revision.hash, "effective_on": day, "reason": "Later."}
+        return api.post(f"proposals/{ending.pk}/effective-day/", fields).status_code
+
+    assert [moves(second, "2024-07-01"), moves(third, "2024-07-02"), moves(first, "2024-07-03")] == [201, 409, 201]
+
+
+def test_who_sends_the_whole_history_again_frees_those_who_sent_its_days(three):
+    first, *others = (Api(three, username) for username in PEOPLE)
+    days = [[f"{day},PR,450", f"{day},GTR,900"] for day in ("2024-01-04", "2024-01-05")]
+    for api, rows in zip(others, days, strict=True):
+        upload(api, "history", "date,variant,level", *rows)
+    upload(first, "holdings", "date,security,shares", "2024-01-05,A,5", "2024-01-05,B,8")
+    first.do("indices/", file=file("trio.toml", taken_over_on("2024-01-05")), committee=three.committee.pk)
+
+    def authors():
+        first.do("indices/trio/launch/", start=str(LONG_AGO))
+        return list(three.proposal("launch").revision.written_by)
+
+    assert authors() == list(PEOPLE)
+    proposals.withdraw(three.member1, three.proposal("launch"), "Nobody can vote.")
+    upload(first, "history", "date,variant,level", *days[0], *days[1])
+    assert authors() == ["member1"]
+    assert votes(others[0], three.proposal("launch")) == (201, "applied")
 
 
 @pytest.mark.parametrize(

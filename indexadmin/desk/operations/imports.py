@@ -7,7 +7,7 @@ from indexadmin.core.access import CALCULATORS
 from indexadmin.core.operations import DayField, Operation
 from indexadmin.core.refusals import RefusalError
 from indexadmin.core.tables import Column, Table
-from indexadmin.desk.action_table import action_table
+from indexadmin.desk.action_table import action_table, warning_table
 from indexadmin.indices.models import Index
 from indexadmin.market import folders, uploads
 from indexadmin.market.fields import CurrencyField
@@ -239,7 +239,9 @@ class SignFolder(UploadOperation):
         ]
         note = "A request's own page has all its rows, and its effect on each index."
         actions = folders.awaiting_actions(self.subject).order_by("ex_date", "pk")
+        warned = self.subject.previewed.warnings
         return {
+            "warnings": warning_table(warned) if warned else None,
             "rows": Table("Rows", columns, lines, per_page=50, note=note) if lines else None,
             "actions": action_table("Corporate actions", actions, "") if actions.exists() else None,
         }

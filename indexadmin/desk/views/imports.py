@@ -8,6 +8,7 @@ from django.shortcuts import get_object_or_404
 from django.urls import reverse
 
 from calculations.archive.inputs import STORED
+from calculations.tables import COLUMNS
 from indexadmin.core.access import DESK, STAFF, Request, allow
 from indexadmin.core.downloads import download
 from indexadmin.core.filters import Filters
@@ -107,9 +108,8 @@ def _for_a_folder(text: str) -> str:
 
 
 def _columns_of(part: Part) -> str:
-    return ", ".join(
-        name if header == name else f"{name} ← {header}" for name, header in part.mapping.items() if header
-    )
+    found = [(name, part.mapping.get(name)) for name in dict.fromkeys([*COLUMNS[part.kind], *part.mapping])]
+    return ", ".join(name if header == name else f"{name} ← {header}" for name, header in found if header)
 
 
 def _parts_table(folder: Upload) -> Table:

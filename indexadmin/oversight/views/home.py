@@ -31,16 +31,17 @@ def inbox(request: Request) -> HttpResponseBase:
         Column("Due", "due", "date"),
         Column("Status", "status", "status"),
     ]
-    tables = {"items": Table("Needs you", columns, items_for(me), "Nothing needs you now.", 50)}
+    steps = steps_for(me)
+    is_led = any(one.status == "next" and one.link for one in steps)
+    empty = "Nothing but the steps above." if is_led else "Nothing needs you now."
+    tables = {"items": Table("Needs you", columns, items_for(me), empty, 50)}
     if has_role(me, STAFF):
         indices = with_latest_level(Index.objects.worked_on_by(me).filter(parent=None)).order_by("name")
         names = [Column("Index", "name", "name", link="get_absolute_url"), *level_columns()]
         tables["indices"] = Table("Your indices", names, indices, "None yet. Create one on the Indices page.", 8)
         decided = Proposal.objects.listed_for(me).filter(decision__isnull=False).order_by("-decision__id")
         tables["decisions"] = proposal_table("Latest decisions", decided[:6], "None yet.")
-    return page(
-        request, "oversight/inbox.html", {"title": "Inbox", "section": "inbox", "steps": steps_for(me), **tables}
-    )
+    return page(request, "oversight/inbox.html", {"title": "Inbox", "section": "inbox", "steps": steps, **tables})
 
 
 def matching(person: User, text: str) -> tuple[QuerySet[Security], QuerySet[Index], QuerySet[Proposal]]:
