@@ -1,10 +1,11 @@
 """The rules, their calendar and their consultations, as a licensee reads them."""
 
+from collections import defaultdict
 from datetime import date
 
 import pytest
 
-from calculations import parse_rulebook
+from calculations import Rulebook, parse_rulebook
 from calculations.rulebook import shipped_names, shipped_text
 from indexadmin.accounts.firm import set_firm
 from indexadmin.core.pdf import printable
@@ -115,6 +116,14 @@ def test_a_day_that_the_committee_has_moved_shows_only_once_announced(licensed):
     assert effective_days(licensed)[0] == "2024-01-19"
 
 
+def test_so_does_the_end_of_the_calendar_at_a_termination(licensed):
+    Api(licensed, "calculator1").do("indices/trio/termination/", last_day="2024-01-31", rationale="No users.")
+    licensed.approve(licensed.proposal("termination"))
+    assert effective_days(licensed) == ["2024-01-17", "2024-02-21"]
+    licensed.publish()
+    assert effective_days(licensed) == ["2024-01-17"]
+
+
 @pytest.mark.parametrize(("outcome", "day"), [("adopted", "2024-02-01"), ("not adopted", None)])
 def test_a_consultation_is_told_with_its_outcome_but_not_its_respondents(licensed, outcome, day):
     def told():
@@ -137,7 +146,10 @@ def test_a_consultation_is_told_with_its_outcome_but_not_its_respondents(license
 
 def words_of(rules, whole=None):
     sections = Methodology(rules, whole).sections()
-    return {line.name: " ".join((line.text, *line.points)) for _, lines in sections for line in lines}
+    words = defaultdict(str)
+    for line in (line for _, lines in sections for line in lines):
+        words[line.name] += " ".join((line.text, *line.points))
+    return dict(words)
 
 
 @pytest.mark.parametrize(
@@ -163,3 +175,50 @@ def test_every_part_of_a_shipped_rulebook_has_a_formula_that_prints(name):
         words = words_of(rules, whole)
         assert " = " in words["Level"]
         assert printable(text := " ".join(words.values())) == text
+
+
+OTHER_VALUES = {
+    "committee": {
+        "overrides": ["exclude"],
+        "changes": ["remove"],
+        "entrants_must_pass": True,
+        "unless_rejected": {"days_before": 2},
+        "events": ["rights"],
+        "successors": False,
+        "while_undecided": "hold",
+        "hold_price": "event_day",
+        "fast_track": True,
+        "selection_party": ["pool"],
+        "oversight": "Another",
+        "oversight_optional": True,
+    },
+    "operations": {
+        "time_zone": "Asia/Tokyo",
+        "close_at": "18:00",
+        "close_next_day": True,
+        "closing_fx": "noon",
+        "intraday": {"opens": "09:00", "closes": "17:00"},
+        "disruption": "carry_prices",
+        "disruption_days": 3,
+        "then_decided_by": "calculator",
+        "action_notice_days": 4,
+        "weekly_action_notice": True,
+        "announce_days": 9,
+        "announce_on_selection_day": True,
+        "large_move": 0.1,
+    },
+}
+
+
+@pytest.mark.parametrize("table", OTHER_VALUES)
+def test_every_key_that_binds_people_shows_in_the_rules(table):
+    usual = {
+        "committee": {"events": ["delisting"], "successors": True, "oversight": "Oversight"},
+        "operations": {"disruption": "no_level"},
+    }[table]
+
+    def words(**keys):
+        return words_of(parse_rulebook(rulebook_text(**{table: usual | keys})))
+
+    assert OTHER_VALUES[table].keys() == Rulebook.model_fields[table].annotation.model_fields.keys() - {"clause"}
+    assert [key for key, value in OTHER_VALUES[table].items() if words(**{key: value}) == words()] == []

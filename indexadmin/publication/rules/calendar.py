@@ -8,6 +8,7 @@ from calculations import CalculationError, Rulebook, parse_rulebook
 from calculations.archive.stepping import part_of
 from calculations.schedule import Review, Schedule
 from indexadmin.core import clock
+from indexadmin.indices.deciding.termination.content import Termination
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Index
 from indexadmin.publication.models import Notice
@@ -45,7 +46,7 @@ def _planned(family: Family, index: Index, versions: list[Version], until: date)
         for one in versions
         if not one.until or one.until > clock.today() - timedelta(_REACHES[0])
     ]
-    announced = _announced(index)
+    announced, last_day = _announced(index), _last_day(family.root)
     # One that has been put off is still to come.
     since = min([clock.today(), *(scheduled for (_, scheduled), (day, _) in announced.items() if day >= clock.today())])
     for whole, first, end in spans or [(family.rulebook(), date.min, date.max)]:
@@ -53,8 +54,14 @@ def _planned(family: Family, index: Index, versions: list[Version], until: date)
         for review in schedule.under_way(since, until):
             day, notice = announced.get((review.name, review.scheduled), (review.effective, None))
             final = review.moved_to(day)
-            if first <= review.selection < end and schedule.closes_of(final)[-1] >= clock.today():
+            is_to_come = schedule.closes_of(final)[-1] >= clock.today() and final.effective < last_day
+            if first <= review.selection < end and is_to_come:
                 yield Planned(index, final, "Its result is announced." if notice else _remark(schedule, final), notice)
+
+
+def _last_day(root: Index) -> date:
+    ends = Termination.proposals().filter(index=root.slug, state="approved", pk__in=decision_notices(root))
+    return ends.values_list("effective_on", flat=True).first() or date.max
 
 
 def _announced(index: Index) -> dict[tuple[str, date], tuple[date, Notice]]:

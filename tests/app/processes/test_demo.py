@@ -77,6 +77,13 @@ def test_its_indices_have_their_rulebooks_names_and_levels(demo):
         assert level["date"] and level["variant"] and isinstance(level["level"], str)
 
 
+def test_each_index_has_an_approved_statement_with_some_esg_research(demo):
+    for slug in (*shipped_names(), "dividend-leaders"):
+        statement = demo.fetch(f"/api/v1/indices/{slug}/benchmark-statement/", demo.tokens["auditor"]).json()
+        assert (statement["version"], "fictional" in statement["lines"][0]["text"]) == (1, True)
+        assert any(0 < float(one["coverage"]) < 1 for one in statement["esg"][0]["factors"]), slug
+
+
 def test_it_has_work_to_do_and_a_past(demo):
     kinds = {one["kind"] for one in listed(demo, "proposals/?state=open")}
     assert kinds >= {"rebalance", "classification", "extraordinary_event", "amendment"}

@@ -75,6 +75,8 @@ def _operations(operations: Operations) -> Iterator[Line]:
     if hours := operations.intraday:
         period = f"from {operations.in_words(hours.opens)} to {operations.in_words(hours.closes)}"
         yield Line("Intraday", "", f"Every {hours.every_seconds} seconds {period}.")
+    text = f"A level is held for checking if a stock moves over {percent(operations.large_move)} beyond the index."
+    yield Line("Checks", "", text)
     yield Line(
         "In a disruption",
         "",
