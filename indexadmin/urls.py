@@ -19,6 +19,7 @@ from indexadmin.indices.running import operations as running
 from indexadmin.oversight import api as oversight_api
 from indexadmin.oversight import founding
 from indexadmin.oversight import operations as oversight
+from indexadmin.oversight.iosco import views as iosco
 from indexadmin.publication import api as publication_api
 from indexadmin.publication.pushing import operations as pushing
 from indexadmin.publication.rules import api as rules_api
@@ -49,6 +50,7 @@ _READS = {
         rules_api,
         statements_api,
         oversight_api,
+        iosco,
         signatures_api,
         jobs,
     )

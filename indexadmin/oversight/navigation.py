@@ -34,6 +34,7 @@ _MENU = {
     "Oversight": [
         ("history", "History", STAFF | ADMINISTRATORS),
         ("registers", "Registers", STAFF),
+        ("iosco-report", "IOSCO report", AUDITORS),
         ("verifications", "Replay and evidence", DESK),
         ("complaints", "Complaints", STAFF | ADMINISTRATORS | _OUTSIDERS),
     ],

@@ -1,5 +1,6 @@
 from django.urls import path
 
+from indexadmin.oversight.iosco import views as iosco
 from indexadmin.oversight.views import calendar, complaints, health, history, home, registers, verifications
 
 urlpatterns = [
@@ -10,6 +11,8 @@ urlpatterns = [
     path("history/", history.history, name="history"),
     path("history/<int:pk>/", history.event, name="event"),
     path("registers/", registers.registers, name="registers"),
+    path("iosco-report/", iosco.report, name="iosco-report"),
+    path("iosco-report.pdf", iosco.report_pdf, name="iosco-report-pdf"),
     path("complaints/", complaints.complaints, name="complaints"),
     path("complaints/<int:pk>/", complaints.complaint, name="complaint"),
     path("verifications/", verifications.verifications, name="verifications"),

@@ -44,7 +44,7 @@ def corrections(person: User) -> Any:
     return decided.exclude(index="").select_related("decision").order_by("-pk")
 
 
-def _what_and_why(proposal: Proposal) -> str:
+def what_and_why(proposal: Proposal) -> str:
     """Of a rebalance, only where it departs from the rules."""
     if proposal.unopposed:
         return f"Approved {proposal.unopposed}."
@@ -58,7 +58,7 @@ def _decided_table(title: str, proposals: Any, empty: str) -> Table:
         Column("Index", "index_name", "name"),
         Column("Decision", "title", "prose", link="get_absolute_url"),
         Column("Kind", lambda one: kind_of(one).label, minor=True),
-        Column("What and why", _what_and_why, "prose", minor=True),
+        Column("What and why", what_and_why, "prose", minor=True),
         Column("Status", "state", "status"),
     ]
     return Table(title, columns, proposals, empty, 20)

@@ -45,6 +45,10 @@ def _over_stocks(rules: Rulebook, say: Phrasing) -> Iterator[Line]:
     if supplied := [{"pool": "the pool", "weights": "the final weights"}.get(one, one) for one in rule.selection_party]:
         text = f"An outside firm may submit {listed(supplied)}. The committee decides on each submission."
         yield Line("Selection party", rule.clause, text)
+    if rules.operations.committee_ends_disruptions:
+        days = counted(rules.operations.disruption_days, "trading day")
+        text = f"After {days} of one, it may remove the members affected, or hold them at a fixed price."
+        yield Line("Disruptions", rule.clause, text)
     if rule.entrants_must_pass:
         yield Line("Entrants", rule.clause, "It can't bring in a stock that fails a screen, even as a successor.")
     if silence := rule.unless_rejected:

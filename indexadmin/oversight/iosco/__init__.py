@@ -1,0 +1,1 @@
+"""An auditor's report, which sets the record of a period against the IOSCO Principles for Financial Benchmarks."""
