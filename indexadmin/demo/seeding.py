@@ -150,7 +150,7 @@ class _Story:
             setup.change_settings(self.people["calculator1"], self.indices[slug], identifiers=identifiers)
 
     def _approve_statements(self) -> None:
-        statements.deliver_research(self.today - timedelta(14))
+        statements.deliver_research(self.today - timedelta(45))
         for slug in self.indices:
             self._approve(statements.propose(self.people["calculator1"], Index.objects.get(slug=slug)))
 

@@ -53,7 +53,13 @@ def test_it_is_published_once_others_have_approved_it_and_each_version_stays(lic
     assert (now["version"], now["review_due_on"], now["lines"][0]["text"]) == (2, "2026-01-06", "Three shrubs.")
     assert (then["version"], then["review_due_on"], then["lines"][0]["text"]) == (1, None, "Three <b>trees</b>.")
     printed = text_of(browser.get("/indices/trio/benchmark-statement.pdf?version=1"))
-    for words in ("Three <b>trees</b>.", "may include, exclude or postpone", "does not pursue ESG", "been replaced"):
+    for words in (
+        "Three <b>trees</b>.",
+        "may include, exclude or postpone",
+        "does not pursue ESG",
+        "market cap",
+        "been replaced",
+    ):
         assert words in printed
     licensed.publish()
     assert Api(licensed, "licensee").rows("notices/")[0]["title"] == "Benchmark statement, version 2"

@@ -64,6 +64,8 @@ def test_it_is_approved_once_the_last_day_has_ended_and_recorded_as_such(trio):
     assert "Approved without a vote" in Event.objects.get(action="proposal.decided", proposal=review.pk).summary
     assert "without a vote" in text_of(trio.browser("auditor").get(f"/proposals/{review.pk}/minutes.pdf"))
     assert [one["id"] for one in api.rows("unopposed-reviews/")] == [review.pk]
+    counts = api.read("iosco-report/")["principles"][0]["facts"]
+    assert [count for what, count in counts.items() if "vote" in what] == [1, 1]  # the launch by one, and this without
     assert verify_everything().differences == verify_pack(trio.pack()).differences == []
 
     evidence = gather(trio.index)

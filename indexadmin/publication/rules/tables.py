@@ -42,5 +42,5 @@ def consultations_table(index: Index) -> Table:
         Column("Outcome", "outcome", "status", link="outcome_notice.get_absolute_url"),
         Column("Takes effect", "effective_on", "date"),
     ]
-    note = "The committee reads each response. Who responded, and what they said, is not published."
+    note = "Responses go to the committee. Who responded, and what they said, is not published."
     return Table("Consultations", columns, consultations_of(index), "There has been none.", note=note)

@@ -61,7 +61,7 @@ def sections(index: Index, whole: Rulebook, texts: Texts) -> tuple[tuple[str, tu
         "Methodology": [
             Line("Rationale", "Article 27(2)(b)", texts.rationale),
             *(replace(line, clause="") for line in overview if line.name != "In a disruption"),
-            *_from_the_rules(whole, "Weights", "Scheme"),
+            *_from_the_rules(whole, "Weights"),
             *_from_the_rules(whole, "Schedule"),
             Line("Input data", "Article 27(2)(c)", texts.input_data),
         ],

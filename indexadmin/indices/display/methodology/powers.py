@@ -31,7 +31,7 @@ def _over_stocks(rules: Rulebook, say: Phrasing) -> Iterator[Line]:
         else "The committee confirms or rejects a review, but can't override it.",
     )
     if judged := [say.label(name) for name, field in rules.fields.items() if field.judgement]:
-        yield Line("Classifications", "", f"It decides on each company's {listed(judged)}, with a rationale.")
+        yield Line("Classifications", "", f"It classifies each company, with a rationale, on: {listed(judged)}.")
     if rule.events:
         text = f"It chooses the treatment of: {listed([type_name(one).lower() for one in rule.events])}."
         text += " It may name a successor, or hold the member at its last price." * rule.successors
