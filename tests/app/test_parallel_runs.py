@@ -63,6 +63,8 @@ class TestInTheShadow:
         assert shadow.api("outsider").get(f"/api/v1{PAGE}").status_code == 404
         shadow.load("research", "date,security,shares_outstanding", "2024-01-08,E,2000000")
         assert not record(shadow)["is_due"] and ParallelResult.objects.count() == 3
+        counts = shadow.api("auditor").get("/api/v1/iosco-report/").json()["principles"][12]["facts"]
+        assert counts["Indices run in parallel with another calculator"] == 1
 
     def test_a_break_is_mailed_once_and_stays_on_the_record_when_it_is_mended(self, shadow):
         shadow.close("2024-01-08", A=109, B=51)

@@ -33,6 +33,8 @@ def test_each_licensed_file_arrives_whole_under_its_name(live, admin, sftp):
     assert {"trio_20240108_levels.csv", "trio_20240108_opening.csv"} < set(sftp.files)
     assert sorted(sftp.written) == [f"in/.{name}.part" for name in sftp.files]
     assert (set(there_early), states()) == ({False}, {"delivered"})
+    counts = live.api("auditor").get("/api/v1/iosco-report/?index=trio").json()["principles"][8]["facts"]
+    assert (counts["Files and notices delivered by SFTP or webhook"], counts["Still owed"]) == (len(sftp.files), 0)
     assert verify_store().differences == []
 
 
