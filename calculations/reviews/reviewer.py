@@ -25,6 +25,7 @@ from calculations.reviews.partial import (
 )
 from calculations.reviews.plan import Draft, Override, Plan
 from calculations.reviews.sizing import sized
+from calculations.reviews.supplied import supplied_weights
 from calculations.reviews.warnings import warnings_of
 from calculations.rulebook import Rulebook
 from calculations.rulebook.consistency import reads_held_weight
@@ -205,6 +206,19 @@ class Reviewer:
         too_few = f"This leaves {counted(count, 'member')}; the rulebook asks for {minimum}."
         questions = (too_few,) if count < min(minimum, len(members)) else ()
         return self._finished(Draft(review, verdicts, plan, weights, questions=questions), fields)
+
+    @finite()
+    def as_supplied(
+        self, review: Review, ruled: Draft, state: State, weights: Mapping[str, float], overrides: Iterable[Override]
+    ) -> Draft:
+        """The rules' draft of a review, with a selection party's final weights. Its day rolls on those members."""
+        state = self._calculation.maintained(state)
+        fields = self._fields(review, state.securities, None)
+        final = supplied_weights(ruled, fields, weights, overrides)
+        plan = replace(ruled.plan, review=review) if ruled.plan else Plan(review, (), None, state.securities)
+        reserves = plan.reserves and tuple(code for code in plan.reserves if code not in weights)
+        plan = self._weighted(replace(plan, reserves=reserves), final)
+        return self._finished(Draft(review, ruled.verdicts, plan, final, cause=ruled.cause), fields)
 
     @finite()
     def fix(self, plan: Plan, state: State | None) -> tuple[Target, Weights | None]:

@@ -31,7 +31,7 @@ ACTIONS = {
     "corporate actions": "action.entered action.confirmed action.declined",
     "proposals": "proposal.drafted proposal.revised proposal.opened proposal.commented proposal.attached "
     "proposal.joined proposal.overdue proposal.put_again proposal.withdrawn proposal.applied "
-    "consultation.answered",
+    "consultation.answered party.took_back",
     "signatures": "signature.requested signature.signed signature.declined signature.withdrawn signatures.required",
     "votes": "vote.cast vote.recused",
     "decisions": "proposal.decided",

@@ -29,6 +29,7 @@ from indexadmin.indices.deciding.classification.content import Classification, P
 from indexadmin.indices.deciding.launch import drafting as launch
 from indexadmin.indices.deciding.rebalance import drafting as rebalances
 from indexadmin.indices.deciding.rebalance.content import Rebalance
+from indexadmin.indices.deciding.supply import appointing
 from indexadmin.indices.ledger.family import Family, stock_state
 from indexadmin.indices.models import Index
 from indexadmin.indices.running import daily
@@ -47,6 +48,7 @@ _PEOPLE = {
     "auditor": Role.AUDITOR,
     "admin": Role.ADMINISTRATOR,
     "licensee": Role.LICENSEE,
+    "party": Role.SELECTION_PARTY,
 }
 
 
@@ -143,6 +145,7 @@ class _Story:
             index.refresh_from_db()
 
     def _license(self) -> None:
+        appointing.appoint(self.people["admin"], self.indices["online-retail-growth"], self.people["party"])
         for slug in ("wearables", OWN_INDEX):
             setup.grant_licence(self.people["admin"], self.indices[slug], self.people["licensee"])
             tickers = {name: f"DEMO{slug[0].upper()}{name}" for name in Family(self.indices[slug]).rulebook().variants}

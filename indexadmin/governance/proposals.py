@@ -127,6 +127,22 @@ def add_parts(joint: Proposal, parts: Iterable[Proposal]) -> None:
             joint.save(update_fields=["also_seen_by"])
 
 
+@change()
+def receive(outsider: User, wording: Wording[Content], about: About) -> Proposal:
+    """From someone outside the committee, whose right to submit it the caller has checked. It opens at once."""
+    proposal = Proposal.objects.create(kind=wording.content.kind, **vars(about), proposer=outsider)
+    _add_revision(outsider, proposal, wording, "")
+    log("proposal.drafted", outsider, proposal, "Submitted", revision=proposal.revision.hash, reason="")
+    return open_for_votes(None, proposal)
+
+
+def receive_revision(outsider: User, proposal: Proposal, wording: Wording[Content], note: str) -> None:
+    """Likewise, of one that the caller has locked and found open."""
+    if _text(proposal, wording) != proposal.revision.text:
+        _renew(outsider, proposal, wording, note)
+        _tell_its_kind(outsider, proposal)
+
+
 def about_of(proposal: Proposal) -> About:
     return About(proposal.index, proposal.index_name, proposal.committee, proposal.also_seen_by)
 

@@ -9,6 +9,7 @@ from indexadmin.indices.reading.views import (
     methodology,
     overview,
     parallel,
+    parties,
     pools,
     sketches,
 )
@@ -32,5 +33,8 @@ urlpatterns = [
     path("trials/<int:pk>/files.zip", backtests.trial_files, name="trial-files"),
     path("indices/<slug:slug>/launch/files.zip", backtests.launch_files, name="launch-files"),
     path("rulebooks/check/", methodology.check_rulebook, name="check-rulebook"),
+    path("appointments/", parties.appointments, name="appointments"),
+    path("submissions/", parties.submissions, name="submissions"),
+    path("submissions/<int:pk>/", parties.submission, name="submission"),
     path("licences/", licences.licences, name="licences"),
 ]

@@ -4,6 +4,7 @@ from django import forms
 
 from calculations.currencies import currency_code
 from calculations.tables.codes import CODES
+from indexadmin.core.operations import DayField
 from indexadmin.core.refusals import RefusalError
 from indexadmin.market import identifiers
 from indexadmin.market.models import Security
@@ -74,6 +75,23 @@ class IdentifierField(forms.CharField):
             if not self._code.is_valid(text):
                 raise forms.ValidationError(f"This is not {self._code.fault}.")
         return text
+
+
+class ListingFields(forms.Form):
+    name = forms.CharField(max_length=300)
+    ticker = forms.CharField(max_length=40, required=False)
+    isin = IdentifierField("isin")
+    wkn = IdentifierField("wkn")
+    bloomberg_ticker = IdentifierField("bloomberg_ticker", help_text="Such as ACME LN Equity.")
+    figi = IdentifierField("figi")
+    exchange = CodeField(4, help_text="Its MIC, such as XNYS.")
+    country = CodeField(2, help_text="Of incorporation, such as US.")
+    type = forms.SlugField(initial="common", help_text="common, adr, gdr, …")
+    company = forms.CharField(max_length=200, required=False, help_text="An id that one company's listings share.")
+    listed = DayField(label="Listed on", required=False)
+
+    def clean_type(self) -> str:
+        return str(self.cleaned_data["type"]).lower()
 
 
 def figure_field(**options: Any) -> forms.DecimalField:

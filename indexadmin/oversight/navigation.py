@@ -6,19 +6,29 @@ from django.conf import settings
 from django.http import HttpRequest
 from django.urls import reverse
 
-from indexadmin.core.access import ADMINISTRATORS, AUDITORS, DESK, STAFF, STRANGER, Role, has_role
+from indexadmin.core.access import (
+    ADMINISTRATORS,
+    AUDITORS,
+    DESK,
+    OUTSIDERS,
+    SELECTION_PARTIES,
+    STAFF,
+    STRANGER,
+    Role,
+    has_role,
+)
 
-_OUTSIDERS = frozenset({Role.LICENSEE})
 _MENU = {
     "": [
         ("inbox", "Inbox", STAFF | ADMINISTRATORS),
+        ("submissions", "Submissions", SELECTION_PARTIES),
         ("indices", "Indices", STAFF),
-        ("published", "Indices", _OUTSIDERS | {STRANGER}),
+        ("published", "Indices", OUTSIDERS | {STRANGER}),
         ("proposals", "Proposals", STAFF),
         ("signatures", "Second signatures", STAFF | ADMINISTRATORS),
         ("calendar", "Calendar", STAFF),
-        ("notices", "Notices", STAFF | _OUTSIDERS | {STRANGER}),
-        ("deliveries", "Deliveries", DESK | ADMINISTRATORS | _OUTSIDERS),
+        ("notices", "Notices", STAFF | OUTSIDERS | {STRANGER}),
+        ("deliveries", "Deliveries", DESK | ADMINISTRATORS | OUTSIDERS),
     ],
     "Desk": [
         ("close-board", "Today's close", DESK),
@@ -36,13 +46,14 @@ _MENU = {
         ("registers", "Registers", STAFF),
         ("iosco-report", "IOSCO report", AUDITORS),
         ("verifications", "Replay and evidence", DESK),
-        ("complaints", "Complaints", STAFF | ADMINISTRATORS | _OUTSIDERS),
+        ("complaints", "Complaints", STAFF | ADMINISTRATORS | {Role.LICENSEE}),
     ],
     "Organisation": [
         ("firm", "The firm", ADMINISTRATORS | AUDITORS),
         ("committees", "Committees", STAFF | ADMINISTRATORS),
         ("people", "People", ADMINISTRATORS | AUDITORS),
         ("mail", "Undelivered mail", ADMINISTRATORS | AUDITORS),
+        ("appointments", "Selection parties", ADMINISTRATORS | AUDITORS),
         ("licences", "Licences", ADMINISTRATORS | AUDITORS),
         ("destinations", "Destinations", ADMINISTRATORS | AUDITORS),
     ],

@@ -32,6 +32,7 @@ from indexadmin.governance import committees, voting
 from indexadmin.governance.models import Committee, Proposal
 from indexadmin.indices import setup
 from indexadmin.indices.deciding.launch import drafting as launch
+from indexadmin.indices.deciding.supply import appointing
 from indexadmin.indices.ledger.family import index_of, stock_state
 from indexadmin.indices.models import Close, Index, Level, Scrutiny
 from indexadmin.indices.running import accepting, sign_off
@@ -52,6 +53,7 @@ ROLES = {
     "auditor": "auditor",
     "admin": "administrator",
     "licensee": "licensee",
+    "party": "selection_party",  # is added by `appoint`
 }
 
 HEAD = """
@@ -100,6 +102,7 @@ overrides = true
 """
     + MONTHLY
 )
+WITH_A_PARTY = TRIO.replace("[committee]", '[committee]\nselection_party = ["research", "pool", "weights"]')
 SHARES = {"A": 5e6, "B": 6e6, "C": 10e6, "D": 5e6, "E": 1e6}
 
 
@@ -206,6 +209,8 @@ class World:
 
     def add_people(self):
         for username, role in ROLES.items():
+            if username == "party":
+                continue
             person = add_person(None, username, username.capitalize(), f"{username}@test.invalid", [role])
             person.set_password(PASSWORD)
             person.save()
@@ -213,6 +218,11 @@ class World:
             committee = committees.save_committee(self.admin, None, name=name, quorum=min(2, len(members)))
             for member in members:
                 committees.add_seat(self.admin, committee, getattr(self, member), date(2000, 1, 1))
+
+    def appoint(self, index=None):
+        """The selection party."""
+        party = add_person(None, "party", "Oakum Research", "party@test.invalid", [ROLES["party"]])
+        return appointing.appoint(self.admin, index or self.index, party)
 
     def open_market(self):
         self.add_people()

@@ -17,7 +17,7 @@ from indexadmin.core.refusals import RefusalError
 from indexadmin.indices.models import Index
 from indexadmin.indices.running import intraday
 from indexadmin.market import disruptions, reference
-from indexadmin.market.fields import CodeField, CurrencyField, IdentifierField, SecurityField
+from indexadmin.market.fields import CodeField, CurrencyField, ListingFields, SecurityField
 from indexadmin.market.models import Disruption, LiveQuote, Security
 from indexadmin.market.reference import CountryTerms, ListingTerms
 
@@ -28,23 +28,6 @@ class ExchangeField(forms.ChoiceField):
     def __init__(self, *, required: bool = True) -> None:
         choices = [(mic, f"{mic}: {EXCHANGES[mic].name}") for mic in sorted(EXCHANGES)]
         super().__init__(choices=[("", "Choose…" if required else "None"), *choices], required=required)
-
-
-class ListingFields(forms.Form):
-    name = forms.CharField(max_length=300)
-    ticker = forms.CharField(max_length=40, required=False)
-    isin = IdentifierField("isin")
-    wkn = IdentifierField("wkn")
-    bloomberg_ticker = IdentifierField("bloomberg_ticker", help_text="Such as ACME LN Equity.")
-    figi = IdentifierField("figi")
-    exchange = CodeField(4, help_text="Its MIC, such as XNYS.")
-    country = CodeField(2, help_text="Of incorporation, such as US.")
-    type = forms.SlugField(initial="common", help_text="common, adr, gdr, …")
-    company = forms.CharField(max_length=200, required=False, help_text="An id that one company's listings share.")
-    listed = DayField(label="Listed on", required=False)
-
-    def clean_type(self) -> str:
-        return str(self.cleaned_data["type"]).lower()
 
 
 class AddSecurity(ListingFields, Operation[None]):

@@ -22,6 +22,8 @@ _PACKAGES = (
     "remedy",
     "launch",
     "classification",
+    "nomination",
+    "supply",
     "amendment",
     "methodology_review",
     "statement",

@@ -5,7 +5,7 @@ from django.http.response import HttpResponseBase
 from django.shortcuts import redirect
 
 from indexadmin.accounts.models import User
-from indexadmin.core.access import ADMINISTRATORS, SIGNED_IN, STAFF, Request, allow, has_role
+from indexadmin.core.access import ADMINISTRATORS, SELECTION_PARTIES, SIGNED_IN, STAFF, Request, allow, has_role
 from indexadmin.core.pages import list_page, page
 from indexadmin.core.tables import Column, Table
 from indexadmin.desk.views.securities import security_table
@@ -23,7 +23,7 @@ from indexadmin.oversight.inbox import items_for
 def inbox(request: Request) -> HttpResponseBase:
     me = request.user
     if not has_role(me, STAFF | ADMINISTRATORS):
-        return redirect("published")
+        return redirect("submissions" if has_role(me, SELECTION_PARTIES) else "published")
     columns = [
         Column("To do", "task"),
         Column("What", "subject", "prose", link="link"),

@@ -2,7 +2,7 @@
 
 It is Wednesday 2024-01-10, and a rebalance of `trio` that brings in D is open for votes, to be announced on the 15th.
 All that its committee has written holds `SECRET`.
-The licensee has `trio`; `other`, which is a copy of it, is licensed to nobody.
+The licensee and the selection party have `trio`; `other`, which is a copy of it, is licensed to nobody.
 """
 
 from django.core.files.uploadedfile import SimpleUploadedFile
@@ -19,7 +19,7 @@ from indexadmin.publication.models import Delivery, Notice
 from indexadmin.publication.pushing.models import Destination, Dispatch
 from indexadmin.signatures.models import ChangeRequest
 from tests.app.receivers import HOST, PASSWORD, USER, loopback_allowed
-from tests.app.world import TRIO
+from tests.app.world import TRIO, WITH_A_PARTY
 
 SECRET = "Hushword"
 TODAY = "2024-01-10"
@@ -85,7 +85,7 @@ def _address(path):
 def furnish(world):
     world.open_market()
     world.launch(TRIO.replace('"Trio"', '"Other trio"'), "other")
-    world.launch(f"{TRIO}\n[operations]\nannounce_days = 2\n")
+    world.launch(f"{WITH_A_PARTY}\n[operations]\nannounce_days = 2\n")
     member, calculator, admin = (Api(world, name) for name in ("member1", "calculator1", "admin"))
     admin.do("licences/", licensee=world.licensee.pk, index="trio")
     with loopback_allowed():
@@ -96,6 +96,9 @@ def furnish(world):
     world.approve(world.proposal())
     world.load("research", "date,security,shares_outstanding", "2024-01-09,D,25000000")
     world.close(TODAY, A=101)
+    world.appoint()
+    research = file("research.csv", "security,shares_outstanding", "E,2000000")
+    Api(world, "party").do("indices/trio/research-submissions/", file=research, effective_on="2024-02-01", note="New.")
     review = coming_review()
     member.do(f"proposals/{review.pk}/comments/", text=f"{SECRET} comment")
     calculator.do(f"proposals/{review.pk}/attachments/", file=file(f"{SECRET}.html", f"<script>{SECRET}</script>"))
@@ -147,6 +150,7 @@ def ids_for(world, username):
     event = Event.objects.filter(action="proposal.commented").earliest("pk")
     objects = {
         "action-versions": version,
+        "appointments": trio.appointments.get(),
         "attachments": Attachment.objects.earliest("pk"),
         "audit-events": event,
         "batches": Batch.objects.filter(kind="prices").latest("pk"),
@@ -172,6 +176,7 @@ def ids_for(world, username):
         "seats": Seat.objects.get(member=world.member3),
         "securities": Security.objects.get(code="A"),
         "signatures": request,
+        "submissions": Proposal.objects.get(kind="supply").revision,
         "tokens": issue_token(None, person, "A spare")[0],
         "trials": Trial.objects.get(),
         "uploads": Upload.objects.get(kind="prices"),

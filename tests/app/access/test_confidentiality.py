@@ -57,7 +57,7 @@ def test_the_crawl_finds_the_secrets_for_those_who_may_see_them(full):
     assert {"/proposals/", "/search/?q=review", "/calendar/"} <= holding(shown, review.title).keys()
 
 
-@pytest.mark.parametrize("username", ["outsider", "admin", "licensee", None])
+@pytest.mark.parametrize("username", ["outsider", "admin", "licensee", "party", None])
 def test_others_see_nothing_of_a_committees_work_even_on_a_public_index(full, username):
     Api(full, "calculator1").do("indices/trio/settings/", is_public=True)
     review = full.approve(coming_review(), ["member2"])
@@ -95,6 +95,22 @@ def test_nor_of_an_amendment_a_statement_or_a_response_that_is_not_published(ful
     assert "/indices/trio/schedule/" in holding(shown, "2024-02-21")
     assert holding(shown, SECRET, "2024-02-23", "ersion 2", "version=2", '"number":2', "Dogwood") == {}
     assert [address for address in shown if "version=2" in address] == []
+
+
+def test_a_selection_party_sees_and_hears_nothing_but_its_own_index_and_submissions(full):
+    supply = full.proposal("supply")
+    Api(full, "member3").do(f"proposals/{supply.pk}/comments/", text=SECRET)
+    for member in ("member1", "member2"):
+        full.vote(supply, member, "reject", SECRET)
+    full.publish()
+    shown = everything_shown_to(full, "party")
+    shown |= {one.subject: one.body for one in mail.outbox if one.to == [full.party.email]}
+    own = f"/submissions/{supply.revision.pk}/"
+    assert {own, "/submissions/"} <= holding(shown, "Rejected").keys() and "/indices/trio/factsheet/" in shown
+    assert holding(shown, SECRET, "Other trio", "Dogwood", "Member1", "Index committee", "A fund") == {}
+    assert (published_routes(full, "party", "trio"), published_routes(full, "party", "other")) == ({200}, {404})
+    Api(full, "admin").do(f"appointments/{full.party.appointments.get().pk}/end/")
+    assert (published_routes(full, "party", "trio"), full.browser("party").get(own).status_code) == ({404}, 404)
 
 
 def test_another_committees_objects_are_not_found(full):

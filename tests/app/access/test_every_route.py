@@ -5,7 +5,7 @@ from django.apps import apps
 from django.db import connection
 from django.test import Client
 
-from indexadmin.core.access import STRANGER
+from indexadmin.core.access import OUTSIDERS, STRANGER
 from indexadmin.core.middleware import POLICY
 from tests.app.access.furnishing import ids_for
 from tests.app.access.routes import API, EVERY, OWN, SIGN_IN, body_of
@@ -48,6 +48,10 @@ def test_every_route_states_who_may_use_it():
     [
         ("auditor", {"issue-token", "revoke-token", "verify", "make-pack"}),
         ("licensee", {"issue-token", "revoke-token", "receive-complaint"}),
+        (
+            "selection_party",
+            {"issue-token", "revoke-token", "submit-research", "submit-pool", "submit-weights", "take-submission-back"},
+        ),
     ],
 )
 def test_readers_have_only_these_operations(role, operations):
@@ -108,7 +112,7 @@ def fault(route, method, role, reply):
         expected = {status}
     elif route.operation and (method == "POST" or not route.is_api):
         # The objects are the first committee's, so its members and all other staff find them.
-        expected = {200, 201, 302, 400, 403, 409} | ({404} if role == "licensee" else set())
+        expected = {200, 201, 302, 400, 403, 409} | ({404} if role in OUTSIDERS else set())
     elif role in ("auditor", "calculator", "member") and not route.path.endswith("/intraday/"):
         expected = {200, 302}
     else:
@@ -117,7 +121,7 @@ def fault(route, method, role, reply):
 
 
 @pytest.mark.parametrize(
-    "username", slow_but("licensee", among=["member2", "calculator2", "auditor", "admin", "licensee", None])
+    "username", slow_but("licensee", among=["member2", "calculator2", "auditor", "admin", "licensee", "party", None])
 )
 def test_every_route_answers_as_it_states(full, username):
     role = ROLES.get(username, STRANGER)

@@ -12,7 +12,7 @@ from tests.app.processes.harness import ROOT, Site, eventually, kill
 
 pytestmark = pytest.mark.slow
 
-PEOPLE = ("member1", "member2", "member3", "calculator1", "calculator2", "auditor", "admin", "licensee")
+PEOPLE = ("member1", "member2", "member3", "calculator1", "calculator2", "auditor", "admin", "licensee", "party")
 PARTS = {"supervisor": 1, "web": 1, "worker": 1, "beat": 1, "broker": 1}
 
 

@@ -22,6 +22,15 @@ def names_of(codes: Iterable[str]) -> str:
     return ", ".join(names[:_MOST_NAMED]) + more
 
 
+@dataclass(frozen=True)
+class Supplied:
+    """A selection party's final weights. Where a review has them, each weight's `start` is the rules' own."""
+
+    party: str
+    weights: Mapping[str, float]
+    note: str
+
+
 @dataclass(frozen=True, kw_only=True)
 class Rebalance(Account, Content):
     kind = "rebalance"
@@ -34,6 +43,7 @@ class Rebalance(Account, Content):
     traded: Mapping[str, float] | None = None  # a day, in the index currency
     overrides: tuple[Override, ...] = ()
     removals: tuple[Override, ...] = ()  # that the committee has decided since the selection, and that it follows
+    supplied: Supplied | None = None
     moved: date | None = None  # an effective day that a person has set
     list_batch: int | None = None  # of the members list that it follows
 
@@ -56,7 +66,14 @@ class Rebalance(Account, Content):
 
     @property
     def weighting(self) -> str:
+        if self.supplied:
+            return "supplied by the selection party"
         return "fixed" if self.plan and self.plan.weights else f"set by the rulebook on {self.review.fixing}"
+
+    @property
+    def ruled(self) -> dict[str, float]:
+        """What the rules give, where a selection party has supplied the weights."""
+        return {code: one.start for code, one in self.weights.items() if one.start} if self.supplied else {}
 
     def summary(self) -> list[str]:
         if not self.plan:

@@ -18,7 +18,7 @@ from indexadmin.indices.deciding.kind import Occasion
 from indexadmin.indices.deciding.rebalance import holding, lists, redoing, unopposed
 from indexadmin.indices.deciding.rebalance.content import Rebalance, names_of
 from indexadmin.indices.deciding.rebalance.wording import again as again
-from indexadmin.indices.deciding.rebalance.wording import following, is_ahead, mark_of, reworded
+from indexadmin.indices.deciding.rebalance.wording import following, is_ahead, mark_of, reworded, with_weights
 from indexadmin.indices.ledger.family import Family, index_of
 from indexadmin.indices.models import Index
 from indexadmin.market.models import Security
@@ -53,6 +53,11 @@ def override(
     wording = reworded(proposal, tuple(sorted([*others, *own], key=lambda one: one.security)))
     verb = action.capitalize() if own else "Back to the rules for"
     return proposals.revise(actor, proposal, wording, f"{verb} {Security.label(security)}: {reason}")
+
+
+def set_supplied_weights_aside(actor: User, proposal: Proposal, reason: str) -> Proposal:
+    wording = with_weights(proposal, None)
+    return proposals.revise(actor, proposal, wording, f"Back to the rules' weights: {reason}")
 
 
 def rescheduled(family: Family, proposal: Proposal, day: date) -> Wording[Rebalance]:
@@ -107,6 +112,8 @@ def redraft(old: Rebalance, wording: Wording[Rebalance], *causes: str) -> Redraf
     before, after = old.targets, new.targets
     most = max((abs((after[code] or 0) - (before[code] or 0)) for code in before.keys() & after), default=0)
     how += filter(None, [differences(old.sizes(), new.sizes())])
+    if new.supplied and differences(old.ruled, new.ruled):
+        how.append("The weights that the rules give, which stand beside the selection party's, have changed.")
     plan = new.plan
     if plan and old.plan and most < NOISE and (plan.weights is None) == (old.plan.weights is None):
         plan = replace(plan, weights=old.plan.weights, factors=old.plan.factors, price_factors=old.plan.price_factors)

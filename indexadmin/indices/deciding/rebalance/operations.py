@@ -5,9 +5,11 @@ from django import forms
 
 from indexadmin.accounts.models import User
 from indexadmin.core.operations import ProseField, narrow
+from indexadmin.core.refusals import ConflictError
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.operations import IndexEdit
 from indexadmin.indices.deciding.rebalance import drafting
+from indexadmin.indices.deciding.rebalance.content import Rebalance
 from indexadmin.market.fields import SecurityField
 
 _DECISIONS = {
@@ -54,3 +56,18 @@ class OverrideSelection(IndexEdit):
 
     def edit(self, proposal: Proposal, **fields: Any) -> Proposal:
         return drafting.override(self.actor, proposal, fields["security"].code, fields["decision"], fields["reason"])
+
+
+class SetSuppliedWeightsAside(IndexEdit):
+    url_name = "set-supplied-weights-aside"
+    route = "proposals/<int:pk>/rules-weights/"
+    title = "Go back to the rules' weights"
+    service = staticmethod(drafting.set_supplied_weights_aside)
+
+    reason = ProseField()
+
+    @classmethod
+    def check(cls, actor: User, subject: Proposal) -> None:
+        super().check(actor, subject)
+        if not Rebalance.of(subject).supplied:
+            raise ConflictError("No selection party has supplied its weights.")

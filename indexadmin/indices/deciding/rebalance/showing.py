@@ -15,6 +15,7 @@ from indexadmin.indices.deciding.kind import Announcement, Notices
 from indexadmin.indices.deciding.rebalance.content import QUESTION, Rebalance
 from indexadmin.indices.deciding.rebalance.operations import OverrideSelection
 from indexadmin.indices.deciding.rebalance.overlap import predecessor
+from indexadmin.indices.deciding.rebalance.supplied import against_the_rules
 from indexadmin.indices.display import tables
 from indexadmin.indices.display.findings import Checked, beside_the_vote
 from indexadmin.indices.ledger.family import index_of, stock_state_on
@@ -22,7 +23,7 @@ from indexadmin.indices.models import Index, Scrutiny
 from indexadmin.market.models import Security
 
 label = "Rebalance"
-judgements = Q(key__gt="", current__number__gt=1, current__text__contains='"overrides":[{')
+judgements = Q(key__gt="", current__number__gt=1, current__text__regex=r'"overrides":\[\{|"supplied":\{')
 
 # The share of a day's trading that a fund is taken to be able to do.
 PARTICIPATION = 0.2
@@ -106,6 +107,7 @@ def page(shown: Shown[Rebalance]) -> dict[str, object]:
     return {
         "index": index_of(shown.proposal),
         "checked": _checked(shown.request, shown.proposal) if shown.is_current else None,
+        "against_the_rules": against_the_rules(content),
         "fund": fund,
         "participation": PARTICIPATION,
         "indicative": indicative,

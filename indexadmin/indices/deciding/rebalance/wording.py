@@ -20,7 +20,7 @@ from indexadmin.governance.kinds import Wording
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.lists import lists_read, senders
 from indexadmin.indices.deciding.rebalance import lists, redoing
-from indexadmin.indices.deciding.rebalance.content import QUESTION, Rebalance, names_of
+from indexadmin.indices.deciding.rebalance.content import QUESTION, Rebalance, Supplied, names_of
 from indexadmin.indices.deciding.rebalance.overlap import Changes, Predecessor, changes_during, predecessor
 from indexadmin.indices.ledger.family import Family, index_of, settled_day, stock_state_on
 from indexadmin.indices.models import Close, Index
@@ -95,25 +95,36 @@ def _after_changes(content: Rebalance, changes: Changes) -> Rebalance:
 
 
 def worded(
-    family: Family, part: Index, review: Review, overrides: tuple[Override, ...] = (), moved: date | None = None
+    family: Family,
+    part: Index,
+    review: Review,
+    overrides: tuple[Override, ...] = (),
+    moved: date | None = None,
+    supplied: Supplied | None = None,
 ) -> Wording[Rebalance]:
     state = stock_state_on(part, review.selection)
     earlier = predecessor(part, replace(review, effective=moved or review.effective))
     changes = changes_during(part, replace(review, effective=moved or review.effective))
+
+    def select(rules: Reviewer) -> Draft:
+        rulings = (*changes.removals, *overrides)
+        draft = rules.draft(review, state, rulings, indicative=True, moved=moved)
+        return rules.as_supplied(review, draft, state, supplied.weights, rulings) if supplied else draft
+
     try:
         content = composed(
             family,
             part,
             review,
             state,
-            lambda rules: rules.draft(review, state, (*changes.removals, *overrides), indicative=True, moved=moved),
+            select,
             moved,
             earlier,
             [one.security for one in changes.removals],
         )
         content = _after_changes(content, changes)
     except CalculationError as error:
-        if overrides:
+        if overrides or supplied:
             raise
         content = redoing.undrafted(family, part, review, state, moved, error)
     rules, days = family.rules(part, review.selection), (review.selection, review.effective)
@@ -125,7 +136,8 @@ def worded(
     title = f"{name} of {review.scheduled}" if is_ahead(review) else f"{name}, {review.scheduled:%B %Y}"
     title += QUESTION if content.questions else ""
     written_by = tuple(sorted(senders(family, rules, *days)))
-    return Wording(title, replace(content, overrides=overrides), content.review.effective, written_by=written_by)
+    content = replace(content, overrides=overrides, supplied=supplied)
+    return Wording(title, content, content.review.effective, written_by=written_by)
 
 
 def is_ahead(review: Review) -> bool:
@@ -134,18 +146,30 @@ def is_ahead(review: Review) -> bool:
 
 def reworded(proposal: Proposal, overrides: tuple[Override, ...], moved: date | None = None) -> Wording[Rebalance]:
     part, old = index_of(proposal), Rebalance.of(proposal)
-    return worded(Family(part), part, old.as_scheduled, overrides, moved or old.moved)
+    return worded(Family(part), part, old.as_scheduled, overrides, moved or old.moved, old.supplied)
+
+
+def with_weights(proposal: Proposal, supplied: Supplied | None) -> Wording[Rebalance]:
+    """A selection party's, or with none the rules' own."""
+    part, old = index_of(proposal), Rebalance.of(proposal)
+    return worded(Family(part), part, old.as_scheduled, old.overrides, old.moved, supplied)
 
 
 def following(proposal: Proposal) -> tuple[Wording[Rebalance], list[str]]:
     """As today's data gives it, and anything that has had to go."""
-    overrides = Rebalance.of(proposal).overrides
+    part, old, causes = index_of(proposal), Rebalance.of(proposal), []
+    if old.supplied and proposal.state != Proposal.State.REJECTED:
+        try:
+            return with_weights(proposal, old.supplied), []
+        except REFUSALS as error:
+            causes.append(f"The selection party's weights no longer hold: {error}")
     try:
-        return reworded(proposal, overrides), []
+        return with_weights(proposal, None), causes
     except REFUSALS as error:
-        if not overrides:
+        if not old.overrides:
             raise
-        return reworded(proposal, ()), [f"The overrides no longer hold: {error}"]
+        wording = worded(Family(part), part, old.as_scheduled, moved=old.moved)
+        return wording, [*causes, f"The overrides no longer hold: {error}"]
 
 
 def second_chance(family: Family, part: Index, name: str) -> Review:

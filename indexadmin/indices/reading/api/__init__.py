@@ -1,3 +1,3 @@
-from indexadmin.indices.reading.api import findings, indices, levels, parallel, reviews
+from indexadmin.indices.reading.api import findings, indices, levels, parallel, parties, reviews
 
-READS = indices.READS | levels.READS | reviews.READS | findings.READS | parallel.READS
+READS = indices.READS | levels.READS | reviews.READS | findings.READS | parties.READS | parallel.READS

@@ -1,0 +1,1 @@
+"""A nomination: a candidate for the pool that is not in the securities table yet."""

@@ -1,0 +1,149 @@
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from datetime import date
+
+import polars as pl
+
+from calculations.archive.inputs import POOL
+from calculations.errors import CalculationError, suggestion
+from calculations.market import IN_POOL
+from calculations.market.research import field_values
+from calculations.reviews.account import account
+from calculations.rulebook import Rulebook
+from calculations.rulebook.consistency import undeclared_fields
+from calculations.rulebook.vocabulary import STANDARD_RESEARCH
+from calculations.schedule import Review
+from indexadmin.accounts.models import User
+from indexadmin.core import clock
+from indexadmin.core.refusals import ConflictError, ForbiddenError, RefusalError
+from indexadmin.core.transactions import change
+from indexadmin.governance import proposals
+from indexadmin.governance.kinds import Wording
+from indexadmin.governance.models import Proposal
+from indexadmin.indices.deciding.classification.content import PoolChange
+from indexadmin.indices.deciding.classification.drafting import _checked, against_the_pool
+from indexadmin.indices.deciding.supply.appointing import check_may_submit
+from indexadmin.indices.deciding.supply.content import Supply, Value
+from indexadmin.indices.ledger.family import Family, index_of, settled_day, stock_state
+from indexadmin.indices.models import Close, Index
+
+
+class _AsIfApproved(Family):
+    def __init__(self, index: Index, values: Sequence[Value], day: date) -> None:
+        super().__init__(index)
+        self._values = [(day, one.security, one.field, one.value, self.pool_mark, 0) for one in values]
+
+    def pool_rows(self) -> pl.DataFrame:
+        return pl.concat([super().pool_rows(), pl.DataFrame(self._values, POOL.schema, orient="row")])
+
+    def ever_candidates(self) -> set[str] | None:
+        known = super().ever_candidates()
+        return known and known.union(value[1] for value in self._values)
+
+
+def _weights(family: Family, day: date) -> dict[str, float]:
+    """Those of a full review on that day."""
+    root, state = family.root, stock_state(Close.objects.on(family.root, day))
+    stepper = family.reviewing(root, (day, day), state.securities)
+    draft = stepper.reviewer.draft(Review.on("trial", day), state, indicative=True)
+    return {code: one.final for code, one in account(draft, stepper.market.securities.ids).weights.items() if one.final}
+
+
+def _tried(family: Family, content: Supply) -> Supply:
+    """Also refuses values that the rules can't read. A fault that the data had before is not the party's."""
+    if not family.rules(family.root).holds_stocks:
+        return content
+    try:
+        before = _weights(family, day := settled_day(family.root))
+    except CalculationError:
+        return content
+    after = _weights(_AsIfApproved(family.root, content.changes, day), day)
+    return replace(
+        content, tried_on=day, weights={code: (before.get(code), after.get(code)) for code in before | after}
+    )
+
+
+def _wording(content: Supply) -> Wording[Supply]:
+    if content.since < clock.today():
+        raise RefusalError("It can't take effect before today.")
+    return Wording(f"{content.what.capitalize()} from {content.party}", content, content.since)
+
+
+def _fields(rulebook: Rulebook) -> dict[str, tuple[str, ...]]:
+    """The research that it reads, with any choices."""
+    fields: dict[str, tuple[str, ...]] = dict.fromkeys(("shares_outstanding", *STANDARD_RESEARCH), ())
+    for part in (rulebook, *rulebook.baskets.values()):
+        fields |= dict.fromkeys(undeclared_fields(part), ())
+        fields |= {name: own.choices for name, own in part.fields.items() if not own.formula}
+    return fields
+
+
+def _values(family: Family, changes: Sequence[PoolChange], since: date) -> tuple[Value, ...]:
+    judged = against_the_pool(family, sorted(changes, key=lambda one: (one.security, one.field)), since)
+    return tuple(Value(one.security, one.field, one.value, one.before) for one in judged)
+
+
+@change()
+def submit_research(party: User, index: Index, research: pl.DataFrame, since: date, note: str) -> Proposal:
+    """Of several values of a field, the latest counts."""
+    family = Family.locked(index)
+    check_may_submit(party, family.root, "research")
+    values = field_values(research.drop("name", strict=False)).drop_nulls("value").sort("date")
+    if values.is_empty():
+        raise RefusalError("The file has no values. It needs a column for each field.")
+    if (latest := max(values["date"])) > since:
+        raise RefusalError(f"The file has values of {latest}, which is after the day from which it is to count.")
+    fields = _fields(family.rulebook())
+    if unread := sorted(set(values["field"]) - fields.keys()):
+        faults = (f"The rulebook reads no field {name!r}{suggestion(name, fields) or '.'}" for name in unread)
+        raise RefusalError(" ".join(faults))
+    rows = values.unique(["security", "field"], keep="last").select("security", "field", "value").rows()
+    changes = _checked((PoolChange(code, name, value, note) for code, name, value in rows), fields)
+    content = Supply(party.name, "research", note, _values(family, changes, since), since)
+    return proposals.receive(party, _wording(_tried(family, content)), family.root.about)
+
+
+@change()
+def submit_pool(party: User, index: Index, candidates: Collection[str], since: date, note: str) -> Proposal:
+    """The whole pool: those that it leaves out are removed."""
+    family = Family.locked(index)
+    check_may_submit(party, family.root, "pool")
+    market = family.market(family.rulebook(), (since, since))
+    present = set(market.securities.ids[market.research.on(since, IN_POOL).text == "true"].tolist())
+    if not (differing := present.symmetric_difference(candidates)):
+        raise RefusalError("That is the pool just as it is.")
+    changes = tuple(
+        Value(code, IN_POOL, str(code not in present).lower(), str(code in present).lower())
+        for code in sorted(differing)
+    )
+    content = Supply(party.name, "pool", note, changes, since)
+    return proposals.receive(party, _wording(_tried(family, content)), family.root.about)
+
+
+def check_may_take_back(party: User, proposal: Proposal) -> None:
+    if proposal.proposer != party:
+        raise ForbiddenError("Weights are part of a review. Submit others, or ask the committee to set them aside.")
+    if proposal.state != Proposal.State.OPEN:
+        raise ConflictError("It is no longer before the committee.")
+
+
+@change()
+def take_back(party: User, proposal: Proposal) -> Proposal:
+    Family.locked(index_of(proposal))
+    check_may_take_back(party, proposal := proposals.locked(proposal))
+    proposals.log("party.took_back", party, proposal, "Took back")
+    return proposals.withdraw(None, proposal, f"The selection party, {party}, took it back.")
+
+
+def rescheduled(family: Family, proposal: Proposal, day: date) -> Wording[Supply]:
+    return _wording(replace(Supply.of(proposal), since=day))
+
+
+def reversal(family: Family, proposal: Proposal, reason: str) -> Wording[Supply]:
+    """Its entries are permanent, so new ones of the same day put back what they replaced."""
+    content = proposals.approved_content(proposal, Supply)
+    undoing = tuple(replace(one, value=one.before, before=one.value) for one in content.changes)
+    undone = Supply(
+        content.party, content.what, f"Rescinds proposal no. {proposal.pk}: {reason}", undoing, content.since
+    )
+    return replace(_wording(undone), title=f"Rescission: {proposal.title}")
