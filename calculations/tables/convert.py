@@ -57,14 +57,25 @@ def convert(layout: Layout, kind: str, mark: str, findings: Findings) -> pl.Data
     for name in (name for name in BESIDE if name in cells.columns and name not in columns):
         text = as_text(cells[name]).cast(pl.String)
         columns[f"_{name}"] = text if name == "ticker" else as_code(text)
-    frame = pl.DataFrame(columns | {note: cells[note] for note in _NOTES if note in cells.columns})
+    columns |= {note: cells[note] for note in _NOTES if note in cells.columns}
+    if kind == "prices":
+        return _prices(columns)
+    frame = pl.DataFrame(columns)
     if kind == "securities":
         return frame.with_columns(pl.col("company").fill_null(pl.col("security")), pl.col("type").fill_null("common"))
-    if kind == "prices":  # a few thousand ids over millions of rows
-        return frame.with_columns(pl.col("security").cast(pl.Categorical))
     if kind == "actions":
         return frame.with_columns(pl.col("type").replace(dict.fromkeys(DIRECTED, "split")))
     return frame
+
+
+def _prices(columns: dict[str, pl.Series]) -> pl.DataFrame:
+    """Millions of rows share a few thousand ids. Empty volumes, spelt out, would make Polars copy every column."""
+    if columns["volume"].null_count() < len(columns["volume"]) or columns["volume"].is_empty():
+        frame = pl.DataFrame(columns)
+    else:
+        others = pl.DataFrame({name: cells for name, cells in columns.items() if name != "volume"})
+        frame = others.with_columns(volume=pl.lit(None, pl.Float64)).select(*columns)
+    return frame.with_columns(pl.col("security").cast(pl.Categorical))
 
 
 @dataclass(frozen=True)
