@@ -168,6 +168,7 @@ class Check:
             if (number, text) not in texts:
                 yield f"Version {number} of the rulebook is not a text that a committee approved."
         approved = {entry for one in self._approved.values() for entry in one.pool}
+        approved |= {tuple(entry) for one in self._logged["index.created"] for entry in one.get("classes", ())}
         at_first = {code for one in self._logged["index.created"] for code in one["candidates"]}
         for entry in self._evidence.inputs["pool"].to_dicts():
             is_first = entry["security"] in at_first and (entry["date"].year, entry["value"]) == (1900, "true")

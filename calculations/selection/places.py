@@ -30,7 +30,16 @@ class Places:
         self._members, self.chosen, self._changed = members.tolist(), chosen.tolist(), (spared | put_off).tolist()
         self._newcomers = np.cumsum(newcomers)
         self._held_below = int(first[rule.count :].sum())
+        self._last_chosen = int(place[chosen].max(initial=1))
         self._last_place = int(place[chosen & ~(first & buffered)].max(initial=0))
+
+    def needed(self, at: int) -> int:
+        """The worst place with which the one at this position gets in, before any limit on additions."""
+        rule, place = self._rule, at + 1
+        limit = rule.members_within if rule.members_within and self._members[at] else rule.count
+        if self.chosen[at] or place > limit:
+            return limit
+        return self._last_chosen if limit > rule.count else max(self._last_place, 1)
 
     def why(self, at: int) -> str:
         """What the one at this position needs."""

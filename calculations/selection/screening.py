@@ -1,19 +1,30 @@
-"""Every candidate against every screen, rather than only up to the first that it fails."""
+"""Every candidate against every rule, rather than only up to the first that it fails, and by how much."""
 
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
-from calculations.arrays import Mask
+from calculations.arrays import Floats
 from calculations.expressions import parse
-from calculations.expressions.kinds import part_kinds
-from calculations.rulebook.selection import Screen
+from calculations.expressions.margins import margins
+from calculations.rulebook.base import Rule
+from calculations.rulebook.selection import AnyOf, OneListing, Overlap, Rank, Screen
 from calculations.selection import steps
 from calculations.selection.fields import Fields
-from calculations.selection.verdicts import Verdicts
+from calculations.selection.verdicts import Ruling, Rulings, Verdicts
 
-# A value within this share of its threshold is a near miss, or a near thing.
+# A value within this share of its threshold is a near miss, or a near thing. So is a rank within one place.
 NEAR = 0.1
+_UNNAMED = {
+    Screen: "Screen",
+    AnyOf: "Criteria",
+    Rank: "Rank",
+    Overlap: "Overlap",
+    OneListing: "One listing per company",
+}
 
 
 @dataclass(frozen=True)
@@ -21,34 +32,62 @@ class Outcome:
     passes: bool
     near: bool
     reason: str
+    # Of the comparison that would have to turn for the outcome to change, where it is one of numbers.
+    value: float | None = None
+    threshold: float | None = None
+    distance: float | None = None  # as a share of the threshold, so none where that is zero
+
+
+def name_of(rule: Rule) -> str:
+    return rule.name or _UNNAMED[type(rule)]
 
 
 def every_screen(fields: Fields, verdicts: Verdicts) -> list[tuple[Screen, dict[int, Outcome]]]:
     """For those in scope. A function across securities looks at those that the screen saw in the selection."""
     return [
-        (rule, _outcomes(rule, fields.within(fields.scope, running)))
+        (rule, _screened(rule, fields.within(fields.scope, running)))
         for rule, running in verdicts.running
         if isinstance(rule, Screen)
     ]
 
 
-def _outcomes(rule: Screen, fields: Fields) -> dict[int, Outcome]:
-    near = _near(fields, rule.require)
+def every_step(fields: Fields, verdicts: Verdicts) -> Iterator[tuple[Rule, dict[int, Outcome]]]:
+    """The other rules, each for those that got as far as it."""
+    for rule, running in verdicts.running:
+        seen = fields.within(running)
+        match rule:
+            case AnyOf():
+                either = " or ".join(f"({one.require})" for one in rule.criteria)
+                yield rule, _outcomes(rule, steps.any_of(rule, seen), margins(seen, parse(either)))
+            case Rank():
+                yield rule, _placed(rule, list(steps.rank(rule, seen)), seen)
+            case Overlap():
+                yield rule, _placed(rule, [steps.overlap(rule, seen)], seen)
+            case OneListing():
+                yield rule, _outcomes(rule, steps.one_listing(rule, seen), np.full((3, len(running)), np.nan))
+
+
+def _screened(rule: Screen, fields: Fields) -> dict[int, Outcome]:
+    found = margins(fields, parse(rule.require))
     if rule.members:
-        near = np.where(fields.members, _near(fields, rule.members), near)
+        found = np.where(fields.members, margins(fields, parse(rule.members)), found)
+    return _outcomes(rule, steps.screen(rule, fields), np.where(fields.holds(rule.when or "true"), found, np.nan))
+
+
+def _placed(rule: Rule, rankings: list[Rulings], fields: Fields) -> dict[int, Outcome]:
+    found = np.full((3, len(fields.scope)), np.nan)
+    for ranking in rankings:
+        for at, column in enumerate(ranking.columns.tolist()):
+            if cut := ranking.cut(at):
+                found[:, column] = *cut, abs(cut[0] / cut[1] - 1)
+    return _outcomes(rule, chain(*rankings), found, leeway=1)
+
+
+def _outcomes(rule: Rule, rulings: Iterable[Ruling], found: Floats, leeway: float = -1) -> dict[int, Outcome]:
+    near = ((found[2] <= NEAR * (1 + 1e-9)) | (np.abs(found[0] - found[1]) <= leeway)).tolist()
+    figures = [[one if math.isfinite(one) else None for one in column] for column in found.T.tolist()]
+    cited = f"{rule.cited(name_of(rule))}: "
     return {
-        column: Outcome(bool(passes), bool(reason and near[column]), reason.removeprefix(f"{rule.cited('Screen')}: "))
-        for column, passes, reason in steps.screen(rule, fields)
+        column: Outcome(bool(passes), near[column], reason.removeprefix(cited), *figures[column])
+        for column, passes, reason in rulings
     }
-
-
-def _near(fields: Fields, condition: str) -> Mask:
-    """Where a comparison that came out as the whole did is close to coming out otherwise."""
-    whole = fields.holds(condition)
-    near = np.zeros_like(fields.scope)
-    for node in parse(condition).walk():
-        if node.kind in ("<", "<=", ">", ">=") and part_kinds(node, "flag", fields.field_kind)[0] == "number":
-            value, threshold = (fields.evaluate(part, "number") for part in node.parts)
-            agrees = (fields.evaluate(node, "flag") == 1) == whole
-            near |= agrees & (threshold != 0) & (np.abs(value - threshold) <= NEAR * np.abs(threshold))
-    return near

@@ -126,7 +126,10 @@ def _placed(rule: Rank, fields: Fields, explainer: Explainer, group: str, ranked
         position, values = positions.item(at), values_of(explainer, rule.by, ranked.item(at))
         return f"{cited}: {who} {position + 1} of {among} with {values}, {places.why(position)}"
 
-    return Rulings(ranked, places.taken[positions], why)
+    def cut(at: int) -> tuple[int, int]:
+        return positions.item(at) + 1, places.needed(positions.item(at))
+
+    return Rulings(ranked, places.taken[positions], why, cut)
 
 
 def _contenders(rule: Rank, fields: Fields, ranked: Ints) -> tuple[Ints, Mask]:
@@ -165,7 +168,10 @@ def overlap(rule: Overlap, fields: Fields) -> Rulings:
             reason = f"ranked {ranks} of {count} with {reason}, needs {depth} or better on each list ({percentile}%)"
         return f"{cited}: {reason}"
 
-    return Rulings(columns, taken[columns], why)
+    def cut(at: int) -> tuple[int, int] | None:
+        return (worst.item(columns[at]), depth) if scored[columns[at]] else None
+
+    return Rulings(columns, taken[columns], why, cut)
 
 
 def one_listing(rule: OneListing, fields: Fields) -> Iterator[Ruling]:

@@ -19,6 +19,8 @@ class Rulings:
     columns: Ints
     passed: Mask
     why: Callable[[int], str]
+    # Of a ranking: the place of the one at a position, and the place that it needs.
+    cut: Callable[[int], tuple[int, int] | None] = lambda at: None
 
     def __iter__(self) -> Iterator[Ruling]:
         return zip(self.columns.tolist(), self.passed.tolist(), map(self.why, range(len(self.columns))), strict=True)

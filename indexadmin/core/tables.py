@@ -70,6 +70,7 @@ class Column:
     kind: str = "text"
     link: Getter | None = None
     minor: bool = False  # left out on a phone
+    link_text: str = ""  # follows the value, which is then no link itself
 
     @property
     def classes(self) -> str:
@@ -80,7 +81,8 @@ class Column:
         text = shown(value, self.kind)
         content = badge(text) if text and self.kind == "status" else escape(text)
         if text and self.link and (address := get(row, self.link)):
-            content = f'<a href="{escape(address)}">{content}</a>'
+            before, label = (f"{content} ", escape(self.link_text)) if self.link_text else ("", content)
+            content = f'{before}<a href="{escape(address)}">{label}</a>'
         elif self.kind == "prose" and len(text) > LONGEST_UNFOLDED:
             content = _folded(text)
         trend = ""
@@ -100,6 +102,8 @@ class Table:
     empty: str = "Nothing here."
     per_page: int | None = None
     note: str = ""
+    # Where a cell for each column won't do, this draws the rows that are shown. Exports still have the columns.
+    draw: Callable[[list[Any]], SafeString] | None = None
     # Set when the page is rendered.
     name: str = field(default="", init=False)
     page: int = field(default=1, init=False)
@@ -148,7 +152,13 @@ class Table:
         """Whether it is too wide for a phone, where each row then becomes a block of labelled values."""
         return sum(_WIDTHS.get(column.kind, 70) for column in self.shown_columns if not column.minor) > _PHONE
 
+    @property
+    def is_drawn(self) -> bool:
+        return self.draw is not None
+
     def body(self) -> SafeString:
+        if self.draw:
+            return self.draw(self.shown_rows)
         # Built here: a template would spend most of a page's time on these cells.
         rows = ("".join(one.cell(row, self.stacks) for one in self.shown_columns) for row in self.shown_rows)
         return mark_safe("".join(f"<tr>{cells}</tr>" for cells in rows))

@@ -75,6 +75,19 @@ _SECTORS = {
     "Bank": "financial",
     "Pharma": "health",
 }
+# The segment and the products that go with each word of a theme's names.
+_WEARABLES = (
+    ("sports_wellness", "fitness bands"),
+    ("components", "sensors for other firms' devices"),
+    ("infotainment_lifestyle", "smart glasses"),
+    ("healthcare", "wearable monitors"),
+)
+_CONNECTED = (
+    ("networking_software", "networks for connected devices"),
+    ("consumer", "connected home devices"),
+    ("semiconductors_sensors", "chips for connected devices"),
+    ("equipment_infrastructure", "connected meters and machines"),
+)
 _EXCLUSIONS = (
     "weapons_stake",
     "weapons_owned",
@@ -167,14 +180,34 @@ def research(first: date, last: date) -> list[dict[str, Any]]:
     return rows
 
 
+def theme_revenue(company: Company) -> int:
+    """The percentage of its revenue that is from its index's theme, on which the committee's classes rest."""
+    number = company.number
+    if company.theme == "wearables":
+        return 3 + number % 7 if number % 4 == 1 else 8 + number // 2 if number % 6 == 2 else 55 + number
+    return 4 if number % 14 == 13 else 20 + number // 3 if number % 5 == 4 else 60 + number // 2
+
+
+def classes(company: Company) -> tuple[dict[str, str], str]:
+    """Its judgements at the launch, and their rationale."""
+    share, at = theme_revenue(company), company.number % 4
+    match company.theme:
+        case "wearables":
+            segment, products = _WEARABLES[at]
+            if segment == "components":
+                return {"pool": "non_core", "segment": segment}, f"It makes {products}, and hardly a device of its own."
+            pool, only = ("core", "") if share >= 50 else ("non_core", "only ")
+            return {"pool": pool, "segment": segment}, f"Its {products} bring {only}{share}% of its revenue."
+        case "internet-of-things":
+            segment, products = _CONNECTED[at]
+            exposure = "pure_play" if share >= 50 else "diversified" if share >= 10 else "marginal"
+            return {"exposure": exposure, "segment": segment}, f"Its {products} bring {share}% of its revenue."
+    return {}, ""
+
+
 def _standing(company: Company) -> dict[str, Any]:
     number = company.number
     match company.theme:
-        case "wearables":
-            return {
-                "pool": "core" if number % 3 else "non_core",
-                "segment": ("sports_wellness", "components", "infotainment_lifestyle", "healthcare")[number % 4],
-            }
         case "online-retail-growth":
             clean = (
                 dict.fromkeys(_EXCLUSIONS, 0)
@@ -185,14 +218,6 @@ def _standing(company: Company) -> dict[str, Any]:
                 "online_revenue": 0.55 if number == 11 else 0.8,
                 "segment": "online_marketplace" if number % 4 == 1 else "online_retail",
             }
-        case "internet-of-things":
-            segment = ("networking_software", "consumer", "semiconductors_sensors", "equipment_infrastructure")[
-                number % 4
-            ]
-            return {
-                "exposure": "marginal" if number % 14 == 13 else "diversified" if number % 5 == 4 else "pure_play",
-                "segment": segment,
-            }
         case "europe-us-quality":
             return dict.fromkeys(("industry", "sector"), _SECTORS[company.name.split()[1]])
     return {}
@@ -200,6 +225,8 @@ def _standing(company: Company) -> dict[str, Any]:
 
 def _changing(company: Company, period: int, random: np.random.RandomState) -> dict[str, Any]:
     match company.theme:
+        case "wearables" | "internet-of-things" if period % 12 == 0:
+            return {"share_of_revenue_from_the_theme": theme_revenue(company) / 100}
         case "online-retail-growth" if period % 3 == 0:
             return {"quarter_revenue": round(100 * (1.13 + random.normal(0, 0.1)), 1), "quarter_revenue_prior": 100}
         case "sharing-economy" if period % 3 == 0:

@@ -9,6 +9,7 @@ from typing import Any, cast
 
 import tomlkit
 from django.contrib.auth.hashers import make_password
+from django.core.files.base import ContentFile
 from django.db import connection
 
 from calculations.calendars import Calendar, months_before
@@ -19,7 +20,7 @@ from indexadmin.core import clock, queue
 from indexadmin.core.access import Role
 from indexadmin.core.transactions import change
 from indexadmin.demo import feed, statements
-from indexadmin.demo.companies import companies
+from indexadmin.demo.companies import Company, classes, companies
 from indexadmin.governance import committees, discussion, proposals, voting
 from indexadmin.governance.models import Committee, Proposal
 from indexadmin.indices import setup
@@ -30,6 +31,7 @@ from indexadmin.indices.deciding.launch import drafting as launch
 from indexadmin.indices.deciding.rebalance import drafting as rebalances
 from indexadmin.indices.deciding.rebalance.content import Rebalance
 from indexadmin.indices.deciding.supply import appointing
+from indexadmin.indices.ledger.classes import Entry
 from indexadmin.indices.ledger.family import Family, stock_state
 from indexadmin.indices.models import Index
 from indexadmin.indices.running import daily
@@ -72,6 +74,12 @@ def seed() -> None:
 
 def _silent(share: float) -> None:
     """No progress is shown."""
+
+
+def _first_classes(company: Company) -> list[Entry]:
+    judged, rationale = classes(company)
+    reasons = {field: "" if field == "segment" else rationale for field in judged}  # a segment speaks for itself
+    return [Entry(company.code, field, value, clock.today(), reasons[field]) for field, value in judged.items()]
 
 
 class _Story:
@@ -136,8 +144,9 @@ class _Story:
             theme = "europe-us-quality" if slug == OWN_INDEX else slug
             candidates = [one.code for one in companies() if one.theme == theme][: 48 if slug == OWN_INDEX else None]
             committee: Committee = self.committees[theme == "europe-us-quality"]
+            judged = [entry for one in companies() if one.theme == slug for entry in _first_classes(one)]
             self.indices[slug] = index = setup.create_index(
-                calculator, slug, committee, tomlkit.dumps(document), candidates
+                calculator, slug, committee, tomlkit.dumps(document), candidates, judged
             )
             launch.propose_launch(calculator, _silent, index.pk, index.draft_text, until and str(until))
             self._approve(self._open(slug, "launch"))
@@ -180,16 +189,18 @@ class _Story:
         rebalances.override(self.people["member3"], proposal, plan.securities[3], "exclude", reason)
         self._approve(proposal, comment="Agreed; the announcement is clear.")
 
-    def _propose_classification(self, number: int, value: str, rationale: str, days: int) -> Proposal:
-        code = [one.code for one in companies() if one.theme == "wearables"][number]
-        changes = [PoolChange(code, "pool", value, rationale)]
+    def _propose_classification(self, number: int, judged: dict[str, str], rationale: str, days: int) -> Proposal:
+        company = [one for one in companies() if one.theme == "wearables"][number]
+        changes = [PoolChange(company.code, field, value, rationale) for field, value in judged.items()]
         calculator = self.people["calculator1"]
-        return proposals.open_for_votes(
-            calculator, pools.propose(calculator, self.indices["wearables"], changes, clock.today() + timedelta(days))
-        )
+        draft = pools.propose(calculator, self.indices["wearables"], changes, clock.today() + timedelta(days))
+        statement = ContentFile(f"{company.name}: trading statement (fictional)\n\n{rationale}\n".encode())
+        discussion.attach(calculator, draft, statement, "trading-statement.txt")
+        return proposals.open_for_votes(calculator, draft)
 
     def _classify_with_a_recusal(self) -> None:
-        proposal = self._propose_classification(3, "core", "Wearable devices now bring over half of its revenue.", 7)
+        rationale = "It has sold its lens factories, so smart glasses will now bring over half of its revenue."
+        proposal = self._propose_classification(2, {"pool": "core"}, rationale, 7)
         member = self.people["member2"]
         committees.declare_conflict(
             member, Classification.of(proposal).changes[0].security, "A close relative sits on its board."
@@ -268,9 +279,8 @@ class _Story:
             code, self.today + timedelta(20), confirm=False, type="rights", ratio="4/11", price=Decimal("13.70")
         )
         daily.run(self.indices["wearables"])
-        self._propose_classification(
-            4, "non_core", "It has sold its device business, and now makes only components.", 21
-        )
+        rationale = "It has sold its fitness bands, and now makes only components for other firms' devices."
+        self._propose_classification(4, {"pool": "non_core", "segment": "components"}, rationale, 21)
         amendment = self._propose_amendment(
             OWN_INDEX,
             ("max = 0.08", "max = 0.06"),

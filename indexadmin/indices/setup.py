@@ -19,6 +19,7 @@ from indexadmin.core.transactions import change
 from indexadmin.governance.models import Committee, Proposal
 from indexadmin.governance.models.proposals import IN_PROGRESS
 from indexadmin.governance.proposals import check_leaves_a_voter, check_may_propose
+from indexadmin.indices.ledger.classes import Entry
 from indexadmin.indices.ledger.family import Family, lock_index
 from indexadmin.indices.models import Index, Licence, PoolEntry
 
@@ -75,8 +76,18 @@ def add_part(root: Index, part: str, rules: Rulebook) -> Index:
 
 
 @change()
-def create_index(actor: User, slug: str, committee: Committee, text: str, candidates: Collection[str] = ()) -> Index:
-    """With no candidates, every security is one. They are approved with the launch."""
+def create_index(
+    actor: User,
+    slug: str,
+    committee: Committee,
+    text: str,
+    candidates: Collection[str] = (),
+    classes: Collection[Entry] = (),
+) -> Index:
+    """With no candidates, every security is one. They and their classes are approved with the launch.
+
+    A class holds throughout a back-tested history, where research doesn't give another, and anew from its own day.
+    """
     check_may_propose(actor, committee)
     rulebook = parse_rulebook(text)
     locks.lock("index names")
@@ -89,7 +100,16 @@ def create_index(actor: User, slug: str, committee: Committee, text: str, candid
     PoolEntry.objects.bulk_create(
         PoolEntry(index=index, security=code, field=IN_POOL, value="true", date=ALWAYS) for code in sorted(candidates)
     )
-    record("index.created", actor, f"Created {index}", index=slug, rulebook=digest(text), candidates=sorted(candidates))
+    judged = PoolEntry.objects.bulk_create(
+        PoolEntry(
+            index=index, security=one.security, field=one.field, value=one.value, rationale=one.rationale, date=day
+        )
+        for one in classes
+        for day in (ALWAYS, one.since)
+    )
+    logged = [[one.security, one.field, one.value, str(one.date)] for one in judged]
+    given: dict[str, Any] = {"rulebook": digest(text), "candidates": sorted(candidates), "classes": logged}
+    record("index.created", actor, f"Created {index}", index=slug, **given)
     return index
 
 

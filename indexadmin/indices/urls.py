@@ -11,6 +11,7 @@ from indexadmin.indices.reading.views import (
     parallel,
     parties,
     pools,
+    reviews,
     sketches,
 )
 
@@ -22,9 +23,9 @@ urlpatterns = [
     path("indices/<slug:slug>/levels/", levels.levels, name="levels"),
     path("indices/<slug:slug>/levels/<day:day>/", levels.level_day, name="level-day"),
     path("indices/<slug:slug>/pool/", pools.pool, name="pool"),
-    path("indices/<slug:slug>/reviews/", pools.reviews, name="reviews"),
+    path("indices/<slug:slug>/reviews/", reviews.reviews, name="reviews"),
     path("indices/<slug:slug>/parallel-run/", parallel.parallel_run, name="parallel-run"),
-    path("reviews/<int:pk>/", pools.review, name="review"),
+    path("reviews/<int:pk>/", reviews.review, name="review"),
     path("closes/<int:pk>/", closes.close, name="close"),
     path("closes/<int:pk>/workbook.xlsx", closes.close_workbook, name="close-workbook"),
     path("securities/<int:pk>/in/<slug:slug>/", membership.membership, name="membership"),

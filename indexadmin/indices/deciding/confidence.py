@@ -6,7 +6,6 @@ from indexadmin.accounts.models import User
 from indexadmin.governance import discussion
 from indexadmin.governance.models import Proposal
 from indexadmin.governance.models.proposals import IN_PROGRESS
-from indexadmin.indices.deciding.launch.content import Launch
 from indexadmin.indices.deciding.rebalance.content import Rebalance
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Index
@@ -16,7 +15,7 @@ from indexadmin.market.models import Batch, ListedMember
 def note_coming_members(person: User, index: Index) -> None:
     """For what applies the rules to today's data, and so comes to the same members as an unannounced review."""
     coming = Proposal.objects.filter(
-        index__in={index.slug, index.root.slug}, kind__in=(Launch.kind, Rebalance.kind), state__in=IN_PROGRESS
+        index__in={index.slug, index.root.slug}, kind__in=("launch", Rebalance.kind), state__in=IN_PROGRESS
     )
     for proposal in coming.select_related("current").defer("current__text").order_by("pk"):
         discussion.note_view(person, proposal)

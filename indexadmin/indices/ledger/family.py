@@ -48,6 +48,8 @@ from indexadmin.market.store import query
 ENGINE_MARK = f"engine {ENGINE_VERSION}: "  # how the mark of a proposal's inputs begins
 FOR_SEVERAL = "This can't be done with a proposal for several indices."
 
+PoolValue = tuple[date, str, str, str]  # its day, security, field and value
+
 
 def lock_name(root: int) -> str:
     return f"index {root}"
@@ -114,6 +116,7 @@ class Family:
         self.book = StoredBook(self)
         self.edition = CURRENT
         self._maintained: dict[int, State] = {}
+        self.supposed: tuple[PoolValue, ...] = ()
 
     @classmethod
     def locked(cls, index: Index) -> "Family":
@@ -132,6 +135,12 @@ class Family:
             return self
         family = copy(self)
         family.known = Known(self.batch, batches)
+        return family
+
+    def supposing(self, values: Iterable[PoolValue]) -> "Family":
+        """As if the pool had these entries too, the later over the earlier. For showing, never for a run."""
+        family = copy(self)
+        family.supposed = (*self.supposed, *values)
         return family
 
     @cached_property
@@ -254,13 +263,18 @@ class Family:
             "SELECT date, security, field, value, id, "
             f"0 FROM {PoolEntry._meta.db_table} WHERE index_id = %s ORDER BY id"
         )
-        return query(sql, [self.root.pk], POOL.schema)
+        stored = query(sql, [self.root.pk], POOL.schema)
+        if not self.supposed:
+            return stored
+        supposed = [(*one, self.pool_mark, 0) for one in self.supposed]
+        return pl.concat([stored, pl.DataFrame(supposed, POOL.schema, orient="row")])
 
     def ever_candidates(self) -> set[str] | None:
         """None where every security is one."""
         if self.root.open_pool:
             return None
-        return set(self.root.pool_entries.filter(field=IN_POOL, value="true").values_list("security", flat=True))
+        stored = self.root.pool_entries.filter(field=IN_POOL, value="true").values_list("security", flat=True)
+        return {*stored, *(code for _, code, _, _ in self.supposed)}
 
     def universe(self, rulebook: Rulebook) -> set[str] | None:
         """The securities that it may select or has taken over; none where that is every one."""

@@ -10,23 +10,14 @@ from django.db.models import Max, Min
 from calculations import History, Rulebook, backtest
 from calculations.backtesting import last_day
 from calculations.calendars import Calendars, months_before
-from calculations.rulebook.base import Rule
 from calculations.rulebook.reach import data_from
-from calculations.rulebook.selection import AnyOf, OneListing, Overlap, Rank, Screen
+from calculations.selection.screening import name_of
 from calculations.selection.verdicts import Verdicts
 from indexadmin.core import clock
 from indexadmin.core.refusals import REFUSALS
 from indexadmin.indices.ledger import backtests
 from indexadmin.indices.ledger.family import Family
 from indexadmin.market.models import Price
-
-_UNNAMED: Mapping[type[Rule], str] = {
-    Screen: "Screen",
-    OneListing: "One listing for each company",
-    AnyOf: "Any of the criteria",
-    Rank: "Rank",
-    Overlap: "Overlap",
-}
 
 
 @dataclass(frozen=True)
@@ -104,6 +95,6 @@ def _choices(history: History) -> tuple[Choice, ...]:
 
 def _stages(verdicts: Verdicts, held: int) -> tuple[Stage, ...]:
     """Each rule is noted with those that it saw, who are those that passed the one before."""
-    rules = ["Candidates", "Eligible", *(rule.cited(_UNNAMED[type(rule)]) for rule, _ in verdicts.running)]
+    rules = ["Candidates", "Eligible", *(rule.cited(name_of(rule)) for rule, _ in verdicts.running)]
     passed = [int(verdicts.candidates.sum()), *(int(saw.sum()) for _, saw in verdicts.running), held]
     return tuple(map(Stage, rules, passed, [None, *(before - after for before, after in pairwise(passed))]))

@@ -187,7 +187,10 @@ class PoolEntry(models.Model):
     def in_words(self, before: str = "") -> str:
         if self.field == IN_POOL:
             return "becomes a candidate" if self.value == "true" else "is no longer a candidate"
-        return f"{choice(self.field)} is {choice(self.value or 'none')}" + (f", was {choice(before)}" if before else "")
+        now, was = ({"true": "yes", "false": "no"}.get(one) or choice(one) for one in (self.value or "none", before))
+        return f"{choice(self.field)}{':' if self.value in ('true', 'false') else ' is'} {now}" + f", was {was}" * bool(
+            was
+        )
 
 
 class Licence(models.Model):

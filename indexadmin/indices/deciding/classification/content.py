@@ -6,6 +6,7 @@ from pydantic import Field
 
 from indexadmin.governance.figures import Figures
 from indexadmin.governance.kinds import Content
+from indexadmin.indices.ledger.family import PoolValue
 from indexadmin.indices.models import PoolEntry
 from indexadmin.market.models import Security
 
@@ -32,10 +33,12 @@ class Classification(Content):
 
     changes: tuple[Judgement, ...]
     since: Annotated[date, Field(alias="from")]
+    mends: int | None = None  # the rebalance whose selection day, though past, is `since`
 
     def summary(self) -> list[str]:
         names = Security.named(self.securities())
-        return [f"{names[one.security]}: {one}. {one.rationale}" for one in self.changes]
+        mend = f"This counts from {self.since}, the selection day of proposal no. {self.mends}, which follows it."
+        return [f"{names[one.security]}: {one}. {one.rationale}" for one in self.changes] + [mend] * bool(self.mends)
 
     def figures(self) -> Figures:
         names = Security.named(self.securities())
@@ -43,3 +46,6 @@ class Classification(Content):
 
     def securities(self) -> set[str]:
         return {one.security for one in self.changes}
+
+    def dated(self, day: date) -> list[PoolValue]:
+        return [(day, one.security, one.field, one.value) for one in self.changes]

@@ -3,6 +3,7 @@ from dataclasses import replace
 from indexadmin.audit.log import record
 from indexadmin.governance import proposals
 from indexadmin.governance.models import Proposal
+from indexadmin.indices.deciding.classification import mending
 from indexadmin.indices.deciding.classification.content import Classification
 from indexadmin.indices.deciding.classification.drafting import against_the_pool
 from indexadmin.indices.deciding.kind import Moment
@@ -16,6 +17,8 @@ journal = no_steps  # each step names the last pool entry that it saw
 
 
 def result(family: Family, proposal: Proposal, content: Classification) -> Classification:
+    if content.mends:
+        mending.check_in_time(family, content.since)
     return replace(content, changes=against_the_pool(family, content.changes, content.since))
 
 
@@ -34,3 +37,5 @@ def apply(family: Family, proposal: Proposal, content: Classification) -> None:
         record("pool.changed", None, summary, index=root.slug, security=one.security, proposal=proposal.pk, **values)
     proposals.mark_applied(proposal, f"Selections from {content.since} on read these changes.")
     family.forget()
+    if content.mends:
+        mending.follow(family, proposal, content.since)

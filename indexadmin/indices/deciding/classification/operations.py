@@ -1,20 +1,24 @@
+from datetime import date
+from functools import cached_property
 from typing import Any
 
 from django import forms
 
-from calculations.archive.inputs import judgements
 from calculations.calendars import months_before
 from calculations.market import IN_POOL
-from calculations.market.research import field_values
+from indexadmin.accounts.models import User
 from indexadmin.core import clock
-from indexadmin.core.formats import choice
 from indexadmin.core.operations import DayField, ProseField
 from indexadmin.governance import discussion
 from indexadmin.governance.models import Proposal
-from indexadmin.indices.deciding.classification import drafting
+from indexadmin.governance.operations.proposals import Sequel
+from indexadmin.indices.deciding.classification import briefing, drafting, files
 from indexadmin.indices.deciding.classification.content import PoolChange
-from indexadmin.indices.deciding.operations import IndexEdit, IndexOperation, read_upload
-from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.deciding.operations import IndexEdit, IndexOperation
+from indexadmin.indices.deciding.rebalance.classes import check_may_mend
+from indexadmin.indices.deciding.rebalance.content import Rebalance
+from indexadmin.indices.ledger.classes import questions
+from indexadmin.indices.ledger.family import Family, index_of
 from indexadmin.indices.models import Index
 from indexadmin.market.fields import SecurityField
 
@@ -29,15 +33,15 @@ class PoolFields(forms.Form):
     rationale = ProseField()
 
     def offer_judgements(self, index: Index) -> None:
-        self._judged = judgements(Family(index).rulebook())
-        for name, choices in self._judged.items():
-            options = [("", "As it is"), *((one, choice(one).capitalize()) for one in choices)]
+        self._judged = questions(Family(index).rulebook())
+        for name, question in self._judged.items():
+            options = [("", "As it is"), *((one, question.in_words(one).capitalize()) for one in question.choices)]
             field = (
                 forms.ChoiceField(choices=options, required=False)
-                if choices
+                if question.choices
                 else forms.CharField(max_length=200, required=False)
             )
-            field.label = choice(name).capitalize()
+            field.label = question.label
             self.fields[f"judgement_{name}"] = field
         self.order_fields(["security", "candidate", *(f"judgement_{name}" for name in self._judged), "rationale"])
 
@@ -48,6 +52,23 @@ class PoolFields(forms.Form):
             for name, value in values.items()
             if value
         ]
+
+
+class BriefedFields(PoolFields):
+    """With what is known of the security beside the form, as soon as one is named."""
+
+    template = "classification/form.html"
+    actor: User
+    action: Any
+
+    def briefing(self, index: Index, day: date | None = None) -> dict[str, Any]:
+        live = {"hx-get": self.action, "hx-trigger": "change", "hx-select": "#known", "hx-target": "#known"}
+        self.fields["security"].widget.attrs |= live | {"hx-swap": "outerHTML"}
+        try:
+            security = self.fields["security"].clean(self["security"].value())
+        except forms.ValidationError:
+            return {}
+        return {"companies": briefing.companies(self.actor, Family(index), [security.code], day)}
 
 
 class PoolOperation(IndexOperation):
@@ -70,7 +91,7 @@ class PoolOperation(IndexOperation):
         return proposal
 
 
-class ChangePool(PoolFields, PoolOperation):
+class ChangePool(BriefedFields, PoolOperation):
     url_name = "change-pool"
     route = "indices/<slug:slug>/pool-changes/"
     title = "Add, remove or classify"
@@ -80,6 +101,9 @@ class ChangePool(PoolFields, PoolOperation):
 
     def prepare(self) -> None:
         self.offer_judgements(self.subject)
+
+    def context(self) -> dict[str, Any]:
+        return self.briefing(self.subject)
 
     def perform(self, **fields: Any) -> Any:
         return self.propose(self.pool_changes(fields), fields)
@@ -105,26 +129,51 @@ class ChangePoolByFile(PoolOperation):
     field_order = ["file", "holds", "rationale"]
 
     def prepare(self) -> None:
-        judged = judgements(Family(self.subject).rulebook())
-        columns = (f"{name} ({', '.join(choices)})" if choices else name for name, choices in judged.items())
-        self.fields["holds"].help_text = f"Its judgements: {'; '.join(columns) or 'none'}."
+        if columns := files.columns_in_words(Family(self.subject).rulebook()):
+            self.fields["holds"].help_text = f"Candidates may have a column for each judgement: {columns}."
 
     def perform(self, **fields: Any) -> Any:
-        judged = fields["holds"] == "judgements"
-        frame = read_upload(fields["file"], "research" if judged else "members", fields["effective_on"]).frame
-        own = dict(frame.select("security", "rationale").drop_nulls().rows()) if "rationale" in frame.columns else {}
-        values = [(code, IN_POOL, "true" if judged else fields["holds"]) for code in frame["security"].unique()]
-        if judged:
-            values += (
-                field_values(frame.drop("rationale", "name", strict=False))
-                .drop_nulls("value")
-                .select("security", "field", "value")
-                .rows()
+        holds, rules = fields["holds"], Family(self.subject).rulebook()
+        given = (fields["file"], rules, fields["effective_on"], fields["rationale"])
+        listed = files.read_candidates(*given, only_judgements=holds == "judgements")
+        candidacy = "false" if holds == "false" else "true"
+        changes = [PoolChange(code, IN_POOL, candidacy, why) for code, why in listed.rationales.items()]
+        return self.propose([*changes, *listed.judgements], fields)
+
+
+class MendClass(BriefedFields, Sequel):
+    url_name = "mend-class"
+    route = "proposals/<int:pk>/mends/"
+    title = "Mend a class"
+    button = "Propose the mend"
+    done = "The mend is open for votes. Once it is approved, the rebalance follows."
+    check = staticmethod(check_may_mend)
+
+    evidence = forms.FileField(required=False)
+
+    @cached_property
+    def selection(self) -> date | None:
+        return Rebalance.of(self.subject).review.selection if self.subject.kind == Rebalance.kind else None
+
+    def prepare(self) -> None:
+        if self.selection:
+            self.offer_judgements(index_of(self.subject))
+            self.intro = (
+                f"The mend counts from the selection day, {self.selection}. The other members vote on it. "
+                "If they approve and it alters the result, the rebalance is drafted again, and you too vote on it."
             )
-        return self.propose([PoolChange(*value, own.get(value[0], fields["rationale"])) for value in values], fields)
+
+    def context(self) -> dict[str, Any]:
+        return self.briefing(index_of(self.subject), self.selection) if self.selection else {}
+
+    def perform(self, **fields: Any) -> Any:
+        proposal = drafting.propose_mend(self.actor, self.subject, self.pool_changes(fields))
+        if file := fields["evidence"]:
+            discussion.attach(self.actor, proposal, file, file.name)
+        return proposal
 
 
-class AddPoolChange(PoolFields, IndexEdit):
+class AddPoolChange(BriefedFields, IndexEdit):
     url_name = "add-pool-change"
     route = "proposals/<int:pk>/pool-changes/"
     title = "Add a change"
@@ -132,6 +181,9 @@ class AddPoolChange(PoolFields, IndexEdit):
     def prepare(self) -> None:
         super().prepare()
         self.offer_judgements(self.index)
+
+    def context(self) -> dict[str, Any]:
+        return self.briefing(self.index)
 
     def edit(self, proposal: Proposal, **fields: Any) -> Proposal:
         return drafting.add_changes(self.actor, proposal, self.pool_changes(fields))

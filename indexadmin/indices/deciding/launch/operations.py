@@ -19,8 +19,11 @@ from indexadmin.governance.models import Committee
 from indexadmin.governance.operations.committees import visible_committees
 from indexadmin.indices import setup
 from indexadmin.indices.deciding.amendment.operations import TryRulebook
+from indexadmin.indices.deciding.classification.drafting import checked_against
+from indexadmin.indices.deciding.classification.files import read_candidates
 from indexadmin.indices.deciding.launch import drafting
-from indexadmin.indices.deciding.operations import IndexOperation, RulebookField, read_upload, recall
+from indexadmin.indices.deciding.operations import IndexOperation, RulebookField, recall
+from indexadmin.indices.ledger.classes import Entry
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.ledger.sketches import fitted_start
 from indexadmin.indices.models import Index
@@ -62,7 +65,8 @@ class CreateIndex(Operation[None]):
     committee = forms.ModelChoiceField(Committee.objects.none(), help_text="An administrator sets committees up.")
     candidates = forms.FileField(
         required=False,
-        help_text="A list of securities, or a fund's holdings file. With none, every security is a candidate.",
+        help_text="A list of securities, or a fund's holdings file, with any columns for the rulebook's judgements "
+        "and a rationale. With none, every security is a candidate.",
     )
 
     def prepare(self) -> None:
@@ -76,14 +80,14 @@ class CreateIndex(Operation[None]):
         text = self._text(file, fields["shipped"], fields["name"])
         rulebook = parse_rulebook(text)
         slug = fields["slug"].lower() or slugify(rulebook.name)[:60] or "index"
-        candidates = (
-            set(read_upload(fields["candidates"], "members", clock.today()).frame["security"])
-            if fields["candidates"]
-            else set()
-        )
-        if fields["candidates"] and not candidates:
+        if not fields["candidates"]:
+            return setup.create_index(self.actor, slug, fields["committee"], text)
+        listed = read_candidates(fields["candidates"], rulebook, clock.today(), "From the file of candidates.")
+        if not listed.rationales:
             raise RefusalError("The file of candidates names no security.")
-        return setup.create_index(self.actor, slug, fields["committee"], text, candidates)
+        judged = checked_against(rulebook, listed.judgements)
+        classes = [Entry(one.security, one.field, one.value, clock.today(), one.rationale) for one in judged]
+        return setup.create_index(self.actor, slug, fields["committee"], text, listed.rationales, classes)
 
     def _text(self, file: Any, shipped: str, name: str) -> str:
         keys: dict[str, object] = {"name": name} if name else {}

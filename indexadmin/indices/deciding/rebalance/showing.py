@@ -12,6 +12,7 @@ from indexadmin.core.tables import Column, Table
 from indexadmin.governance.kinds import Consequences, Shown
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.kind import Announcement, Notices
+from indexadmin.indices.deciding.rebalance.classes import classes_in
 from indexadmin.indices.deciding.rebalance.content import QUESTION, Rebalance
 from indexadmin.indices.deciding.rebalance.operations import OverrideSelection
 from indexadmin.indices.deciding.rebalance.overlap import predecessor
@@ -84,6 +85,7 @@ def page(shown: Shown[Rebalance]) -> dict[str, object]:
     may_override = shown.is_current and OverrideSelection.refusal(shown.request.user, shown.proposal) is None
     override = [Column("Action", lambda row: "Override", link=link)] * may_override
     security, _ = tables.security_columns(row.security for row in rows)
+    classes = classes_in(shown)
     weights = [
         Column("Now", "before", "percent"),
         Column("Indicative" if indicative else "Proposed", "after", "percent"),
@@ -95,12 +97,12 @@ def page(shown: Shown[Rebalance]) -> dict[str, object]:
         "How the weight came about", lambda row: tables.weight_steps(content, row.security), "prose", minor=True
     )
     sized = (applied and applied.account) or content
-    entering = [security, Column("Change", "change", "status"), *weights, trade, why, *override]
-    staying = [security, *weights, Column("Change", "move", "change"), trade, how, *override]
+    entering = [security, *classes.columns, Column("Change", "change", "status"), *weights, trade, why, *override]
+    staying = [security, *classes.columns, *weights, Column("Change", "move", "change"), trade, how, *override]
     changes = [row for row in rows if row.change != "stays"]
     out = (code for code, (selected, _) in content.candidates.items() if not selected and code not in content.current)
     left_out = tables.candidates_table("Candidates left out", content, out)
-    left_out.columns = [*left_out.columns, *override]
+    left_out.columns = [left_out.columns[0], *classes.columns, *left_out.columns[1:], *override]
     known = {code: weight for code, weight in content.targets.items() if weight is not None}
     groupings = (content.groups or {}) if known else {}
     names = Security.named(one.security for one in (*content.overrides, *content.removals))
@@ -108,6 +110,7 @@ def page(shown: Shown[Rebalance]) -> dict[str, object]:
         "index": index_of(shown.proposal),
         "checked": _checked(shown.request, shown.proposal) if shown.is_current else None,
         "against_the_rules": against_the_rules(content),
+        "mends": classes.mends,
         "fund": fund,
         "participation": PARTICIPATION,
         "indicative": indicative,

@@ -144,9 +144,11 @@ def is_ahead(review: Review) -> bool:
     return review.name == GIVEN_LIST and review.selection < review.scheduled
 
 
-def reworded(proposal: Proposal, overrides: tuple[Override, ...], moved: date | None = None) -> Wording[Rebalance]:
+def reworded(
+    proposal: Proposal, overrides: tuple[Override, ...], moved: date | None = None, family: Family | None = None
+) -> Wording[Rebalance]:
     part, old = index_of(proposal), Rebalance.of(proposal)
-    return worded(Family(part), part, old.as_scheduled, overrides, moved or old.moved, old.supplied)
+    return worded(family or Family(part), part, old.as_scheduled, overrides, moved or old.moved, old.supplied)
 
 
 def with_weights(proposal: Proposal, supplied: Supplied | None) -> Wording[Rebalance]:

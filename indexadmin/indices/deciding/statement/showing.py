@@ -1,4 +1,5 @@
-from indexadmin.governance.kinds import Shown
+from indexadmin.governance.kinds import Consequences, Shown
+from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.kind import Notices
 from indexadmin.indices.deciding.statement.content import BenchmarkStatement
 from indexadmin.indices.deciding.statement.drafting import published
@@ -7,6 +8,13 @@ from indexadmin.indices.ledger.family import index_of
 
 label = "Benchmark statement"
 notices = Notices("methodology")
+
+
+def consequences(proposal: Proposal, content: BenchmarkStatement) -> Consequences:
+    return Consequences(
+        f"It is published as version {content.number}, for all who may read the index.",
+        "The statement in force stays as it is." if content.number > 1 else "The index goes on without a statement.",
+    )
 
 
 def page(shown: Shown[BenchmarkStatement]) -> dict[str, object]:

@@ -1,19 +1,16 @@
-"""Pools, reviews and the compositions that come of them."""
+"""Reviews and the compositions that come of them."""
 
-from dataclasses import asdict
 from typing import Any
 
 from rest_framework import serializers
 
 from indexadmin.core.access import STAFF
 from indexadmin.core.api.fields import DecimalText, plain_serializer
-from indexadmin.core.api.reads import Detail, day_parameter
-from indexadmin.core.pages import asked_day
-from indexadmin.indices.deciding.confidence import note_coming_members
-from indexadmin.indices.ledger.family import Family
+from indexadmin.core.api.reads import Detail
 from indexadmin.indices.models import Composition, PoolEntry, ReviewRecord
+from indexadmin.indices.reading.api import pools
 from indexadmin.indices.reading.api.common import Computed, FactorsSerializer, OfAnIndex
-from indexadmin.indices.reading.views import membership, pools
+from indexadmin.indices.reading.views import membership, reviews
 from indexadmin.market.models import Security
 
 
@@ -62,27 +59,7 @@ class OneReview(Detail):
     serializer_class = ReviewDetailSerializer
 
     def get_object(self) -> ReviewRecord:
-        return pools.visible_review(self.person, self.kwargs["pk"])
-
-
-class PoolSerializer(serializers.Serializer[Any]):
-    date = serializers.DateField()
-    screens = serializers.ListField(child=serializers.CharField())
-    candidates = serializers.ListField(child=serializers.DictField())
-
-
-class Pool(Computed):
-    """Each candidate against each screen."""
-
-    serializer_class = PoolSerializer
-    parameters = (day_parameter("date"),)
-
-    def get_object(self) -> dict[str, Any]:
-        family = Family(index := self.index())
-        day = pools.pool_day(family, index, asked_day(self.request._request))
-        screens, candidates = pools.pool_on(family, index, day)
-        note_coming_members(self.person, index)
-        return {"date": day, "screens": screens, "candidates": list(map(asdict, candidates))}
+        return reviews.visible_review(self.person, self.kwargs["pk"])
 
 
 class TurnSerializer(serializers.Serializer[Any]):
@@ -123,7 +100,8 @@ class PoolEntries(OfAnIndex):
 READS = {
     "indices/<slug:slug>/compositions/": Compositions,
     "indices/<slug:slug>/reviews/": Reviews,
-    "indices/<slug:slug>/pool/": Pool,
+    "indices/<slug:slug>/pool/": pools.Pool,
+    "proposals/<int:pk>/briefing/": pools.Briefing,
     "indices/<slug:slug>/pool-entries/": PoolEntries,
     "securities/<int:pk>/in/<slug:slug>/": Membership,
     "reviews/<int:pk>/": OneReview,

@@ -18,8 +18,10 @@ from indexadmin.core.tables import Column, Table
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.launch.content import Launch
 from indexadmin.indices.deciding.rebalance.content import Rebalance
+from indexadmin.indices.display.candidates import history_table
 from indexadmin.indices.display.tables import weight_steps
-from indexadmin.indices.ledger.family import held_in
+from indexadmin.indices.ledger.classes import entries, questions
+from indexadmin.indices.ledger.family import Family, held_in
 from indexadmin.indices.models import Close, Index
 from indexadmin.indices.reading.views.common import launched, staff_index
 from indexadmin.market.models import Security
@@ -126,13 +128,10 @@ def membership(request: Request, pk: int, slug: str) -> HttpResponseBase:
         Column("How the weight came about", "weighted", "prose", minor=True),
         decision,
     ]
-    judged = [
-        Column("From", lambda one: "The launch" if one.proposal is None else one.date),
-        Column("Judgement", "in_words"),
-        Column("Rationale", "rationale", "prose"),
-        decision,
-    ]
-    entries = index.root.pool_entries.filter(security=security.code).select_related("proposal").order_by("-pk")
+    family = Family(index)
+    asked = questions(family.rulebook())
+    fields = {*asked, *index.root.pool_entries.filter(security=security.code).values_list("field", flat=True)}
+    judged = entries(family, [security.code], fields).get(security.code, [])
     context = {
         "title": f"{security} in {index}",
         "section": "indices",
@@ -143,6 +142,6 @@ def membership(request: Request, pk: int, slug: str) -> HttpResponseBase:
         "governing": governing,
         "moved": moved,
         "history": Table("Every review and event", columns, history[::-1], per_page=50),
-        "judgements": Table("Classifications", judged, entries, "The committee has made none."),
+        "judgements": history_table("Classifications", asked, judged),
     }
     return page(request, "indices/membership.html", context)

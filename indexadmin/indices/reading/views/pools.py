@@ -1,41 +1,43 @@
-"""The pool against today's screens, and each review's frozen copy of it."""
+"""The pool: each candidate against the rules, with its classes and what is pending."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cache, cached_property
+from operator import attrgetter
+from urllib.parse import urlencode
 
-import numpy as np
 from django import forms
-from django.db.models import Case, JSONField, When
-from django.db.models.fields.json import KeyTextTransform
-from django.db.models.functions import Cast
+from django.db.models import Q
 from django.http.response import HttpResponseBase
-from django.shortcuts import get_object_or_404
+from django.template.loader import render_to_string
+from django.urls import reverse
+from django.utils.safestring import SafeString
 
-from calculations.archive.inputs import judgements
 from calculations.errors import CalculationError
-from calculations.rulebook.clauses import marked
-from calculations.rulebook.consistency import reads_held_weight
-from calculations.selection import screening
-from calculations.selection.fields import Fields
-from calculations.selection.select import ineligible, screened, take_steps
-from calculations.weighting.weigh import unweighable
+from calculations.figures import counted
+from calculations.selection.screening import NEAR, Outcome
 from indexadmin.accounts.models import User
 from indexadmin.core import clock
 from indexadmin.core.access import STAFF, Request, allow
 from indexadmin.core.filters import Filters
-from indexadmin.core.formats import choice
-from indexadmin.core.operations import DayField, offers
+from indexadmin.core.operations import DayField, narrow, offers
 from indexadmin.core.pages import page
-from indexadmin.core.tables import Column, Table, get
-from indexadmin.governance import discussion
+from indexadmin.core.tables import Column, Table
+from indexadmin.indices.deciding.classification.operations import ChangePool
+from indexadmin.indices.deciding.classification.pending import Pending, pending
 from indexadmin.indices.deciding.confidence import note_coming_members
 from indexadmin.indices.deciding.registry import offered_on
-from indexadmin.indices.display import tables
-from indexadmin.indices.ledger.family import Family, held_in, state_after, stock_state
-from indexadmin.indices.ledger.previews import last_settled
-from indexadmin.indices.models import Index, ReviewRecord
-from indexadmin.indices.reading.views.common import frame, known_at, launched, staff_index
+from indexadmin.indices.display.candidates import Class, Figures, classes_of, figures_of, worth_showing
+from indexadmin.indices.ledger import surveys
+from indexadmin.indices.ledger.classes import entries, questions
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.ledger.surveys import Candidate
+from indexadmin.indices.models import Index
+from indexadmin.indices.reading.views.common import frame, known_at, staff_index
+from indexadmin.market.models import Security
+
+_PER_PAGE = 25
 
 
 class PoolFilters(Filters):
@@ -46,161 +48,168 @@ class PoolFilters(Filters):
             ("members", "Members"),
             ("in", "Would be selected"),
             ("out", "Would be left out"),
+            ("changing", "Would join or leave"),
             ("near", "Near a threshold"),
+            ("pending", "With something pending"),
         ],
     )
+    judged = forms.ChoiceField(label="Class")
     q = forms.CharField(label="Search")
 
 
 @dataclass(frozen=True)
-class Candidate:
-    security: str
-    member: bool
-    selected: bool
-    reason: str
-    judgements: dict[str, str]
-    screens: list[screening.Outcome | None]
+class Row:
+    candidate: Candidate
+    security: Security
+    verdict: str
+    why: str
+    figures: Figures
+    classes: list[Class]
+    pending: list[Pending]
+    story: str
+    classify: str
 
 
-def pool_on(family: Family, index: Index, day: date) -> tuple[list[str], list[Candidate]]:
-    """The screens' names, and each candidate with its judgements, its outcome on each screen and the verdict."""
-    close = last_settled(index, day) if index.head else None
-    held = held_in(state_after(close)) if close else ()
-    stepper = family.reviewing(index, (day, day), held)
-    market = stepper.market
-    if not len(market.closes.dates):
-        raise CalculationError(f"No prices are stored for the pool up to {day}.")
-    members = market.securities.mask(held)
-    fields = Fields(stepper.rulebook, stepper.calculation.prices, day, members)
-    if close and close.date in stepper.calculation.prices.dates and reads_held_weight(stepper.rulebook):
-        fields.held_weights = np.zeros(len(members))
-        fields.held_weights[members] = stepper.calculation.weights(stock_state(close, after=True))
-    verdicts = take_steps(fields, screened(fields, family.rulebook(day).parts))
-    verdicts.record(unweighable(fields.within(verdicts.selected.copy())))
-    eligible = verdicts.candidates.copy()
-    eligible[[column for column, _, _ in ineligible(fields, verdicts.candidates)]] = False
-    screens = screening.every_screen(fields.within(eligible), verdicts)
-    judged = {name: market.research.on(day, name).text for name in judgements(family.rulebook(day))}
-    columns = np.flatnonzero(verdicts.candidates)
-    rows = [
-        Candidate(
-            security=str(market.securities.ids[column]),
-            member=bool(members[column]),
-            selected=bool(verdicts.selected[column]),
-            reason=reason,
-            judgements={name: str(values[column]) for name, values in judged.items()},
-            screens=[by_column.get(column) for _, by_column in screens],
-        )
-        for column, reason in zip(columns.tolist(), verdicts.reasons_of(columns), strict=True)
-    ]
-    return [rule.cited("Screen") for rule, _ in screens], rows
+class Pool:
+    """As of a day that is asked for; or else on the last close, with today's candidates and classes."""
+
+    def __init__(self, person: User, family: Family, index: Index, asked: date | None) -> None:
+        self._family, self._index = family, index
+        day = surveys.pool_day(family, index, asked)
+        self.is_current = asked is None
+        self.judged_on = clock.today() if self.is_current else day
+        self.questions = questions(family.rulebook(day))
+        self.pending = pending(person, family, index) if self.is_current else {}
+        if self.is_current:
+            self.survey = surveys.survey(surveys.as_it_stands(family, day), index, day, self.pending)
+        else:
+            self.survey = surveys.survey(family, index, day, slot="earlier")
+        note_coming_members(person, index)
+
+    def classes(self, candidates: Sequence[Candidate]) -> dict[str, list[Class]]:
+        codes = [one.security for one in candidates]
+        history = entries(self._family, codes, self.questions) if self.questions else {}
+        return {code: classes_of(self.questions, history.get(code, ()), self.judged_on) for code in codes}
+
+    @cached_property
+    def all_classes(self) -> dict[str, list[Class]]:
+        return self.classes(self.survey.candidates)
+
+    def matching(self, show: str = "", judged: str = "", q: str = "") -> list[Candidate]:
+        choices: dict[str, Callable[[Candidate], bool]] = {
+            "members": attrgetter("member"),
+            "in": attrgetter("selected"),
+            "out": lambda one: not one.selected,
+            "changing": lambda one: one.selected != one.member,
+            "near": attrgetter("near"),
+            "pending": lambda one: one.security in self.pending,
+        }
+        found = list(filter(choices.get(show), self.survey.candidates))
+        field, _, value = judged.partition(":")
+        if field in self.questions:
+            at, default = list(self.questions).index(field), self.questions[field].default
+            found = [one for one in found if (self.all_classes[one.security][at].value or default) == value]
+        if q:
+            named = Security.objects.filter(Q(name__icontains=q) | Q(code__icontains=q) | Q(ticker__iexact=q))
+            codes = set(named.values_list("code", flat=True))
+            found = [one for one in found if one.security in codes]
+        return found
+
+    def rows(self, candidates: Sequence[Candidate], may_classify: bool) -> Iterator[Row]:
+        named, classes = Security.named(one.security for one in candidates), self.classes(candidates)
+        form = ChangePool.address(self._family.root)
+        for one in candidates:
+            security, figures = named[one.security], figures_of(self.survey, one)
+            fails = any(not figure.outcome.passes for figure in figures.measured)
+            # What a figure doesn't tell: an exit, a missing price, or a fallback that takes it all the same.
+            why = one.reason.partition(". ")[0] if one.selected == fails and (one.in_pool or one.member) else ""
+            yield Row(
+                one,
+                security,
+                verdict_of(one),
+                why,
+                figures,
+                worth_showing(classes[one.security], self.questions),
+                self.pending.get(one.security, []),
+                reverse("membership", args=[security.pk, self._index.slug]) if self._index.head_id else "",
+                f"{form}?{urlencode({'security': one.security})}" if may_classify else "",
+            )
+
+    def columns(self) -> list[Column]:
+        """Those of the downloads, which have a cell for each thing that the page shows."""
+        names = cache(lambda: Security.named(one.security for one in self.survey.candidates))
+        outcomes = cache(attrgetter("outcomes"))
+
+        def of_class(label: str, at: int, part: str) -> Column:
+            return Column(label, lambda one: getattr(self.all_classes[one.security][at], part))
+
+        def of_outcome(label: str, at: int, part: Callable[[Outcome], object]) -> Column:
+            return Column(label, lambda one: part(found) if (found := outcomes(one)[at]) else None)
+
+        columns = [
+            Column("Security", lambda one: str(names()[one.security])),
+            Column("Id", "security"),
+            Column("Member", lambda one: "Yes" if one.member else ""),
+            Column("If reviewed", verdict_of),
+            Column("Why", "reason"),
+            Column("Distance to the nearest threshold", "distance"),
+            Column("Pending", lambda one: "; ".join(map(str, self.pending.get(one.security, ())))),
+        ]
+        for at, question in enumerate(self.questions.values()):
+            parts = {"": "in_words", " since": "since", " rationale": "rationale"}
+            columns += [of_class(f"{question.label}{suffix}", at, part) for suffix, part in parts.items()]
+        for at, hurdle in enumerate(self.survey.hurdles):
+            columns += [
+                of_outcome(hurdle.cited, at, lambda one: f"{'passes' if one.passes else 'fails'}: {one.reason}"),
+                of_outcome(f"{hurdle.name}: figure", at, attrgetter("value")),
+                of_outcome(f"{hurdle.name}: threshold", at, attrgetter("threshold")),
+            ]
+        return columns
 
 
-def pool_day(family: Family, index: Index, asked: date | None) -> date:
-    """The last calculation day up to the one asked for; by default, the last that has closed."""
-    day = min(asked, clock.today()) if asked else index.latest.date if index.latest else clock.today()
-    return family.calendar(index).on_or_before(day)
-
-
-def _verdict(row: Candidate) -> str:
-    """A screen that fails has its figures in its own column."""
-    screened_out = any(one and not one.passes for one in row.screens)
-    return "in" if row.selected else f"out\n{row.reason.partition(':')[0] if screened_out else row.reason}"
-
-
-def _judgement_column(name: str) -> Column:
-    return Column(choice(name).capitalize(), lambda row: choice(row.judgements[name]))
-
-
-def _screen_column(name: str, at: int) -> Column:
-    def text(row: Candidate) -> str:
-        outcome = row.screens[at]
-        if outcome is None or (outcome.passes and not outcome.near):
-            return "" if outcome is None else "passes"
-        verdict = "narrowly passes" if outcome.passes else "near miss" if outcome.near else "fails"
-        return f"{verdict}\n{outcome.reason}"
-
-    return Column(name, text, "status", minor=True)
+def verdict_of(one: Candidate) -> str:
+    if not (one.in_pool or one.member):
+        return "not a candidate"
+    return (
+        ("in, stays" if one.member else "in, would join")
+        if one.selected
+        else "out, would leave"
+        if one.member
+        else "out"
+    )
 
 
 @allow(STAFF)
 def pool(request: Request, slug: str) -> HttpResponseBase:
     index = staff_index(request, slug)
-    filters = PoolFilters(request.GET)
-    family = Family(index)
+    family, filters = Family(index), PoolFilters(request.GET)
     context = frame(request, index, family, "pool")
     if moment := known_at(request):
         run = family.root.runs.filter(at__lte=moment).order_by("pk").last()
         family = Family(index, run.batch, run.pool_mark) if run else family
-    asked = filters.cleaned_data if filters.is_valid() else {}
+    values = [
+        (f"{name}:{value}", f"{question.label}: {question.in_words(value)}")
+        for name, question in questions(family.rulebook(clock.today())).items()
+        for value in question.choices
+    ]
+    narrow(filters, "judged", [("", "Any"), *values])
+    if not values:
+        del filters.fields["judged"]
+    asked = dict(filters.cleaned_data) if filters.is_valid() else {}
     context |= {"filters": filters, "offers": offers(request.user, family.root, *offered_on("pool"))}
     try:
-        day = pool_day(family, index, asked.get("date") or context["known"])
-        screens, rows = pool_on(family, index, day)
+        found = Pool(request.user, family, index, asked.pop("date", None) or context["known"])
     except CalculationError as error:
         return page(request, "indices/tables.html", context | {"problem": str(error)})
-    note_coming_members(request.user, index)
-    choices: dict[str, Callable[[Candidate], bool]] = {
-        "members": lambda row: row.member,
-        "in": lambda row: row.selected,
-        "out": lambda row: not row.selected,
-        "near": lambda row: any(one and one.near for one in row.screens),
-    }
-    wanted = choices.get(asked.get("show", ""), bool)
-    text = asked.get("q", "").casefold()
-    security, _ = tables.security_columns(row.security for row in rows)
-    rows = [row for row in rows if wanted(row) and text in f"{get(row, security.value)} {row.security}".casefold()]
-    columns = [
-        security,
-        Column("Member", lambda row: "Yes" if row.member else "", minor=True),
-        Column("If reviewed", _verdict, "status"),
-        *(_judgement_column(name) for name in judgements(family.rulebook(day))),
-        *(_screen_column(name, at) for at, name in enumerate(screens)),
-    ]
-    rows.sort(key=lambda row: (row.member == row.selected, not row.selected, str(get(row, security.value))))
-    note = f"Those that a review would add or remove come first. Near means within {screening.NEAR:.0%} of a threshold."
-    table = Table(f"{len(rows)} candidates on {day}", columns, rows, "No candidate matches.", 100, note)
+    candidates = found.matching(**asked)
+    title = f"{counted(len(candidates), 'candidate')} on {found.survey.day}"
+    note = f"The nearest to a threshold come first; near means within {NEAR:.0%} of it, or one place in a ranking."
+    note += " The figures are those of that close, and the candidates and classes today's." * found.is_current
+    may_classify = ChangePool.refusal(request.user, family.root) is None
+
+    def draw(shown: list[Candidate]) -> SafeString:
+        rows = list(found.rows(shown, may_classify))
+        return render_to_string("indices/candidates.html", {"rows": rows, "judged": any(one.classes for one in rows)})
+
+    table = Table(title, found.columns(), candidates, "No candidate matches.", _PER_PAGE, note, draw)
     return page(request, "indices/tables.html", context | {"pool": table})
-
-
-@allow(STAFF)
-def reviews(request: Request, slug: str) -> HttpResponseBase:
-    index = launched(staff_index(request, slug))
-    columns = [
-        Column("Review", str, link="get_absolute_url"),
-        Column("Effective", "effective", "date"),
-        Column(
-            "Decision",
-            lambda one: one.decision.title if one.decision else marked(one.cause or "Nothing to change"),
-            "prose",
-            link="decision.get_absolute_url",
-        ),
-        Column("Status", "decision.status", "status"),
-    ]
-    cause = Case(When(proposal=None, then=KeyTextTransform("cause", Cast("text", JSONField()))))
-    rows = index.reviews.select_related("proposal").annotate(cause=cause).defer("text").order_by("-selection", "-pk")
-    context = frame(request, index, Family(index), "reviews")
-    rows = rows.filter(selection__lte=context["known"]) if context["known"] else rows
-    return page(request, "indices/tables.html", context | {"reviews": Table("Reviews", columns, rows, per_page=50)})
-
-
-def visible_review(person: User, pk: int) -> ReviewRecord:
-    found = get_object_or_404(ReviewRecord, pk=pk, index__in=Index.objects.worked_on_by(person))
-    if found.decision:
-        discussion.note_view(person, found.decision)
-    return found
-
-
-@allow(STAFF)
-def review(request: Request, pk: int) -> HttpResponseBase:
-    found = visible_review(request.user, pk)
-    account = found.result
-    candidates = tables.candidates_table(f"{found}: the pool as it was, and the rules' own result", account)
-    candidates.note = " ".join(
-        map(marked, (account.cause, *account.questions, *account.warnings, *account.notes))
-    ).strip()
-    context = frame(request, found.index, Family(found.index), "reviews")
-    context["offers"] = [("The decision", found.decision.get_absolute_url())] if found.decision else []
-    context |= {"candidates": candidates, "limits": tables.limits_table(account)}
-    context |= {"sizes": tables.sizes_table(account), "reserves": tables.reserves_table(account)}
-    return page(request, "indices/tables.html", context)
