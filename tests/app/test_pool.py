@@ -90,6 +90,16 @@ def test_an_approved_candidate_appears_at_once_and_a_proposed_one_as_pending(wor
     assert "1 candidate on" in page and "Birch Foods" in page
 
 
+def test_a_company_that_is_put_forward_is_in_view_before_and_after_the_vote(live):
+    form = {"name": "Fir Optics", "code": "F", "exchange": "XNYS", "currency": "USD", "country": "US", "type": "common"}
+    member = live.browser("member3")
+    member.post("/indices/trio/nominations/", form | {"rationale": "New.", "effective_on": "2024-01-09"})
+    member.post(f"{live.proposal('nomination').get_absolute_url()}opening/")
+    assert "Also proposed for the pool" in member.get(POOL).text
+    live.approve(live.proposal("nomination"))
+    assert pool(live)["F"]["pending"][0]["state"] == "approved" and "Fir Optics" in member.get(POOL).text
+
+
 def test_a_classification_shows_the_company_its_past_and_the_effect_on_the_weights(live):
     live.approve(classify(live, date(2024, 1, 8), ("B", "tier", "in")))
     proposal = classify(live, date(2024, 1, 9), ("B", "tier", "out"))

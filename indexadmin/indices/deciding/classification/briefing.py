@@ -90,7 +90,7 @@ def companies(
         ]
         classes = worth_showing(classes_of(asked, own, day or clock.today()), asked)
         figures = figures_of(survey, candidate) if survey and candidate else None
-        facts += _research(rulebook, code, day or clock.today())
+        facts += _research(family, rulebook, code, day or clock.today())
         found.append(Company(named[code], facts, classes, earlier, survey.day if survey else None, figures, problem))
     return found
 
@@ -109,17 +109,23 @@ def _survey(
     return surveys.survey(family, part, day, codes, "proposed" if proposed else "form")
 
 
-def _research(rulebook: Rulebook, code: str, day: date) -> list[Fact]:
-    """The latest of each field that isn't the committee's own to set."""
-    values = ResearchValue.objects.standing().filter(security=code, date__lte=day).exclude(value="")
-    values = values.exclude(field__in=[*questions(rulebook), IN_POOL])
+def _research(family: Family, rulebook: Rulebook, code: str, day: date) -> list[Fact]:
+    """The latest of each field that isn't the committee's own to set, from vendors or from the selection party."""
+    vendors = ResearchValue.objects.standing().order_by("field", "-date", "-batch").distinct("field")
+    latest: dict[str, tuple[date, str]] = {}
+    for source in (vendors, family.root.pool_entries.order_by("pk")):
+        values = source.filter(security=code, date__lte=day).exclude(value="")
+        for field, dated, value in values.values_list("field", "date", "value"):
+            if field not in latest or dated >= latest[field][0]:
+                latest[field] = dated, value
     found = []
-    for one in values.order_by("field", "-date", "-batch").distinct("field"):
-        wording = rulebook.fields.get(one.field) or STANDARD_RESEARCH.get(one.field)
-        label = (wording and wording.label) or choice(one.field)
+    for field in sorted(latest.keys() - {*questions(rulebook), IN_POOL}):
+        dated, value = latest[field]
+        wording = rulebook.fields.get(field) or STANDARD_RESEARCH.get(field)
+        label = (wording and wording.label) or choice(field)
         try:
-            shown = (percent if wording and wording.unit == "percent" else figure)(float(one.value))
-        except ValueError:
-            shown = {"true": "yes", "false": "no"}.get(one.value, choice(one.value))
-        found.append(Fact(f"{label[:1].upper()}{label[1:]}", shown, one.date))
+            shown = (percent if wording and wording.unit == "percent" else figure)(float(value))
+        except (ValueError, OverflowError):
+            shown = {"true": "yes", "false": "no"}.get(value, choice(value))
+        found.append(Fact(f"{label[:1].upper()}{label[1:]}", shown, dated))
     return found

@@ -24,10 +24,15 @@ from indexadmin.core.filters import Filters
 from indexadmin.core.operations import DayField, narrow, offers
 from indexadmin.core.pages import page
 from indexadmin.core.tables import Column, Table
+from indexadmin.governance.models import Proposal
+from indexadmin.governance.models.proposals import UNDECIDED
+from indexadmin.governance.views.proposals import proposal_table
 from indexadmin.indices.deciding.classification.operations import ChangePool
 from indexadmin.indices.deciding.classification.pending import Pending, pending
 from indexadmin.indices.deciding.confidence import note_coming_members
+from indexadmin.indices.deciding.nomination.content import Nomination
 from indexadmin.indices.deciding.registry import offered_on
+from indexadmin.indices.deciding.supply.content import Supply
 from indexadmin.indices.display.candidates import Class, Figures, classes_of, figures_of, worth_showing
 from indexadmin.indices.ledger import surveys
 from indexadmin.indices.ledger.classes import entries, questions
@@ -211,5 +216,9 @@ def pool(request: Request, slug: str) -> HttpResponseBase:
         rows = list(found.rows(shown, may_classify))
         return render_to_string("indices/candidates.html", {"rows": rows, "judged": any(one.classes for one in rows)})
 
+    # These may be about companies that have no row yet.
+    undecided = Proposal.objects.visible_to(request.user).filter(index=family.root.slug, state__in=UNDECIDED)
+    if found.is_current and (others := undecided.filter(kind__in=(Nomination.kind, Supply.kind))).exists():
+        context["proposed"] = proposal_table("Also proposed for the pool", others.order_by("pk"), "", with_index=False)
     table = Table(title, found.columns(), candidates, "No candidate matches.", _PER_PAGE, note, draw)
     return page(request, "indices/tables.html", context | {"pool": table})
