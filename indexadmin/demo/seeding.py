@@ -14,6 +14,7 @@ from django.db import connection
 
 from calculations.calendars import Calendar, months_before
 from calculations.rulebook import shipped_names, shipped_text
+from indexadmin.accounts.firm import set_firm
 from indexadmin.accounts.models import User
 from indexadmin.accounts.services import add_person
 from indexadmin.core import clock, queue
@@ -123,6 +124,7 @@ class _Story:
             self.people[username] = person = add_person(None, username, name, f"{username}@demo.invalid", [role])
             User.objects.filter(pk=person.pk).update(password=password)
         admin = self.people["admin"]
+        set_firm(admin, "Fictional Indices", "This firm, its indices and all their data are made up.")
         self.committees = []
         for name in ("Thematic index committee", "Strategy index committee", "Oversight committee"):
             committee = committees.save_committee(admin, None, name=name, quorum=2)

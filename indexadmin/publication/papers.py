@@ -52,6 +52,5 @@ def paper(title: str, kind: str, lead: Sequence[str], body: Iterable[Flowable]) 
     firm = Firm.current()
     source = " · ".join([kind, *([firm.name] if firm else []), f"as of {clock.today()}"])
     parts = [pdf.text(title, "title"), pdf.text(source, "muted"), *(pdf.text(one) for one in lead if one), *body]
-    if firm and firm.disclaimer:
-        parts += [*pdf.headed("Disclaimer"), pdf.text(firm.disclaimer, "muted")]
-    return pdf.document(f"{title}: {kind}", parts, str(firm or ""))
+    parts += pdf.small_print(firm.disclaimer if firm else "")
+    return pdf.document(f"{title}: {kind}", parts, firm.name if firm else "")

@@ -23,7 +23,7 @@ def test_it_has_every_principle_and_says_what_is_not_recorded(live):
     assert [one["number"] for one in found["principles"] if not one["facts"]] == [14, 19]
     assert (found["since"], found["until"], found["facts"]["Launches approved"]) == ("2023-01-06", "2024-01-05", 1)
     printed = text_of(live.browser("auditor").get("/iosco-report.pdf"))
-    for words in ("no claim or opinion", "The system holds no record of this", "Launch no. 1", "2 for, 0 against"):
+    for words in ("no claim or opinion", "The system holds no record of this", "No. 1: Launch", "2 for, 0 against"):
         assert words in printed
 
 
@@ -72,7 +72,7 @@ def test_a_judgement_is_listed_but_says_nothing_until_it_is_announced(live):
     review = rebalances.override(live.member3, live.proposal("rebalance"), "C", "exclude", "Hushword.")
     live.approve(review)
     assert [(one["what"], one["outcome"]) for one in report(live)["judgements"]] == [
-        (f"Rebalance no. {review.pk}: Confidential until it is announced", "")
+        (f"No. {review.pk}: Rebalance, confidential until it is announced", "")
     ]
     live.publish()
     assert "Hushword" in report(live)["judgements"][0]["outcome"]

@@ -18,7 +18,7 @@ from indexadmin.oversight.models import Complaint
 from indexadmin.oversight.views.registers import what_and_why
 
 # The report is made to be passed on, and views of a coming change are logged only on its own page.
-_UNANNOUNCED = "Confidential until it is announced"
+_UNANNOUNCED = "confidential until it is announced"
 
 
 @dataclass(frozen=True)
@@ -32,9 +32,9 @@ class Entry:
 
 def _decision(decision: Decision, outcome: str) -> Entry:
     proposal = decision.proposal
-    what = f"{kind_of(proposal).label} no. {proposal.pk}: {_UNANNOUNCED if _is_secret(decision) else proposal.title}"
+    title = f"{kind_of(proposal).label}, {_UNANNOUNCED}" if _is_secret(decision) else proposal.title
     day = timezone.localdate(decision.decided_at)
-    return Entry(day, proposal.index_name, what, outcome, proposal.get_absolute_url())
+    return Entry(day, proposal.index_name, f"No. {proposal.pk}: {title}", outcome, proposal.get_absolute_url())
 
 
 def _is_secret(decision: Decision) -> bool:

@@ -76,7 +76,7 @@ class Report:
 def _lines(principle: Principle) -> list[Line]:
     facts = [f"{what}: {count:,}" for what, count in principle.facts.items()]
     return [
-        Line("The principle", "", principle.asks),
+        Line("What it asks", "", principle.asks),
         Line("The record", "", "" if facts else "The system holds no record of this.", facts),
         Line("Not recorded here", "", principle.not_recorded),
     ]

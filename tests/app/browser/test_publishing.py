@@ -31,4 +31,4 @@ def test_an_auditor_narrows_the_report_and_follows_it_to_a_decision(live, visit,
     auditor = visit(live, "auditor").menu("IOSCO report").sees("Launches approved: 1")
     assert auditor.download("Download as PDF").startswith(b"%PDF")
     auditor.fill({"To": "2024-01-04"}).sees("Launches approved: 0")
-    auditor.fill({"To": "2024-01-05"}).sees("Launches approved: 1").follow("Launch no. 1").sees("Approved on")
+    auditor.fill({"To": "2024-01-05"}).sees("Launches approved: 1").follow("No. 1: Launch").sees("Approved on")

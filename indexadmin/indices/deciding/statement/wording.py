@@ -31,8 +31,10 @@ def _from_the_rules(whole: Rulebook, section: str, *names: str) -> Iterator[Line
         for line in dict(Methodology(rules, whole).sections()).get(section, ()):
             if not names or line.name in names:
                 told.setdefault((line.name, line.text, line.points), []).append(rules.name)
+    of_stocks = [one.name for one in whole.parts.values() if one.holds_stocks]
     for (name, text, points), parts in told.items():
-        yield Line(name if whole.name in parts else f"{name} ({', '.join(parts)})", "", text, points)
+        which = "each basket of stocks" if parts == of_stocks and parts[1:] else ", ".join(parts)
+        yield Line(name if whole.name in parts else f"{name} ({which})", "", text, points)
 
 
 def _identifiers(index: Index) -> Line:
