@@ -65,18 +65,19 @@ def _admit(fields: Fields, verdicts: Verdicts, change: Change) -> None:
 
 def handed_on(plan: Plan, fields: Fields, current: Floats, alive: Mask) -> Weights:
     """The leaver's weight goes to its successor, or else pro rata to the others, as does that of any with an exit."""
-    leaver = int(fields.securities.columns([plan.leaves])[0])
-    start = current.copy()
+    securities = fields.securities
+    leaver, handed = int(securities.columns([plan.leaves])[0]), current.copy()
+    moves: dict[int, list[Move]] = {}
     if plan.successor:
-        start[fields.securities.columns([plan.successor])] += start[leaver]
-    start[leaver] = 0.0
-    columns = np.flatnonzero((start > 0) & alive)
+        successor = int(securities.columns([plan.successor])[0])
+        handed[successor] += handed[leaver]
+        moves[successor] = [Move(f"Takes the place of {securities.label(leaver)}", float(handed[successor]))]
+    handed[leaver] = 0.0
+    columns = np.flatnonzero((handed > 0) & alive)
     if not len(columns):
         raise UnmetLimitsError("No holding is left to take the weight.")
-    is_spread = not plan.successor or bool(start[~alive].any())
-    final = start[columns] / row_sums(start[columns])
-    moves = {
-        int(at): [Move("Its share of what leaves", float(weight))] for at, weight in zip(columns, final, strict=True)
-    }
-    basis = "Current weight, or that of the member whose place it takes" if plan.successor else "Current weight"
-    return Weights(columns, basis, start[columns], final, moves if is_spread else {})
+    final = handed[columns] / row_sums(handed[columns])
+    if not plan.successor or handed[~alive].any():
+        for column, weight in zip(columns.tolist(), final.tolist(), strict=True):
+            moves.setdefault(column, []).append(Move("Its share of what leaves", weight))
+    return Weights(columns, "Current weight", current[columns], final, moves)

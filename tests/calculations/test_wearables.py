@@ -1,8 +1,11 @@
+from contextlib import nullcontext
+
 import pytest
 
-from calculations import CalculationError
-from calculations.reviews import Override
+from calculations import CalculationError, InputError, parse_rulebook
+from calculations.reviews import Override, Plan
 from calculations.reviews.between import Change
+from calculations.rulebook.reading import shipped_text
 from calculations.schedule import Review
 from tests.calculations.pools import DAY, LONG_AGO, Outcome, Pool, alternative, crowd, passes
 from tests.calculations.tiny import near
@@ -113,3 +116,33 @@ def test_a_fast_track_is_refused_with_the_cause(name, security, cause):
     pool = Pool(name, {"A": {}, "B": {"cap": 1e6}}, ["A"])
     with pytest.raises(CalculationError, match=cause):
         pool.reviewer.change(Review.on("change", DAY), pool.state, Change(joins=security))
+
+
+@pytest.mark.parametrize(
+    ("change", "weights"),
+    [(Change("B"), {"C": 0.25, "D": 0.75}), (Change("B", "A"), {"A": 0.6, "C": 0.1, "D": 0.3})],
+)
+def test_a_member_that_is_removed_hands_its_weight_on(change, weights):
+    pool = Pool(NAME, {code: {} for code in "ABCD"}, {"B": 0.6, "C": 0.1, "D": 0.3})
+    plan = pool.reviewer.change(Review.on("change", DAY), pool.state, change).plan
+    target, _ = pool.reviewer.fix(Plan.from_json(plan.to_json()), pool.state)
+    assert dict(zip(target.securities, target.weights, strict=True)) == near(weights)
+
+
+@pytest.mark.parametrize(("must_pass", "held"), [("true", False), ("false", True)])
+def test_a_rulebook_that_grants_inclusions_may_still_insist_on_the_screens(must_pass, held):
+    text = shipped_text(NAME).replace('["exclude"]', "true").replace("must_pass = true", f"must_pass = {must_pass}")
+    pool = Pool(NAME, {"A": {}, "B": {"cap": 1e6}}, ["A"], rulebook=parse_rulebook(text))
+    routes = (
+        lambda: pool.review("full", Override("B", "include", "Promising")).draft,
+        lambda: pool.reviewer.change(Review.on("change", DAY), pool.state, Change(joins="B")),
+    )
+    for route in routes:
+        with nullcontext() if held else pytest.raises(CalculationError, match="doesn't pass every screen"):
+            assert "B" in route().plan.securities
+
+
+@pytest.mark.parametrize(("given", "cause"), [('["leave_out"]', "no kind of override"), ('"exclude"', "overrides")])
+def test_an_unknown_kind_of_override_is_refused(given, cause):
+    with pytest.raises(InputError, match=cause):
+        parse_rulebook(shipped_text(NAME).replace('["exclude"]', given))

@@ -67,7 +67,7 @@ def changes_in_words(rules: Rulebook) -> Iterator[str]:
         power, weights = {
             "remove": ("remove a member", "its weight is spread pro rata over the others"),
             "add": (f"add {entrant}", anew),
-            "replace": (f"replace a member with {entrant}", "that takes its weight"),
+            "replace": (f"replace a member with {entrant}", "the entrant takes the leaver's weight"),
         }[kind]
         yield f"The committee may {power}; {anew if rules.holds_real_shares else weights}."
 
