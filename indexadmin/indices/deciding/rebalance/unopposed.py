@@ -32,7 +32,7 @@ def silence(proposal: Proposal) -> Silence | None:
 
 
 def _left_to_people(family: Family, part: Index, content: Rebalance) -> str:
-    if content.overrides or content.removals or content.moved:
+    if content.overrides or content.removals or content.moved or content.supplied:
         return "it departs from the rules' own result"
     if content.questions or not content.plan:
         return "it puts a question to the committee"
