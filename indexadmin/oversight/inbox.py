@@ -210,11 +210,11 @@ def _mail(person: User) -> Iterator[Item]:
 def _late_deliveries(person: User) -> Iterator[Item]:
     for one in alerts.arrears()[:_MOST]:
         to, day = one.destination, timezone.localdate(one.since)
-        yield Item("Look into a late delivery", one.in_words, to.licensee.name, day, "late", to.get_absolute_url())
+        yield Item("Look into a late delivery", one.in_words, "", day, "late", to.get_absolute_url())
 
 
 def _restored_destinations(person: User) -> Iterator[Item]:
     held = Destination.objects.filter(state=Destination.State.ACTIVE, link__is_restored=True)
     for one in held.select_related("licensee")[:_MOST]:
-        subject = f"Nothing has gone to {one.address} since the restore"
-        yield Item("Resume deliveries", subject, one.licensee.name, clock.today(), "paused", one.get_absolute_url())
+        subject = f"Nothing has gone to {one.licensee}, at {one.address}, since the restore"
+        yield Item("Resume deliveries", subject, "", clock.today(), "paused", one.get_absolute_url())

@@ -3,6 +3,7 @@ from django.urls import reverse
 
 from indexadmin.accounts.models import Firm
 from indexadmin.core import clock
+from indexadmin.core.formats import shown
 from indexadmin.core.records import permanent
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.models import Close, Index
@@ -56,7 +57,10 @@ class Notice(models.Model):
 
     @property
     def divisor_table(self) -> list[list[str]]:
-        rows = [list(filter(None, (one["variant"], one["before"], one["after"]))) for one in self.divisors or ()]
+        rows = [
+            [one["variant"], *(shown(one[side], "exact") for side in ("before", "after") if one[side])]
+            for one in self.divisors or ()
+        ]
         width = max(map(len, rows), default=0)
         heading = ["Variant", "Divisor before", "Divisor after"][:width]
         return [row + [""] * (width - len(row)) for row in (heading, *rows)] if rows else []

@@ -30,11 +30,11 @@ def _widths(rows: Sequence[Sequence[str]]) -> list[float]:
 
 
 def _tables(rows: Sequence[Sequence[str]], room: float) -> list[Flowable]:
-    """One that is too wide for the page goes on below, with its first column again."""
+    """One that is too wide for the page goes on below, with each row's security again."""
     widths, parts = _widths(rows), [[0]]
     for at in range(1, len(widths)):
         if sum(widths[one] for one in (*parts[-1], at)) > room:
-            parts.append([0])
+            parts.append([rows[0].index("Security") if "Security" in rows[0] else 0])
         parts[-1].append(at)
     flowing: list[Flowable] = []
     for part in parts:

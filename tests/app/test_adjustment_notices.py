@@ -48,7 +48,7 @@ def test_an_action_is_announced_with_the_standing_figures_and_then_with_the_fina
         ("PR", pytest.approx(0.9)),
         ("GTR", pytest.approx(0.9)),
     ]
-    assert f"PR | {given[0]['before']} | {given[0]['after']}" in mail.outbox[-1].body
+    assert "PR | 1,000,000 | 900,000" in mail.outbox[-1].body
     licensed.close("2024-01-09", A=80)
     assert notices(licensed, "adjustment") == [final]
 

@@ -29,7 +29,7 @@ class Arrears:
         noun = "file" if one.kind == Destination.Kind.SFTP else "notice"
         last = one.dispatches.late().exclude(remark="").last()
         why = f"It is {one.status}." if one.is_held else one.link.fault or (last.remark if last else "Not yet tried.")
-        return f"{counted(self.count, noun)} for {one.address}. {why}"
+        return f"{counted(self.count, noun)} for {one.licensee}, at {one.address}. {why}"
 
 
 def arrears() -> list[Arrears]:

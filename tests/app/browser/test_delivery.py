@@ -18,7 +18,7 @@ def test_an_administrator_sets_up_delivery_and_the_licensee_follows_it(live, eit
         admin.go(admin.page.url).sees("Failing", "didn't accept the user fund with our public key")
         live.at("2024-01-06")
         live.publish()
-        admin.menu("Inbox").sees("Look into a late delivery").follow("Look into a late delivery")
+        admin.menu("Inbox").sees("Look into a late delivery").follow("4 files for Licensee")
         sftp.authorized_key = admin.page.locator("#public-key").inner_text()
         admin.follow("Send a test").press("Send a test").sees("Signed in, wrote a file")
         assert b"Larch Indices,No advice is given." in sftp.files["trio_20240105_levels.csv"]
