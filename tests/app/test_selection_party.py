@@ -74,6 +74,9 @@ def test_what_is_approved_feeds_its_own_index_and_no_other(firm, what, lines, se
     firm.approve(supply)
     firm.close(SELECTION)
     assert (members(), members("other"), statuses(firm)) == (selected, "ABC", ["applied"])
+    for slug, count in (("trio", 1), ("other", 0)):
+        third_parties = Api(firm, "auditor").read("iosco-report/", index=slug)["principles"][1]
+        assert list(third_parties["facts"].values()) == [count, count]  # appointments and submissions
     assert verify_everything().differences == []
 
 
