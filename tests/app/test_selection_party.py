@@ -88,7 +88,7 @@ def test_what_is_rejected_taken_back_or_rescinded_feeds_nothing(firm):
     submit(firm, "research", *lines)
     firm.approve(rescind(firm, firm.approve(firm.proposal())))
     firm.close(SELECTION)
-    assert (members(), statuses(firm)[1:]) == ("ABC", ["withdrawn", "rejected"])
+    assert (members(), statuses(firm)) == ("ABC", ["rescinded", "withdrawn", "rejected"])
 
 
 def test_faulty_submissions_are_refused_with_their_cause(firm):

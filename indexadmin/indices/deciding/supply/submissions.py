@@ -62,6 +62,8 @@ class Submission:
     @property
     def status(self) -> str:
         latest = self.latest
+        if Proposal.objects.filter(index=latest.index, key=latest.key_of_its_rescission, state="applied").exists():
+            return "rescinded"
         is_in_it = latest.content.get("supplied") == self.revision.content.get("supplied")
         return latest.status if is_in_it else "superseded"
 

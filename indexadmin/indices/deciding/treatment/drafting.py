@@ -241,8 +241,8 @@ def rewording(
 
 
 def choose(actor: User, proposal: Proposal, choice: Choice, reason: str) -> Proposal:
-    note = f"{options.LABELS.get(choice.treatment, '')}: {reason}"
-    return proposals.revise(actor, proposal, rewording(proposal, choice=choice, reason=reason), note)
+    wording = rewording(proposal, choice=choice, reason=reason)
+    return proposals.revise(actor, proposal, wording, f"{wording.content.chosen.label}: {reason}")
 
 
 def rescheduled(family: Family, proposal: Proposal, day: date) -> Wording[Treatment]:

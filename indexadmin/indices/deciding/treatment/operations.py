@@ -83,8 +83,9 @@ class ChooseTreatment(IndexEdit):
 
     def prepare(self) -> None:
         super().prepare()
-        offered = [one.treatment for one in Treatment.of(self.subject).options] if Treatment.is_in(self.subject) else []
-        narrow(self, "treatment", [(name, LABELS[name]) for name in offered])
+        options = Treatment.of(self.subject).options if Treatment.is_in(self.subject) else ()
+        offered = {one.treatment: one.label if one.at_close_of else LABELS[one.treatment] for one in options}
+        narrow(self, "treatment", list(offered.items()))
         if not {"successor", "add_child_remove_other"}.intersection(offered):
             del self.fields["other"]
         if "write_down" not in offered:
