@@ -1,19 +1,27 @@
 """What a selection party submits, and a company that a member puts forward."""
 
+from datetime import date
+
 import pytest
 from django.core import mail
 
+from calculations import Market, backtest, load_rulebook
+from calculations.rulebook import shipped_text
+from calculations.tables import ReadOptions
 from indexadmin.accounts.services import add_person
 from indexadmin.audit.models import Event
 from indexadmin.core.refusals import RefusalError
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.supply import appointing
 from indexadmin.indices.models import Index
+from indexadmin.market.imports import load_folder
 from indexadmin.market.models import Security
 from indexadmin.oversight.verifying import verify_everything
 from tests.app.access.furnishing import Api, file
 from tests.app.deciding import backdate, reject, rescind
+from tests.app.test_live_cases import expected_levels, run_live, stored_levels
 from tests.app.world import TRIO, WITH_A_PARTY, World
+from tests.calculations.test_cases import CASES
 
 pytestmark = pytest.mark.slow
 SELECTION = "2024-01-10"
@@ -192,3 +200,31 @@ def test_a_nomination_gives_way_to_a_calculators_own_entry(live):
     live.beat()
     proposal.refresh_from_db()
     assert (proposal.state, Security.objects.get(code="F").currency) == ("withdrawn", "GBX")
+
+
+def test_a_party_that_supplies_what_the_shipped_rules_read_and_give_changes_no_level(empty):
+    slug, start, until = "online-retail-growth", date(2023, 2, 14), date(2023, 2, 27)
+    folder = CASES / slug / "data"
+    history = backtest(load_rulebook(slug), Market.from_folder(folder), start=start, until=until)
+    with World().running() as world:
+        world.at(start, 23, 45)
+        world.add_people()
+        load_folder(folder, ReadOptions())
+        world.appoint(index := world.launch(shipped_text(slug), slug, start=start, until=start))
+        header, day = "security,online_revenue,segment,ungc_violation", "2023-02-15"
+        assert (
+            "true or false" in submit(world, "research", header, "S0001,0.75,online_retail,?!", slug=slug, day=day).text
+        )
+        submit(world, "research", header, "S0001,75%,online_retail,false", slug=slug, day=day)
+        assert world.approve(world.proposal("supply")).state == "applied"
+        world.at("2023-02-16", 23, 45)
+        world.beat()
+        while world.index.head.status == "held":
+            world.clear()
+        plan = review(slug).content["plan"]
+        rows = (f"{code},{weight!r}" for code, weight in zip(plan["securities"], plan["weights"], strict=True))
+        assert submit(world, "weight", "security,weight", *rows, slug=slug).status_code == 201
+        index.launched_on = date(2023, 2, 16)  # where the evenings begin
+        run_live(world, index, until)
+        levels = [row[:3] for row in stored_levels(index) if row[0] <= until]
+        assert (levels, statuses(world)) == ([row[:3] for row in expected_levels(history)], ["applied"] * 2)

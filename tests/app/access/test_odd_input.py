@@ -93,7 +93,7 @@ def odd_values(field):
     return ["\0", "😀" * min(field.max_length or 20_000, 20_000)]
 
 
-@pytest.mark.parametrize("username", ["member2", "calculator2", "admin"])
+@pytest.mark.parametrize("username", ["member2", "calculator2", "admin", "party"])
 def test_odd_form_values(full, username):
     """One field at a time among sound ones, so that the value reaches the service."""
     ids, browser, person = ids_for(full, username), full.browser(username), getattr(full, username)
