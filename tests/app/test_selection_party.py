@@ -18,6 +18,7 @@ from indexadmin.market.imports import load_folder
 from indexadmin.market.models import Security
 from indexadmin.oversight.verifying import verify_everything
 from tests.app.access.furnishing import Api, file
+from tests.app.access.routes import body_of
 from tests.app.deciding import backdate, reject, rescind
 from tests.app.test_live_cases import expected_levels, run_live, stored_levels
 from tests.app.world import TRIO, WITH_A_PARTY, World
@@ -78,7 +79,8 @@ def test_an_appointment_needs_the_role_and_the_rule_and_is_logged(firm):
 def test_what_is_approved_feeds_its_own_index_and_no_other(firm, what, lines, selected):
     assert submit(firm, what, *lines).status_code == 201
     supply = firm.proposal("supply")
-    assert "Effect on the weights" in firm.browser("member1").get(supply.get_absolute_url()).text
+    effect = firm.browser("member1").get(f"{supply.get_absolute_url()}?export=effect.csv")
+    assert {"research": b"Dogwood Air", "pool": b"Elm Motors"}[what] in body_of(effect)
     firm.approve(supply)
     firm.close(SELECTION)
     assert (members(), members("other"), statuses(firm)) == (selected, "ABC", ["applied"])

@@ -32,7 +32,7 @@ def check_may_propose(actor: User, index: Index) -> None:
         raise ConflictError("This index has no pool of its own to change.")
 
 
-def _checked(changes: Iterable[PoolChange], judged: Mapping[str, tuple[str, ...]]) -> list[PoolChange]:
+def checked_values(changes: Iterable[PoolChange], judged: Mapping[str, tuple[str, ...]]) -> list[PoolChange]:
     """With each value as the rulebook spells it. All faults are named at once."""
     checked = []
     faults = []
@@ -57,7 +57,7 @@ def _letters(value: str) -> str:
 
 
 def checked_against(rulebook: Rulebook, changes: Iterable[PoolChange]) -> list[PoolChange]:
-    checked = _checked(changes, judgements(rulebook))
+    checked = checked_values(changes, judgements(rulebook))
     numeric = {name for name, question in questions(rulebook).items() if question.is_number}
     if wrong := [one for one in checked if one.field in numeric and not _NUMBER.fullmatch(one.value)]:
         faults = (f"{one.security}: {one.field} must be a number such as 0.25, not {one.value!r}." for one in wrong)

@@ -1,7 +1,7 @@
 """What a classification would do to the coming weights, from the engine's own review with it and without it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import partial
 
@@ -56,6 +56,15 @@ def forecasts(family: Family, proposal: Proposal, content: Classification) -> li
         work = partial(_forecast, family, part, day, content, own)
         found.append(remembered(f"forecast:{proposal.pk}:{part.pk}", inputs, work))
     return found
+
+
+def obstacle_in(family: Family, content: Classification) -> str:
+    """Why the rules could no longer be carried out with it, where they can without."""
+    for part in filter(lambda one: family.rules(one).holds_stocks, family.parts.values()):
+        tried = partial(_forecast, family, part, surveys.pool_day(family, part), under_way=[])
+        if (problem := tried(content).problem) and not tried(replace(content, changes=())).problem:
+            return problem
+    return ""
 
 
 def _forecast(

@@ -54,11 +54,16 @@ def page(shown: Shown[Classification]) -> dict[str, object]:
     if shown.is_current and briefing.is_open_to(person, proposal):
         changes.bind("changes", shown.request)
         codes = list(dict.fromkeys(one.security for one in changes.shown_rows))
-        found = forecasts(family, proposal, content)
-        effects = {f"effect{at or ''}": _effect(one, len(found) > 1) for at, one in enumerate(found)}
-        context |= effects | {"effects": list(effects.values())}
+        context |= effects_of(family, proposal, content)
         context["companies"] = briefing.companies(person, family, codes, proposed=content)
     return context
+
+
+def effects_of(family: Family, proposal: Proposal, content: Classification) -> dict[str, object]:
+    """The tables of its forecasts, each by its own name and together as `effects`."""
+    found = forecasts(family, proposal, content)
+    effects = {f"effect{at or ''}": _effect(one, len(found) > 1) for at, one in enumerate(found)}
+    return {**effects, "effects": list(effects.values())}
 
 
 def _effect(forecast: Forecast, is_named: bool) -> Table:

@@ -4,7 +4,6 @@ from datetime import date
 
 from django.db.models import Q
 
-from calculations.archive.inputs import judgements
 from calculations.market import IN_POOL
 from indexadmin.accounts.models import User
 from indexadmin.core import clock
@@ -14,7 +13,7 @@ from indexadmin.governance import proposals
 from indexadmin.governance.kinds import Wording
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.classification.content import Judgement, PoolChange
-from indexadmin.indices.deciding.classification.drafting import _checked, check_may_propose
+from indexadmin.indices.deciding.classification.drafting import check_may_propose, checked_against
 from indexadmin.indices.deciding.nomination.content import Nomination
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Index
@@ -50,7 +49,7 @@ def propose(
     check_may_propose(actor, index)
     family = Family.locked(index)
     check_is_new(listing)
-    changes = _checked([PoolChange(listing.code, IN_POOL, "true", rationale), *judged], judgements(family.rulebook()))
+    changes = checked_against(family.rulebook(), [PoolChange(listing.code, IN_POOL, "true", rationale), *judged])
     content = Nomination(
         listing.code, listing.terms, tuple(Judgement(**vars(one), before="") for one in changes), since
     )

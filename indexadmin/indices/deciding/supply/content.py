@@ -1,4 +1,3 @@
-from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from typing import Annotated, Literal
@@ -7,6 +6,7 @@ from pydantic import Field
 
 from calculations.figures import counted, listed
 from indexadmin.governance.kinds import Content
+from indexadmin.indices.deciding.classification.content import Classification, Judgement
 
 
 @dataclass(frozen=True)
@@ -26,9 +26,11 @@ class Supply(Content):
     note: str
     changes: tuple[Value, ...]
     since: Annotated[date, Field(alias="from")]
-    # Indicative: what a review on this day would give without it and with it.
-    tried_on: date | None = None
-    weights: Mapping[str, tuple[float | None, float | None]] | None = None
+
+    @property
+    def as_classification(self) -> Classification:
+        """For a forecast of its effect."""
+        return Classification(tuple(Judgement(**vars(one), rationale="") for one in self.changes), self.since)
 
     def summary(self) -> list[str]:
         if self.what == "pool":

@@ -4,15 +4,12 @@ from datetime import date
 
 import polars as pl
 
-from calculations.archive.inputs import POOL
-from calculations.errors import CalculationError, suggestion
+from calculations.errors import suggestion
 from calculations.market import IN_POOL
 from calculations.market.research import field_values
-from calculations.reviews.account import account
 from calculations.rulebook import Rulebook
 from calculations.rulebook.consistency import undeclared_fields
 from calculations.rulebook.vocabulary import STANDARD_RESEARCH
-from calculations.schedule import Review
 from indexadmin.accounts.models import User
 from indexadmin.core import clock
 from indexadmin.core.refusals import ConflictError, ForbiddenError, RefusalError
@@ -21,46 +18,12 @@ from indexadmin.governance import proposals
 from indexadmin.governance.kinds import Wording
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.classification.content import PoolChange
-from indexadmin.indices.deciding.classification.drafting import _checked, against_the_pool
+from indexadmin.indices.deciding.classification.drafting import against_the_pool, checked_values
+from indexadmin.indices.deciding.classification.forecast import obstacle_in
 from indexadmin.indices.deciding.supply.appointing import check_may_submit
 from indexadmin.indices.deciding.supply.content import Supply, Value
-from indexadmin.indices.ledger.family import Family, index_of, settled_day, stock_state
-from indexadmin.indices.models import Close, Index
-
-
-class _AsIfApproved(Family):
-    def __init__(self, index: Index, values: Sequence[Value], day: date) -> None:
-        super().__init__(index)
-        self._values = [(day, one.security, one.field, one.value, self.pool_mark, 0) for one in values]
-
-    def pool_rows(self) -> pl.DataFrame:
-        return pl.concat([super().pool_rows(), pl.DataFrame(self._values, POOL.schema, orient="row")])
-
-    def ever_candidates(self) -> set[str] | None:
-        known = super().ever_candidates()
-        return known and known.union(value[1] for value in self._values)
-
-
-def _weights(family: Family, day: date) -> dict[str, float]:
-    """Those of a full review on that day."""
-    root, state = family.root, stock_state(Close.objects.on(family.root, day))
-    stepper = family.reviewing(root, (day, day), state.securities)
-    draft = stepper.reviewer.draft(Review.on("trial", day), state, indicative=True)
-    return {code: one.final for code, one in account(draft, stepper.market.securities.ids).weights.items() if one.final}
-
-
-def _tried(family: Family, content: Supply) -> Supply:
-    """Also refuses values that the rules can't read. A fault that the data had before is not the party's."""
-    if not family.rules(family.root).holds_stocks:
-        return content
-    try:
-        before = _weights(family, day := settled_day(family.root))
-    except CalculationError:
-        return content
-    after = _weights(_AsIfApproved(family.root, content.changes, day), day)
-    return replace(
-        content, tried_on=day, weights={code: (before.get(code), after.get(code)) for code in before | after}
-    )
+from indexadmin.indices.ledger.family import Family, index_of
+from indexadmin.indices.models import Index
 
 
 def _wording(content: Supply) -> Wording[Supply]:
@@ -98,9 +61,11 @@ def submit_research(party: User, index: Index, research: pl.DataFrame, since: da
         faults = (f"The rulebook reads no field {name!r}{suggestion(name, fields) or '.'}" for name in unread)
         raise RefusalError(" ".join(faults))
     rows = values.unique(["security", "field"], keep="last").select("security", "field", "value").rows()
-    changes = _checked((PoolChange(code, name, value, note) for code, name, value in rows), fields)
+    changes = checked_values((PoolChange(code, name, value, note) for code, name, value in rows), fields)
     content = Supply(party.name, "research", note, _values(family, changes, since), since)
-    return proposals.receive(party, _wording(_tried(family, content)), family.root.about)
+    if obstacle := obstacle_in(family, content.as_classification):
+        raise RefusalError(obstacle)
+    return proposals.receive(party, _wording(content), family.root.about)
 
 
 @change()
@@ -117,7 +82,7 @@ def submit_pool(party: User, index: Index, candidates: Collection[str], since: d
         for code in sorted(differing)
     )
     content = Supply(party.name, "pool", note, changes, since)
-    return proposals.receive(party, _wording(_tried(family, content)), family.root.about)
+    return proposals.receive(party, _wording(content), family.root.about)
 
 
 def check_may_take_back(party: User, proposal: Proposal) -> None:

@@ -2,13 +2,15 @@ from django.db.models import Q
 
 from calculations.market import IN_POOL
 from indexadmin.core.tables import Column, Table
-from indexadmin.governance.figures import NOISE
 from indexadmin.governance.kinds import Consequences, Shown
 from indexadmin.governance.models import Proposal
+from indexadmin.governance.models.proposals import UNDECIDED
+from indexadmin.indices.deciding.classification.showing import effects_of
 from indexadmin.indices.deciding.kind import NO_NOTICES
-from indexadmin.indices.deciding.rebalance.supplied import Departure
 from indexadmin.indices.deciding.supply.content import Supply, Value
 from indexadmin.indices.display.tables import security_columns
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.models import Index
 
 label = "Selection party's submission"
 judgements = Q()
@@ -28,22 +30,11 @@ def page(shown: Shown[Supply]) -> dict[str, object]:
         Column("Proposed", lambda one: _shown(one, one.value)),
     ]
     altered_first = sorted(content.changes, key=lambda one: one.value == one.before)
-    return {"effect": _effect(content), "changes": Table("Values", columns, altered_first, per_page=200)}
-
-
-def _effect(content: Supply) -> Table | None:
-    if content.weights is None:
-        return None
-    moves = (Departure(code, *pair) for code, pair in content.weights.items())
-    rows = [one for one in moves if abs(one.difference) >= NOISE]
-    columns = [
-        security_columns(content.weights)[0],
-        Column("Without it", "ruled", "percent"),
-        Column("With it", "supplied", "percent"),
-        Column("Change", "difference", "change"),
-    ]
-    note = f"Indicative: what the rules would give in a full review on the data of {content.tried_on}."
-    return Table("Effect on the weights", columns, rows, "It changes no weight.", 200, note)
+    context: dict[str, object] = {"changes": Table("Values", columns, altered_first, per_page=200)}
+    index = Index.objects.worked_on_by(shown.request.user).filter(slug=shown.proposal.index).first()
+    if index and shown.is_current and shown.proposal.state in UNDECIDED:
+        context |= effects_of(Family(index), shown.proposal, content.as_classification)
+    return context
 
 
 def consequences(proposal: Proposal, content: Supply) -> Consequences:
