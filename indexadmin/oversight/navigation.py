@@ -28,7 +28,7 @@ _MENU = {
         ("signatures", "Second signatures", STAFF | ADMINISTRATORS),
         ("calendar", "Calendar", STAFF),
         ("notices", "Notices", STAFF | OUTSIDERS | {STRANGER}),
-        ("deliveries", "Deliveries", DESK | ADMINISTRATORS | OUTSIDERS),
+        ("deliveries", "Deliveries", DESK | ADMINISTRATORS | {Role.LICENSEE}),
     ],
     "Desk": [
         ("close-board", "Today's close", DESK),

@@ -74,6 +74,8 @@ def test_late_news_of_a_bid_takes_the_price_back_to_its_day_and_through_a_split(
     trio.close(WEDNESDAY, C=14)
     if not decided:
         trio.clear()
+        later = events.rewording(trio.proposal(), date(2024, 1, 11)).content
+        assert (later.held_price, "fixed price already" in later.options[0].problem) == (12, True)
     assert (trio.level(TUESDAY), trio.level(WEDNESDAY), frozen(trio)) == ("1060.00", "1040.00", {"C": 12})
     assert verify_everything().differences == []
 

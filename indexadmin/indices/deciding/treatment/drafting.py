@@ -157,6 +157,8 @@ def _wording(
 def _option(family: Family, part: Index, close: Close, terms: ActionVersion, choice: Choice, day: date) -> Option:
     ex_day, is_a_hold = family.calendar(part).on_or_after(terms.ex_date), choice.treatment == "hold"
     on_the_day = day == ex_day
+    if choice.treatment == "keep" and terms.security in family.maintained(close).frozen:
+        return Option(**vars(choice), problem="It is held at a fixed price already, until the next composition.")
     try:
         if is_a_hold:
             instructions = _dated(family, part, choice, terms, day)
