@@ -5,8 +5,8 @@ from typing import Literal
 import polars as pl
 
 from calculations.figures import counted
-from calculations.tables.codes import CODES
-from calculations.tables.findings import Findings
+from calculations.tables.codes import CODES, FURTHER
+from calculations.tables.findings import Findings, listing, quoted
 from calculations.tables.terms import check_terms
 from calculations.tables.text import distinct
 
@@ -59,10 +59,8 @@ def check_values(frame: pl.DataFrame, kind: str, findings: Findings) -> pl.DataF
     for column in _RANGES.get(kind, ()):
         _check_range(frame, kind, column, findings)
     if kind == "securities":
-        for column, code in CODES.items():
-            wrong = [one for one in frame[column].drop_nulls() if not code.is_valid(one)]
-            findings.add_cells(frame, column, frame[column].is_in(wrong), f"is not {code.fault}")
-    elif kind == "actions":
+        return _with_valid_codes(frame, findings)
+    if kind == "actions":
         _check_actions(frame, findings)
     elif kind == "members":
         _check_weights(frame, findings)
@@ -71,6 +69,19 @@ def check_values(frame: pl.DataFrame, kind: str, findings: Findings) -> pl.DataF
     elif kind == "sessions":
         findings.add_cells(frame, "early_close", frame["early_close"] & ~frame["open"], "is given for a closed day")
     return _without_own_rates(frame, findings) if kind == "fx" else frame
+
+
+def _with_valid_codes(frame: pl.DataFrame, findings: Findings) -> pl.DataFrame:
+    """The first release ignored the further codes, so a wrong one mustn't stop a file that it read."""
+    for column, code in CODES.items():
+        is_wrong = frame[column].is_in([one for one in frame[column].drop_nulls() if not code.is_valid(one)])
+        if column not in FURTHER:
+            findings.add_cells(frame, column, is_wrong, f"is not {code.fault}")
+        elif is_wrong.any():
+            cells = (f"{quoted(text)} (row {row})" for text, row in frame.filter(is_wrong)[column, "row"].rows())
+            findings.note(f"Left out, as each is not {code.fault}: {listing(cells)}.")
+            frame = frame.with_columns(pl.when(~is_wrong.fill_null(False)).then(pl.col(column)).alias(column))
+    return frame
 
 
 def _check_shape(frame: pl.DataFrame, column: str, findings: Findings) -> None:

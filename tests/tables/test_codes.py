@@ -35,9 +35,13 @@ def test_they_are_read_under_vendors_headers():
         ("999001", "A0O123", "is not a WKN"),
     ],
 )
-def test_a_wrong_one_is_refused(right, wrong, cause):
-    with pytest.raises(InputError, match=cause):
-        table("securities", HEAD, ALDER.replace(right, wrong))
+def test_a_wrong_one_is_left_out_with_a_note(right, wrong, cause):
+    read = table("securities", HEAD, ALDER.replace(right, wrong), BIRCH)
+    assert any(cause in note and f"{wrong}' (row 2)" in note for note in read.notes)
+    assert read.frame.select("wkn", "figi").rows() == [
+        ("999001", None) if "FIGI" in cause else (None, "BBG00ZZZZZZ2"),
+        ("Z9Z9Z9", None),
+    ]
 
 
 @pytest.mark.parametrize(
