@@ -30,7 +30,6 @@ class Hurdle:
     """A screen or a later step."""
 
     name: str
-    clause: str
     cited: str
 
 
@@ -142,7 +141,7 @@ def _surveyed(family: Family, index: Index, day: date, others: Collection[str]) 
                 packed=json.dumps([one and list(vars(one).values()) for one in outcomes]),
             )
 
-    rules = [Hurdle(name_of(rule), rule.clause, rule.cited(name_of(rule))) for rule, _ in (*screens, *steps)]
+    rules = [Hurdle(name_of(rule), rule.cited(name_of(rule))) for rule, _ in (*screens, *steps)]
     ordered = sorted(candidates(), key=lambda one: (math.inf if one.distance is None else one.distance, one.security))
     return Survey(day, fields.currency, tuple(rules[: len(screens)]), tuple(rules[len(screens) :]), tuple(ordered))
 

@@ -1,5 +1,9 @@
 """A member finds a wrong class in a rebalance, and mends it."""
 
+_NOTHING_IS_CUT_OFF = (
+    "[...document.querySelectorAll('.scroll, .candidates td')].every((one) => one.scrollWidth <= one.clientWidth)"
+)
+
 
 def test_a_mend_from_the_rebalance_s_row_to_the_holdings(live, visit, approve, either_screen):
     live.close("2024-01-11")
@@ -13,11 +17,10 @@ def test_a_mend_from_the_rebalance_s_row_to_the_holdings(live, visit, approve, e
 
     approve(live)
     author.go(review.get_absolute_url()).sees("It follows the mend").row("Cedar Labs", "Removed")
+    assert author.page.evaluate(_NOTHING_IS_CUT_OFF)
     author.press("Approve")
     live.approve(review, ["member1"])
     author.go("/indices/trio/pool/").row("Cedar Labs", "It sold its labs.", "Leaves the index after 2024-01-17")
-    assert author.page.evaluate(
-        "[...document.querySelectorAll('main td')].every((td) => td.scrollWidth <= td.clientWidth)"
-    )
+    assert author.page.evaluate(_NOTHING_IS_CUT_OFF)
     live.close("2024-01-18")
     assert live.holdings() == ["A", "B", "D"]

@@ -4,6 +4,7 @@ from typing import Any
 from django import forms
 
 from calculations.calendars import months_before
+from calculations.rulebook.clauses import as_clause
 from calculations.rulebook.reading import with_alternative
 from indexadmin.accounts.models import User
 from indexadmin.core import clock, jobs
@@ -61,7 +62,7 @@ class ProposeAmendment(AmendmentFields, LiveIndexOperation):
                 "text": with_alternative(version.text, reading.alternative),
                 "rationale": reading.alternative.text,
             }
-            self.initial["headline"] = f"Take the alternative reading of {reading.clause}"
+            self.initial["headline"] = f"Take the alternative reading of {as_clause(reading.clause)}"
         recall(self, self.subject)
 
     def context(self) -> dict[str, Any]:
