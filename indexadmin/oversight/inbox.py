@@ -1,11 +1,13 @@
 """What needs a person, and by when."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
+from itertools import islice
 from urllib.parse import urlencode
 
 from django.db.models import Count, Exists, Min, OuterRef, Q
+from django.urls import reverse
 from django.utils import timezone
 
 from calculations.calendars import months_before
@@ -34,8 +36,10 @@ from indexadmin.signatures import services as signatures
 from indexadmin.signatures.kinds import are_required, terms_of
 from indexadmin.signatures.operations import TurnOn
 
-# Of each kind. The close board and the lists have the rest.
+# Of each kind. A further item says that there are more, so a source fetches one more than it shows.
 _MOST = 50
+_MOST_ASKED = 200  # of votes and signatures
+_MORE = "See the rest"
 
 
 @dataclass(frozen=True)
@@ -49,20 +53,34 @@ class Item:
 
 
 def items_for(person: User) -> list[Item]:
-    sources = {
-        _votes: MEMBERS,
-        _reviews: MEMBERS,
-        _statements: MEMBERS,
-        _proposals: PROPOSERS,
-        _closes: CALCULATORS,
-        _calendars: CALCULATORS,
-    }
-    sources |= {_differences: DESK, _complaints: complaints.HANDLERS, _committees: ADMINISTRATORS}
-    sources[_mail] = ADMINISTRATORS
-    sources |= {_signatures: PROPOSERS | ADMINISTRATORS, _requirement: ADMINISTRATORS}
-    sources |= {_late_deliveries: alerts.ALERTED, _restored_destinations: ADMINISTRATORS}
-    items = [item for source, roles in sources.items() if has_role(person, roles) for item in source(person)]
-    return sorted(items, key=lambda item: item.due or date.max)
+    sources = (
+        (MEMBERS, _first(_votes(person), "votes", "proposals", _MOST_ASKED)),
+        (MEMBERS, _first(_reviews(person), "methodology reviews", "indices")),
+        (MEMBERS, _first(_statements(person), "benchmark statements", "indices")),
+        (PROPOSERS, _first(_proposals(person), "drafts and late proposals", "proposals")),
+        (CALCULATORS, _first(_closes(), "closes", "close-board")),
+        (CALCULATORS, _first(_fixings(), "held fixings", "close-board")),
+        (CALCULATORS, _calendars()),
+        (DESK, _first(_differences(), "differences", "verifications")),
+        (complaints.HANDLERS, _first(_complaints(person), "complaints", "complaints")),
+        (ADMINISTRATORS, _committees()),
+        (ADMINISTRATORS, _mail()),
+        (PROPOSERS | ADMINISTRATORS, _first(_signatures(person), "signatures", "signatures", _MOST_ASKED)),
+        (ADMINISTRATORS, _requirement()),
+        (alerts.ALERTED, _first(_late_deliveries(), "late deliveries", "deliveries")),
+        (ADMINISTRATORS, _first(_restored_destinations(), "paused destinations", "destinations")),
+    )
+    items = [item for roles, source in sources if has_role(person, roles) for item in source]
+    return sorted(items, key=lambda item: (item.task != _MORE, item.due or date.max))
+
+
+def _first(items: Iterable[Item], what: str, listed_at: str, most: int | None = None) -> Iterator[Item]:
+    most = most or _MOST
+    found = list(islice(items, most + 1))
+    yield from found[:most]
+    if len(found) > most:
+        subject = f"More {what} need you than the {most:,} shown here"
+        yield Item(_MORE, subject, "", None, "open", reverse(listed_at))
 
 
 def _votes(person: User) -> Iterator[Item]:
@@ -73,7 +91,7 @@ def _votes(person: User) -> Iterator[Item]:
         state=Proposal.State.OPEN,
         voters=person,
     )
-    for one in needed.order_by("deadline")[: 4 * _MOST]:
+    for one in needed.order_by("deadline"):
         if not one.is_too_late:
             status = (
                 f"consultation\nVotes from {one.votes_from}"
@@ -93,7 +111,7 @@ def _votes(person: User) -> Iterator[Item]:
 def _proposals(person: User) -> Iterator[Item]:
     late = Q(state=Proposal.State.OPEN) & (Q(lapsed=True) | Q(deadline__lt=clock.today()))
     for one in Proposal.objects.visible_to(person).filter(late | Q(state=Proposal.State.DRAFT, proposer=person))[
-        :_MOST
+        : _MOST + 1
     ]:
         task = "Set a new effective day" if one.is_too_late else "Finish your draft"
         yield Item(task, one.title, one.index_name, one.deadline, one.status, one.get_absolute_url())
@@ -105,14 +123,14 @@ def _reviews(person: User) -> Iterator[Item]:
         status=Index.Status.LIVE, parent=None, methodology_reviewed_on__lte=reviewed_by
     )
     under_way = MethodologyReview.proposals().filter(state__in=("open", "approved")).values("index")
-    for index in due.exclude(slug__in=under_way)[:_MOST]:
+    for index in due.exclude(slug__in=under_way)[: _MOST + 1]:
         day = review_due_on(index)
         status = "overdue" if day and day < clock.today() else "open"
         yield Item("Review the methodology", "The yearly review", index.name, day, status, ProposeReview.address(index))
 
 
 def _statements(person: User) -> Iterator[Item]:
-    for index, due in statements.falling_due(Index.objects.worked_on_by(person), _MOST):
+    for index, due in statements.falling_due(Index.objects.worked_on_by(person), _MOST + 1):
         task = "Review the statement" if index.statements.exists() else "Write the statement"
         status = "overdue" if due.day < clock.today() else "open"
         yield Item(
@@ -120,41 +138,44 @@ def _statements(person: User) -> Iterator[Item]:
         )
 
 
-def _closes(person: User) -> Iterator[Item]:
+def _closes() -> Iterator[Item]:
     tasks = {"blocked": "Mend the data", "held": "Check a held level", "awaiting sign-off": "Sign off a level"}
     for index in (
         board_rows()
         .filter(rank__lt=len(tasks))
         .select_related("head")
         .defer("head__text")
-        .order_by("rank", "name")[:_MOST]
+        .order_by("rank", "name")[: _MOST + 1]
     ):
         state = STATES[index.rank]
         head = index.head
         assert head
         link = index.get_absolute_url() if state == "blocked" else head.get_absolute_url()
         yield Item(tasks[state], obstacle_of(index) or f"The close of {head.date}", index.name, head.date, state, link)
-    for one in held_fixings()[:_MOST]:
+
+
+def _fixings() -> Iterator[Item]:
+    for one in held_fixings()[: _MOST + 1]:
         yield Item("Check a held fixing", one.title, one.index_name, one.effective_on, "held", one.get_absolute_url())
 
 
 def _signatures(person: User) -> Iterator[Item]:
     awaiting = signatures.visible_to(person).open().exclude(barred__contains=[person.pk])
     firsts = awaiting.exclude(bundle="").values("bundle").annotate(first=Min("pk")).values("first")
-    for one in awaiting.filter(Q(bundle="") | Q(pk__in=firsts)).order_by("pk")[: 4 * _MOST]:
+    for one in awaiting.filter(Q(bundle="") | Q(pk__in=firsts)).order_by("pk"):
         if signatures.is_signer(person, one):
             terms = terms_of(one)
             task = f"Sign: {terms.label.lower()}"
             yield Item(task, one.bundle or one.title, "", terms.due(), "awaiting you", one.get_absolute_url())
 
 
-def _requirement(person: User) -> Iterator[Item]:
+def _requirement() -> Iterator[Item]:
     if not are_required():
         subject = "Until then, one person can move a level or change a committee"
         yield Item(TurnOn.title, subject, "", clock.today(), "open", TurnOn.address(None))
 
 
-def _calendars(person: User) -> Iterator[Item]:
+def _calendars() -> Iterator[Item]:
     for one in calendars.exchanges_in_use():
         if one.runs_out_on:
             status = "overdue" if one.runs_out_on <= clock.today() else "open"
@@ -168,25 +189,25 @@ def _calendars(person: User) -> Iterator[Item]:
         yield Item("Look at new calendars", subject, "", None, "open", AcceptCalendars.address(None))
 
 
-def _differences(person: User) -> Iterator[Item]:
+def _differences() -> Iterator[Item]:
     recent = (
         Verification.objects.filter(at__gte=clock.now() - timedelta(days=3)).order_by("index", "-pk").distinct("index")
     )
-    for one in Verification.objects.filter(pk__in=recent.values("pk")).exclude(differences=[])[:_MOST]:
+    for one in Verification.objects.filter(pk__in=recent.values("pk")).exclude(differences=[])[: _MOST + 1]:
         yield Item(
             "Look into a difference", one.differences[0], one.scope, one.at.date(), "differs", one.get_absolute_url()
         )
 
 
 def _complaints(person: User) -> Iterator[Item]:
-    for one in complaints.visible_to(person).filter(answered_at=None).exclude(involved=person)[:_MOST]:
+    for one in complaints.visible_to(person).filter(answered_at=None).exclude(involved=person)[: _MOST + 1]:
         task = "Answer a complaint" if one.investigated_at else "Investigate a complaint"
         yield Item(
             task, f"No. {one.pk}, from {one.complainant}", one.index.name, None, one.status, one.get_absolute_url()
         )
 
 
-def _committees(person: User) -> Iterator[Item]:
+def _committees() -> Iterator[Item]:
     seated = Count("seats", filter=Q(seats__in=Seat.objects.current().filter(member__is_active=True)))
     for one in Committee.objects.annotate(seated=seated):
         if one.seated <= one.quorum:
@@ -199,7 +220,7 @@ def _committees(person: User) -> Iterator[Item]:
         yield Item("End a term", subject, seat.committee.name, None, "open", seat.get_absolute_url())
 
 
-def _mail(person: User) -> Iterator[Item]:
+def _mail() -> Iterator[Item]:
     for is_delayed in (False, True):
         found = Mail.objects.undelivered().filter(set_aside_at__isnull=is_delayed)
         if last := found.order_by("tried_at").last():
@@ -207,14 +228,14 @@ def _mail(person: User) -> Iterator[Item]:
             yield Item("Look into undelivered mail", subject, "", None, last.status, last.get_absolute_url())
 
 
-def _late_deliveries(person: User) -> Iterator[Item]:
-    for one in alerts.arrears()[:_MOST]:
+def _late_deliveries() -> Iterator[Item]:
+    for one in alerts.arrears():
         to, day = one.destination, timezone.localdate(one.since)
         yield Item("Look into a late delivery", one.in_words, "", day, "late", to.get_absolute_url())
 
 
-def _restored_destinations(person: User) -> Iterator[Item]:
+def _restored_destinations() -> Iterator[Item]:
     held = Destination.objects.filter(state=Destination.State.ACTIVE, link__is_restored=True)
-    for one in held.select_related("licensee")[:_MOST]:
+    for one in held.select_related("licensee")[: _MOST + 1]:
         subject = f"Nothing has gone to {one.licensee}, at {one.address}, since the restore"
         yield Item("Resume deliveries", subject, "", clock.today(), "paused", one.get_absolute_url())

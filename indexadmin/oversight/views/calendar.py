@@ -37,6 +37,7 @@ from indexadmin.market.models import CorporateAction
 from indexadmin.publication.views import reader
 
 _MOST_INDICES = 60
+_MOST_ACTIONS = 2000
 _IN_A_DAY = 4
 
 
@@ -96,7 +97,14 @@ def entries(person: User, first: date, last: date, slug: str = "") -> tuple[list
         actions = actions.filter(
             security__in={code for part in parts if part.head for code in held_in(state_after(part.head))}
         )
-    for action in named(actions if slug else actions.exclude(type="cash_dividend"))[:2000]:
+    actions = actions if slug else actions.exclude(type="cash_dividend")
+    shown = list(named(actions).order_by("ex_date", "pk")[: _MOST_ACTIONS + 1])
+    if len(shown) > _MOST_ACTIONS:
+        cut = shown.pop().ex_date
+        warnings.append(f"Only the first {_MOST_ACTIONS:,} corporate actions are shown, so some from {cut} on are not.")
+        # The feed has no other way to say so.
+        found.add(Entry(cut, "Ex-date", "Further corporate actions, from this day on", reverse("actions")))
+    for action in shown:
         found.add(
             Entry(
                 action.ex_date,
