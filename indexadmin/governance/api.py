@@ -12,6 +12,7 @@ from indexadmin.core.api.fields import PersonName, plain_serializer, shape, text
 from indexadmin.core.api.reads import Detail, Listing, file_route
 from indexadmin.governance import discussion
 from indexadmin.governance.ballot import ballot
+from indexadmin.governance.kinds import Content
 from indexadmin.governance.models import (
     Attachment,
     Comment,
@@ -101,6 +102,10 @@ class ProposalDetailSerializer(ProposalSerializer):
         fields = (*ProposalSerializer.Meta.fields, "quorum", "content", "decision", "outcome_note")
         fields += ("tally", "ballot", "votes", "recusals", "comments", "attachments", "announced_at", "parts")
         fields += ("unless_rejected_by",)
+
+    def to_representation(self, proposal: Proposal) -> dict[str, Any]:
+        shown = super().to_representation(proposal)
+        return shown if proposal.index else shown | {"content": Content.of(proposal).of_its_parts() | shown["content"]}
 
     def get_unless_rejected_by(self, proposal: Proposal) -> date | None:
         return last_day_to_reject(proposal)

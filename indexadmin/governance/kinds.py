@@ -40,6 +40,10 @@ class Content(Document, ABC):
         """Of a joint proposal: the hash of the revision that it decides, for each part by its number."""
         return {}
 
+    def of_its_parts(self) -> dict[str, object]:
+        """Of a joint proposal: what they hold, taken together, for a program that reads it like one of them."""
+        return {}
+
     @classmethod
     def proposals(cls) -> QuerySet[Proposal]:
         return Proposal.objects.filter(kind=cls.kind, key__startswith=cls.matter)

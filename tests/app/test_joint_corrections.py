@@ -129,6 +129,16 @@ def test_a_part_that_the_votes_do_not_bear_out_is_reported(three):
     assert "its author member1 voted" in said
 
 
+def test_a_program_reads_it_as_it_would_the_correction_of_one_index(three):
+    mend(three, "A", 108)
+    api = three.api("member1")
+    (listed,) = api.get("/api/v1/proposals/?kind=restatement&state=open").json()["results"]
+    content = api.get(f"/api/v1/proposals/{listed['id']}/").json()["content"]
+    assert {"since", "until", "changes", "undone", "moved", "causes", "measure", "reason"} <= content.keys()
+    corrected = {one["index"]: one["corrected"] for one in content["changes"] if one["variant"] == "PR"}
+    assert (corrected, content["measure"], content["until"]) == ({"trio": "1040.00", "duo": "1050.00"}, "restate", DAY)
+
+
 def test_a_part_takes_no_votes_of_its_own(three):
     mend(three, "A", 108)
     part = before(three).parts.get(index="duo")

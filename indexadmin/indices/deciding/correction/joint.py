@@ -21,7 +21,7 @@ from indexadmin.core.refusals import REFUSALS, ConflictError
 from indexadmin.core.transactions import change
 from indexadmin.governance import proposals
 from indexadmin.governance.kinds import About, Content, Redraft, Wording
-from indexadmin.governance.models import Proposal
+from indexadmin.governance.models import Proposal, Revision
 from indexadmin.governance.models.proposals import IN_PROGRESS, UNDECIDED
 from indexadmin.indices.deciding import comparing
 from indexadmin.indices.deciding.correction import drafting
@@ -46,6 +46,19 @@ class JointCorrection(Content):
 
     def parts(self) -> Mapping[int, str]:
         return {int(number): revision for number, revision in self.revisions.items()}
+
+    def of_its_parts(self) -> dict[str, object]:
+        """The measure is none where they differ in it."""
+        named = Revision.objects.filter(proposal__in=self.parts(), hash__in=self.revisions.values())
+        parts = [one.content for one in named.order_by("proposal")]
+        measures = {one["measure"] for one in parts}
+        return {
+            **{name: [item for one in parts for item in one[name]] for name in ("changes", "undone", "moved")},
+            "until": max(one["until"] for one in parts),
+            "causes": {number: cause for one in parts for number, cause in one["causes"].items()},
+            "measure": measures.pop() if len(measures) == 1 else None,
+            "reason": " ".join(dict.fromkeys(one["reason"] for one in parts if one["reason"])),
+        }
 
     def summary(self) -> list[str]:
         numbers = listed([f"no. {number}" for number in sorted(self.parts())])
