@@ -16,7 +16,7 @@ import polars as pl
 from calculations.arrays import Floats, Ints, Texts
 from calculations.checks import Finding, Scope, Span, Stake, check, from_reading, in_order
 from calculations.factors import Factors
-from calculations.levels import State, Target
+from calculations.levels import Instruction, State, Target
 from calculations.levels.maintenance import MAINTENANCE
 from calculations.market import Market
 from calculations.overlays import BasketClose, OverlayState
@@ -77,6 +77,7 @@ class History:
     # and the holdings after it.
     former: pl.DataFrame | None = None
     inherited: Composition | None = None
+    instructions: tuple[Instruction, ...] = ()  # a committee's, of which a backtest has none
 
     @property
     def held(self) -> tuple[Composition, ...]:

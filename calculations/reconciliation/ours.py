@@ -53,7 +53,7 @@ class Ours:
     def __init__(self, history: History) -> None:
         self.rulebook, self.market = history.rulebook, history.market
         self.prices = Prices(self.rulebook, self.market, min(history.states), max(history.states))
-        self._calculation = Calculation(self.rulebook, self.prices)
+        self._calculation = Calculation(self.rulebook, self.prices, history.instructions)
         self._closes = {day: state for day, state in history.states.items() if isinstance(state, State)}
         self._composed = {one.review.effective: one.state for one in history.took_effect if one.state}
         self._days: dict[date, Day] = {}

@@ -4,11 +4,14 @@ from datetime import date
 
 import pytest
 
+from calculations.reconciliation.ours import Ours
 from indexadmin.core.refusals import RefusalError
 from indexadmin.governance import proposals
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.treatment import drafting as events
 from indexadmin.indices.deciding.treatment.options import Choice
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.parallel import sides
 from indexadmin.market import actions
 from indexadmin.oversight.verifying import verify_everything
 from tests.app.world import TRIO, World
@@ -123,6 +126,15 @@ def test_an_insolvent_member_is_borne_through_one_close_or_kept(trio, choice, le
     trio.close(NEXT_DAY, C=8)
     assert (trio.level(EX_DATE), trio.level(NEXT_DAY), "".join(trio.holdings())) == ("900.00", level, held)
     assert verify_everything().differences == []
+
+
+@pytest.mark.slow
+def test_a_parallel_run_seeks_causes_among_what_the_committee_decided_to_hold(trio):
+    decide(trio, "delisting", {}, Choice("successor", "D"))
+    trio.close(EX_DATE, C=None, D=11)
+    day = date.fromisoformat(EX_DATE)
+    ours = Ours(sides.as_published(Family(trio.index), date(2024, 1, 5), day))
+    assert ours.market.securities.names(ours.day(day).held) == ("A", "B", "D")
 
 
 def test_the_treatments_stand_side_by_side_with_ranked_successors(trio):

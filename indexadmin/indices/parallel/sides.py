@@ -77,6 +77,7 @@ def as_published(family: Family, since: date, until: date) -> History:
         market.securities.ids,
         states,
         market,
+        instructions=tuple(dict.fromkeys(one for close in by_day.values() for one in close.instructions)),
     )
 
 
