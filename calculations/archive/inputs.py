@@ -45,7 +45,9 @@ STORED = {
     "prices": Stored(("security", "date"), COLUMNS["prices"]),
     "overrides": Stored(("security", "date"), {"date": _DATE, "security": _TEXT, "close": pl.Float64()}),
     "fx": Stored(
-        ("base", "quote", "source", "date"), COLUMNS["fx"] | {"reserved": _FLAG}, added=("source", "reserved")
+        ("base", "quote", "source", "date"),
+        COLUMNS["fx"] | {"reserved": _FLAG, "exclusive": _FLAG},
+        added=("source", "reserved", "exclusive"),
     ),
     "rates": Stored(("currency", "date"), COLUMNS["rates"]),
     "series": Stored(("series", "date"), COLUMNS["series"]),

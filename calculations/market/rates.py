@@ -35,11 +35,29 @@ def _series(frame: pl.DataFrame, *keys: str, value: str = "rate") -> dict[tuple[
     }
 
 
+def rival_sources(rates: pl.DataFrame, usual: pl.DataFrame) -> list[str]:
+    """The sources with a rate for a day on which the usual rates quote both its currencies, but not that very rate."""
+    own = rates.drop_nulls("source").select(*_DAY, "rate", "source")
+    new = own.join(usual, on=[*_DAY, "rate"], how="anti")
+    quoted = pl.concat(usual.select("date", currency=side) for side in ("base", "quote"))
+    for side in ("base", "quote"):
+        new = new.join(quoted, left_on=["date", side], right_on=["date", "currency"], how="semi")
+    return new["source"].unique().sort().to_list()
+
+
+def _without_exclusive(frame: pl.DataFrame) -> pl.DataFrame:
+    """A stored table has them marked. In a file, they are those of a source that rivals the rates with none."""
+    if "exclusive" in frame.columns:
+        return frame.filter(pl.col("exclusive").is_null())
+    rivals = rival_sources(frame, frame.filter(pl.col("source").is_null()))
+    return frame.remove(pl.col("source").is_in(rivals))
+
+
 def rates_of(frame: pl.DataFrame, source: str | None) -> pl.DataFrame:
     """The rows that are read under this `fx_source`. With none, a pair's rate for a day is of whatever source.
 
     Of several, it is the one stored last, and then that with no source or the first by name. A `reserved` one serves
-    only where the day has no other, either way round.
+    only where the day has no other, either way round, and an `exclusive` one never.
     """
     if "source" not in frame.columns:
         return frame.clear() if source else frame
@@ -47,6 +65,7 @@ def rates_of(frame: pl.DataFrame, source: str | None) -> pl.DataFrame:
         return frame.filter(source=source)
     if frame["source"].null_count() == len(frame):
         return frame
+    frame = _without_exclusive(frame)
     is_reserved = pl.col("reserved").is_not_null() if "reserved" in frame.columns else pl.lit(False)
     stored = pl.col("batch") if "batch" in frame.columns else pl.lit(0)
     sides = pl.min_horizontal("base", "quote").alias("one"), pl.max_horizontal("base", "quote").alias("other")
@@ -90,7 +109,12 @@ class ExchangeRates:
         if self.source or len(self.sources) < 2 or "reserved" in self._frame.columns:
             return ""
         is_open = (pl.col("rate").n_unique() > 1) & pl.col("source").is_not_null().all()
-        found = self._frame.group_by(_DAY).agg(pl.col("source").sort(), is_open=is_open).filter("is_open")
+        found = (
+            _without_exclusive(self._frame)
+            .group_by(_DAY)
+            .agg(pl.col("source").sort(), is_open=is_open)
+            .filter("is_open")
+        )
         for base, quote, day, sources, _ in found.sort("date", "base", "quote").head(1).rows():
             names = listed([repr(one) for one in sources])
             return (

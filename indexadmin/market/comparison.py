@@ -16,7 +16,7 @@ from indexadmin.market.store import stored_frame
 
 _SETS = ("members", "holdings", "rounds")
 _EXAMPLES = 20
-_NO_NEWS = (("securities", "date"), ("fx", "reserved"))
+_NO_NEWS = (("securities", "date"), ("fx", "reserved"), ("fx", "exclusive"))
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,11 @@
 import pytest
 
 from calculations.evidence.packs import verify_pack
+from calculations.market.rates import rates_of
+from calculations.tables import read_bytes
+from indexadmin.indices import setup
+from indexadmin.indices.deciding.correction.content import Correction
+from indexadmin.market.known import Known
 from indexadmin.oversight.verifying import verify_everything
 from tests.app.signatures.asking import send
 from tests.app.world import TRIO
@@ -94,3 +99,33 @@ def test_a_corrected_rate_restates_only_the_indices_that_read_it(rated):
         page = rated.browser("auditor").get(f"/indices/{index.baskets.get().slug}/levels/{DAY}/", follow=True)
         assert shown in page.text
     assert not verify_everything().differences and not verify_pack(rated.pack(plain)).differences
+
+
+@pytest.mark.slow
+def test_a_second_fixing_changes_nothing_for_an_index_that_names_no_source(world):
+    """The usual feed gives pounds through the euro, and has a holiday on the 4th."""
+    usual = (f"2024-01-0{day},EUR,{one}," for day in (2, 3, 5, 8) for one in ("USD,1.25", "GBP,0.8"))
+    world.load("fx", FX, *usual)
+    plain = world.launch(IN_EUROS.replace("EUR", "GBP"), "plain")
+    setup.create_index(world.calculator1, "noon", world.committee, AT_NOON)
+    fixing = (f"2024-01-0{day},{base},USD,1.{day}1,Noon" for day in (2, 3, 4, 5) for base in ("EUR", "GBP"))
+    assert not send(world, "fx", FX, *fixing)["awaits_second_person"]
+    world.load("fx", FX, f"{DAY},GBP,USD,1.6,Noon")
+    world.close(DAY, A=102)
+    assert world.levels(index=plain)[DAY] == "1010.00" and not Correction.proposals().exists()
+    assert send(world, "fx", FX, f"{DAY},GBP,USD,1.7,")["awaits_second_person"]
+    assert not verify_everything().differences and not verify_pack(world.pack(plain)).differences
+
+
+def test_the_usual_feed_still_serves_every_index_once_it_has_a_name(world):
+    world.load("fx", FX, "2024-01-02,EUR,USD,1.25,")
+    setup.create_index(world.calculator1, "noon", world.committee, AT_NOON)
+    world.load("fx", FX, "2024-01-02,EUR,USD,1.25,Noon", "2024-01-03,EUR,USD,1.26,Noon")
+    assert rates_of(Known.at().table("fx"), None).sort("date")["rate"].to_list() == [1.25, 1.26]
+
+
+def test_a_file_is_read_alike_as_a_folder_and_once_stored(world):
+    lines = (FX, "2024-01-02,EUR,USD,1.25,", "2024-01-02,EUR,USD,1.3,Noon", "2024-01-03,EUR,USD,1.31,Noon")
+    world.load("fx", *lines)
+    for rates in (Known.at().table("fx"), read_bytes("fx.csv", "\n".join(lines).encode(), "fx").frame):
+        assert (rates_of(rates, None)["rate"].to_list(), len(rates_of(rates, "Noon"))) == ([1.25], 2)

@@ -33,7 +33,7 @@ def history(fx, **calculation):
     [
         (NOON + DUSK + UNNAMED, {"fx_source": "Dusk"}, [1000, 1020, 1030]),
         (NOON + DUSK + UNNAMED, {"fx_source": "Noon"}, [1000, 1010, 1010]),
-        (NOON + DUSK + UNNAMED, {}, [1000, 990, 1030]),
+        (NOON + DUSK + UNNAMED, {}, [1000, 990, 990]),
         (NOON, {}, [1000, 1010, 1010]),
         (NOON[:1] + DUSK[1:], {}, [1000, 1020, 1030]),
         (UNNAMED[:1] + DUSK, {}, [1000, 1020, 1030]),

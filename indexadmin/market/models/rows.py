@@ -77,6 +77,7 @@ class FxRate(Row):
     pk = models.CompositePrimaryKey("source", "base", "quote", "date", "batch")
     source = models.TextField(db_collation="C", blank=True, db_default="")  # such as a fixing's name
     reserved = models.BooleanField(null=True)  # for the indices that name its source
+    exclusive = models.BooleanField(null=True)  # read by no other, even on a day that has no other rate
     base = _code()
     quote = _code()
     rate = models.FloatField()
