@@ -1,6 +1,7 @@
 """Going on from the close up to which someone else has calculated an index."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
@@ -59,11 +60,14 @@ class FormerLevels:
 
 
 class Takeover:
-    """The holdings table as a state. `prices` must reach back to the selection day of any review under way."""
+    """The holdings table as a state. `prices` must reach back to the selection day of any review under way.
+
+    Given the state that was `taken` over before, only its shares and divisors are worked out again, at these prices.
+    """
 
     @finite()
-    def __init__(self, rulebook: Rulebook, prices: Prices, former: FormerLevels) -> None:
-        self._rulebook, self._prices, self._former = rulebook, prices, former
+    def __init__(self, rulebook: Rulebook, prices: Prices, former: FormerLevels, taken: State | None = None) -> None:
+        self._rulebook, self._prices, self._former, self._taken = rulebook, prices, former, taken
         self._day, self._market = rulebook.first_day, prices.market
         self._rows = self._by_variant()
         self._securities = tuple(self._rows[0]["security"])
@@ -72,6 +76,11 @@ class Takeover:
         self._unit = self._units_on(self._day)
         self._warnings: list[str] = []
         shares, divisors = map(np.array, zip(*map(self._sized, range(len(self._rows))), strict=True))
+        if taken is not None:
+            own = zip(self._securities, shares[0].tolist(), strict=True) if taken.factors else ()
+            factors = {code: taken.factors[code].counting(count) for code, count in own}
+            self.state = replace(taken, securities=self._securities, shares=shares, divisors=divisors, factors=factors)
+            return
         children = self._children()
         factors = self._factors(shares)
         self.state = State(
@@ -154,7 +163,8 @@ class Takeover:
                 f"The holdings' shares are used, but at the closes of {self._day} they don't give the weights "
                 f"beside them, for {apart}. Check that they are index shares, and of that day."
             )
-        if divisor and published(value / divisor, decimals.level) != published(level, decimals.level):
+        is_to_check = self._taken is None  # once accepted, it rests on no price
+        if divisor and is_to_check and published(value / divisor, decimals.level) != published(level, decimals.level):
             raise CalculationError(
                 f"With the given divisor of {divisor:.15g}, the holdings of {self._day} give a "
                 f"{self._rulebook.variants[at]} level of {published(value / divisor, decimals.level)}, but the "

@@ -143,7 +143,10 @@ def market_as_known(
         rows |= {kind: rows[kind].filter(taken) for kind in rows.keys() & STORED.keys() - {"securities"}}
     if "retractions" in rows and (retracted := rows["retractions"].filter(pl.col("batch") <= batch)["retracted"]).len():
         standing = ~pl.col("batch").is_in(retracted.implode())
-        rows |= {kind: frame.filter(standing) for kind, frame in rows.items() if kind in STORED}
+        # What a launch has taken over can't be taken back.
+        by_launch = rows["retractions"].filter(pl.col("batch") <= min(batch, lens.judged_at))["retracted"]
+        tests = dict.fromkeys(STORED, standing) | dict.fromkeys(TAKEN_OVER, ~pl.col("batch").is_in(by_launch.implode()))
+        rows |= {kind: frame.filter(tests[kind]) for kind, frame in rows.items() if kind in STORED}
     if left_out:
         rows["securities"] = listings_without(rows["securities"], left_out)
     if "research" in rows:

@@ -91,7 +91,12 @@ class Replay:
         part, day = step.part, step.day
         previous = step.previous or (step.plan.review.fixing if step.plan else day)
         stepper = self._stepper(step, index, self._as_for_a_close(step, index), (previous, day))
-        closed = stepper.close(self._after[part, previous], day) if step.previous else stepper.start(step.plan)
+        if step.previous:
+            closed = stepper.close(self._after[part, previous], day)
+        elif not part and day == index.taken_over:
+            closed = stepper.take_over_again(self._closed[part, day])
+        else:
+            closed = stepper.start(step.plan)
         # Through JSON, as the live run stores it.
         self._closed[part, day] = self._after[part, day] = state_from_json(closed.state.to_json())
         self._book.add(part, day, BasketClose(closed.state.levels, closed.exposure))

@@ -18,6 +18,7 @@ from calculations.reviews import Plan, Reviewer
 from calculations.rulebook import Rulebook
 from calculations.rulebook.schema import is_currency
 from calculations.schedule import Schedule
+from calculations.takeover import FormerLevels, Takeover
 
 ENGINE_VERSION = str(CURRENT)
 AnyState = State | OverlayState
@@ -74,6 +75,12 @@ class Stepper:
             return Closed(self._overlay.start(self._days[0]))
         assert plan
         return Closed(self.calculation.start(self.reviewer.fix(plan, None)[0], plan.review.fixing))
+
+    def take_over_again(self, taken: AnyState) -> Closed:
+        """What was given stands, and what was worked out from that day's prices follows them."""
+        assert isinstance(taken, State)
+        former = FormerLevels(self.rulebook, self.market)
+        return Closed(Takeover(self.rulebook, self.calculation.prices, former, taken).state)
 
     def close(self, state: AnyState, day: date) -> Closed:
         """`state` is after the previous close and any rebalance at it."""

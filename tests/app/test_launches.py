@@ -25,15 +25,18 @@ from indexadmin.home import Home
 from indexadmin.indices import setup
 from indexadmin.indices.deciding.launch import drafting
 from indexadmin.indices.deciding.launch.content import Launch
+from indexadmin.indices.ledger import backtests
+from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Close, Index, Trial
 from indexadmin.market import imports, sources
 from indexadmin.market.known import Known
-from indexadmin.market.models import Security
+from indexadmin.market.models import Batch, Security
 from indexadmin.oversight.verifying import verify_everything
 from indexadmin.publication.models import Delivery
 from tests.app.access.routes import body_of
 from tests.app.test_live_cases import run_live
 from tests.app.test_overlays import TWICE
+from tests.app.test_retractions import retract
 from tests.app.test_upgraded_proposals import BACKUP
 from tests.app.world import START, TRIO, World
 from tests.calculations.test_cases import real
@@ -139,10 +142,36 @@ class TestTakingOver:
         world.approve(world.proposal("restatement"))
         assert from_the_api(world, "level") == [
             *before[:-2],
-            ("2024-01-08", "PR", "450.00"),
-            ("2024-01-08", "GTR", "900.00"),
+            ("2024-01-08", "PR", f"{450 * 900 / 905:.2f}"),
+            ("2024-01-08", "GTR", f"{900 * 900 / 905:.2f}"),
         ]
         assert verify_everything().differences == []
+
+    @pytest.mark.slow
+    @pytest.mark.parametrize(
+        ("column", "amounts", "divisor", "level"),
+        [
+            ("shares", (5, 6, 10), "", "459.47"),
+            ("weight", (0.5, 0.25, 0.25), "", "459.00"),
+            ("shares", (5, 6, 10), 2, "485.00"),
+        ],
+    )
+    def test_a_wrong_price_of_the_takeover_day_is_not_kept_in_the_divisor(self, world, column, amounts, divisor, level):
+        """A closed at 110 and not 100, and then rises by 4; or, held by weight, by 4%."""
+        day, then = "2024-01-05", 114.4 if column == "weight" else 114
+        upload(world.calculator2, "history", "date,variant,level,divisor", f"{day},PR,450,{divisor}", f"{day},GTR,900,")
+        holdings = (f"{day},{code},{one}" for code, one in zip("ABD", amounts, strict=True))
+        upload(world.calculator2, "holdings", f"date,security,{column}", *holdings)
+        index = world.launch(taken_over_on(day), start=LONG_AGO)
+        world.load("prices", "date,security,close", f"{day},A,110")
+        world.beat()
+        world.approve(world.proposal("restatement"))
+        world.publish()
+        world.close("2024-01-08", A=then)
+        assert from_the_api(world, "level")[::2] == [(day, "PR", "450.00"), ("2024-01-08", "PR", level)]
+        for close in index.closes.all():
+            assert shown(world, close.get_absolute_url())
+        assert verify_everything().differences == verify_pack(world.pack()).differences == []
 
     def test_a_review_under_way_is_put_to_the_committee_and_can_be_corrected(self, world):
         world.close("2024-01-12")
@@ -160,6 +189,25 @@ class TestTakingOver:
         world.approve(world.proposal("restatement"))
         assert from_the_api(world, "level")[-2] == ("2024-01-18", "PR", "454.50")
         assert verify_everything().differences == verify_pack(world.pack()).differences == []
+
+    @pytest.mark.slow
+    def test_a_correction_of_the_takeover_day_agrees_with_a_backtest_across_a_review_under_way(self, world):
+        world.close("2024-01-12")
+        give(world.calculator2, "2024-01-12")
+        index = world.launch(taken_over_on("2024-01-12"), start=LONG_AGO, candidates=["A", "B", "C"])
+        world.beat()
+        retract(world, Batch.objects.get(kind="holdings").number)  # which counts for nothing after the launch
+        world.load("prices", "date,security,close", "2024-01-12,D,10.2")
+        world.beat()
+        world.approve(world.proposal("restatement"))
+        world.approve(world.proposal("rebalance"))
+        world.close("2024-01-15", D=10.2)
+        world.close("2024-01-16", D=10)
+        world.close("2024-01-18", C=22)
+        family = Family(Index.objects.get(pk=index.pk))
+        again = backtests.run(family, family.rulebook(), None)[0]
+        assert world.level("2024-01-18") == f"{backtests.rounded_levels(again)[-1]:.2f}" == f"{459 * 900 / 902:.2f}"
+        assert verify_everything().differences == []
 
     def test_whoever_uploaded_a_table_has_no_vote_and_another_upload_revises_the_launch(self, world):
         give(world.calculator2, "2024-01-03")

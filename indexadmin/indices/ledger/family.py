@@ -308,8 +308,7 @@ class Family:
         if any(part.weighting.factors for part in parts):
             rows = newcomers.with_prices_at_offers(self.known, rows, since)
         if rulebook.taken_over and days[0] <= rulebook.taken_over:
-            seen = Known.at(min(self.batch, self.lens.judged_at))
-            rows |= {kind: seen.table(kind) for kind in TAKEN_OVER}
+            rows |= self.taken_over_rows()
             rows = self._with_start_rates(rows, rulebook) if rulebook.currencies else rows
         rows |= {"pool": self.pool_rows()}
         if researched:
@@ -327,6 +326,11 @@ class Family:
             self.calendars,
         ).with_fx_of(rulebook.calculation.fx_source)
         return replace(market, securities=market.securities.unmoved_since(researched)) if researched else market
+
+    def taken_over_rows(self) -> dict[str, pl.DataFrame]:
+        """As at the launch."""
+        seen = Known.at(min(self.batch, self.lens.judged_at))
+        return {kind: seen.table(kind) for kind in TAKEN_OVER}
 
     def reviewing(
         self,

@@ -31,12 +31,16 @@ def as_stored(adjustment: Adjustment, day: date) -> dict[str, Any]:
     return {name: value for name, value in adjustment._asdict().items() if name != "date" or value != day}
 
 
-def close_text(closed: Closed, instructions: Instructions, start_plan: Plan | None = None) -> str:
+def close_text(
+    closed: Closed, instructions: Instructions, start_plan: Plan | None = None, earlier: object = None
+) -> str:
+    """`earlier` are the states that the close of a takeover keeps for a review under way."""
     parts = {
         "adjustments": [as_stored(one, closed.state.day) for one in closed.adjustments],
         "exposure": {currency: weights.tolist() for currency, weights in closed.exposure.items()},
         "instructions": [one.to_json() for one in instructions],
         "plan": start_plan and start_plan.to_json(),
+        "earlier": earlier,
     }
     return canonical({"state": closed.state.to_json()} | {name: part for name, part in parts.items() if part})
 
@@ -59,7 +63,8 @@ def levels_of(
 
 
 def store_close(close: Close, rules: Rulebook, closed: Closed, before: Floats | None) -> list[Level]:
-    close.backtested |= close.is_backtested or bool(rules.live_from and close.date < rules.live_from)
+    is_early = rules.live_from and close.date < rules.live_from and not close.is_former
+    close.backtested |= close.is_backtested or bool(is_early)
     close.save()
     divisors = getattr(closed.state, "level_divisors", None)
     return Level.objects.bulk_create(levels_of(close, rules, closed.state.levels, divisors, before))

@@ -56,9 +56,8 @@ def _store(family: Family, run: Run, redone: Redone, restate: bool) -> None:
     part, old = redone.part, redone.old
     previous_day = redone.before.day if redone.before else None
     close = Close(index=part, date=old.date, previous_day=previous_day, run=run, rulebook=old.rulebook)
-    close.text = storing.leaving_out(
-        storing.close_text(redone.closed, redone.instructions, redone.start_plan), redone.left_out
-    )
+    text = storing.close_text(redone.closed, redone.instructions, redone.start_plan, old.details.get("earlier"))
+    close.text = storing.leaving_out(text, redone.left_out)
     close.backtested, close.flag = old.backtested, redone.flag
     if restate and redone.changes:
         close.status = Status.WITHHELD if redone.is_withheld else Status.PUBLISHED

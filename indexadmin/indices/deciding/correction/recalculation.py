@@ -55,10 +55,11 @@ def recalculate(
     marks: Marks = {}
     try:
         for part in family.parts.values():
-            # The former calculator's levels, and the holdings that were taken over, stay as they were given.
+            # The former calculator's levels stay as given. Shares and divisors follow the prices of their last day.
             first = max(since, part.taken_over_on + timedelta(1)) if part.taken_over_on else since
             closes = _with_reopened(family, part, _settled_closes(part, first), rejected)
-            state = state_after(closes.pop(0)) if closes[0].date < first else None
+            is_retaken = closes[0].is_former and since < first and family.rules(part).holds_stocks
+            state = state_after(closes.pop(0)) if closes[0].date < first and not is_retaken else None
             if closes:
                 yield from _Stretch(family, part, state, closes, rejected, approved, marks).days()
     finally:
@@ -130,7 +131,8 @@ class _Stretch:
 
         @cache
         def rows(left_out: Batches) -> dict[str, pl.DataFrame]:
-            return family.without(left_out).closing_rows(part, days, priced)
+            given = family.taken_over_rows() if closes[0].is_former else {}
+            return family.without(left_out).closing_rows(part, days, priced) | given
 
         @cache
         def stepper(version: RulebookVersion, left_out: Batches) -> Stepper:
@@ -157,9 +159,12 @@ class _Stretch:
         stepper = self._stepper(old)
         compositions = _compositions(old)
         # The first composition is no rebalance: the start day is made from it.
-        first = compositions.pop(0) if before is None and compositions else None
+        first = compositions.pop(0) if before is None and compositions and not old.is_former else None
         plan = first.as_fixed if first else None
-        closed = stepper.close(before, old.date) if before else stepper.start(plan)
+        if before:
+            closed = stepper.close(before, old.date)
+        else:
+            closed = stepper.take_over_again(old.state) if old.is_former else stepper.start(plan)
         self._fixings[old.date] = after = closed.state
         self._family.book.add(self._part.part, old.date, BasketClose(after.levels, closed.exposure))
         texts = [(first, canonical(first.details | {"state": after.to_json()}))] if first else []
@@ -167,8 +172,8 @@ class _Stretch:
             after, text = self._rebalanced(composition, after, old.date)
             texts.append((composition, text))
         instructions = self._between(before.day if before else old.date, old.date)
-        mark = self._marks[self._part.part, old.date] = self._mark(old, closed.state)
-        changes = self._withdrawals(old) if mark[1] else self._changes(old, closed.state)
+        mark = self._marks[self._part.part, old.date] = ("", False) if old.is_former else self._mark(old, closed.state)
+        changes = [] if old.is_former else self._withdrawals(old) if mark[1] else self._changes(old, closed.state)
         return Redone(
             self._part, old, before, closed, instructions, *mark, plan, texts, after, changes, self._left_out(old)
         )
