@@ -11,6 +11,7 @@ from calculations.arrays import day64
 from calculations.checks.dividends import LARGE_DIVIDEND
 from calculations.checks.findings import NOTE, SUSPECT, Finding, Severity, values_of
 from calculations.checks.quotes import Quotes
+from calculations.checks.scope import Scope
 from calculations.checks.series import power_of_ten, shown, size
 from calculations.figures import figure, listed, percent
 
@@ -39,9 +40,14 @@ _LONG_GAP = np.timedelta64(28, "D")
 Cause = tuple[str, Severity, str]
 
 
+def ordinary_factors(scope: Scope) -> tuple[float, float]:
+    """The least and the greatest by which a close may move, on a day with no action, and not be looked into."""
+    sharp = min(_SHARP, scope.large_move)
+    return 1 - sharp, 1 + sharp
+
+
 def check_moves(quotes: Quotes, *, only_gross: bool = False) -> Iterator[Finding]:
-    sharp = min(_SHARP, quotes.scope.large_move)
-    low, high = (1 / _NO_MARKET, _NO_MARKET) if only_gross else (1 - sharp, 1 + sharp)
+    low, high = (1 / _NO_MARKET, _NO_MARKET) if only_gross else ordinary_factors(quotes.scope)
     unexplained = quotes.factors / quotes.implied if len(quotes.actions) else quotes.factors
     doubtful = (unexplained < low) | (unexplained > high)
     if len(quotes.actions):

@@ -35,11 +35,14 @@ class Tape:
         self._day_moves: dict[tuple[int, int], Floats] = {}
 
     def __iter__(self) -> Iterator["Quotes"]:
+        return self.of(self.scope.columns)
+
+    def of(self, securities: Ints) -> Iterator["Quotes"]:
         every_row = np.arange(len(self.dates))
         # From its exit on a security's closes are what they are: an insolvent one is expected to collapse.
         ends = self.dates.searchsorted(self.market.actions.exit_date).tolist()
-        for start in range(0, len(self.scope.columns), _AT_ONCE):
-            columns = self.scope.columns[start : start + _AT_ONCE]
+        for start in range(0, len(securities), _AT_ONCE):
+            columns = securities[start : start + _AT_ONCE]
             block = np.ascontiguousarray(self.market.closes.close[: len(self.dates)].take(columns, axis=1).T)
             for column, closes in zip(columns.tolist(), block, strict=True):
                 quoted = closes[: ends[column]] > 0

@@ -18,6 +18,7 @@ from calculations.checks.scope import Scope
 from calculations.checks.sessions import Sessions, check_future, check_repeated_days
 from calculations.checks.spellings import check_exchanges, check_texts
 from calculations.checks.terms import check_terms
+from calculations.checks.uneventful import eventful
 from calculations.market import Market
 from calculations.tables.table import Doubt
 
@@ -67,7 +68,7 @@ def _everything(scope: Scope) -> Iterator[Finding]:
     tape = Tape(scope)
     sessions = Sessions(tape)
     unquoted = []
-    for quotes in tape:
+    for quotes in tape.of(eventful(tape, sessions)):
         yield from check_moves(quotes)
         yield from check_dividends(quotes)
         for finding in sessions.check(quotes):

@@ -35,6 +35,12 @@ class Sessions:
         if quotes.code not in self._scope.excused:
             yield from self._gaps(quotes, sessions, passed)
 
+    def are_the_dates(self, exchange: str) -> bool:
+        """Whether its sessions within the scope are just the dates that the closes have."""
+        first, dates = day64(self._scope.first), self._tape.dates
+        sessions, _, _ = self._scope.sessions(exchange)
+        return np.array_equal(sessions[sessions >= first], dates[dates >= first])
+
     def unless_most(self, unquoted: list[Finding]) -> list[Finding]:
         """Where most closes are missing, a file is. That is no standing oddity, so each such day is a new finding."""
         scope, securities = self._scope, self._tape.market.securities
