@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from itertools import pairwise
+from typing import cast
 
 import polars as pl
 
@@ -16,11 +17,14 @@ from calculations.exchanges import is_among
 from calculations.levels.sizes import read_between_reviews
 from calculations.market import IN_POOL, Market
 from calculations.market.moves import Move, moves_in
+from calculations.market.rates import ExchangeRates
 from calculations.rulebook import Rulebook
 from calculations.tables.codes import FURTHER
 from calculations.tables.schema import ACTION_TYPES, COLUMNS
 
 ALWAYS = date(1900, 1, 1)  # the date of a row that has none
+# Up to so many, it is quicker to see that a filter would keep them all than to run it.
+_FEW_ROWS = 5000
 _TEXT = pl.String()
 _DATE = pl.Date()
 _FLAG = pl.Boolean()
@@ -106,10 +110,25 @@ def read_by_maintenance(rulebooks: Iterable[Rulebook]) -> set[str]:
 def as_known(stored: Stored, frame: pl.DataFrame, batch: int) -> pl.DataFrame:
     if frame.is_empty():
         return frame
-    frame = frame.filter(pl.col("batch") <= batch)
-    if frame["batch"].min() == frame["batch"].max():
+    frame = _up_to(frame, batch)
+    if frame["batch"].min() == frame["batch"].max() or _are_apart(frame, stored.keys[-1]):
         return frame
     return frame.filter(pl.col("batch") == pl.col("batch").max().over(stored.keys))
+
+
+def _up_to(frame: pl.DataFrame, batch: int) -> pl.DataFrame:
+    return frame if cast("int", frame["batch"].max() or 0) <= batch else frame.filter(pl.col("batch") <= batch)
+
+
+def _are_apart(frame: pl.DataFrame, key: str) -> bool:
+    """Whether no two batches have a value of this key in common, as when each brings another day."""
+    column = frame[key]
+    if len(frame) > _FEW_ROWS or column.dtype not in (_DATE, _WHOLE) or column.null_count():
+        return False
+    values = column.to_physical().to_numpy()
+    order = values.argsort()
+    values, batches = values[order], frame["batch"].to_numpy()[order]
+    return not ((values[1:] == values[:-1]) & (batches[1:] != batches[:-1])).any()
 
 
 def rows_digest(kind: str, frame: pl.DataFrame) -> str:
@@ -135,9 +154,13 @@ def market_as_known(
     edition: Edition = CURRENT,
     calendars: Calendars | None = None,
     left_out: Collection[int] = (),
+    fx: ExchangeRates | None = None,
 ) -> Market:
-    """`rows` holds any stored tables, and `pool`; `calendars` may stand in for theirs. The committee sets `judged`."""
-    rows = dict(rows)
+    """`rows` holds any stored tables, and `pool`; `calendars` and `fx` may stand in for theirs.
+
+    The committee sets `judged`.
+    """
+    rows = {kind: frame for kind, frame in rows.items() if not (fx and kind == "fx")}
     if left_out:
         taken = ~pl.col("batch").is_in(left_out)
         rows |= {kind: rows[kind].filter(taken) for kind in rows.keys() & STORED.keys() - {"securities"}}
@@ -156,10 +179,10 @@ def market_as_known(
     known = {kind: as_known(STORED[kind], frame, batch) for kind, frame in rows.items() if kind in STORED}
     ids = known["securities"]["security"]
     # The first edition took a security's latest record for all days.
-    moves = moves_in(rows["securities"].filter(pl.col("batch") <= batch)) if edition > Edition.FIRST else ()
+    moves = moves_in(_up_to(rows["securities"], batch)) if edition > Edition.FIRST else ()
     # Wider tables may name securities that weren't asked for, or weren't known yet.
     for kind in known.keys() & {"prices", "overrides", "actions", "research"}:
-        known[kind] = known[kind].filter(pl.col("security").is_in(ids.implode()))
+        known[kind] = _of(known[kind], ids)
     frames = {kind: known[kind] for kind in known.keys() & COLUMNS.keys() - {"research"}}
     frames["prices"] = _prices(known, lens, edition, moves)
     if "series" in known:
@@ -172,12 +195,19 @@ def market_as_known(
     for kind in known.keys() & TAKEN_OVER:
         frames[kind] = handed_over(kind, known[kind], lens.index)
     if "research" in known:
-        pool = as_known(POOL, rows["pool"], pool_mark).filter(pl.col("security").is_in(ids.implode()))
+        pool = _of(as_known(POOL, rows["pool"], pool_mark), ids)
         at_first = pl.DataFrame({"security": ids}).with_columns(
             date=ALWAYS, field=pl.lit(IN_POOL), value=pl.lit("true" if lens.open_pool else "false")
         )
         frames["field_values"] = pl.concat(part.select(*_FIELD_VALUES) for part in (at_first, known["research"], pool))
-    return Market.from_frames(frames, calendars=calendars or calendars_of(known, edition), edition=edition, moves=moves)
+    calendars = calendars or calendars_of(known, edition)
+    return Market.from_frames(frames, fx=fx, calendars=calendars, edition=edition, moves=moves)
+
+
+def _of(rows: pl.DataFrame, ids: pl.Series) -> pl.DataFrame:
+    if len(rows) <= _FEW_ROWS and set(ids.to_list()).issuperset(rows["security"].to_list()):
+        return rows
+    return rows.filter(pl.col("security").is_in(ids.implode()))
 
 
 def given_lists(members: pl.DataFrame, index: str) -> pl.DataFrame:

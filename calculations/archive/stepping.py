@@ -89,9 +89,7 @@ class Stepper:
         calculation = self.calculation
         calculation.log = log = Log(self.rulebook.variants, self.market.securities.ids)
         closed = calculation.advance(state, day)
-        rows = log.adjustments().to_dicts() if log.adjusted or log.dividends else []
-        adjustments = [Adjustment(**row) for row in rows]
-        return Closed(closed, adjustments, calculation.exposure(calculation.overnight(state)) if self._hedged else {})
+        return Closed(closed, log.listed(), calculation.exposure(calculation.overnight(state)) if self._hedged else {})
 
     def rebalance(self, state: State, plan: Plan, fixing: State) -> Composition:
         fixing = state if plan.leaves else fixing  # with any composition that this close has had already

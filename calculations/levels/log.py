@@ -10,6 +10,7 @@ from calculations.arrays import Days, Floats, Ints, Texts
 
 REINVESTMENT = "reinvestment"  # of a day's dividends, after its close
 FIGURES = ("shares_before", "shares_after", "price_before", "price_after", "divisor_before", "divisor_after")
+_DIVIDENDS = ("cash_dividend", "special_dividend")
 ADJUSTMENTS = pl.Schema(
     {"date": pl.Date(), "variant": pl.String(), "security": pl.String(), "type": pl.String()}
     | dict.fromkeys(FIGURES, pl.Float64())
@@ -67,6 +68,18 @@ class Log:
             }
         )
 
+    def listed(self) -> list[Adjustment]:
+        """The rows of `adjustments`, for a day's few, where making a frame would cost more than the day did."""
+        rows = [
+            Adjustment(day, self._variants[variant], str(self._ids[column]), _DIVIDENDS[special], *figures)
+            for paid in self.dividends
+            for day, variant, column, special, figures in zip(*(part.T.tolist() for part in paid), strict=True)
+        ]
+        for one in self.adjusted:
+            figures = {name: float(value) for name in FIGURES if (value := getattr(one, name)) is not None}
+            rows.append(one._replace(security=one.security and str(one.security), **figures))  # type: ignore[arg-type]
+        return sorted(rows, key=lambda one: (one.date, self._variants.index(one.variant)))
+
     def adjustments(self) -> pl.DataFrame:
         frame = pl.DataFrame(self.adjusted, schema=ADJUSTMENTS, orient="row")
         if self.dividends:
@@ -78,7 +91,7 @@ class Log:
                     "date": days,
                     "variant": pl.Series(self._variants).gather(variants),
                     "security": pl.Series(self._ids.tolist()).gather(columns),
-                    "type": pl.Series(["cash_dividend", "special_dividend"]).gather(special),
+                    "type": pl.Series(_DIVIDENDS).gather(special),
                     **dict(zip(FIGURES, figures, strict=True)),
                 }
             )

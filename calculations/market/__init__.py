@@ -74,11 +74,12 @@ class Market:
         frames: Mapping[str, pl.DataFrame],
         *,
         closes: Closes | None = None,
+        fx: ExchangeRates | None = None,
         calendars: Calendars | None = None,
         edition: Edition = CURRENT,
         moves: Sequence[Move] = (),
     ) -> "Market":
-        """From clean tables, which are taken as checked. `closes` and `calendars` may stand in for tables."""
+        """From clean tables, which are taken as checked. `closes`, `fx` and `calendars` may stand in for tables."""
 
         def table(kind: str) -> pl.DataFrame:
             if kind not in frames:
@@ -97,7 +98,7 @@ class Market:
         return cls(
             securities,
             closes or Closes.from_frame(table("prices"), securities),
-            ExchangeRates(table("fx"), edition),
+            fx or ExchangeRates(table("fx"), edition),
             InterestRates(table("rates")),
             ActionTable(table("actions"), securities),
             Research(research, securities),

@@ -1,5 +1,6 @@
 """Unadjusted closes and volumes, as matrices of dates by securities."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -11,6 +12,20 @@ from calculations.market.securities import Securities
 
 # Long tables are spread into the matrix piece by piece, which keeps the index arrays small.
 _PIECE = 1_000_000
+# A close's table is quicker read row by row than by the operations that pay on a long one.
+_SHORT = 5000
+
+
+def _cut(frame: pl.DataFrame, securities: Securities) -> Iterator[tuple[pl.DataFrame, Ints]]:
+    """Pieces, each with its rows' columns. Each distinct id is looked up once, and found by its category's code."""
+    ids = frame["security"]
+    ids = ids if ids.dtype == pl.Categorical else ids.cast(pl.Categorical)
+    distinct = ids.unique()
+    codes = distinct.to_physical().to_numpy()
+    column_of = np.zeros(codes.max() + 1, dtype=np.intp)
+    column_of[codes] = securities.columns(distinct.to_list())
+    for piece in frame.with_columns(ids).iter_slices(_PIECE):
+        yield piece, column_of[piece["security"].to_physical().to_numpy()]
 
 
 @dataclass(frozen=True)
@@ -22,7 +37,9 @@ class Closes:
 
     @classmethod
     def from_frame(cls, frame: pl.DataFrame, securities: Securities) -> "Closes":
-        dates = frame["date"].unique().sort().to_numpy().astype("datetime64[D]")
+        is_short = len(frame) <= _SHORT
+        days = np.unique(frame["date"].to_numpy()) if is_short else frame["date"].unique().sort().to_numpy()
+        dates = days.astype("datetime64[D]")
         shape = (len(dates), len(securities))
         padded = np.full((len(dates) + 1, len(securities)), np.nan)
         close = padded[1:]
@@ -31,16 +48,10 @@ class Closes:
             numbers = dates.astype(np.int64)
             row_start = np.zeros(numbers[-1] - numbers[0] + 1, dtype=np.intp)
             row_start[numbers - numbers[0]] = np.arange(len(dates)) * len(securities)
-            ids = frame["security"]
-            ids = ids if ids.dtype == pl.Categorical else ids.cast(pl.Categorical)
-            # Each distinct id is looked up once, and its rows are found by their category's code.
-            distinct = ids.unique()
-            codes = distinct.to_physical().to_numpy()
-            column_of = np.zeros(codes.max() + 1, dtype=np.intp)
-            column_of[codes] = securities.columns(distinct.to_list())
-            for piece in frame.with_columns(ids).iter_slices(_PIECE):
+            pieces = [(frame, securities.columns(frame["security"].to_list()))] if is_short else _cut(frame, securities)
+            for piece, columns in pieces:
                 cells = row_start[piece["date"].to_physical().to_numpy() - numbers[0]]
-                cells += column_of[piece["security"].to_physical().to_numpy()]
+                cells += columns
                 close.reshape(-1)[cells] = piece["close"].to_numpy()
                 if volume is not None:
                     volume.reshape(-1)[cells] = piece["volume"].to_numpy()

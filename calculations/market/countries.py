@@ -1,6 +1,7 @@
 """Each country's market class and withholding tax, as of a day."""
 
 from datetime import date
+from typing import Any
 
 import polars as pl
 
@@ -21,7 +22,8 @@ class Countries:
     """The shipped table, overridden by rows that hold from their date, or always where they have none."""
 
     def __init__(self, frame: pl.DataFrame) -> None:
-        self._rows = frame.with_columns(pl.col("date").fill_null(date.min)).sort("date", maintain_order=True).to_dicts()
+        rows = (row | {"date": row["date"] or date.min} for row in frame.iter_rows(named=True))
+        self._rows: list[dict[str, Any]] = sorted(rows, key=lambda row: row["date"])
 
     @property
     def change_dates(self) -> list[date]:

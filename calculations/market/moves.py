@@ -25,6 +25,8 @@ def moves_in(records: pl.DataFrame) -> tuple[Move, ...]:
 
     One that changes nothing dates the record before it anew. An exchange that doesn't exist is mended for all days.
     """
+    if records["security"].n_unique() == len(records):
+        return ()
     moved = pl.any_horizontal(pl.col(field).n_unique().over("security") > 1 for field in DATED)
     moves: list[Move] = []
     for own in records.filter(moved).sort("batch").partition_by("security"):

@@ -1,6 +1,8 @@
 """Exchange rates, interest rates and named series: on any day, the latest on or before it."""
 
+from collections.abc import Callable, Hashable
 from datetime import date
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import polars as pl
@@ -18,8 +20,10 @@ _MINOR_UNITS = MINOR_UNITS | {spelling: MINOR_UNITS[code] for spelling, code in 
 _ALWAYS_MINOR = {"GBX", "GBp", "ZAC", "ZAc", "ILA"}
 _SAME_RATE = 0.01
 _DAY = ("base", "quote", "date")
+_MOST_ANSWERS = 5000
 
 Pair = tuple[str, str]
+T = TypeVar("T")
 
 
 def major_currency(currency: str) -> str:
@@ -205,6 +209,40 @@ class ExchangeRates:
         if (rates == 0).any():
             raise CalculationError(f"The {base}/{quote} rate rounds to zero at {decimals} decimals; quote it inverted.")
         return rates
+
+
+class RememberedRates(ExchangeRates):
+    """For many indices that ask the same of the same few days. Each answer is a copy."""
+
+    def __init__(self, frame: pl.DataFrame, edition: Edition = CURRENT, source: str | None = None) -> None:
+        super().__init__(frame, edition, source)
+        self._answers: dict[Hashable, Any] = {}
+
+    def _once(self, question: Hashable, answer: Callable[..., T], *arguments: object) -> T:
+        if question not in self._answers:
+            if len(self._answers) >= _MOST_ANSWERS:
+                self._answers.clear()
+            self._answers[question] = answer(*arguments)
+        return cast("T", self._answers[question])
+
+    def of_source(self, source: str | None) -> ExchangeRates:
+        if source == self.source:
+            return self
+        return self._once(("source", source), RememberedRates, self._frame, self._edition, source)
+
+    def on(self, days: Days, source: str, target: str, decimals: int | None = None) -> Floats:
+        terms = source, target, decimals
+        return self._once(("on", days.dtype, days.tobytes(), *terms), super().on, days, *terms).copy()
+
+    def dated(self, days: Days, base: str, quote: str) -> Days:
+        return self._once(("dated", days.dtype, days.tobytes(), base, quote), super().dated, days, base, quote).copy()
+
+    def route(self, day: date, source: str, target: str) -> dict[Pair, date]:
+        return self._once(("route", day, source, target), super().route, day, source, target).copy()
+
+    def quotes(self, base: str, quote: str) -> tuple[Days, Floats]:
+        dates, rates = self._once(("quotes", base, quote), super().quotes, base, quote)
+        return dates.copy(), rates.copy()
 
 
 class InterestRates:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from functools import cache
 
 import numpy as np
 import polars as pl
@@ -12,12 +13,17 @@ from calculations.market.securities import Securities, texts
 FIELD_VALUES = pl.Schema({"date": pl.Date(), "security": pl.String(), "field": pl.String(), "value": pl.String()})
 
 
+@cache
+def _no_values() -> pl.DataFrame:
+    return pl.DataFrame(schema=FIELD_VALUES | {"row": pl.Int64()})
+
+
 def field_values(research: pl.DataFrame) -> pl.DataFrame:
     """A research table with a column per field, as one row per value. Empty cells stay, so no field is lost."""
     index = [name for name in ("date", "security", "row") if name in research.columns]
     fields = [name for name in research.columns if name not in index]
     if not fields:
-        return pl.DataFrame(schema=FIELD_VALUES | {"row": pl.Int64()})
+        return _no_values()
     return research.unpivot(fields, index=index, variable_name="field", value_name="value")
 
 
@@ -39,7 +45,7 @@ class _History:
 class Research:
     def __init__(self, frame: pl.DataFrame, securities: Securities) -> None:
         self._count = len(securities)
-        self.fields = frozenset(frame["field"].unique().to_list())
+        self.fields = frozenset(frame["field"].unique().to_list() if len(frame) else ())
         self._histories: dict[str, _History] = {}
         if frame.is_empty():
             return

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from copy import copy
 from datetime import date
+from itertools import repeat
 
 import numpy as np
 import polars as pl
@@ -12,9 +13,16 @@ from calculations.errors import CalculationError
 from calculations.market.moves import Move
 
 
+def _filled(column: pl.Series, defaults: Iterable[str]) -> list[str]:
+    values = column.to_list()
+    if not column.null_count():
+        return values
+    return [default if one is None else one for one, default in zip(values, defaults, strict=False)]
+
+
 def texts(column: pl.Series) -> Texts:
     """Text as an array, with an empty string for no value."""
-    return np.array(column.fill_null("").to_list(), dtype=str)
+    return np.array(_filled(column, repeat("")), dtype=str)
 
 
 def source_of(row: dict[str, object]) -> str:
@@ -37,8 +45,8 @@ class Securities:
         self.currency = texts(frame["currency"])
         self.exchange = texts(frame["exchange"])
         self.country = texts(frame["country"])
-        self.company = texts(frame["company"].fill_null(frame["security"]))
-        self.type = texts(frame["type"].fill_null("common"))
+        self.company = np.array(_filled(frame["company"], self.ids.tolist()), dtype=str)
+        self.type = np.array(_filled(frame["type"], repeat("common")), dtype=str)
         self.listed = frame["listed"].to_numpy().astype("datetime64[D]")
         self.position: dict[str, int] = {security: column for column, security in enumerate(self.ids.tolist())}
         self._names = np.array(self.ids.tolist(), dtype=object)

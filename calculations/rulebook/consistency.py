@@ -217,6 +217,8 @@ def _basket_faults(rulebook: Rulebook, index: Rulebook) -> Iterator[Fault]:
 
 
 def _field_faults(rulebook: Rulebook) -> Iterator[Fault]:
+    if not rulebook.fields:
+        return
     for name in rulebook.fields.keys() & STANDARD_FIELDS.keys():
         yield ("fields", name), f"{name} is a standard field; choose another name"
     # The standard formulas too, since a rulebook may define the research fields that they read.

@@ -1,4 +1,5 @@
 import json
+from unittest.mock import patch
 
 import polars as pl
 import pytest
@@ -6,6 +7,7 @@ import pytest
 from benchmarks import markets
 from calculations import CalculationError, Market, backtest, parse_rulebook
 from calculations.levels import Calculation, Instruction, State
+from calculations.levels.log import Log
 from calculations.pricing import Prices
 from calculations.reviews import Plan, Reviewer
 from tests.calculations.model import Model
@@ -37,6 +39,14 @@ def test_no_action_or_rebalance_moves_the_level_at_theoretical_prices(variant, l
     history = history_of(scenario(random, still=True, without=left_out))
     assert len(history.took_effect) == 2
     assert levels(history, variant) == pytest.approx([1000] * len(DAYS), rel=1e-12)
+
+
+@seeded(20)
+def test_a_close_lists_the_very_adjustments_that_a_backtest_has_in_a_frame(random):
+    with patch.object(Log, "adjustments", autospec=True, side_effect=Log.adjustments) as framed:
+        frame = history_of(scenario(random)).adjustments
+    (log,) = framed.call_args.args
+    assert repr([tuple(one) for one in log.listed()]) == repr(frame.rows())
 
 
 @seeded(40)
