@@ -17,8 +17,10 @@ QUEUES = CLOSES, GENERAL, BACKTESTS, MAIL, DELIVERIES = "closes", "celery", "bac
 SENDERS = 16  # threads of the last, which mostly wait for other people's servers
 _ROUTES = {
     "indices.tasks.run_index": CLOSES,
+    "indices.tasks.run_together": CLOSES,
     "indices.tasks.queue_due_indices": CLOSES,
     "indices.tasks.calculate_intraday": CLOSES,
+    "indices.tasks.calculate_intraday_share": CLOSES,
     "core.tasks.sweep": CLOSES,
     "core.tasks.run_long_job": BACKTESTS,
     "indices.tasks.run_draft": BACKTESTS,

@@ -21,6 +21,27 @@ def try_lock(name: str) -> bool:
     return _call("pg_try_advisory_xact_lock", name)
 
 
+def try_each(names: Iterable[str]) -> set[str]:
+    """Gives those that were got."""
+    with connection.cursor() as cursor:
+        cursor.execute(
+            "SELECT name FROM unnest(%s::text[]) name WHERE pg_try_advisory_xact_lock(hashtextextended(name, 0))",
+            [list(names)],
+        )
+        return {name for (name,) in cursor.fetchall()}
+
+
+@contextmanager
+def impatiently() -> Iterator[None]:
+    """Within a transaction. A statement that would wait for a lock fails, long before a deadlock is looked for."""
+    with connection.cursor() as cursor:
+        cursor.execute("SHOW lock_timeout")
+        usual = cursor.fetchone()
+        cursor.execute("SET LOCAL lock_timeout = '50ms'")
+        yield
+        cursor.execute("SELECT set_config('lock_timeout', %s, true)", usual)
+
+
 def held(names: Iterable[str]) -> set[str]:
     """Those that anyone holds just now. None is taken."""
     with connection.cursor() as cursor:

@@ -12,9 +12,10 @@ import sys
 import time
 from multiprocessing.process import BaseProcess
 
+import polars as pl
 from celery.platforms import set_pdeathsig  # type: ignore[attr-defined]
 
-from indexadmin.celery import DELIVERIES, MAIL, QUEUES, SENDERS, app
+from indexadmin.celery import CLOSES, DELIVERIES, MAIL, QUEUES, SENDERS, app
 
 log = logging.getLogger("indexadmin.worker")
 _STOPS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -26,6 +27,10 @@ def _consume(queue: str, processes: int) -> None:
     for number in _STOPS:
         signal.signal(number, signal.SIG_DFL)
     set_pdeathsig("SIGKILL")
+    if queue == CLOSES:
+        # A close's tables are so small that handing them to other threads costs more than the work.
+        os.environ.setdefault("POLARS_MAX_THREADS", "1")
+        pl.Config.reload_env_vars()
     at_once = {MAIL: 1, DELIVERIES: SENDERS}.get(queue, processes)
     own = ["--queues", queue, "--hostname", f"{queue}@%h", "--concurrency", str(at_once)]
     own += ["--pool", "threads"] * (queue == DELIVERIES)

@@ -14,7 +14,7 @@ from indexadmin.indices.deciding.registry import KINDS
 from indexadmin.indices.ledger.family import ENGINE_MARK, lock_name
 from indexadmin.indices.models import Index
 from indexadmin.indices.parallel import runs as parallel_runs
-from indexadmin.indices.running import daily, intraday
+from indexadmin.indices.running import daily, intraday, together
 from indexadmin.market.models import Batch
 
 # An index that was queued this long ago and hasn't run is queued again: the message may be lost.
@@ -31,6 +31,11 @@ def run_index(pk: int, through: str | None = None) -> None:
 
 
 @app.task
+def run_together(*keys: int) -> None:
+    together.run(keys)
+
+
+@app.task
 def run_draft(pk: int) -> None:
     """Redrafting or applying a launch is a backtest, so this goes to their queue."""
     daily.run(Index.objects.get(pk=pk))
@@ -38,7 +43,7 @@ def run_draft(pk: int) -> None:
 
 @app.task
 def queue_due_indices() -> None:
-    """One task for each index, so that the close spreads over all workers."""
+    """In groups, so that the close spreads over all workers."""
     now = clock.now()
     at_once = [kind.content.kind for kind in KINDS if kind.moment is Moment.ON_APPROVAL]
     decided = Proposal.objects.filter(
@@ -55,8 +60,12 @@ def queue_due_indices() -> None:
         found = Index.objects.filter(due, idle, parent=None).select_for_update(skip_locked=True, no_key=True)
         names = {lock_name(pk): pk for pk in found.values_list("pk", flat=True)}
         keys = [names[name] for name in sorted(names.keys() - locks.held(names))]
+        # One whose last task came to nothing may be what killed its group's process.
+        smooth = Index.objects.filter(pk__in=keys, queued_at=None, is_blocked=False).exclude(status=Index.Status.DRAFT)
+        grouped = set(smooth.values_list("pk", flat=True))
         Index.objects.filter(pk__in=keys).update(queued_at=now)
-        for pk in keys:
+        together.queue(sorted(grouped))
+        for pk in (one for one in keys if one not in grouped):
             enqueue("indices.run_index", pk)
         if joint.committees_with_work():
             enqueue("indices.convene_corrections")
@@ -76,4 +85,14 @@ def convene_corrections() -> None:
 
 @app.task
 def calculate_intraday() -> None:
-    intraday.calculate_round()
+    """The first share of the round. Other workers take the rest."""
+    shares = intraday.shares_due()
+    for share in shares[1:]:
+        enqueue("indices.calculate_intraday_share", share)
+    for share in shares[:1]:
+        intraday.calculate_round(share)
+
+
+@app.task
+def calculate_intraday_share(share: int) -> None:
+    intraday.calculate_round(share)

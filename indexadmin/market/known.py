@@ -6,12 +6,14 @@ from datetime import date, timedelta
 from functools import cached_property, lru_cache
 from typing import cast
 
+import numpy as np
 import polars as pl
 from django.db import connection
 
 from calculations.archive.inputs import CALENDAR_TABLES, STORED, as_known, calendars_of, listings_without
 from calculations.calendars import Calendars
 from calculations.editions import CURRENT, Edition
+from calculations.market.rates import ExchangeRates
 from indexadmin.market.models import Batch, Closure, CurrencyPair, Retraction, Security, Session
 from indexadmin.market.store import columns_of, query, select, table_of
 
@@ -56,7 +58,7 @@ class Known:
     @staticmethod
     def at(batch: int | None = None) -> "Known":
         """The latest, unless one is named."""
-        return _remembered(*_last_batch(2**31 - 1 if batch is None else batch))
+        return _remembered(*last_batch(batch))
 
     def table(self, kind: str) -> pl.DataFrame:
         """One of the small tables, whole."""
@@ -100,13 +102,26 @@ class Known:
 
     @cached_property
     def _calendars_batch(self) -> tuple[str, int, str]:
-        return _last_batch(self.batch, (*CALENDAR_TABLES, "retractions"))
+        return last_batch(self.batch, (*CALENDAR_TABLES, "retractions"))
 
     @cached_property
-    def _former_records(self) -> pl.DataFrame:
-        """Of the securities that have several, since an earlier one says where it was incorporated and listed then."""
+    def _records(self) -> pl.DataFrame:
+        """With each security's earlier ones, which say where it was incorporated and listed then."""
         several = f"SELECT security FROM {table_of('securities')} GROUP BY security HAVING count(*) > 1"
-        return self.versions("securities", f"security IN ({several})", ())
+        versions, latest = self.versions("securities", f"security IN ({several})", ()), self.table("securities")
+        return pl.concat([versions.join(latest, on=["security", "batch"], how="anti"), latest], rechunk=True)
+
+    @cached_property
+    def _record_places(self) -> dict[str, list[int]]:
+        places: dict[str, list[int]] = {}
+        for at, code in enumerate(self._records["security"].to_list()):
+            places.setdefault(code, []).append(at)
+        return places
+
+    @cached_property
+    def _disrupted(self) -> list[tuple[date, date | None]]:
+        """Their first and last days, the latest first."""
+        return self.table("disruptions").sort("date", descending=True)["date", "last_day"].rows()
 
     @cached_property
     def _spin_offs(self) -> pl.DataFrame:
@@ -132,12 +147,12 @@ class Known:
             codes = with_listed_investees(codes, rows["investees"])
         codes = related(set(codes), self._spin_offs)
         # The last price before a disruption is carried through all of it.
-        for first, last in rows["disruptions"].sort("date", descending=True)["date", "last_day"].iter_rows():
+        for first, last in self._disrupted:
             if first <= since and (last is None or since <= last + _BEFORE_AN_EX_DATE):
                 since = first - timedelta(1)
-        former = self._former_records.join(rows["securities"], on=["security", "batch"], how="anti")
-        rows["securities"] = pl.concat([former, rows["securities"]]).filter(pl.col("security").is_in(codes))
-        rows["prices"] = self._window("prices", "unnest(%s::text[]) k(security)", [codes], since, until)
+        places = sorted(at for code in codes for at in self._record_places.get(code, ()))
+        rows["securities"] = self._records[np.array(places, dtype=np.intp)]
+        rows["prices"] = self._prices(codes, since, until)
         oldest = min(since, cast("date | None", rows["prices"]["date"].min()) or since) - _BEFORE_AN_EX_DATE
         rows["fx"] = self._fx(oldest, until)
         rows["actions"] = self._actions(codes, oldest, until)
@@ -148,6 +163,13 @@ class Known:
 
     def series(self, names: Collection[str], since: date, until: date) -> pl.DataFrame:
         return self._window("series", "unnest(%s::text[]) k(series)", [sorted(names)], since, until)
+
+    def exchange_rates(self, rows: pl.DataFrame, edition: Edition) -> ExchangeRates | None:
+        """Those of these rows, where they are kept ready."""
+        return None
+
+    def _prices(self, codes: list[str], since: date, until: date) -> pl.DataFrame:
+        return self._window("prices", "unnest(%s::text[]) k(security)", [codes], since, until)
 
     def _actions(self, codes: list[str], since: date, until: date) -> pl.DataFrame:
         """Regular dividends of the period, and all other actions. Every version, as one may have moved the ex-date."""
@@ -185,9 +207,10 @@ def _fx_keys() -> str:
     return f"({sources} SELECT * FROM s, {CurrencyPair._meta.db_table} WHERE source IS NOT NULL) k"
 
 
-def _last_batch(up_to: int, kinds: Collection[str] = STORED) -> tuple[str, int, str]:
+def last_batch(up_to: int | None = None, kinds: Collection[str] = STORED) -> tuple[str, int, str]:
     """With its database and the transaction that wrote it, as the number of one that was rolled back is used again."""
     with connection.cursor() as cursor:
+        up_to = 2**31 - 1 if up_to is None else up_to
         batches = f"{Batch._meta.db_table} WHERE number <= %s AND kind = ANY(%s)"
         cursor.execute(f"SELECT number, xmin::text FROM {batches} ORDER BY number DESC LIMIT 1", [up_to, list(kinds)])
         number, writer = cursor.fetchone() or (0, "")

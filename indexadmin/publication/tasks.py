@@ -1,5 +1,6 @@
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from datetime import datetime, timedelta
 from typing import Any
 
 from django.db import connection, transaction
@@ -12,6 +13,7 @@ from indexadmin.core.queue import enqueue
 from indexadmin.core.transactions import change
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Index
+from indexadmin.indices.running import together
 from indexadmin.indices.running.daily import run_finished
 from indexadmin.indices.tasks import REQUEUE
 from indexadmin.publication import files, notices
@@ -19,19 +21,26 @@ from indexadmin.publication.models import Outbox
 from indexadmin.publication.pushing import alerts, dispatching
 from indexadmin.publication.pushing.models import Dispatch
 
+_GIVES_WAY_FOR = timedelta(minutes=5)
+
 
 @receiver(run_finished)
-def _there_may_be_news(family: Family, **_: Any) -> None:
-    if family.root.status != Index.Status.DRAFT:
-        Outbox.objects.bulk_create(
-            [Outbox(index=family.root)], update_conflicts=True, unique_fields=["index"], update_fields=["done_on"]
-        )
+def _there_may_be_news(roots: Sequence[Index], **_: Any) -> None:
+    launched = [Outbox(index=root) for root in roots if root.status != Index.Status.DRAFT]
+    Outbox.objects.bulk_create(launched, update_conflicts=True, unique_fields=["index"], update_fields=["done_on"])
+
+
+def _closes_are_waiting(now: datetime) -> bool:
+    """More than a group of them. Those that are long overdue don't count, or a fault could hold back every file."""
+    waiting = Index.objects.filter(queued_at__isnull=False, due_at__range=(now - _GIVES_WAY_FOR, now))
+    return waiting.count() > together.MOST
 
 
 @app.task
 def queue_publications() -> None:
     """Each live index at least once a day, since some notices wait for their day."""
-    now = clock.now()
+    if _closes_are_waiting(now := clock.now()):
+        return
     due = Q(done_on=None) | Q(done_on__lt=clock.today(), index__status=Index.Status.LIVE)
     # An index that is waiting for its own run would only be published again after it.
     idle = (Q(queued_at=None) | Q(queued_at__lte=now - 5 * REQUEUE)) & Q(index__queued_at=None)

@@ -2,12 +2,14 @@
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
-from datetime import UTC, date, timedelta
+from datetime import UTC, date, datetime, timedelta
 from functools import cache
 
+import numpy as np
 import polars as pl
 
 from calculations.archive.inputs import STORED, as_known
+from calculations.arrays import day64
 from calculations.checks import Finding, Scope, Span, check
 from calculations.checks.dividends import DOUBLED_WITHIN
 from calculations.figures import counted
@@ -49,10 +51,21 @@ def rows_to_check(
         theirs = family.known.rows_for(
             set(due["security"]), first - _EARLIER_DIVIDENDS, last + timedelta(DOUBLED_WITHIN)
         )
-        theirs["prices"] = theirs["prices"].filter(pl.col("date") <= last)
-        for kind in ("prices", "actions"):
-            rows[kind] = pl.concat([rows[kind], theirs[kind]]).unique(maintain_order=True)
+        # A close that comes twice does no harm, as a dividend would.
+        rows["prices"] = pl.concat([rows["prices"], theirs["prices"].filter(pl.col("date") <= last)])
+        rows["actions"] = pl.concat([rows["actions"], theirs["actions"]]).unique(maintain_order=True)
     return rows
+
+
+def _latest_day_at(moment: datetime) -> date:
+    return (moment.astimezone(UTC) + _EARLIEST_ZONE).date()
+
+
+def _dropped_before(numbers: Collection[int], day: date) -> dict[int, datetime]:
+    """Those of these batches that came through the watched folder before the day had begun, each with its time."""
+    dropped = Upload.objects.filter(uploaded_by=None).values("sha256")
+    unseen = Batch.objects.filter(number__in=numbers, stored_by=None, sha256__in=dropped)
+    return {number: at for number, at in unseen.values_list("number", "stored_at") if _latest_day_at(at) < day}
 
 
 def sent_ahead(family: Family, rows: Mapping[str, pl.DataFrame], span: Span) -> Iterator[Finding]:
@@ -60,14 +73,15 @@ def sent_ahead(family: Family, rows: Mapping[str, pl.DataFrame], span: Span) -> 
 
     Only those from the watched folder: whoever uploads or loads a file is warned of them, and vouches for it.
     """
+    prices = rows["prices"]
+    numbers = frozenset(np.unique(prices["batch"].to_numpy()[prices["date"].to_numpy() > day64(span.first)]).tolist())
+    if not (stored := family.in_common(_dropped_before, numbers, span.last)):
+        return
     used = pl.col("date").is_between(span.first, span.last, "right") & pl.col("security").is_in(list(span.securities))
-    closes = as_known(STORED["prices"], rows["prices"].filter(used), family.batch)
+    closes = as_known(STORED["prices"], prices.filter(used).unique(), family.batch)
     closes = closes.join(rows["overrides"].drop_nulls("close"), on=["security", "date"], how="anti")
-    dropped = Upload.objects.filter(uploaded_by=None).values("sha256")
-    unseen = Batch.objects.filter(number__in=set(closes["batch"]), stored_by=None, sha256__in=dropped)
-    stored = dict(unseen.values_list("number", "stored_at"))
     for (number, day), theirs in sorted(closes.partition_by("batch", "date", as_dict=True).items()):
-        if number in stored and day > (stored[number].astimezone(UTC) + _EARLIEST_ZONE).date():
+        if number in stored and day > _latest_day_at(stored[number]):
             codes = sorted(theirs["security"])
             whose = Security.label(codes[0]) + (f" and {counted(len(codes) - 1, 'other')}" if codes[1:] else "")
             message = (

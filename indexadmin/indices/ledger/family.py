@@ -1,12 +1,12 @@
 """An index with its baskets, and the rules and data that they share at one moment."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from contextlib import suppress
 from copy import copy
 from dataclasses import replace
 from datetime import date, timedelta
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import polars as pl
@@ -47,6 +47,8 @@ from indexadmin.market.store import query
 
 ENGINE_MARK = f"engine {ENGINE_VERSION}: "  # how the mark of a proposal's inputs begins
 FOR_SEVERAL = "This can't be done with a proposal for several indices."
+Memo = dict[Hashable, object]
+T = TypeVar("T")
 
 PoolValue = tuple[date, str, str, str]  # its day, security, field and value
 
@@ -108,9 +110,19 @@ class StoredBook(Book):
 class Family:
     """Data as known at `batch` and `pool_mark`, which are the latest unless given."""
 
-    def __init__(self, index: Index, batch: int | None = None, pool_mark: int | None = None) -> None:
+    def __init__(
+        self,
+        index: Index,
+        batch: int | None = None,
+        pool_mark: int | None = None,
+        *,
+        known: Known | None = None,
+        memo: Memo | None = None,
+    ) -> None:
+        """Those that are run together are given one `known` and one `memo`."""
         self.root = index.root
-        self.known = Known.at(batch)
+        self.known = known or Known.at(batch)
+        self._memo = memo
         self.batch = self.known.batch
         self._pool_mark = pool_mark
         self.book = StoredBook(self)
@@ -129,6 +141,14 @@ class Family:
         family.book = StoredBook(family, None if close.run.kind == "history" else close.pk)
         family.edition = Edition.named(close.run.engine)
         return family.without(close.left_out)
+
+    def in_common(self, read: Callable[..., T], *arguments: Hashable) -> T:
+        """What is the same for every index, and no run changes. A group reads it once."""
+        if self._memo is None:
+            return read(*arguments)
+        if (read, arguments) not in self._memo:
+            self._memo[read, arguments] = read(*arguments)
+        return cast("T", self._memo[read, arguments])
 
     def without(self, batches: tuple[int, ...]) -> "Family":
         if not batches:
@@ -174,12 +194,21 @@ class Family:
         last = bearing.order_by("-number").values_list("number", flat=True).first()
         return f"{ENGINE_MARK}{last}.{self.pool_mark}"
 
+    @property
+    def reads_series(self) -> bool:
+        return any(part.series for one in self.versions for part in (one.rulebook, *one.rulebook.baskets.values()))
+
+    def has_only_later_news(self, after: int, until: date) -> bool:
+        """Whether the batches since the one named are all dated after this day, as a new day's are."""
+        first = self.in_common(_first_day_of, after, self.batch)
+        return first is not None and first > until
+
     def news_for_closes(self, after: int, until: date = date.max) -> tuple[QuerySet[Batch], date | None]:
         """The batches since the one named that can change a close up to this day, and the first day that they can."""
         unseen = Batch.objects.filter(number__gt=after, number__lte=self.batch)
         maintained = read_by_maintenance(version.rulebook for version in self.versions)
         news = unseen.filter(kind__in=(*READ_BY_A_CLOSE, "securities", *maintained), earliest__lte=until)
-        if not any(part.series for one in self.versions for part in (one.rulebook, *one.rulebook.baskets.values())):
+        if not self.reads_series:
             news = news.exclude(kind="series")
         days = list(news.values_list("earliest", flat=True))
         if maintained:
@@ -401,7 +430,8 @@ class Family:
             rows = rows | self._series_rows([part_of(rulebook, part.part)], days)
         pool, mark = ({"pool": self.pool_rows()}, self.pool_mark) if "research" in rows else ({}, 0)
         judged = judgements(rulebook)
-        market = market_as_known(rows | pool, self.lens, self.batch, mark, judged, self.edition, self.calendars)
+        fx = self.known.exchange_rates(rows["fx"], self.edition)
+        market = market_as_known(rows | pool, self.lens, self.batch, mark, judged, self.edition, self.calendars, fx=fx)
         return Stepper(rulebook, part.part, market, days, self.book, instructions)
 
     def maintained(self, close: Close) -> State:
@@ -423,6 +453,13 @@ class Family:
         return held_in(state)
 
 
+def _first_day_of(after: int, last: int) -> date | None:
+    """That these batches can bear on. None where one of them doesn't say."""
+    batches = Batch.objects.filter(number__gt=after, number__lte=last).values_list("kind", "earliest").distinct()
+    days = [None if kind == "retractions" else day for kind, day in batches]
+    return None if None in days else min(filter(None, days), default=date.max)
+
+
 def successors(instructions: Iterable[Instruction]) -> set[str]:
     return {one.successor for one in instructions if one.successor}
 
@@ -433,7 +470,8 @@ def held_in(state: AnyState) -> tuple[str, ...]:
 
 def state_after(close: Close) -> AnyState:
     """With any composition that took effect after it. The close must have a state."""
-    composition = close.compositions.order_by("pk").last()
+    known = close.known_compositions
+    composition = close.compositions.order_by("pk").last() if known is None else next(reversed(known), None)
     return composition.state if composition else close.state
 
 

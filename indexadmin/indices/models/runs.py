@@ -1,7 +1,7 @@
 """What the daily run stores."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from functools import cached_property
@@ -155,6 +155,8 @@ class Close(Worked):
     reason = models.TextField(blank=True)  # for clearing its findings
 
     objects: ClassVar[Closes] = Closes()
+    # Only of its head does the daily run, which holds the index's lock, know these without asking each time.
+    known_compositions: Sequence["Composition"] | None = None
 
     class Meta:
         triggers = [*permanent("OLD.status = 'published'"), fixed("index_id", "date", "run_id", "rulebook_id", "text")]
@@ -292,6 +294,10 @@ class Composition(Worked):
 
     def __str__(self) -> str:
         return f"Composition of {self.close}"
+
+    def save(self, **options: Any) -> None:
+        self.close.known_compositions = None
+        super().save(**options)
 
     @cached_property
     def plan(self) -> Plan:

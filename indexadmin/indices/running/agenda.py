@@ -24,9 +24,11 @@ class Agenda:
     A run changes proposals only through these methods, each of which leaves the agenda up to date.
     """
 
-    def __init__(self, family: Family) -> None:
+    def __init__(self, family: Family, *, is_empty: bool = False) -> None:
         self._family = family
-        self._read()
+        self.proposals: list[Proposal] = []
+        if not is_empty:
+            self._read()
 
     def _read(self) -> None:
         slugs = [part.slug for part in self._family.parts.values()]

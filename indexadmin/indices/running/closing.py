@@ -97,7 +97,7 @@ class Closer:
             if state.maintenance_due:
                 days = family.calendar(part).shift(state.day, -1), state.day
                 findings += vouching.awaited(family, rules, days, state.securities)
-            findings += [*_repeated(stepper, state, closed.state), *_unconfirmed(state, day)]
+            findings += [*_repeated(stepper, state, closed.state), *_unconfirmed(family, state, day)]
         elif isinstance(state, OverlayState) and isinstance(closed.state, OverlayState):
             findings += [_waiting(day, "total loss", one) for one in lost(rules.variants, state, closed.state)]
         status = Status.HELD if findings else Status.CALCULATED if part.sign_off else Status.PUBLISHED
@@ -144,14 +144,15 @@ def _repeated(stepper: Stepper, before: State, after: State) -> Iterator[Finding
         )
 
 
-def _unconfirmed(state: State, day: date) -> Iterator[Finding]:
+def _unconfirmed(family: Family, state: State, day: date) -> Iterator[Finding]:
     # Few await anyone, so they are sifted here: a query that lists every holding takes far longer.
-    awaiting = Review.State.AWAITING
-    days = (state.day + timedelta(1), day)
-    due = Q(ex_date__range=days) | Q(action__ex_date__range=days)
-    for version in ActionVersion.objects.filter(due, state=awaiting).order_by("pk"):
-        if version.security in state.securities:
-            yield _waiting(day, "unconfirmed action", f"{version} awaits a second calculator.", version.security)
-    for override in PriceOverride.objects.filter(state=awaiting, date=day).order_by("pk"):
-        if override.security in state.securities:
-            yield _waiting(day, "unconfirmed override", f"{override} awaits a second calculator.", override.security)
+    for check, one in family.in_common(_awaiting, state.day + timedelta(1), day):
+        if one.security in state.securities:
+            yield _waiting(day, check, f"{one} awaits a second calculator.", one.security)
+
+
+def _awaiting(first: date, day: date) -> list[tuple[str, ActionVersion | PriceOverride]]:
+    due = Q(ex_date__range=(first, day)) | Q(action__ex_date__range=(first, day))
+    versions = ActionVersion.objects.filter(due, state=Review.State.AWAITING).order_by("pk")
+    overrides = PriceOverride.objects.filter(state=Review.State.AWAITING, date=day).order_by("pk")
+    return [*(("unconfirmed action", one) for one in versions), *(("unconfirmed override", one) for one in overrides)]

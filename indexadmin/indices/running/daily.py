@@ -1,8 +1,10 @@
 """The daily run. It is idempotent: each call takes an index as far as its data and decisions allow."""
 
 from collections.abc import Sequence
-from datetime import date
+from contextlib import nullcontext
+from datetime import date, datetime
 from functools import partial
+from typing import Self
 
 from django.dispatch import Signal
 
@@ -13,7 +15,7 @@ from indexadmin.core.access import Role
 from indexadmin.core.refusals import REFUSALS
 from indexadmin.core.transactions import change
 from indexadmin.indices.deciding.correction import joint
-from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.ledger.family import Family, held_in
 from indexadmin.indices.models import Index
 from indexadmin.indices.running import steps
 from indexadmin.indices.running.agenda import Agenda
@@ -39,7 +41,7 @@ AFTER_A_CLOSE = (
 THE_NEXT_DAY = (steps.wait_for_signatures, steps.wait_until_due, steps.adopt_amendments, steps.close_the_day)
 AFTER_THE_DAYS = (steps.follow_earlier_compositions, steps.check_coming_compositions, steps.terminate)
 
-# Sent within the transaction, with the family, once a run has done what it can.
+# Sent within the transaction, with the `roots`, once their runs have done what they can.
 run_finished = Signal()
 
 
@@ -47,55 +49,63 @@ def run(index: Index, through: date | None = None) -> None:
     """`through` calculates up to that day even before the rulebook's time."""
     while True:
         with change():
-            halts = _Round(Family.locked(index), through).go()
+            family = Family.locked(index)
+            taken = Round(family, Agenda(family), through).go()
+            finish([taken])
         joint.convene(index.root)
-        if not any(halt.has_days_left for halt in halts):
+        if not taken.has_days_left:
             return
 
 
-def _take(stage: Sequence[Step], turn: Turn) -> Halt | None:
-    with change():
-        return next((halt for step in stage if (halt := step(turn))), None)
+class Round:
+    """An index's part in one transaction. Where it is `all_or_nothing`, a refusal is for the caller to roll back."""
 
-
-def _take_days(turn: Turn) -> Halt:
-    while True:
-        if halt := _take(AFTER_A_CLOSE, turn) or _take(THE_NEXT_DAY, turn):
-            return halt
-
-
-class _Round:
-    """One transaction of a run."""
-
-    def __init__(self, family: Family, through: date | None) -> None:
-        self._family, self._through = family, through
-        self._agenda = Agenda(family)
+    def __init__(
+        self, family: Family, agenda: Agenda, through: date | None = None, *, all_or_nothing: bool = False
+    ) -> None:
+        self.root = family.root
+        self._family, self._agenda, self._through = family, agenda, through
+        self._all_or_nothing = all_or_nothing
         self._halts: list[Halt] = []
 
-    def go(self) -> list[Halt]:
-        root = self._family.root
+    @property
+    def has_days_left(self) -> bool:
+        return any(halt.has_days_left for halt in self._halts)
+
+    @property
+    def due_at(self) -> datetime | None:
+        return min((halt.until for halt in self._halts if halt.until), default=None)
+
+    def go(self) -> Self:
+        root = self.root
         self._attempt_each(BEFORE_THE_DAYS)
         if root.status == Index.Status.LIVE and not self._halts:
             parts = self._family.parts
             for part in [one for one in parts.values() if not one.is_currency]:
-                self._attempt(part, _take_days)
+                self._attempt(part, self._take_days)
             if self._family.rulebook().currencies.keys() - parts.keys():
-                self._attempt(root, partial(_take, (begin_currencies,)))
+                self._attempt(root, partial(self._take, (begin_currencies,)))
             for part in [one for one in parts.values() if one.is_currency]:
-                self._attempt(part, _take_days)
+                self._attempt(part, self._take_days)
         if root.status == Index.Status.LIVE:
             self._attempt_each(AFTER_THE_DAYS)
         if root.status != Index.Status.LIVE and not self._halts:
             _note(root, Halt())
-        root.due_at = min((halt.until for halt in self._halts if halt.until), default=None)
-        root.queued_at = None
-        root.save(update_fields=["due_at", "queued_at"])
-        run_finished.send(Index, family=self._family)
-        return self._halts
+        _note_holdings(self._family)
+        return self
+
+    def _take(self, stage: Sequence[Step], turn: Turn) -> Halt | None:
+        with nullcontext() if self._all_or_nothing else change():
+            return next((halt for step in stage if (halt := step(turn))), None)
+
+    def _take_days(self, turn: Turn) -> Halt:
+        while True:
+            if halt := self._take(AFTER_A_CLOSE, turn) or self._take(THE_NEXT_DAY, turn):
+                return halt
 
     def _attempt_each(self, stage: Sequence[Step]) -> None:
         for step in stage:
-            self._attempt(self._family.root, partial(_take, [step]))
+            self._attempt(self.root, partial(self._take, [step]))
 
     def _attempt(self, part: Index, work: Step) -> None:
         """What the data doesn't allow blocks this index and is shown on the close board; it is no failed task."""
@@ -103,12 +113,29 @@ class _Round:
         try:
             halt = work(turn)
         except REFUSALS as error:
+            if self._all_or_nothing:
+                raise
             self._family.rolled_back(part)
             self._agenda = Agenda(self._family)
             halt = Halt.for_a_while(str(error), is_blocked=True, at_most=turn.waits_until)
         if halt:
             self._halts.append(halt)
             _note(part, halt)
+
+
+def finish(rounds: Sequence[Round]) -> None:
+    """Notes when each is next due."""
+    for due_at in {one.due_at for one in rounds}:
+        keys = [one.root.pk for one in rounds if one.due_at == due_at]
+        Index.objects.filter(pk__in=keys).update(due_at=due_at, queued_at=None)
+    run_finished.send(Index, roots=[one.root for one in rounds])
+
+
+def _note_holdings(family: Family) -> None:
+    for part in family.parts.values():
+        held = sorted({*held_in(part.head.state), *family.held_after(part.head)}) if part.head else []
+        if held != part.held:
+            Index.objects.filter(pk=part.pk).update(held=held)
 
 
 def _note(part: Index, halt: Halt) -> None:

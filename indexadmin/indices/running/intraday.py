@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 from django.db import connection
-from django.db.models import F
+from django.db.models import F, QuerySet
 
 from calculations.arrays import Floats, day64, row_sums
 from calculations.market.rates import ExchangeRates
@@ -24,6 +24,8 @@ from indexadmin.market.models import LiveQuote, Security
 
 # Allows for a feed whose clock runs a little ahead.
 _CLOCK_SLACK = timedelta(seconds=60)
+# A round is shared out among the workers by the indices' keys, so many to a task.
+SHARE = 500
 
 
 def current(index: Index) -> IntradayLevel | None:
@@ -72,26 +74,42 @@ class _Basket:
         return cls(terms, quoted, currencies.tolist(), codes, *map(np.array, figures))
 
 
-# By the opening's hash. A worker reads each once a day, rather than every 15 seconds.
-_baskets: dict[str, _Basket] = {}
+# By the share, and the opening's hash. A worker reads each once a day, rather than every 15 seconds.
+_baskets: dict[int, dict[str, _Basket]] = {}
 
 
-def calculate_round() -> int:
-    """Every index that is within its hours. Gives how many."""
+def _within_hours(now: datetime) -> QuerySet[Opening]:
+    return Opening.objects.filter(opens_at__lte=now, closes_at__gte=now, index__status=Index.Status.LIVE)
+
+
+def shares_due() -> list[int]:
+    """Those of the round that have an index within its hours."""
+    shares = _within_hours(clock.now()).annotate(share=F("index_id") / SHARE).values_list("share", flat=True)
+    due = sorted(shares.distinct())
+    for ended in _baskets.keys() - due:
+        del _baskets[ended]
+    return due
+
+
+def calculate_round(share: int | None = None) -> int:
+    """Every index that is within its hours, or those of one share. Gives how many."""
+    if share is None:
+        return sum(map(calculate_round, shares_due()))
     now = clock.now()
-    within_hours = Opening.objects.filter(opens_at__lte=now, closes_at__gte=now, index__status=Index.Status.LIVE)
+    within_hours = _within_hours(now).filter(index__gte=share * SHARE, index__lt=(share + 1) * SHARE).order_by("index")
+    baskets = _baskets.setdefault(share, {})
     due = list(within_hours.values_list("index", "digest", "opens_at", "index__intraday__calculated_at"))
-    for stale in _baskets.keys() - {row[1] for row in due}:
-        del _baskets[stale]
-    unread = within_hours.filter(index__in=[row[0] for row in due if row[1] not in _baskets])
-    _baskets.update((opening.digest, _Basket.of(opening.terms)) for opening in unread)
+    for stale in baskets.keys() - {row[1] for row in due}:
+        del baskets[stale]
+    unread = within_hours.filter(index__in=[row[0] for row in due if row[1] not in baskets])
+    baskets.update((opening.digest, _Basket.of(opening.terms)) for opening in unread)
     if not due:
         return 0
     quotes = _Quotes(min(row[2] or now for row in due))
     levels = [
         quotes.level(index, basket, now)
         for index, key, _, last in due
-        if (basket := _baskets.get(key))
+        if (basket := baskets.get(key))
         and (last is None or (now - last).total_seconds() > (basket.terms.every_seconds or 0) - 15)
     ]
     fields = ["levels", "calculated_at", "quoted_at"]

@@ -62,8 +62,10 @@ def _before_corrections(
 ) -> dict[str, pl.DataFrame] | None:
     """Where the last close's inputs have changed since, the prices that it had. Only a committee corrects those."""
     part, seen = last.index, last.run.batch
+    if seen >= family.batch:
+        return None
     later = Batch.objects.filter(number__gt=seen, kind__in=READ_BY_A_CLOSE, earliest__lte=days[0])
-    if seen >= family.batch or not later.exists():
+    if not later.exists():
         return None
     then, now = (one.closing_rows(part, days, codes) for one in (Family(part, seen), family))
     for kind, keys in {"prices": ["security"], "fx": ["base", "quote", "source"]}.items():

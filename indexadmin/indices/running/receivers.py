@@ -1,4 +1,4 @@
-"""How indices answer to what happens in the market's data, which knows nothing of them, and to their own runs."""
+"""How indices answer to what happens in the market's data, which knows nothing of them."""
 
 from datetime import date
 from typing import Any
@@ -8,9 +8,8 @@ from django.dispatch import receiver
 
 from indexadmin.core.queue import enqueue
 from indexadmin.core.refusals import ConflictError
-from indexadmin.indices.ledger.family import Family, held_in, settled_day
+from indexadmin.indices.ledger.family import Family, settled_day
 from indexadmin.indices.models import Close, Index
-from indexadmin.indices.running import daily
 from indexadmin.market.known import Known
 from indexadmin.market.models import Batch, Retraction
 from indexadmin.market.store import batch_stored, select
@@ -54,11 +53,3 @@ def _look_at_held_levels(**_: Any) -> None:
     stopped = Index.objects.filter(Q(head__status=Close.Status.HELD) | Q(is_blocked=True))
     for pk, parent in stopped.values_list("pk", "parent"):
         enqueue("indices.run_index", parent or pk)
-
-
-@receiver(daily.run_finished)
-def _note_holdings(family: Family, **_: Any) -> None:
-    for part in family.parts.values():
-        held = sorted({*held_in(part.head.state), *family.held_after(part.head)}) if part.head else []
-        if held != part.held:
-            Index.objects.filter(pk=part.pk).update(held=held)

@@ -1,6 +1,7 @@
 """The steps of the daily run, in their order. Each gives a `Halt`, or nothing where the run goes on."""
 
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from functools import cached_property
@@ -124,8 +125,9 @@ def settle_the_close(turn: Turn) -> Halt | None:
 
 def hold_reviews(turn: Turn) -> None:
     """A schedule that gives no days blocks the index, unless an amendment replaces it from the next day."""
+    may_go_on = turn.agenda.due(Moment.BEFORE_ITS_DAY, turn.part, date.max)
     try:
-        with change():
+        with change() if may_go_on else nullcontext():
             turn.agenda.call_for(Occasion.SELECTION, turn.part)
     except CalculationError:
         if not turn.agenda.due(Moment.BEFORE_ITS_DAY, turn.part, turn.next_day):
@@ -260,7 +262,7 @@ def _store(turn: Turn, outcome: Outcome) -> None:
     close.run = turn.family.run
     close.published_at = clock.now() if close.status == Status.PUBLISHED else None
     levels = storing.store_close(close, turn.family.rules(part, close.date), outcome.closed, turn.head.state.levels)
-    part.head = close
+    part.head, close.known_compositions = close, ()
     part.latest = close if close.published_at else part.latest
     part.save(update_fields=["head", "latest"])
     if close.status == Status.HELD:

@@ -63,6 +63,8 @@ def _wording(content: Correction) -> Wording[Correction]:
 def look_for(family: Family, root: Index) -> bool:
     """Among the batches that the index hasn't seen. A correction that awaits its decision takes them in."""
     until = max(settled_day(part) for part in family.parts.values())
+    if family.has_only_later_news(root.seen_batch, until):
+        return False
     news, since = family.news_for_closes(root.seen_batch, until)
     if since is None:
         return False
