@@ -33,6 +33,7 @@ from indexadmin.publication.pushing import dispatching
 Kind = Delivery.Kind
 Rows = list[list[Any]]
 _SECURITY = ("security", "name", "isin", "ticker", "exchange", "currency")
+_BASIS = "basis"
 _ACTION_DAYS = 30
 # Closes in one go, so that a long catch-up doesn't hold the index's lock.
 _AT_ONCE = 10
@@ -76,8 +77,10 @@ def _deliver(part: Index, close: Close, kind: str, rows: Rows) -> Delivery | Non
         return None
     lead = [("index", part.slug), ("date", close.date)]
     trail = list(zip(("audit_sequence", "audit_hash"), log.head(), strict=True))
+    # Only some files have a basis, so it comes last, where it moves no column that a program counts on.
+    own = len(rows[0]) - (rows[0][-1] == _BASIS)
     table = (
-        [*(pair[at > 0] for pair in lead), *row, *(pair[at > 0] for pair in trail), *further]
+        [*(pair[at > 0] for pair in lead), *row[:own], *(pair[at > 0] for pair in trail), *further, *row[own:]]
         for at, (row, further) in enumerate(zip(rows, _further_columns(part, rows), strict=True))
     )
     text = "".join(csv_lines(table))
@@ -128,7 +131,7 @@ def _of_a_close(family: Family, part: Index, close: Close) -> Iterator[tuple[str
     status = "restated" if close.restates_id else close.caveat or "published"
     status = "withdrawn" if close.withdraws else status
     # Only where the status hides it, so that other files keep the columns that licensees' programs expect.
-    basis = {"basis": close.caveat} if close.caveat and close.restates_id else {}
+    basis = {_BASIS: close.caveat} if close.caveat and close.restates_id else {}
     rows: Rows = [["variant", "level", "divisor", "currency", "status", "flag", "isin", "ticker", "ric", *basis]]
     for level in levels:
         identifiers = [part.identifiers.get(level.variant, {}).get(name) for name in ("isin", "ticker", "ric")]
