@@ -3,6 +3,8 @@
 from collections.abc import Collection
 from typing import Any
 
+from django.dispatch import Signal
+
 from calculations.archive.inputs import ALWAYS
 from calculations.evidence.hashing import digest
 from calculations.market import IN_POOL
@@ -22,6 +24,8 @@ from indexadmin.governance.proposals import check_leaves_a_voter, check_may_prop
 from indexadmin.indices.ledger.classes import Entry
 from indexadmin.indices.ledger.family import Family, lock_index
 from indexadmin.indices.models import Index, Licence, PoolEntry
+
+licence_granted = Signal()  # with `licence`, within the change that grants it
 
 
 def oversight_of(rulebook: Rulebook, index: Index) -> Committee | None:
@@ -173,6 +177,7 @@ def grant_licence(actor: User, index: Index, licensee: User) -> Licence:
     licence, is_new = Licence.objects.get_or_create(index=index.root, licensee=licensee, ended_at=None)
     if is_new:
         record("licence.granted", actor, f"Licensed {licence}", index=index.root.slug)
+        licence_granted.send(Licence, licence=licence)
     return licence
 
 

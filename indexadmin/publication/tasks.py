@@ -12,9 +12,10 @@ from indexadmin.core import clock
 from indexadmin.core.queue import enqueue
 from indexadmin.core.transactions import change
 from indexadmin.indices.ledger.family import Family
-from indexadmin.indices.models import Index
+from indexadmin.indices.models import Index, Licence
 from indexadmin.indices.running import together
 from indexadmin.indices.running.daily import run_finished
+from indexadmin.indices.setup import licence_granted
 from indexadmin.indices.tasks import REQUEUE
 from indexadmin.publication import files, notices
 from indexadmin.publication.models import Outbox
@@ -34,6 +35,12 @@ def _closes_are_waiting(now: datetime) -> bool:
     """More than a group of them. Those that are long overdue don't count, or a fault could hold back every file."""
     waiting = Index.objects.filter(queued_at__isnull=False, due_at__range=(now - _GIVES_WAY_FOR, now))
     return waiting.count() > together.MOST
+
+
+@receiver(licence_granted)
+def _send_what_is_current(licence: Licence, **_: Any) -> None:
+    for part in Index.objects.filter(Q(pk=licence.index_id) | Q(parent=licence.index_id)).order_by("pk"):
+        dispatching.offer_latest(part, licence.licensee.destinations.all())
 
 
 @app.task

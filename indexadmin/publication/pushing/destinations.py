@@ -6,8 +6,6 @@ from ipaddress import ip_address
 from typing import Any
 from urllib.parse import urlsplit
 
-from django.db.models import Max
-
 from indexadmin.accounts.models import User
 from indexadmin.audit.log import record
 from indexadmin.core import clock, mail
@@ -65,9 +63,7 @@ def add_sftp(actor: User, licensee: User, send_latest: bool = True, **server: An
     destination = _set_sftp(actor, _new(actor, licensee, Kind.SFTP), **server)
     if send_latest:
         for index in Index.objects.published_to(licensee):
-            day = index.deliveries.aggregate(day=Max("date"))["day"]
-            files = index.deliveries.filter(date=day).order_by("kind", "-version").distinct("kind")
-            dispatching.add(filter(dispatching.may_have, (Dispatch.to(destination, file=one) for one in files)))
+            dispatching.offer_latest(index, Destination.objects.filter(pk=destination.pk))
     return destination
 
 

@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager, ExitStack
 from datetime import datetime, timedelta
 
 from django.db import transaction
-from django.db.models import Q, QuerySet
+from django.db.models import Max, Q, QuerySet
 
 from indexadmin.audit.log import record
 from indexadmin.celery import SENDERS
@@ -46,6 +46,14 @@ def offer(item: Delivery | Notice) -> None:
         (Destination.Kind.SFTP, "file") if isinstance(item, Delivery) else (Destination.Kind.WEBHOOK, "notice")
     )
     add(Dispatch.to(one, **{field: item}) for one in _licensed(item.index).filter(kind=kind))
+
+
+def offer_latest(index: Index, destinations: QuerySet[Destination]) -> None:
+    """Its latest day's files, to those of the destinations that may have them: the opening file is today's."""
+    day = index.deliveries.aggregate(day=Max("date"))["day"]
+    files = index.deliveries.filter(date=day).order_by("kind", "-version").distinct("kind")
+    servers = _licensed(index).filter(kind=Destination.Kind.SFTP, pk__in=destinations.values("pk"))
+    add(Dispatch.to(server, file=one) for server in servers for one in files)
 
 
 def add(dispatches: Iterable[Dispatch]) -> None:

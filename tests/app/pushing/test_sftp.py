@@ -39,6 +39,18 @@ def test_each_licensed_file_arrives_whole_under_its_name(live, admin, sftp):
 
 
 @pytest.mark.slow
+def test_a_further_licence_brings_the_latest_files_of_its_index_alone(live, admin, sftp):
+    live.launch(TRIO.replace('"Trio"', '"Other"'), "other")
+    live.publish()
+    add_sftp(admin, sftp, send_latest=False)
+    assert sftp.files == {}
+    admin.do("licences/", licensee=live.licensee.pk, index="other")
+    live.work()
+    assert "other_20240105_opening.csv" in sftp.files
+    assert sftp.files == stored(index__slug="other")
+
+
+@pytest.mark.slow
 def test_a_restated_file_arrives_beside_the_first(live, admin, sftp):
     add_sftp(admin, sftp)
     live.close("2024-01-08", A=110)
