@@ -15,6 +15,9 @@ from calculations.tables.folder import KINDS, misnaming, stem_of
 
 MOST_ENTRIES = 10_000
 _LITTER = ("__macosx", "thumbs.db", "desktop.ini")
+_IF_TWO = dict.fromkeys(
+    ("history", "holdings", "members"), "if they are of two indices, take both out and upload each for its own index"
+)
 _ENCRYPTED = 1  # among an entry's flags
 # Other methods are unpacked with no bound on the memory that one read takes, or not at all.
 _METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
@@ -93,7 +96,7 @@ def _sorted_out(archive: zipfile.ZipFile, findings: Findings) -> tuple[dict[str,
         stem = instructions.NAME if path.name.lower() == instructions.NAME else stem_of(path.name)
         if stem in by_stem:
             what = "the options" if stem == instructions.NAME else f"the {stem} table"
-            findings.add(f"{_path_of(by_stem[stem])} holds {what} too; keep only one of the two")
+            findings.add(f"{_path_of(by_stem[stem])} holds {what} too; {_IF_TWO.get(stem, 'keep only one of the two')}")
         elif stem:
             by_stem[stem] = entry
         elif cause := misnaming(path.name):

@@ -202,6 +202,9 @@ REFUSED = {
     "old/prices.xlsx: new/prices.csv holds the prices table too": lambda: zip_of(
         {"old/prices.xlsx": "", "new/prices.csv": ""}
     ),
+    "b/history.csv: a/history.csv holds the history table too; if they are of two indices": lambda: zip_of(
+        {"a/history.csv": "", "b/history.csv": ""}
+    ),
     "a/actions 2024.csv: no table has this file name; did you mean 'actions.csv'": lambda: zip_of(
         {"a/actions 2024.csv": ""}
     ),

@@ -266,6 +266,27 @@ class TestTakingOver:
         assert str(handed_over("history", Known.at().table("history"), "trio")["date"].min()) == first
 
     @pytest.mark.slow
+    def test_a_second_index_does_not_take_over_the_history_of_the_first(self, world):
+        give(world.calculator2, "2024-01-05", index="")
+        text, warning = taken_over_on("2024-01-05"), "another index&#x27;s history and holdings"
+        launch = propose(world, text, LONG_AGO).get_absolute_url()
+        pages = (launch, "/indices/trio/parallel-run/", "/indices/duo/parallel-run/")
+        assert not any(warning in shown(world, one) for one in pages[:2])
+        second = setup.create_index(world.calculator1, "duo", world.committee, text.replace('"Trio"', '"Duo"'))
+        assert all(warning in shown(world, one) for one in pages)
+
+        def proposing():
+            job = drafting.start_proposal(world.calculator1, second, LONG_AGO, None)
+            world.work()
+            job.refresh_from_db()
+            return job.error
+
+        assert "history.csv was uploaded for no index, and another's launch has taken it" in proposing()
+        give(world.calculator2, "2024-01-05", index="duo")
+        assert not proposing()
+        assert not any(warning in shown(world, one) for one in pages)
+
+    @pytest.mark.slow
     def test_the_dow_goes_on_within_a_basis_point(self, empty):
         """From the end of 2018, in the shadow and then live, through a spin-off and a change of member."""
         case, day, launched, last = real("dow"), date(2018, 12, 31), date(2019, 3, 28), date(2019, 4, 5)
@@ -345,6 +366,7 @@ class TestLaunchingHonestly:
         with default_storage.open(Delivery.objects.filter(kind="levels", date="2024-01-04").latest("pk").path) as file:
             row = next(csv.DictReader(io.StringIO(file.read().decode())))
         assert (row["status"], row["basis"]) == ("restated", "back-tested")
+        assert list(row)[10:] == ["ric", "audit_sequence", "audit_hash", "basis"]  # the rest are where they always were
 
     @pytest.mark.slow
     def test_days_that_the_first_release_caught_up_are_labelled_after_the_upgrade(self, empty):

@@ -72,7 +72,10 @@ def test_three_people_move_an_index_in_with_fewer_than_twelve_forms(empty, datab
             Counted(chromium.new_context(base_url=site.address, viewport=screen), name, sent)
             for name, screen in (("Ada", DESKTOP), ("Ben", PHONE), ("Cy", DESKTOP))
         )
-        ada.set_password(site.run("createadmin", *command("indexadmin createadmin")).stdout.split()[-1])
+        told = dict(one.split("=") for one in command("export"))
+        link = site.run("createadmin", *command("indexadmin createadmin"), **told).stdout.split()[-1]
+        assert link.startswith("http://127.0.0.1:8000/")  # where a plain `serve` listens
+        ada.set_password(link)
         ada.next_step("Name the firm").fill({"Name of the firm": "Larch Indices", "Disclaimer": "Not advice."})
         for whose, name in (("Second", "Ben Beech"), ("Third", "Cy Cypress")):
             username = name.split()[0].lower()

@@ -9,7 +9,7 @@ import tomlkit
 from calculations import History, Market, parse_rulebook
 from calculations.archive.inputs import judgements
 from calculations.evidence.hashing import levels_digest
-from calculations.figures import counted
+from calculations.figures import counted, listed
 from calculations.takeover import as_given
 from indexadmin.accounts.models import User
 from indexadmin.core import jobs
@@ -18,13 +18,16 @@ from indexadmin.core.refusals import RefusalError
 from indexadmin.governance import proposals
 from indexadmin.governance.kinds import Redraft, Wording
 from indexadmin.governance.models import Proposal
+from indexadmin.governance.models.proposals import IN_PROGRESS
 from indexadmin.indices.deciding.launch.content import Inheritance, Launch
 from indexadmin.indices.deciding.lists import senders, senders_of
 from indexadmin.indices.ledger import backtests
 from indexadmin.indices.ledger.family import Family, index_of
 from indexadmin.indices.ledger.omissions import omissions
 from indexadmin.indices.models import Index
+from indexadmin.indices.parallel.sharing import ADVICE
 from indexadmin.indices.setup import check_is_draft, writers_of
+from indexadmin.market.models import Batch
 
 _result = attrgetter("levels_digest", "candidates", "classifications", "backtest.members", "taken_over")
 
@@ -84,6 +87,20 @@ def _wording(family: Family, text: str, until: date | None, progress: jobs.Progr
     return Wording(title, content, written_by=tuple(sorted(writers)))
 
 
+def _check_is_its_own(index: Index, inherited: Inheritance) -> None:
+    """Two indices can hold the same, but have not published the same levels."""
+    histories = Batch.objects.filter(number__in=inherited.batches, kind="history")
+    if not (of_no_index := [one for one in histories if not one.options.get("index")]):
+        return
+    launches = Proposal.objects.filter(kind=Launch.kind, state__in=(*IN_PROGRESS, Proposal.State.APPLIED))
+    for launch in launches.exclude(index=index.slug).select_related("current").iterator():
+        other = Launch.of(launch).taken_over
+        if other and (taken := [one.source for one in of_no_index if one.number in other.batches]):
+            raise RefusalError(
+                f"The history in {listed(taken)} was uploaded for no index, and another's launch has taken it. {ADVICE}"
+            )
+
+
 def start_proposal(
     actor: User, index: Index, start: date, until: date | None, retry_url: str = "", taken_over: date | None = None
 ) -> Job:
@@ -114,6 +131,8 @@ def propose_launch(actor: User, progress: jobs.Progress, index: int, text: str, 
     family = Family.locked(Index.objects.get(pk=index))
     check_is_draft(actor, family.root)
     wording = _wording(family, text, date.fromisoformat(until) if until else None, progress)
+    if inherited := wording.content.taken_over:
+        _check_is_its_own(family.root, inherited)
     mark = family.inputs_mark(wording.content.until)
     draft = proposals.draft(actor, wording, family.root.about, "launch", inputs_mark=mark)
     return proposals.open_for_votes(actor, draft).get_absolute_url()

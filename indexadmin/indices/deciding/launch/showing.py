@@ -21,7 +21,7 @@ from indexadmin.indices.display.tables import security_columns
 from indexadmin.indices.ledger.family import Family, index_of
 from indexadmin.indices.ledger.omissions import omissions
 from indexadmin.indices.models import Index
-from indexadmin.indices.parallel import runs, sides
+from indexadmin.indices.parallel import runs, sharing, sides
 from indexadmin.indices.parallel.showing import record_context
 from indexadmin.market.models import Batch
 
@@ -60,6 +60,7 @@ def page(shown: Shown[Launch]) -> dict[str, object]:
         **backtest_context(backtest),
         **_parallel_run(index, proposal),
         "superseded": _superseded(Family(index), content) if is_at_stake else "",
+        "shared": sharing.caution(Family(index)) if is_at_stake else "",
         "not_live": _not_live(rulebook, content, approved_on) if is_at_stake or approved_on else "",
         "files_at": reverse("launch-files", args=[index.slug]) if is_at_stake else "",
         "sources": Batch.objects.filter(number__in=content.taken_over.batches).order_by("number")

@@ -9,7 +9,7 @@ from indexadmin.core.tables import Column, Table
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.ledger.omissions import omissions
 from indexadmin.indices.models import Index, ParallelRun
-from indexadmin.indices.parallel import runs
+from indexadmin.indices.parallel import runs, sharing
 from indexadmin.indices.parallel.record import Record
 from indexadmin.indices.parallel.showing import levels_table, record_context
 from indexadmin.indices.reading.views.common import frame, staff_index
@@ -33,6 +33,7 @@ def parallel_run(request: Request, slug: str) -> HttpResponseBase:
     context = frame(request, index, family, "parallel-run") | record_context(latest)
     context |= {
         "offers": buttons,
+        "shared": sharing.caution(family),
         "is_due": underway and underway.is_due,
         "is_stopped": ParallelRun.of(index).mode == ParallelRun.Mode.OFF,
     }
