@@ -2,6 +2,7 @@
 "use strict";
 
 const DAY = 86400;
+// core/charts.py sends every day of these periods, and only the outline of what is older.
 const PERIODS = { "1 month": 31, "6 months": 183, "1 year": 365, All: Infinity };
 const isoDay = (seconds) => new Date(seconds * 1000).toISOString().slice(0, 10);
 

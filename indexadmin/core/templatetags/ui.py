@@ -8,7 +8,7 @@ from django.utils.html import format_html, json_script
 from django.utils.safestring import SafeString
 
 from calculations.rulebook import clauses
-from indexadmin.core import formats, tables
+from indexadmin.core import charts, formats, tables
 
 _POSITIONS = {"approve": "approved", "reject": "rejected", "abstain": "abstained", "author": "author, no vote"}
 
@@ -39,7 +39,7 @@ def table(context: template.Context, table: tables.Table) -> dict[str, Any]:
 @register.simple_tag
 def chart(series: dict[str, Any], label: str) -> SafeString:
     """A line chart, which static/chart.js draws from the data inside it."""
-    return format_html('<figure class="chart" aria-label="{}">{}</figure>', label, json_script(series))
+    return format_html('<figure class="chart" aria-label="{}">{}</figure>', label, json_script(charts.thinned(series)))
 
 
 @register.filter
