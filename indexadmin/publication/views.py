@@ -70,7 +70,8 @@ def published(request: Request) -> HttpResponseBase:
 
 @allow(ANYONE)
 def factsheet(request: Request, slug: str) -> HttpResponseBase:
-    sheet = factsheet_of(index := _published(request, slug))
+    family = Family(index := _published(request, slug))
+    sheet = factsheet_of(index, family)
     returns = [
         Column("Variant", "name"),
         Column("Level", "level", "exact"),
@@ -85,7 +86,7 @@ def factsheet(request: Request, slug: str) -> HttpResponseBase:
         Column("Country", "security.country", "country"),
         Column("Weight", "weight", "percent"),
     ]
-    context = readers_frame(request, index, "factsheet") | {
+    context = readers_frame(request, index, "factsheet", family) | {
         "sheet": sheet,
         "firm": sheet.firm,
         "level_chart": sheet.series.chart(),
@@ -95,7 +96,7 @@ def factsheet(request: Request, slug: str) -> HttpResponseBase:
         "holdings": Table(f"Largest of {len(sheet.holdings)} holdings", holdings, sheet.holdings[:TOP])
         if sheet.holdings
         else None,
-        "has_intraday": Family(index).has_intraday(index),
+        "has_intraday": family.has_intraday(index),
     }
     return page(request, "publication/factsheet.html", context)
 

@@ -13,6 +13,7 @@ from indexadmin.accounts.models import User
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.correction import drafting as corrections
 from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.reading.explanations import explain, weights_at
 from indexadmin.market.models import Batch
 from indexadmin.oversight.verifying import verify_everything
 from indexadmin.signatures.models import ChangeRequest
@@ -47,6 +48,9 @@ def test_the_index_keeps_up_as_approved_and_its_levels_replay_and_agree_with_tod
     assert index.head.date >= DAYS[-5], index.obstacle
     assert verify_everything().differences == []
     assert corrections.effect_of(Family(index), START).changes == []
+    for close in index.closes.filter(status="published"):
+        recalculated = {one.security: one.weight for one in explain(close).holdings}
+        assert {one.security: one.weight for one in weights_at(close)} == recalculated, close
 
 
 def act_alone(office, username, chosen):

@@ -61,7 +61,9 @@ def stands(known_at: datetime | None = None, close: str = "") -> models.Q:
     then = {"published_at__lte": known_at} if known_at else {}
     own = {"status": Close.Status.PUBLISHED, **then}
     # NOT EXISTS, since the planner expects one row from an outer join that is tested for null.
-    restated = models.Exists(Close.objects.filter(restates=models.OuterRef(close or "pk"), **then))
+    # Saying that they restate something lets it read those few at once, instead of looking for each close's.
+    restatements = Close.objects.filter(restates__isnull=False, **then)
+    restated = models.Exists(restatements.filter(restates=models.OuterRef(close or "pk")))
     return models.Q(~restated, **{f"{close}__{name}" if close else name: value for name, value in own.items()})
 
 

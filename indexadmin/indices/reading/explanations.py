@@ -12,7 +12,7 @@ from calculations.arrays import Floats
 from calculations.factors import Factors
 from calculations.levels import State
 from calculations.market.rates import rates_of
-from indexadmin.indices.ledger.family import Family, held_in, state_after
+from indexadmin.indices.ledger.family import Family, held_in, state_after, stock_state
 from indexadmin.indices.models import Close, Composition
 from indexadmin.market.models import Batch, Security
 
@@ -37,6 +37,12 @@ class Holding:
     @property
     def source(self) -> str:
         return "" if self.batch is None else self.batch.source + (f", row {self.row}" if self.row else "")
+
+
+@dataclass(frozen=True)
+class Weight:
+    security: Security
+    weight: float
 
 
 @dataclass(frozen=True)
@@ -203,6 +209,19 @@ class Step:
 def explain(close: Close) -> Explanation:
     """The first variant."""
     return Step(close).variant(0)
+
+
+def weights_at(close: Close) -> list[Weight]:
+    """The first variant's, largest first. The holdings that the close stored are valued, with no step taken again."""
+    if close.has_state:
+        state, days = stock_state(close), (close.previous_day or close.date, close.date)
+        calculation = Family.as_at(close).closing(close.index, days, state.securities, close.instructions).calculation
+        values, names = calculation.holding_values(state)[0], Security.named(state.securities)
+        shares = (values / values.sum()).tolist()
+        weights = [Weight(names[code], share) for code, share in zip(state.securities, shares, strict=True)]
+    else:
+        weights = [Weight(one.security, one.weight) for one in explain(close).holdings]
+    return sorted(weights, key=lambda one: -one.weight)
 
 
 def _remark(day: date, quoted: date | None, price: float, batch: Batch | None, age: int | None) -> str:

@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass
 from datetime import date, datetime
-from itertools import cycle
 
 import numpy as np
 from django.contrib.postgres.aggregates import StringAgg
-from django.db.models import Max, Q, QuerySet, TextField
+from django.db.models import Aggregate, BinaryField, Max, Q, QuerySet, TextField
 from django.db.models.functions import Cast
 
 from calculations.arrays import Days, Floats
@@ -26,6 +25,14 @@ def standing_closes(index: Index, known_at: datetime | None = None) -> QuerySet[
 def standing_levels(index: Index, known_at: datetime | None = None) -> QuerySet[Level]:
     """The levels of those closes, as a join that can be read in order of date."""
     return Level.objects.filter(stands(known_at, "close"), close__index=index)
+
+
+class _PackedDays(Aggregate):
+    """In PostgreSQL's binary form: four bytes each, counted from its epoch."""
+
+    EPOCH = np.datetime64("2000-01-01")
+    template = "string_agg(date_send(%(expressions)s), '')"
+    output_field = BinaryField()
 
 
 @dataclass(frozen=True)
@@ -54,25 +61,24 @@ class Series:
     @classmethod
     def of(cls, index: Index, known_at: datetime | None = None) -> "Series":
         # One row for each variant: twenty years as rows of their own take several times as long to fetch.
+        # Its days and levels come in the same order, whatever that is: sorting them there doubles the query's time.
         early = Q(close__date__lt=index.approved_on or date.min, close__date__gt=index.taken_over_on or date.min)
-        variants = list(
+        rows = (
             standing_levels(index, known_at)
             .values("position", "variant")
             .annotate(
-                days=StringAgg(
-                    Cast("close__date", TextField()), ",", filter=None if index.taken_over_on else Q(position=0)
-                ),
-                levels=StringAgg(Cast("level", TextField()), ",", order_by="close__date"),
+                days=_PackedDays("close__date"),
+                levels=StringAgg(Cast("level", TextField()), ","),
                 backtested=Max("close__date", filter=Q(close__backtested=True) | early),
             )
-            .order_by("position")
         )
+        variants = sorted(rows, key=lambda one: one["position"])
         if not variants:
             return cls(np.array([], "datetime64[D]"), {}, None)
-        own = [np.sort(np.array(one["days"].split(","), "datetime64[D]")) for one in variants if one["days"]]
+        own = [_PackedDays.EPOCH + np.frombuffer(one["days"], ">i4") for one in variants]
         days = np.unique(np.concatenate(own))
         levels = {one["variant"]: np.full(len(days), np.nan) for one in variants}
-        for one, its_days in zip(variants, cycle(own)):
+        for one, its_days in zip(variants, own, strict=True):
             levels[one["variant"]][np.searchsorted(days, its_days)] = np.array(one["levels"].split(","), float)
         return cls(days, levels, variants[0]["backtested"], index.taken_over_on)
 

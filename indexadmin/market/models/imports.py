@@ -1,3 +1,4 @@
+from functools import cached_property
 from typing import Any
 
 from django.conf import settings
@@ -33,6 +34,11 @@ class Batch(models.Model):
         return f"batch {self.number} ({self.source})"
 
     def get_absolute_url(self) -> str:
+        return self._address
+
+    @cached_property
+    def _address(self) -> str:
+        """A page may link to hundreds of its rows."""
         return reverse("batch", args=[self.number])
 
     def address_of(self, row: int | None) -> str:

@@ -21,7 +21,7 @@ from indexadmin.indices.deciding.registry import offered_on
 from indexadmin.indices.display import tables
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Index
-from indexadmin.indices.reading.explanations import explain
+from indexadmin.indices.reading.explanations import weights_at
 from indexadmin.indices.reading.series import PERIODS, Series, standing_closes
 from indexadmin.indices.reading.views.common import frame, known_at, staff_index
 from indexadmin.indices.reading.views.exposures import exposure_table
@@ -110,6 +110,7 @@ def index(request: Request, slug: str) -> HttpResponseBase:
     latest = standing_closes(found, moment).order_by("date").last() if moment else found.latest
     if latest is None:
         return page(request, "indices/overview.html", context)
+    latest.index = found
     series = Series.of(found, moment)
     reviews, warning = coming_reviews(family, found)
     is_scheduled = found.status == Index.Status.LIVE and not (found.is_currency or context["rules"].overlay)
@@ -133,7 +134,7 @@ def index(request: Request, slug: str) -> HttpResponseBase:
         "has_intraday": family.has_intraday(found) and not moment,
     }
     if context["rules"].holds_stocks:
-        holdings = sorted(explain(latest).holdings, key=lambda one: -one.weight)
+        holdings = weights_at(latest)
         columns = [
             tables.SECURITY,
             Column("Country", "security.country", "country"),
