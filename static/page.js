@@ -25,7 +25,13 @@ function sortBy(heading) {
   body.append(...[...body.rows].sort((a, b) => compare(a, b) * (ascending ? 1 : -1)));
 }
 
-function suggestSecurities(input) {
+function suggestionsFor(input) {
+  if (input.dataset.suggest === "securities") return `${document.body.dataset.suggestions}?${new URLSearchParams({ q: input.value })}`;
+  const page = new URL(input.form.getAttribute("action") ?? "", location.href).pathname;
+  return `${page}?${new URLSearchParams({ suggest: input.name, typed: input.value })}`;
+}
+
+function suggest(input) {
   const list = Object.assign(document.createElement("datalist"), { id: `${input.id}-suggestions` });
   input.after(list);
   input.setAttribute("list", list.id);
@@ -33,14 +39,30 @@ function suggestSecurities(input) {
   input.addEventListener("input", () => {
     clearTimeout(timer);
     timer = setTimeout(async () => {
-      const reply = await fetch(`${document.body.dataset.suggestions}?q=${encodeURIComponent(input.value)}`).catch(() => null);
-      if (reply?.ok) list.replaceChildren(...(await reply.json()).securities.map((one) => new Option(one.label, one.id)));
+      const asked = suggestionsFor(input);
+      const reply = await fetch(asked).catch(() => null);
+      const found = reply?.ok && (await reply.json())[input.dataset.suggest];
+      if (found && asked === suggestionsFor(input)) list.replaceChildren(...found.map((one) => new Option(one.label, one.id)));
     }, 200);
+  });
+  if (input.dataset.suggest === "choices") takeNames(input, list);
+}
+
+// The form takes a slug. A whole name will do too, or words that only one choice has.
+function takeNames(input, list) {
+  input.addEventListener("keyup", (event) => event.stopPropagation()); // half a name filters nothing
+  input.addEventListener("change", () => {
+    const typed = input.value.trim().toLowerCase();
+    const choices = [...list.options];
+    if (!typed || choices.some((one) => one.value === input.value)) return;
+    const named = choices.filter((one) => one.text.toLowerCase() === typed);
+    const meant = named.length ? named : choices.filter((one) => typed.split(/\s+/).every((word) => one.text.toLowerCase().includes(word)));
+    if (meant.length === 1 && (named.length || choices.length === 1)) input.value = meant[0].value;
   });
 }
 
 htmx.onLoad((content) => {
-  content.querySelectorAll("[data-suggest]").forEach(suggestSecurities);
+  content.querySelectorAll("[data-suggest]").forEach(suggest);
   for (const heading of content.querySelectorAll("[data-sortable] thead th")) {
     const button = Object.assign(document.createElement("button"), { type: "button", textContent: heading.textContent });
     button.addEventListener("click", () => sortBy(heading));

@@ -22,7 +22,9 @@ class Filters(forms.Form):
         super().__init__(data, label_suffix="", auto_id="filter-%s")
         for field in self.fields.values():
             field.required = False
-            if isinstance(field, forms.ChoiceField):
+            if isinstance(field, forms.ModelChoiceField):
+                field.empty_label = "Any"
+            elif isinstance(field, forms.ChoiceField):
                 field.choices = [("", "Any"), *field.choices]  # type: ignore[misc]
 
     def apply(self, rows: QuerySet[Row]) -> QuerySet[Row]:

@@ -14,6 +14,7 @@ from indexadmin.core.downloads import csv_download, xlsx_download
 from indexadmin.core.filters import Filters
 from indexadmin.core.queries import check_query
 from indexadmin.core.refusals import RefusalError
+from indexadmin.core.searches import suggestions
 from indexadmin.core.tables import Table
 
 _EXPORTS = {"csv": csv_download, "xlsx": xlsx_download}
@@ -23,7 +24,10 @@ def page(request: HttpRequest, template: str, context: dict[str, Any], status: i
     """`?export=NAME.csv` or `.xlsx` gives the table of that name, with the page's own filters and permissions.
 
     A page that reads more of the query than its filters names the rest in `parameters`.
+    `?suggest=FIELD&typed=TEXT` gives the choices of a `SearchedField` in one of its forms.
     """
+    if "suggest" in request.GET:
+        return suggestions(context.values(), request.GET)
     tables = {name: value for name, value in context.items() if isinstance(value, Table)}
     for name, table in tables.items():
         table.bind(name, request)

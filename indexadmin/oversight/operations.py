@@ -8,6 +8,7 @@ from indexadmin.core import clock, jobs
 from indexadmin.core.access import ADMINISTRATORS, DESK, Role, has_role
 from indexadmin.core.operations import DayField, Operation, ProseField, narrow
 from indexadmin.core.refusals import RefusalError
+from indexadmin.core.searches import SearchedField
 from indexadmin.indices.models import Index
 from indexadmin.oversight import complaints, packing, verifying
 from indexadmin.oversight.models import Complaint
@@ -27,7 +28,7 @@ class Verify(Operation[None]):
         "and checks votes, decisions and inputs against the audit chain."
     )
 
-    index = forms.ModelChoiceField(_LAUNCHED, required=False, to_field_name="slug", empty_label="Every index")
+    index = SearchedField(_LAUNCHED, required=False, empty_label="Every index")
     until = DayField(label="Up to", required=False, help_text="For one index. It is always replayed from its launch.")
 
     def perform(self, **fields: Any) -> Any:
@@ -53,7 +54,7 @@ class MakePack(Operation[None]):
         "“indexadmin verify” recomputes with no database. It holds vendors' data and any open proposals."
     )
 
-    index = forms.ModelChoiceField(_LAUNCHED, to_field_name="slug")
+    index = SearchedField(_LAUNCHED)
     since = DayField(label="From")
     until = DayField(label="To", initial=clock.today)
 
@@ -76,7 +77,7 @@ class ReceiveComplaint(Operation[None]):
     title = "Lodge a complaint"
     service = staticmethod(complaints.receive)
 
-    index = forms.ModelChoiceField(Index.objects.none(), to_field_name="slug")
+    index = SearchedField(Index.objects.none())
     complainant = forms.CharField(label="From", max_length=200)
     text = ProseField(label="The complaint", widget=forms.Textarea({"rows": 6}))
     involved = forms.ModelMultipleChoiceField(

@@ -6,6 +6,7 @@ from calculations.tables import ACTION_TYPES, COLUMNS
 from indexadmin.core.access import CALCULATORS
 from indexadmin.core.operations import DayField, Operation
 from indexadmin.core.refusals import RefusalError
+from indexadmin.core.searches import SearchedField
 from indexadmin.core.tables import Column, Table
 from indexadmin.desk.action_table import action_table, warning_table
 from indexadmin.indices.models import Index
@@ -126,10 +127,9 @@ class UploadFile(ReadingFields, Operation[None]):
     mapping = forms.ModelChoiceField(
         SavedMapping.objects.order_by("name"), label="Saved mapping", required=False, to_field_name="name"
     )
-    index = forms.ModelChoiceField(
+    index = SearchedField(
         Index.objects.filter(parent=None).order_by("name"),
         required=False,
-        to_field_name="slug",
         help_text="Only for members, a history or holdings: the index whose they are.",
     )
     field_order = ["file", "kind", "mapping", "index"]

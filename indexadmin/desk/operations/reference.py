@@ -14,6 +14,7 @@ from indexadmin.core import clock
 from indexadmin.core.access import CALCULATORS
 from indexadmin.core.operations import DayField, Operation, ProseField
 from indexadmin.core.refusals import RefusalError
+from indexadmin.core.searches import SearchedField
 from indexadmin.indices.models import Index
 from indexadmin.indices.running import intraday
 from indexadmin.market import disruptions, reference
@@ -138,9 +139,7 @@ class DeclareDisruption(DeskOperation):
 
     security = SecurityField(required=False)
     exchange = ExchangeField(required=False)
-    index = forms.ModelChoiceField(
-        Index.objects.filter(parent=None).order_by("name"), required=False, to_field_name="slug", empty_label="None"
-    )
+    index = SearchedField(Index.objects.filter(parent=None).order_by("name"), required=False, empty_label="None")
     first_day = DayField(initial=clock.today)
     reason = ProseField()
 

@@ -5,6 +5,7 @@ from django import forms
 from indexadmin.accounts.models import User
 from indexadmin.core.access import ADMINISTRATORS, Role
 from indexadmin.core.operations import Operation, narrow
+from indexadmin.core.searches import SearchedField
 from indexadmin.indices import setup
 from indexadmin.indices.models import Index, Licence
 
@@ -18,9 +19,7 @@ class GrantLicence(Operation[None]):
     service = staticmethod(setup.grant_licence)
 
     licensee = forms.ModelChoiceField(User.objects.none())
-    index = forms.ModelChoiceField(
-        Index.objects.filter(parent=None).order_by("name"), to_field_name="slug", help_text="With its baskets."
-    )
+    index = SearchedField(Index.objects.filter(parent=None).order_by("name"), help_text="With its baskets.")
 
     def prepare(self) -> None:
         narrow(self, "licensee", User.objects.with_role(Role.LICENSEE))

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import Any
 
-from django import forms
 from django.core.exceptions import BadRequest
 from django.http import HttpRequest
 from django.http.response import HttpResponseBase
@@ -26,6 +25,7 @@ from indexadmin.core.filters import Filters
 from indexadmin.core.operations import DayField, narrow
 from indexadmin.core.pages import asked_day, page
 from indexadmin.core.queries import check_query
+from indexadmin.core.searches import SearchedField
 from indexadmin.core.tables import Column, Table
 from indexadmin.indices.display.methodology.lines import Line, Sections
 from indexadmin.indices.models import Index
@@ -109,13 +109,12 @@ def report_for(auditor: User, request: HttpRequest) -> Report:
 class ReportFilters(Filters):
     since = DayField(label="From")
     until = DayField(label="To")
-    index = forms.ChoiceField()
+    index = SearchedField(Index.objects.none())
 
 
 def _filters(asked: Mapping[str, Any]) -> ReportFilters:
     filters = ReportFilters(asked)
-    indices = Index.objects.filter(parent=None).order_by("name").values_list("slug", "name")
-    narrow(filters, "index", [("", "All"), *indices])
+    narrow(filters, "index", Index.objects.filter(parent=None).order_by("name"))
     return filters
 
 

@@ -26,6 +26,7 @@ from indexadmin.core.filters import Filters
 from indexadmin.core.operations import narrow
 from indexadmin.core.pages import asked_day, page
 from indexadmin.core.queries import check_query
+from indexadmin.core.searches import SearchedField
 from indexadmin.core.tables import Column, Table
 from indexadmin.governance.models import Proposal
 from indexadmin.governance.operations.committees import visible_meetings
@@ -121,7 +122,7 @@ def entries(person: User, first: date, last: date, slug: str = "") -> tuple[list
 
 
 class CalendarFilters(Filters):
-    index = forms.ChoiceField()
+    index = SearchedField(Index.objects.none())
     month = forms.CharField(widget=forms.HiddenInput)
 
 
@@ -131,14 +132,7 @@ def calendar(request: Request) -> HttpResponseBase:
     slug = request.GET.get("index", "")
     filters = CalendarFilters(request.GET)
     weeks = Months().monthdatescalendar(first.year, first.month)
-    narrow(
-        filters,
-        "index",
-        [
-            ("", "Any"),
-            *Index.objects.worked_on_by(request.user).filter(parent=None).order_by("name").values_list("slug", "name"),
-        ],
-    )
+    narrow(filters, "index", Index.objects.worked_on_by(request.user).filter(parent=None).order_by("name"))
     found, warnings = entries(request.user, first, months_before(first, -1) - timedelta(1), slug)
     by_day = defaultdict(list)
     for entry in found:

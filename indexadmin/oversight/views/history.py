@@ -19,6 +19,7 @@ from indexadmin.core.access import ADMINISTRATORS, AUDITORS, CALCULATORS, MEMBER
 from indexadmin.core.filters import Filters
 from indexadmin.core.operations import DayField, narrow
 from indexadmin.core.pages import list_page
+from indexadmin.core.searches import SearchedField
 from indexadmin.core.tables import Column, Table
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.models import Index
@@ -54,7 +55,7 @@ class HistoryFilters(Filters):
     lookups = dict.fromkeys(("q", "index", "security", "person", "kind", "since", "until", "proposal"), "")
 
     q = forms.CharField(label="Search")
-    index = forms.ChoiceField()
+    index = SearchedField(Index.objects.none())
     security = forms.CharField()
     person = forms.ChoiceField()
     kind = forms.ChoiceField()
@@ -63,11 +64,7 @@ class HistoryFilters(Filters):
     proposal = forms.IntegerField(widget=forms.HiddenInput)
 
     def offer(self, person: User) -> "HistoryFilters":
-        narrow(
-            self,
-            "index",
-            [("", "Any"), *Index.objects.worked_on_by(person).order_by("name").values_list("slug", "name")],
-        )
+        narrow(self, "index", Index.objects.worked_on_by(person).order_by("name"))
         narrow(self, "person", [("", "Any"), *User.objects.exclude(roles=["licensee"]).values_list("username", "name")])
         narrow(
             self,
@@ -75,6 +72,10 @@ class HistoryFilters(Filters):
             [("", "All but routine"), (_EVERYTHING, "Everything"), *((kind, kind.capitalize()) for kind in ACTIONS)],
         )
         return self
+
+    def clean_index(self) -> str:
+        chosen: Index | None = self.cleaned_data["index"]
+        return chosen.slug if chosen else ""
 
     def condition(self, name: str, value: Any) -> Q:
         match name:

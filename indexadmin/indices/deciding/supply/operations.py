@@ -10,6 +10,7 @@ from indexadmin.core import clock
 from indexadmin.core.access import ADMINISTRATORS, SELECTION_PARTIES, Role
 from indexadmin.core.operations import DayField, Operation, ProseField, narrow
 from indexadmin.core.refusals import RefusalError
+from indexadmin.core.searches import SearchedField
 from indexadmin.governance.models import Revision
 from indexadmin.indices.deciding.operations import IndexOperation, read_upload
 from indexadmin.indices.deciding.supply import appointing, drafting, submissions, weights
@@ -29,9 +30,8 @@ class AppointParty(Operation[None]):
     service = staticmethod(appointing.appoint)
 
     party = forms.ModelChoiceField(User.objects.none(), help_text="Someone with the role of selection party.")
-    index = forms.ModelChoiceField(
+    index = SearchedField(
         Index.objects.filter(parent=None, status=Index.Status.LIVE).order_by("name"),
-        to_field_name="slug",
         help_text="Its rulebook must provide for one.",
     )
 

@@ -1,6 +1,7 @@
 from django import forms
 
 from indexadmin.core.operations import DayField, ProseField, narrow
+from indexadmin.core.searches import SearchedField
 from indexadmin.indices.deciding.operations import LiveIndexOperation
 from indexadmin.indices.deciding.termination import drafting
 from indexadmin.indices.models import Index
@@ -15,10 +16,9 @@ class ProposeTermination(LiveIndexOperation):
     last_day = DayField(help_text="The last day with a level. A blocked index may end on its last close.")
     consultation_until = DayField(required=False)
     rationale = ProseField(help_text="Licensees read this in the notice.")
-    move_to = forms.ModelChoiceField(
+    move_to = SearchedField(
         Index.objects.none(),
         label="Index to move to",
-        to_field_name="slug",
         required=False,
         help_text="It is named in the notice, and on the ended index's pages.",
     )
