@@ -15,7 +15,8 @@ from calculations.selection.fields import FLAGS
 Reader = Callable[[str], float | None]  # none for a value that is not of its kind
 Method = Literal["average", "top_ten", "exposure", "members", "total", "emissions"]
 
-_NACE = re.compile(r"[A-Ua-u]?\s*(\d\d)(\.?\d{1,2})?")
+# Three bare digits may be a class that lost its leading zero in a spreadsheet: 620 is software, or natural gas.
+_NACE = re.compile(r"(?!\d{3}$)[A-Ua-u]?\s*(\d\d)(\.?\d{1,2})?")
 # Divisions of NACE Rev. 2: sections A to H end at 53, and section L is 68.
 _HIGH_IMPACT = {*range(1, 54), 68}
 _FOSSIL_AND_MINING = {*range(5, 10), 19, 20}

@@ -21,6 +21,7 @@ def measured(key, companies="ABCD", **fields):
         ("no_due_diligence", {"ilo_policy": ("true", "false", "true", "")}, (0.3, 0.9, 0)),
         ("high_impact", {"nace": ("H53.20", "I55", "68.1", "0610")}, (0.7, 1, 0)),
         ("fossil_and_mining", {"nace": ("C19.20", "C21", "B05", "mining")}, (0.6, 0.9, 1)),
+        ("fossil_and_mining", {"nace": ("620", "J620", "0620", "06.20")}, (0.3, 0.6, 1)),
         (
             "ghg_reported",
             {"ghg_reported": ("true", "false", "true", ""), "ghg_intensity": ("1", "4", "", "9")},
