@@ -21,7 +21,7 @@ def test_a_statement_goes_from_the_inbox_to_a_licensee_who_reads_the_rules_too(l
     reader = visit(live, "licensee", "/published/").follow("Trio").tab("Statement")
     reader.sees("This is version 1", "due by 2026-01-05").row("Weight of tobacco", "30.00%", "80.00%")
     assert reader.download("Download as PDF").startswith(b"%PDF")
-    reader.follow("Read the rules").sees("L = M / D", "The committee's powers").misses("The rulebook's text")
+    reader.follow("Read the rules").sees("L = M / D", "Discretion").misses("The rulebook's text")
     assert reader.download("Download as PDF").startswith(b"%PDF")
     reader.follow("Review calendar").row("2024-01-10", "2024-01-17")
     reader.follow("Consultations").sees("There has been none.")

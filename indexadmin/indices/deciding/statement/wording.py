@@ -69,7 +69,7 @@ def sections(index: Index, whole: Rulebook, texts: Texts) -> tuple[tuple[str, tu
         ],
         "Discretion": [
             Line("Controls", "Article 27(1)(b), (2)(d)", texts.judgement),
-            *_from_the_rules(whole, "The committee's powers"),
+            *_from_the_rules(whole, "Discretion"),
         ],
         "Stress and errors": [
             Line("Periods of stress", "Article 27(2)(e)", texts.stress),

@@ -32,5 +32,5 @@ class Methodology:
         parts["Formulas"] = formulas.level
         if self._rules.holds_stocks:
             parts["Corporate actions"] = formulas.actions
-        parts |= {"The committee's powers": powers.lines, "Announcements": powers.announcements}
+        parts |= {"Discretion": powers.lines, "Announcements": powers.announcements}
         return [(title, lines) for title, part in parts.items() if (lines := list(part(self._rules, self._say)))]
