@@ -75,6 +75,13 @@ for (const tab of document.querySelectorAll(".tabs [aria-current]")) {
   tab.parentElement.scrollLeft = tab.offsetLeft - (tab.parentElement.clientWidth - tab.clientWidth) / 2;
 }
 
+// A side panel that is taller than the window moves with the page until its end is in view, and then stays.
+for (const panel of document.querySelectorAll(".beside > aside")) {
+  const place = () => panel.style.setProperty("--room", `${innerHeight - panel.offsetHeight}px`);
+  new ResizeObserver(place).observe(panel);
+  addEventListener("resize", place);
+}
+
 document.addEventListener("click", ({ target }) => {
   if (target.matches(".menu-button")) {
     target.ariaExpanded = document.getElementById("menu").classList.toggle("open");

@@ -146,7 +146,9 @@ def proposal(request: Request, pk: int) -> HttpResponseBase:
         "parameters": ("revision", "fund"),
         "tally": standing,
         "ballot": ballot(found, standing, me) if is_current and found.state in UNDECIDED else [],
-        "unavailable": [(one.title, why) for one in edits if may_edit and (why := one.refusal(me, found))],
+        "unavailable": [
+            (one.title, why) for one in edits if may_edit and one.is_missed and (why := one.refusal(me, found))
+        ],
         "silence": silence_of(found),
         "decision": Decision.objects.filter(proposal=found).first(),
         "vote": operations.CastVote.bound(me, found) if barred is None and is_current else None,

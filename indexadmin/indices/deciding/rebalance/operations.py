@@ -63,6 +63,7 @@ class SetSuppliedWeightsAside(IndexEdit):
     route = "proposals/<int:pk>/rules-weights/"
     title = "Go back to the rules' weights"
     service = staticmethod(drafting.set_supplied_weights_aside)
+    is_missed = False
 
     reason = ProseField()
 
