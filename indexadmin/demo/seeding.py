@@ -157,6 +157,7 @@ class _Story:
 
     def _license(self) -> None:
         appointing.appoint(self.people["admin"], self.indices["online-retail-growth"], self.people["party"])
+        setup.change_settings(self.people["calculator1"], self.indices["wearables"], is_public=True)
         for slug in ("wearables", OWN_INDEX):
             setup.grant_licence(self.people["admin"], self.indices[slug], self.people["licensee"])
             tickers = {name: f"DEMO{slug[0].upper()}{name}" for name in Family(self.indices[slug]).rulebook().variants}
