@@ -17,15 +17,15 @@ def removed_by(fields: Fields, overrides: list[Override]) -> Mask:
 
 def check_can_be_held(fields: Fields, verdicts: Verdicts, security: str) -> None:
     only = fields.securities.mask([security])
-    for _, _, cause in (*ineligible(fields, only), *unweighable(fields.within(only, verdicts.selected | only))):
-        raise CalculationError(f"{security} can't be held. {cause}.")
+    for column, _, cause in (*ineligible(fields, only), *unweighable(fields.within(only, verdicts.selected | only))):
+        raise CalculationError(f"{fields.securities.label(column)} can't be held. {cause}.")
 
 
 def check_passes(fields: Fields, screened: Verdicts, security: str) -> None:
     column = int(fields.securities.columns([security])[0])
     if not screened.selected[column]:
         cause = screened.reasons.get(column, "It is not a candidate")
-        raise CalculationError(f"{security} doesn't pass every screen. {cause}.")
+        raise CalculationError(f"{fields.securities.label(column)} doesn't pass every screen. {cause}.")
 
 
 def override_rules(fields: Fields, verdicts: Verdicts, overrides: list[Override]) -> None:

@@ -114,6 +114,12 @@ def test_a_classification_shows_the_company_its_past_and_the_effect_on_the_weigh
     assert briefing["companies"][0]["earlier"][0]["rationale"] == "Because."
 
 
+def test_a_briefing_leaves_out_the_esg_figures_that_no_rule_reads(live):
+    live.load("research", "date,security,ghg_intensity,order_book", "2024-01-02,B,38,7")
+    text = live.browser("member1").get("/indices/trio/pool-changes/?security=B").text
+    assert "Order book" in text and "intensity" not in text
+
+
 def test_a_file_of_candidates_keeps_its_judgements(world):
     world.launch(BUFFERED, candidates="AB")
     file = upload("security,Barred to foreigners,purity,colour,rationale\nC,yes,0.5,red,A quota.\nD,,,blue,\n")

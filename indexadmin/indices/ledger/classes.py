@@ -10,7 +10,8 @@ import polars as pl
 from calculations.archive.inputs import ALWAYS, STORED, as_known, judgements
 from calculations.market import IN_POOL
 from calculations.rulebook import Rulebook
-from calculations.rulebook.consistency import field_kind
+from calculations.rulebook.consistency import field_kind, undeclared_fields
+from calculations.rulebook.vocabulary import STANDARD_RESEARCH
 from indexadmin.core.formats import choice
 from indexadmin.indices.ledger.family import Family
 
@@ -89,3 +90,12 @@ def without_repeats(history: list[Entry]) -> list[Entry]:
     """What came with the launch may be there twice: for its history, and from the day on which it was given."""
     given = {(one.field, one.value) for one in history if one.since != ALWAYS and one.proposal is None}
     return [one for one in history if one.since != ALWAYS or (one.field, one.value) not in given]
+
+
+def research_fields(rulebook: Rulebook) -> dict[str, tuple[str, ...]]:
+    """The research that it reads, with any choices."""
+    fields: dict[str, tuple[str, ...]] = dict.fromkeys(("shares_outstanding", *STANDARD_RESEARCH), ())
+    for part in (rulebook, *rulebook.baskets.values()):
+        fields |= dict.fromkeys(undeclared_fields(part), ())
+        fields |= {name: own.choices for name, own in part.fields.items() if not own.formula}
+    return fields

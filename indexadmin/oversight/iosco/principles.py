@@ -106,7 +106,7 @@ def _governance(period: Period) -> Iterator[Principle]:
             "Indices that now have a separate oversight committee": sum(
                 bool(family.root.oversight_id) for family in period.families
             ),
-            "Committee meetings called": meetings.count(),
+            "Committee meetings called for a day in the period": meetings.count(),
             "Of those, with signed minutes": meetings.exclude(minutes_text="").count(),
             "Seats added or ended": logged["seat.added"] + logged["seat.ended"],
         },

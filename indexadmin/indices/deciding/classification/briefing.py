@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
+from calculations import esg
 from calculations.errors import CalculationError
 from calculations.figures import figure, percent
 from calculations.market import IN_POOL
@@ -18,7 +19,7 @@ from indexadmin.indices.deciding.classification.content import Classification
 from indexadmin.indices.deciding.confidence import note_coming_members
 from indexadmin.indices.display.candidates import Class, Figures, classes_of, figures_of, worth_showing
 from indexadmin.indices.ledger import surveys
-from indexadmin.indices.ledger.classes import Entry, entries, question_of, questions, without_repeats
+from indexadmin.indices.ledger.classes import Entry, entries, question_of, questions, research_fields, without_repeats
 from indexadmin.indices.ledger.family import Family, index_of
 from indexadmin.indices.models import Index
 from indexadmin.market.models import ResearchValue, Security
@@ -119,7 +120,9 @@ def _research(family: Family, rulebook: Rulebook, code: str, day: date) -> list[
             if field not in latest or dated >= latest[field][0]:
                 latest[field] = dated, value
     found = []
-    for field in sorted(latest.keys() - {*questions(rulebook), IN_POOL}):
+    # The benchmark statement's figures would bury the few that bear on a class.
+    unread = set(esg.FIELDS) - research_fields(rulebook).keys()
+    for field in sorted(latest.keys() - {*questions(rulebook), IN_POOL, *unread}):
         dated, value = latest[field]
         wording = rulebook.fields.get(field) or STANDARD_RESEARCH.get(field)
         label = (wording and wording.label) or choice(field)

@@ -10,11 +10,11 @@ label = "New company"
 judgements = Q()
 notices = NO_NOTICES  # licensees hear of the review that it feeds
 
+_LABELS = {"isin": "ISIN", "company": "Company's id", "listed": "Listed on"}
+
 
 def page(shown: Shown[Nomination]) -> dict[str, object]:
-    terms = [
-        ("ISIN" if name == "isin" else name.capitalize(), value) for name, value in shown.content.terms.items() if value
-    ]
+    terms = [(_LABELS.get(name, name.capitalize()), value) for name, value in shown.content.terms.items() if value]
     return {"listing": Table("Its listing", [Column("Term", 0), Column("Value", 1, "name")], terms)}
 
 

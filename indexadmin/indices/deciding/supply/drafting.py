@@ -7,9 +7,6 @@ import polars as pl
 from calculations.errors import suggestion
 from calculations.market import IN_POOL
 from calculations.market.research import field_values
-from calculations.rulebook import Rulebook
-from calculations.rulebook.consistency import undeclared_fields
-from calculations.rulebook.vocabulary import STANDARD_RESEARCH
 from indexadmin.accounts.models import User
 from indexadmin.core import clock
 from indexadmin.core.refusals import ConflictError, ForbiddenError, RefusalError
@@ -22,6 +19,7 @@ from indexadmin.indices.deciding.classification.drafting import against_the_pool
 from indexadmin.indices.deciding.classification.forecast import obstacle_in
 from indexadmin.indices.deciding.supply.appointing import check_may_submit
 from indexadmin.indices.deciding.supply.content import Supply, Value
+from indexadmin.indices.ledger.classes import research_fields
 from indexadmin.indices.ledger.family import Family, index_of
 from indexadmin.indices.models import Index
 
@@ -30,15 +28,6 @@ def _wording(content: Supply) -> Wording[Supply]:
     if content.since < clock.today():
         raise RefusalError("It can't take effect before today.")
     return Wording(f"{content.what.capitalize()} from {content.party}", content, content.since)
-
-
-def _fields(rulebook: Rulebook) -> dict[str, tuple[str, ...]]:
-    """The research that it reads, with any choices."""
-    fields: dict[str, tuple[str, ...]] = dict.fromkeys(("shares_outstanding", *STANDARD_RESEARCH), ())
-    for part in (rulebook, *rulebook.baskets.values()):
-        fields |= dict.fromkeys(undeclared_fields(part), ())
-        fields |= {name: own.choices for name, own in part.fields.items() if not own.formula}
-    return fields
 
 
 def _values(family: Family, changes: Sequence[PoolChange], since: date) -> tuple[Value, ...]:
@@ -56,7 +45,7 @@ def submit_research(party: User, index: Index, research: pl.DataFrame, since: da
         raise RefusalError("The file has no values. It needs a column for each field.")
     if (latest := max(values["date"])) > since:
         raise RefusalError(f"The file has values of {latest}, which is after the day from which it is to count.")
-    fields = _fields(family.rulebook())
+    fields = research_fields(family.rulebook())
     if unread := sorted(set(values["field"]) - fields.keys()):
         faults = (f"The rulebook reads no field {name!r}{suggestion(name, fields) or '.'}" for name in unread)
         raise RefusalError(" ".join(faults))

@@ -5,6 +5,7 @@ from django import forms
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
 
+from calculations.rulebook.vocabulary import STANDARD_RESEARCH
 from indexadmin.accounts.models import User
 from indexadmin.core import clock
 from indexadmin.core.access import ADMINISTRATORS, SELECTION_PARTIES, Role
@@ -14,6 +15,8 @@ from indexadmin.core.searches import SearchedField
 from indexadmin.governance.models import Revision
 from indexadmin.indices.deciding.operations import IndexOperation, read_upload
 from indexadmin.indices.deciding.supply import appointing, drafting, submissions, weights
+from indexadmin.indices.ledger.classes import research_fields
+from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Appointment, Index
 
 
@@ -104,6 +107,10 @@ class SubmitResearch(Submit):
     @classmethod
     def check(cls, actor: User, subject: Index) -> None:
         appointing.check_may_submit(actor, subject, "research")
+
+    def prepare(self) -> None:
+        own = sorted(research_fields(Family(self.subject).rulebook()).keys() - STANDARD_RESEARCH.keys())
+        self.fields["file"].help_text += f" Send any of: {', '.join(own)}; or a standard field such as free_float."
 
     def perform(self, **fields: Any) -> Any:
         frame = read_upload(fields["file"], "research", day := fields["effective_on"]).frame
