@@ -61,6 +61,7 @@ class Discretion(Part):
     entrants_must_pass: bool = False  # every screen, whoever names them and however
     unless_rejected: UnlessRejected | None = None
     events: tuple[Event, ...] = ()
+    takeover_bid_above: Share | None = None  # of the votes; people judge it, as an action doesn't record it
     successors: bool = False  # an exit may be met by a successor, or by holding at the last price
     while_undecided: Literal["default", "hold"] = "default"
     hold_price: Literal["day_before", "event_day"] = "day_before"  # the close at which a member is held

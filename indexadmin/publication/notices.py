@@ -101,6 +101,17 @@ def _of_proposals(family: Family, part: Index, issued: set[str]) -> Iterator[Not
 def _is_due(family: Family, part: Index, proposal: Proposal, notices: Notices) -> bool:
     if proposal.state == "applied" or proposal.effective_on is None:
         return proposal.state == "applied"
+    if notices.follows:
+        earlier = Proposal.objects.filter(
+            index=part.slug, state="approved", announced_at=None, effective_on__lte=proposal.effective_on
+        )
+        for other in earlier:
+            if (
+                isinstance(its := kind_of(other).notices, Notices)
+                and its.waits
+                and not _is_due(family, part, other, its)
+            ):
+                return False
     operations = family.rules(part).operations
     if not notices.waits or operations.announce_on_selection_day:  # a review is approved on that day at the earliest
         return True

@@ -219,3 +219,18 @@ def test_a_benchmark_in_real_shares_is_weighted_anew(world):
     world.close("2024-01-08")
     assert weights() == {"A": 500 / 850, "B": 300 / 850, "D": 50 / 850}
     assert verify_everything().differences == []
+
+
+@pytest.mark.slow
+def test_a_change_does_not_give_away_a_review_that_is_not_announced_yet(world):
+    world.launch(RULEBOOK + "[operations]\nannounce_days = 1\n")
+    world.load("research", "date,security,shares_outstanding", "2024-01-09,D,25000000")
+    world.close("2024-01-10")
+    world.approve(world.proposal("rebalance"))
+    change = world.approve(propose(world, "2024-01-18", remove="B"))
+    world.publish()
+    assert [one.title for one in Notice.objects.all() if "Dogwood" in one.as_text] == []
+    world.close("2024-01-16")
+    world.publish()
+    told = [one.title for one in Notice.objects.order_by("pk") if "Dogwood" in one.as_text]
+    assert told == ["Monthly review, January 2024", change.title]

@@ -4,6 +4,7 @@ from datetime import date
 
 import pytest
 
+from calculations.evidence.packs import verify_pack
 from indexadmin.indices.deciding.treatment import drafting as events
 from indexadmin.indices.deciding.treatment.options import Choice
 from indexadmin.indices.ledger.family import stock_state
@@ -18,7 +19,9 @@ pytestmark = pytest.mark.slow
 
 POWERS = """
 events = ["takeover_bid", "delisting"]
+takeover_bid_above = 0.1
 successors = true
+changes = ["remove"]
 while_undecided = "hold"
 hold_price = "event_day"
 """
@@ -39,6 +42,7 @@ def frozen(world):
 
 def test_those_named_are_held_at_the_close_of_the_events_day_though_they_trade_on(trio):
     trio.action(MONDAY, "C", "takeover_bid")
+    assert "for more than 10" in trio.browser("member1").get(trio.proposal().get_absolute_url()).text
     events.choose(trio.calculator1, trio.proposal(), Choice("hold", also=("B",)), "B is the bidder.")
     trio.approve(trio.proposal())
     trio.close(MONDAY, C=24, B=49)
@@ -48,7 +52,7 @@ def test_those_named_are_held_at_the_close_of_the_events_day_though_they_trade_o
     trio.beat()
     trio.approve(trio.proposal("restatement"))
     assert (trio.level(MONDAY), trio.level(TUESDAY)) == ("1044.00", "1054.00")
-    assert verify_everything().differences == []
+    assert verify_everything().differences == verify_pack(trio.pack()).differences == []
 
 
 @pytest.mark.parametrize(("quote", "held_at"), [(24, 24), (None, 20)])
@@ -59,7 +63,7 @@ def test_an_undecided_exit_is_held_so_and_a_persons_draft_does_not_change_that(t
     trio.close(MONDAY, C=quote, A=102)
     trio.close(TUESDAY, C=quote and 26, A=104)
     assert (trio.level(TUESDAY), frozen(trio)) == (f"{820 + 10 * held_at}.00", {"C": held_at})
-    assert verify_everything().differences == []
+    assert verify_everything().differences == verify_pack(trio.pack()).differences == []
 
 
 @pytest.mark.parametrize("decided", [True, False])
@@ -77,7 +81,7 @@ def test_late_news_of_a_bid_takes_the_price_back_to_its_day_and_through_a_split(
         later = events.rewording(trio.proposal(), date(2024, 1, 11)).content
         assert (later.held_price, "fixed price already" in later.options[0].problem) == (12, True)
     assert (trio.level(TUESDAY), trio.level(WEDNESDAY), frozen(trio)) == ("1060.00", "1040.00", {"C": 12})
-    assert verify_everything().differences == []
+    assert verify_everything().differences == verify_pack(trio.pack()).differences == []
 
 
 def test_an_approved_hold_falls_away_when_the_price_of_its_day_is_corrected(trio):
@@ -133,7 +137,7 @@ def test_a_remedy_changes_only_those_named_and_brings_the_level_back(halted, ter
     halted.beat()
     halted.approve(halted.proposal("restatement"))
     assert halted.level(THURSDAY) == levels[1]
-    assert verify_everything().differences == []
+    assert verify_everything().differences == verify_pack(halted.pack()).differences == []
 
 
 def test_a_remedy_is_refused_where_it_makes_no_sense_and_ends_with_its_cause(halted):
@@ -155,3 +159,31 @@ def test_a_remedy_is_refused_where_it_makes_no_sense_and_ends_with_its_cause(hal
     halted.end_disruption(halted.halts["C"], WEDNESDAY)
     halted.close(THURSDAY)
     assert (halted.proposal("remedy").state, halted.level(THURSDAY), frozen(halted)) == ("withdrawn", None, {})
+
+
+@pytest.mark.parametrize("kind", ["remedy", "disruption"])
+def test_what_was_decided_for_one_disruption_does_not_cover_a_later_one(halted, kind):
+    if kind == "remedy":
+        propose_remedy(halted)
+    halted.approve(halted.proposal(kind))
+    halted.close(WEDNESDAY, A=104)
+    halted.disrupt("exchange", "XNYS", THURSDAY)
+    halted.close(THURSDAY)
+    assert (halted.level(WEDNESDAY), halted.level(THURSDAY)) == ("1020.00", None)
+    halted.close("2024-01-12")
+    assert halted.proposal("disruption").state == "open"
+
+
+def test_a_hold_at_the_close_of_a_compositions_day_starts_after_it_and_survives_a_later_correction(trio):
+    trio.action(MONDAY, "C", "takeover_bid")
+    reject(trio, trio.proposal())
+    Api(trio, "member3").do("indices/trio/composition-changes/", remove="B", effective_on=MONDAY, rationale="Why.")
+    trio.approve(trio.proposal())
+    trio.close(MONDAY, C=25)
+    trio.close(TUESDAY, A=103, C=26)
+    assert (trio.level(MONDAY), trio.level(TUESDAY), frozen(trio)) == ("1050.00", "1071.00", {"C": 25})
+    trio.load("prices", "date,security,close", f"{TUESDAY},A,106")
+    trio.beat()
+    trio.approve(trio.proposal("restatement"))
+    assert (trio.level(TUESDAY), frozen(trio)) == ("1092.00", {"C": 25})
+    assert verify_everything().differences == verify_pack(trio.pack()).differences == []

@@ -184,6 +184,7 @@ OTHER_VALUES = {
         "entrants_must_pass": True,
         "unless_rejected": {"days_before": 2},
         "events": ["rights"],
+        "takeover_bid_above": 0.1,
         "successors": False,
         "while_undecided": "hold",
         "hold_price": "event_day",

@@ -10,14 +10,16 @@ from calculations.evidence.checking import Check
 from calculations.evidence.packs import verify_pack
 from calculations.rulebook.reading import load_rulebook, shipped_names
 from indexadmin.audit.models import Event
+from indexadmin.governance.kinds import Content
 from indexadmin.governance.silence import silence_of
 from indexadmin.indices.ledger.family import index_of
 from indexadmin.indices.running import accepting
 from indexadmin.oversight.gathering import gather
 from indexadmin.oversight.verifying import verify_everything
-from tests.app.access.furnishing import Api
+from tests.app.access.furnishing import Api, file
 from tests.app.access.routes import text_of
 from tests.app.deciding import amend, backdate, reject, rescind
+from tests.app.eventful.approvals import check_each_result_is_as_approved
 from tests.app.world import TRIO, World
 
 RULEBOOK = TRIO.replace("overrides = true", 'overrides = true\nchanges = ["remove"]\nunless_rejected.days_before = 1')
@@ -50,6 +52,7 @@ def test_no_shipped_rulebook_does_without_a_vote():
 @pytest.mark.slow
 def test_it_is_approved_once_the_last_day_has_ended_and_recorded_as_such(trio):
     review, api = trio.proposal("rebalance"), Api(trio, "auditor")
+    assert "takes effect without a vote" in trio.browser("member1").get(trio.proposal("launch").get_absolute_url()).text
     assert api.read(f"proposals/{review.pk}/")["unless_rejected_by"] == "2024-01-16"
     trio.close("2024-01-16")
     assert fresh(review).state == "open"
@@ -60,6 +63,7 @@ def test_it_is_approved_once_the_last_day_has_ended_and_recorded_as_such(trio):
     assert api.read(f"proposals/{review.pk}/")["decision"]["unopposed"] == terms
     trio.close("2024-01-17")
     assert trio.holdings() == ["A", "B", "D"]
+    check_each_result_is_as_approved()  # which few seeds of the eventful weeks get to do for such an approval
 
     assert "Approved without a vote" in Event.objects.get(action="proposal.decided", proposal=review.pk).summary
     assert "without a vote" in text_of(trio.browser("auditor").get(f"/proposals/{review.pk}/minutes.pdf"))
@@ -164,3 +168,24 @@ def test_it_can_still_be_stopped_after_its_approval(trio, way):
     trio.close("2024-01-17", D=1100 if way == "finding" else 11)
     assert (fresh(review).state, trio.holdings()) == ("withdrawn", ["A", "B", "C"])
     assert bool(review.follower) == (way == "finding")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("day", "needs_votes"), [("2024-01-09", False), ("2024-01-25", True)])
+def test_it_needs_votes_where_it_reads_one_persons_research_that_no_voted_review_has(trio, day, needs_votes):
+    api = Api(trio, "calculator1")
+    upload = api.do("uploads/", file=file("r.csv", "date,security,tier", f"{day},A,out"), kind="research")
+    api.do(f"uploads/{upload['upload']}/import/")
+    trio.beat()
+    trio.approve(trio.proposal("rebalance"))
+    trio.close("2024-02-14")
+    review = trio.proposal("rebalance")
+    assert ("February" in review.title, "one person's word" in silence_of(review).obstacle) == (True, needs_votes)
+
+
+def test_those_who_adopt_the_rule_are_told_so(live):
+    amendment = amend(live, RULEBOOK, "2024-01-09", approve=False)
+    told = "takes effect without a vote"
+    assert told in " ".join(Content.of(amendment).summary())
+    assert told in live.browser("member1").get(amendment.get_absolute_url()).text
+    assert told not in live.browser("member1").get(live.proposal("launch").get_absolute_url()).text

@@ -67,6 +67,7 @@ class Notices:
     of_decision: Callable[[Index, Proposal, Any], Announcement] = _summary  # of the approved content
     of_consultation: Callable[[Index, Proposal, Any], Announcement] | None = None
     waits: bool = False  # for the rulebook's day of announcement
+    follows: bool = False  # it shows what those that wait have brought in, so it must not come before them
 
 
 NO_NOTICES: Literal["none"] = "none"

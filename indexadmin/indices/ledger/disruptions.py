@@ -15,7 +15,7 @@ from indexadmin.indices.models import Close, Index
 @dataclass(frozen=True)
 class Disrupted:
     securities: frozenset[str]
-    since: date
+    since: date  # when the latest of them began, as what was decided before then was not about it
     description: str
 
     @property
@@ -45,7 +45,7 @@ def on(day: date, declared: pl.DataFrame, family: Family, market: Market, held: 
     if not touching:
         return None
     targets = ", ".join("the whole index" if one["scope"] == "index" else one["target"] for one in touching)
-    return Disrupted(frozenset(covered), min(one["date"] for one in touching), f"Disruption of {targets}")
+    return Disrupted(frozenset(covered), max(one["date"] for one in touching), f"Disruption of {targets}")
 
 
 def days_without_a_level(part: Index) -> int:

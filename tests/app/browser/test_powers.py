@@ -28,6 +28,24 @@ def test_a_replacement_between_reviews(world, visit, approve):
     told_and_replayed(world, visit, "Replacement of", "takes that of Cedar Labs", "2024-01-09", "1,020.00")
 
 
+@pytest.mark.parametrize(
+    ("named", "title", "told", "level"),
+    [
+        ({"Member to remove": "B"}, "Removal of Birch Foods", "spread pro rata", "1,150.00"),
+        ({"Security to add": "D"}, "Addition of Dogwood Air", "Added: Dogwood Air", "1,100.00"),
+    ],
+)
+def test_a_removal_or_an_addition_between_reviews(world, visit, approve, named, title, told, level):
+    world.launch(with_discretion('changes = ["remove", "add"]'))
+    author = visit(world, "member3", INDEX).follow("Propose a change of composition")
+    author.fill(named | {"In effect after the close of": "2024-01-08", "Reason": "Hushword."})
+    author.press("Propose a change of composition").sees(title)
+
+    approve(world)
+    world.close("2024-01-09", A=121)
+    told_and_replayed(world, visit, title, told, "2024-01-09", level)
+
+
 def test_an_override_that_can_only_leave_out(world, visit, approve):
     world.launch(with_discretion('overrides = ["exclude"]'))
     world.close("2024-01-10")

@@ -39,6 +39,13 @@ def test_a_new_company_and_a_partys_research_and_weights_reach_the_level(world, 
     party.fill({"Note to the committee": "From its <b>prospectus</b>."}).press("Submit it").row("Fir Cloud", "10000000")
     approve(world).sees("From its <b>prospectus</b>.")
 
+    party.menu("Submissions").follow("Submit a pool")
+    party.fill({"File": ("pool.csv", "security\nA\nB\nC\nD\nF"), "Counts from": "2024-01-08"})
+    party.fill({"Note to the committee": "Elm makes cars."}).press("Submit it").sees(
+        "0 candidates added, and 1 removed"
+    )
+    approve(world).row("Elm Motors", "not a candidate")
+
     world.close("2024-01-10")
     readers = notices(world, visit).follow("result to follow").sees("before the committee").misses("Fir Cloud")
     party.menu("Submissions").follow("Submit final weights")

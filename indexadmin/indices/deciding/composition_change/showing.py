@@ -32,4 +32,4 @@ def _notice(part: Index, proposal: Proposal, content: CompositionChange) -> Anno
     return showing.announcement(proposal, replace(content, rationale=""))
 
 
-notices = Notices("extraordinary", _notice)
+notices = Notices("extraordinary", _notice, follows=True)

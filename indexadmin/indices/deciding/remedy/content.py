@@ -29,6 +29,7 @@ class Remedy(Content):
     instructions: Instructions
     affected: tuple[Affected, ...]  # those that it names
     priced_on: date
+    covers: date  # the disruptions that had begun by this day
     level_change: float  # indicative
     reason: str
 

@@ -65,7 +65,8 @@ def worded(family: Family, part: Index, instructions: Instructions, reason: str)
         )
         for code in codes
     )
-    content = Remedy(disrupted.description, instructions, affected, close.date, round(seen.level_change, 12), reason)
+    covers, effect = max(close.date, disrupted.since), round(seen.level_change, 12)
+    content = Remedy(disrupted.description, instructions, affected, close.date, covers, effect, reason)
     return Wording(f"Remedy: {disrupted.description}", content, day)
 
 

@@ -34,7 +34,8 @@ def instructions_for(part: Index, since: date) -> Instructions:
 def is_remedied(family: Family, since: date, day: date) -> bool:
     """Whether a disruption that began on the first day has had a remedy by the second."""
     slugs = [part.slug for part in family.parts.values()]
-    return _decided(since).filter(index__in=slugs, effective_on__lte=day).exists()
+    decided = _decided(since).filter(index__in=slugs, effective_on__lte=day)
+    return any(since <= proposals.approved_content(one, Remedy).covers for one in decided)
 
 
 def result(family: Family, proposal: Proposal, content: Remedy) -> Remedy:

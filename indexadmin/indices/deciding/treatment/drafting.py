@@ -7,7 +7,7 @@ import numpy as np
 from calculations.actions import EXITS
 from calculations.archive.journal import DecidedInstruction, Instructions
 from calculations.errors import CalculationError
-from calculations.figures import counted
+from calculations.figures import counted, percent
 from calculations.levels import State
 from calculations.levels.maintenance import RESERVE
 from calculations.selection.fields import Fields
@@ -136,6 +136,11 @@ def _wording(
     questions = []
     if minimum and left is not None and left < min(minimum, len(weights)):
         questions.append(f"This would leave {counted(left, 'member')}; the rulebook asks for {minimum}.")
+    if terms.type == "takeover_bid" and (least := rules.committee.takeover_bid_above):
+        questions.append(
+            f"Is the bid for more than {percent(least)} of the votes? The rulebook counts no smaller one, and the "
+            "action doesn't record its size. If it isn't, have a calculator cancel the action."
+        )
     content = Treatment(
         action=terms.action_id,
         version=terms.pk,

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
-from calculations.figures import counted, listed
-from calculations.rulebook import Rulebook
+from calculations.figures import counted, listed, percent
+from calculations.rulebook import Rulebook, parse_rulebook
+from calculations.rulebook.administration import UnlessRejected
 from indexadmin.indices.display.methodology.lines import Line
 from indexadmin.indices.display.methodology.phrasing import Phrasing
 from indexadmin.market.wording import type_name
@@ -34,6 +35,10 @@ def _over_stocks(rules: Rulebook, say: Phrasing) -> Iterator[Line]:
         yield Line("Classifications", "", f"It classifies each company, with a rationale, on: {listed(judged)}.")
     if rule.events:
         text = f"It chooses the treatment of: {listed([type_name(one).lower() for one in rule.events])}."
+        if rule.takeover_bid_above:
+            text += (
+                f" A takeover bid counts only if it is for more than {percent(rule.takeover_bid_above)} of the votes."
+            )
         text += " It may name a successor, or hold the member at its last price." * rule.successors
         if rule.while_undecided == "hold":
             text += " Until it has decided on an exit, the member is held at its last price."
@@ -51,13 +56,25 @@ def _over_stocks(rules: Rulebook, say: Phrasing) -> Iterator[Line]:
         yield Line("Disruptions", rule.clause, text)
     if rule.entrants_must_pass:
         yield Line("Entrants", rule.clause, "It can't bring in a stock that fails a screen, even as a successor.")
-    if silence := rule.unless_rejected:
-        text = (
-            "A scheduled review that the rules fully determine takes effect without a vote, unless a member votes to "
-            f"reject it by {counted(silence.days_before, 'calculation day')} before its effective day. Members must "
-            f"have had {counted(silence.days_to_see, 'calculation day')} to see it, and the checks must doubt nothing."
-        )
-        yield Line("Unless rejected", rule.clause, text)
+    if rule.unless_rejected:
+        yield Line("Unless rejected", rule.clause, _silence_in_words(rule.unless_rejected))
+
+
+def _silence_in_words(rule: UnlessRejected) -> str:
+    return (
+        "A scheduled review that the rules fully determine takes effect without a vote, unless a member votes to "
+        f"reject it by {counted(rule.days_before, 'calculation day')} before its effective day. Members must "
+        f"have had {counted(rule.days_to_see, 'calculation day')} to see it, and the checks must doubt nothing."
+    )
+
+
+def votes_given_up(text: str) -> list[str]:
+    """What those who vote on this rulebook must not overlook in it."""
+    if "unless_rejected" not in text:  # which spares nearly all of them the parsing
+        return []
+    whole = parse_rulebook(text)
+    rules = (part.committee.unless_rejected for part in (whole, *whole.baskets.values()))
+    return list(dict.fromkeys(_silence_in_words(rule) for rule in rules if rule))
 
 
 def changes_in_words(rules: Rulebook) -> Iterator[str]:
