@@ -13,6 +13,7 @@ decides a vote; if it can't be carried without them, it is put afresh to the com
 from dataclasses import dataclass
 
 from indexadmin.accounts.models import User
+from indexadmin.governance.kinds import Content
 from indexadmin.governance.models import Proposal, Vote
 from indexadmin.governance.models.committees import Majority
 
@@ -31,6 +32,7 @@ class Tally:
     standings: list[Standing]
     quorum: int
     majority: str
+    has_unwritten_parts: bool = False  # a joint proposal's, for which no member stands as author
 
     def count(self, *positions: str) -> int:
         return sum(standing.position in positions for standing in self.standings)
@@ -53,7 +55,8 @@ class Tally:
     @property
     def fewest(self) -> int:
         """The quorum, as it holds for this proposal."""
-        return max(self.quorum, 2) if self.majority == Majority.HALF and not self.count("author") else self.quorum
+        is_a_members = self.count("author") and not self.has_unwritten_parts
+        return max(self.quorum, 2) if self.majority == Majority.HALF and not is_a_members else self.quorum
 
     @property
     def can_reach_quorum(self) -> bool:
@@ -106,4 +109,7 @@ def tally(proposal: Proposal) -> Tally:
             return Standing(person, "left the committee")
         return Standing(person, "waiting" if person.is_active else "deactivated")
 
-    return Tally([standing(person) for person in proposal.voters.all()], proposal.quorum, proposal.majority)
+    standings = [standing(person) for person in proposal.voters.all()]
+    writers = {one.person.username for one in standings if one.position == "author"}
+    parts = proposal.parts.filter(pk__in=Content.of(proposal).parts()) if writers and not proposal.index else ()
+    return Tally(standings, proposal.quorum, proposal.majority, any(writers.isdisjoint(one.authors) for one in parts))

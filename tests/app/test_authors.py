@@ -1,5 +1,7 @@
 """Whoever wrote a rulebook or sent a members list has no vote on it."""
 
+import pytest
+
 from calculations.evidence.hashing import digest
 from indexadmin.accounts.models import User
 from indexadmin.governance.tally import tally
@@ -44,12 +46,15 @@ def test_so_is_a_text_that_was_first_written_for_a_backtest(live):
     assert voters(amendment) == ["member1", "member3"]
 
 
-def test_whoever_uploads_a_members_list_has_no_vote_on_it(world):
+@pytest.mark.parametrize("sender", ["member1", pytest.param("calculator1", marks=pytest.mark.slow)])
+def test_whoever_uploads_a_members_list_or_says_how_to_read_it_has_no_vote_on_it(world, sender):
     User.objects.filter(username="member1").update(roles=["member", "calculator"])
     world.load("members", "date,security,weight", "2024-01-02,A,0.5", "2024-01-02,B,0.5")
     world.launch(LISTED)
-    api = Api(world, "member1")
+    api = Api(world, sender)
     api.do("uploads/", file=file("list.csv", "date,security,weight", "2024-01-08,E,1"), kind="members", index="trio")
+    if sender != "member1":
+        Api(world, "member1").do(f"uploads/{Upload.objects.get().pk}/reading/", column_weight="weight")
     api.do(f"uploads/{Upload.objects.get().pk}/import/")
     world.close("2024-01-08", A=101)
     assert voters(world.proposal("rebalance")) == ["member2", "member3"]

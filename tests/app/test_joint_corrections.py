@@ -222,6 +222,20 @@ def test_the_other_measure_is_proposed_for_all_or_for_one_and_its_author_has_no_
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(("only", "state"), [(None, "approved"), ("duo", "open")])
+def test_one_approval_carries_no_part_that_no_member_wrote(three, only, state):
+    Committee.objects.filter(pk=three.committee.pk).update(quorum=1, majority="half")
+    mend(three, "A", 108)
+    whole = before(three)
+    edited = whole.parts.get(index=only) if only else whole
+    terms = {"revision": edited.revision.hash, "measure": "from_today", "reason": "Small."}
+    three.api("member3").post(f"/api/v1/proposals/{edited.pk}/correction/", terms, "application/json")
+    whole.refresh_from_db()
+    voting.cast_vote(three.member1, whole, whole.revision.hash, "approve")
+    assert Proposal.objects.get(pk=whole.pk).state == state
+
+
+@pytest.mark.slow
 def test_a_rejection_is_of_every_part_and_all_are_put_again_for_one_vote(three):
     mend(three, "A", 108)
     whole = before(three)

@@ -33,6 +33,6 @@ def senders_of(numbers: Collection[int]) -> set[str]:
     uploads = Upload.objects.filter(sha256__in=batches.values("sha256")).exclude(outcome="")
     names = {
         *batches.values_list("stored_by__username", flat=True),
-        *uploads.values_list("uploaded_by__username", flat=True),
+        *(person.username for upload in uploads for person in upload.authors),
     }
     return set(filter(None, names))
