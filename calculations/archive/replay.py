@@ -1,5 +1,6 @@
 """Recomputing an index from its journal: inputs, rulebooks and decisions, and never a stored result."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -19,7 +20,7 @@ from calculations.archive.inputs import (
     read_by_maintenance,
 )
 from calculations.archive.journal import CloseStep, Step
-from calculations.archive.stepping import AnyState, Stepper, part_of, state_from_json
+from calculations.archive.stepping import AnyState, Stepper, state_from_json
 from calculations.arrays import Floats
 from calculations.backtesting import backtest
 from calculations.calendars import Calendars
@@ -43,43 +44,92 @@ class Replayed:
     levels: dict[str, str]  # by variant, as they would be published
 
 
-class Replay:
+class Walk(ABC):
+    """Takes a journal's steps in order. States are kept by part and day: at the close, and after any composition."""
+
+    def __init__(self, book: Book) -> None:
+        self._book = book
+        self.closed: dict[tuple[str, date], AnyState] = {}
+        self.after: dict[tuple[str, date], AnyState] = {}
+
+    def run(self, journal: Sequence[Step]) -> Iterator[Replayed]:
+        """Stops with a CalculationError at a step that can no longer be taken."""
+        for step in journal:
+            try:
+                if isinstance(step, CloseStep):
+                    yield self._close(step)
+                elif step.kind == "history":
+                    yield from self._history(step)
+                else:
+                    self._rebalance(step)
+            except KeyError as lacking:
+                problem = f"The step of {step.day} rests on a day that the journal lacks: {lacking}."
+                raise CalculationError(problem) from None
+
+    @abstractmethod
+    def _history(self, step: Step) -> Iterator[Replayed]: ...
+
+    @abstractmethod
+    def _stepper(self, step: Step, days: tuple[date, date], states: Sequence[AnyState]) -> Stepper:
+        """On the inputs known to this step, which goes on from these states."""
+
+    def _state(self, part: str, day: date, *, after: bool) -> AnyState:
+        return (self.after if after else self.closed)[part, day]
+
+    def _close(self, step: CloseStep) -> Replayed:
+        part, day = step.part, step.day
+        if step.previous:
+            state = self._state(part, step.previous, after=True)
+            stepper = self._stepper(step, (step.previous, day), [state])
+            closed = stepper.close(state, day)
+        else:
+            stepper = self._stepper(step, (step.plan.review.fixing if step.plan else day, day), [])
+            if not part and day == stepper.rulebook.taken_over:
+                closed = stepper.take_over_again(self._state(part, day, after=False))
+            else:
+                closed = stepper.start(step.plan)
+        # Through JSON, as the live run stores it.
+        self.closed[part, day] = self.after[part, day] = state_from_json(closed.state.to_json())
+        self._book.add(part, day, BasketClose(closed.state.levels, closed.exposure))
+        return Replayed(step.step, part, day, _published(stepper.rulebook, closed.state.levels))
+
+    def _rebalance(self, step: Step) -> None:
+        part, day, plan = step.part, step.day, step.plan
+        assert plan
+        state = self._state(part, day, after=True)
+        fixing = self._state(part, plan.review.fixing, after=False)
+        assert isinstance(state, State) and isinstance(fixing, State)
+        after = self._stepper(step, (plan.review.selection, day), [state, fixing]).rebalance(state, plan, fixing).state
+        assert after
+        self.after[part, day] = after
+
+
+class Replay(Walk):
+    """From the launch."""
+
     def __init__(self, rows: Mapping[str, pl.DataFrame], lens: Lens, rulebooks: Mapping[int, str]) -> None:
+        super().__init__(Book())
         self._rows = rows
         self._rulebooks = rulebooks
-        self._book = Book()
-        self._closed: dict[tuple[str, date], AnyState] = {}
-        self._after: dict[tuple[str, date], AnyState] = {}
         self._market = lru_cache(maxsize=2)(partial(market_as_known, rows, lens))
         self._reach = _earliest_days(
             rows, {*READ_BY_A_CLOSE, *read_by_maintenance(map(parse_rulebook, rulebooks.values()))}
         )
         self._calendars_at_launch: Calendars | None = None
 
-    def run(self, journal: Sequence[Step]) -> Iterator[Replayed]:
-        """Stops with a CalculationError at a step that can no longer be taken."""
-        for step in journal:
-            index = parse_rulebook(self._rulebooks[step.rulebook])
-            index = index.counted_on(self._calendars_at_launch) if self._calendars_at_launch else index
-            try:
-                if isinstance(step, CloseStep):
-                    yield self._close(step, index)
-                elif step.kind == "history":
-                    yield from self._history(step, index)
-                else:
-                    self._rebalance(step, index)
-            except KeyError as lacking:
-                problem = f"The step of {step.day} rests on a day that the journal lacks: {lacking}."
-                raise CalculationError(problem) from None
+    def _rulebook(self, step: Step) -> Rulebook:
+        index = parse_rulebook(self._rulebooks[step.rulebook])
+        return index.counted_on(self._calendars_at_launch) if self._calendars_at_launch else index
 
-    def _history(self, step: Step, index: Rulebook) -> Iterator[Replayed]:
+    def _history(self, step: Step) -> Iterator[Replayed]:
+        index = self._rulebook(step)
         market = self._as_for_a_review(step, index)
         self._calendars_at_launch = market.calendars
         whole = backtest(index, market, until=step.day)
         for part, history in whole.parts.items():
             for day, state in history.states.items():
-                self._closed[part, day] = self._after[part, day] = state
-            self._after |= {(part, one.state.day): one.state for one in history.took_effect if one.state}
+                self.closed[part, day] = self.after[part, day] = state
+            self.after |= {(part, one.state.day): one.state for one in history.took_effect if one.state}
             for day, close in history.closes():
                 self._book.add(part, day, close)
             for day, rows in groupby(history.as_published(), itemgetter(0)):
@@ -87,33 +137,9 @@ class Replay:
                 levels = {variant: f"{level:f}" for _, variant, level, _ in rows}
                 yield Replayed(GIVEN if is_given else HISTORY, part, day, levels)
 
-    def _close(self, step: CloseStep, index: Rulebook) -> Replayed:
-        part, day = step.part, step.day
-        previous = step.previous or (step.plan.review.fixing if step.plan else day)
-        stepper = self._stepper(step, index, self._as_for_a_close(step, index), (previous, day))
-        if step.previous:
-            closed = stepper.close(self._after[part, previous], day)
-        elif not part and day == index.taken_over:
-            closed = stepper.take_over_again(self._closed[part, day])
-        else:
-            closed = stepper.start(step.plan)
-        # Through JSON, as the live run stores it.
-        self._closed[part, day] = self._after[part, day] = state_from_json(closed.state.to_json())
-        self._book.add(part, day, BasketClose(closed.state.levels, closed.exposure))
-        return Replayed(step.step, part, day, _published(part_of(index, part), closed.state.levels))
-
-    def _rebalance(self, step: Step, index: Rulebook) -> None:
-        part, day, plan = step.part, step.day, step.plan
-        assert plan
-        state = self._after[part, day]
-        fixing = self._closed[part, plan.review.fixing]
-        assert isinstance(state, State) and isinstance(fixing, State)
-        market = self._as_for_a_review(step, index)
-        after = self._stepper(step, index, market, (plan.review.selection, day)).rebalance(state, plan, fixing).state
-        assert after
-        self._after[part, day] = after
-
-    def _stepper(self, step: Step, index: Rulebook, market: Market, days: tuple[date, date]) -> Stepper:
+    def _stepper(self, step: Step, days: tuple[date, date], states: Sequence[AnyState]) -> Stepper:
+        index = self._rulebook(step)
+        market = (self._as_for_a_close if isinstance(step, CloseStep) else self._as_for_a_review)(step, index)
         return Stepper(index, step.part, market, days, self._book, step.instructions)
 
     def _as_for_a_review(self, step: Step, index: Rulebook) -> Market:

@@ -12,7 +12,7 @@ import polars as pl
 
 from calculations.archive.inputs import Lens
 from calculations.archive.journal import Step
-from calculations.archive.replay import GIVEN, HISTORY, Replay
+from calculations.archive.replay import GIVEN, HISTORY, Replay, Walk
 from calculations.errors import CalculationError
 from calculations.evidence.decisions import changed_terms, faults_of_decision, faults_of_part
 from calculations.evidence.hashing import digest, levels_digest, revision_hash
@@ -42,8 +42,9 @@ class Evidence:
 
 
 class Check:
-    def __init__(self, evidence: Evidence) -> None:
-        self._evidence, self.replayed = evidence, 0
+    def __init__(self, evidence: Evidence, walk: Walk | None = None) -> None:
+        """Levels are replayed from the launch, unless another walk is given."""
+        self._evidence, self.replayed, self.walk = evidence, 0, walk
         self._logged: dict[str, list[dict[str, Any]]] = defaultdict(list)
         for event in evidence.events:
             if "action" in event:
@@ -231,7 +232,8 @@ class Check:
         waiting = dict(self._published)
         history = []
         try:
-            for result in Replay(evidence.inputs, evidence.lens, evidence.rulebooks).run(evidence.journal):
+            self.walk = self.walk or Replay(evidence.inputs, evidence.lens, evidence.rulebooks)
+            for result in self.walk.run(evidence.journal):
                 day = result.day.isoformat()
                 levels = waiting.pop((result.step, result.part, day), None)
                 if result.step in (GIVEN, HISTORY):

@@ -28,6 +28,8 @@ _Verification = plain_serializer(
     "scope",
     "summary",
     "differences",
+    "covered",
+    "checked_since",
     "asked_by",
     "at",
     index=_INDEX,

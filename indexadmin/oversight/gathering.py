@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import replace
 from datetime import date
+from operator import itemgetter
 
 import polars as pl
 from django.contrib.postgres.expressions import ArraySubquery
@@ -24,15 +25,14 @@ from indexadmin.indices.models.runs import former
 from indexadmin.market import known
 from indexadmin.market.store import select
 
-_READ = (
+PUBLISHING = ("level.published", "level.restated")
+_DECIDING = (
     "vote.cast",
     "vote.recused",
     "proposal.opened",
     "proposal.drafted",
     "proposal.revised",
     "proposal.decided",
-    "level.published",
-    "level.restated",
     "index.created",
 )
 
@@ -41,35 +41,38 @@ def gather(index: Index, since: date = date.min, until: date = date.max) -> Evid
     """Levels from `since` to `until`, with all that they rest on, which goes back to the launch."""
     logged_up_to = log.head()[0]
     family = Family(index)
-    parts = {part.pk: name for name, part in family.parts.items()}
-    slugs = [part.slug for part in family.parts.values()]
     # In this order, so that nothing read earlier refers to something that is committed too late for a later read.
-    levels = _levels(parts, since, until)
-    journal = _journal(family, until)
+    levels = levels_of(family, Q(close__date__range=(since, until)))
+    journal = journal_of(family, until)
+    period = since.isoformat(), until.isoformat()
+    evidence = with_decisions(Evidence(family.lens, {}, {}, journal, levels, (), (), period, logged_up_to), index)
     family = Family(index)
+    published = Event.objects.filter(index__in=[part.slug for part in family.parts.values()], action__in=PUBLISHING)
+    return replace(
+        evidence,
+        lens=family.lens,
+        inputs=_inputs(family, journal, evidence.inputs["pool"]) | dict(evidence.inputs),
+        events=sorted([*evidence.events, *log.in_order(published)], key=itemgetter("sequence")),
+    )
+
+
+def with_decisions(evidence: Evidence, index: Index) -> Evidence:
+    """With all of the index's proposals, and the rulebooks and the pool that they approved."""
+    family = Family(index)
+    slugs = [part.slug for part in family.parts.values()]
     pool = family.pool_rows()
     rulebooks = {version.number: version.text for version in family.versions}
     proposals = _proposals(slugs)
     joints = [one.id for one in proposals if not one.index]
-    events = list(log.in_order(Event.objects.filter(Q(index__in=slugs) | Q(proposal__in=joints), action__in=_READ)))
-    inputs = _inputs(family, journal, pool) | {"pool": pool}
-    return Evidence(
-        family.lens,
-        rulebooks,
-        inputs,
-        journal,
-        levels,
-        proposals,
-        events,
-        (since.isoformat(), until.isoformat()),
-        logged_up_to,
+    events = log.in_order(Event.objects.filter(Q(index__in=slugs) | Q(proposal__in=joints), action__in=_DECIDING))
+    return replace(
+        evidence, rulebooks=rulebooks, inputs={"pool": pool}, proposals=proposals, events=[*evidence.events, *events]
     )
 
 
-def _levels(parts: dict[int, str], since: date, until: date) -> list[LevelRecord]:
-    published = Level.objects.filter(
-        close__index__in=parts, close__status=Close.Status.PUBLISHED, close__date__range=(since, until)
-    )
+def levels_of(family: Family, chosen: Q) -> list[LevelRecord]:
+    parts = {part.pk: name for name, part in family.parts.items()}
+    published = Level.objects.filter(chosen, close__index__in=parts, close__status=Close.Status.PUBLISHED)
     launched = When(close__run__kind=Run.Kind.HISTORY, then=HISTORY)
     step = Case(When(former("close"), then=GIVEN), launched, default="close", output_field=BigIntegerField())
     rows = published.order_by("close__date", "close", "position").values_list(
@@ -81,12 +84,12 @@ def _levels(parts: dict[int, str], since: date, until: date) -> list[LevelRecord
     ]
 
 
-def _journal(family: Family, until: date) -> list[Step]:
+def journal_of(family: Family, until: date, first_run: int = 0) -> list[Step]:
     """Every stored close, and the steps that each decision answers for.
 
     A composition that its decision's kind leaves out is entered as nobody's, which the check then reports.
     """
-    traces = traces_of(family, until)
+    traces = traces_of(family, until, first_run)
     entries = {one.place: one.step for own in traces.values() for one in own.closes}
     entries |= {one.place: replace(one.step, proposal=None) for own in traces.values() for one in own.compositions}
     for proposal in Proposal.objects.filter(pk__in=list(filter(None, traces))):

@@ -12,6 +12,8 @@ class Verification(models.Model):
     scope = models.TextField()
     summary = models.TextField()
     differences = models.JSONField()
+    covered = models.TextField(blank=True)  # what this run checked, in words
+    checked_since = models.DateField(null=True)  # all of its scope has been checked on this day or later
     asked_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")  # none for the nightly one
     at = models.DateTimeField(default=clock.now)
 
@@ -23,6 +25,11 @@ class Verification(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("verification", args=[self.pk])
+
+    @property
+    def coverage(self) -> str:
+        since = f" All of it has been checked on or after {self.checked_since}." if self.checked_since else ""
+        return self.covered + since
 
     @property
     def status(self) -> str:

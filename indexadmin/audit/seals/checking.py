@@ -5,14 +5,14 @@ that is stored in the database, where it could have been replaced.
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from django.core.exceptions import EmptyResultSet
 from django.db import connection
-from django.db.models import Model, QuerySet
+from django.db.models import AutoField, Max, Model, QuerySet
 from django.utils.text import capfirst
 
 from calculations.evidence.chain import SEALS
@@ -51,19 +51,43 @@ class Share:
     after_event: int = 0
     turn: int = 0
     turns: int = 1
+    missed: int = 0  # so many of the turns before this one are taken too
+    # Each table's highest id at that event. A row that was added from outside has no seal to say that it is new.
+    highest: Mapping[str, int] = field(default_factory=dict)
+
+    @property
+    def due(self) -> list[int]:
+        return sorted({(self.turn - back) % self.turns for back in range(min(self.missed + 1, self.turns))})
+
+    @property
+    def is_everything(self) -> bool:
+        return len(self.due) == self.turns
+
+    def has_turn(self, number: int) -> bool:
+        return number % self.turns in self.due
+
+    def _is_due(self, number: str) -> str:
+        return f"mod(abs({number}), {self.turns:d}) IN ({', '.join(map(str, self.due))})"
 
     def has_event(self, sequence: str) -> str:
-        return f"({sequence} > {self.after_event:d} OR mod({sequence}, {self.turns:d}) = {self.turn:d})"
+        return f"({sequence} > {self.after_event:d} OR {self._is_due(sequence)})"
 
     def has_row(self, table: Table, key: str) -> str:
-        if self.turns == 1:
+        if self.is_everything:
             return "true"
         new = f"\"table\" = '{table.name}' AND (event IS NULL OR event > {self.after_event:d})"
-        its_turn = f"mod(abs(hashtext({key})::bigint), {self.turns:d}) = {self.turn:d}"
-        return f"({its_turn} OR {key} IN (SELECT key FROM audit_seal WHERE {new}))"
+        chosen = [self._is_due(f"hashtext({key})::bigint"), f"{key} IN (SELECT key FROM audit_seal WHERE {new})"]
+        if (last := self.highest.get(table.name)) is not None:
+            chosen.append(f"(length({key}), {key}) > ({len(str(last))}, '{last:d}')")  # a seal's key is text
+        return f"({' OR '.join(chosen)})"
 
 
 EVERYTHING = Share()
+
+
+def highest_ids() -> dict[str, int]:
+    numbered = (model for model in sealed_models() if isinstance(model._meta.pk, AutoField))
+    return {one._meta.db_table: one._base_manager.aggregate(last=Max("pk"))["last"] or 0 for one in numbered}
 
 
 def changed_seals(share: Share = EVERYTHING) -> Iterator[str]:

@@ -51,21 +51,21 @@ def step_of(
     )
 
 
-def traces_of(family: Family, until: date) -> dict[int | None, Traces]:
+def traces_of(family: Family, until: date, first_run: int = 0) -> dict[int | None, Traces]:
     """By proposal. The daily run's own closes have none, and a back-tested history leaves only its run."""
     parts = {part.pk: name for name, part in family.parts.items()}
     # In this order, so that nothing read earlier refers to something that is committed too late for a later read.
     closes = list(
-        Close.objects.filter(index__in=parts, date__lte=until)
+        Close.objects.filter(index__in=parts, date__lte=until, run__gte=first_run)
         .exclude(run__kind=Run.Kind.HISTORY)
         .annotate(version=F("rulebook__number"))
     )
     compositions = list(
-        Composition.objects.filter(index__in=parts, close__date__lte=until)
+        Composition.objects.filter(index__in=parts, close__date__lte=until, run__gte=first_run)
         .exclude(run__kind=Run.Kind.HISTORY)
         .annotate(version=F("rulebook__number"), day=F("close__date"), previous_day=F("close__previous_day"))
     )
-    runs = Run.objects.filter(index=family.root).in_bulk()
+    runs = Run.objects.filter(index=family.root, pk__gte=first_run).in_bulk()
     traces: dict[int | None, Traces] = defaultdict(lambda: Traces(family.root))
     for run in runs.values():
         traces[run.proposal_id].runs.append(run)

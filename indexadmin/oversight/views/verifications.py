@@ -32,6 +32,7 @@ def verifications(request: Request) -> HttpResponseBase:
         Column("When", "at", "time"),
         Column("Of", "scope", "prose", link="get_absolute_url"),
         Column("Asked by", lambda one: one.asked_by or "Nightly", minor=True),
+        Column("All checked since", "checked_since", "date", minor=True),
         Column("Result", "status", "status"),
     ]
     packs = [
@@ -77,7 +78,9 @@ def _page_about(reader: User, difference: str) -> str | None:
 @allow(DESK)
 def verification(request: Request, pk: int) -> HttpResponseBase:
     found = get_object_or_404(Verification, pk=pk)
-    facts = {"When": found.at, "Asked by": found.asked_by or "Nightly"}
+    facts: dict[str, object] = {"When": found.at, "Asked by": found.asked_by or "Nightly"}
+    coverage = {"Covered": found.covered, "All checked since": found.checked_since}
+    facts |= {name: value for name, value in coverage.items() if value}
     columns = [Column("Difference", str, "prose", link=partial(_page_about, request.user))]
     differences = {"prose": _ADVICE, "differences": Table("Differences", columns, found.differences)}
     result = differences if found.differences else {"prose": found.summary}

@@ -1,6 +1,7 @@
 from typing import Any
 
 from django.core.management import BaseCommand
+from tqdm import tqdm
 
 from indexadmin.commands.packs import report
 from indexadmin.oversight.verifying import verify_everything
@@ -13,5 +14,11 @@ class Command(BaseCommand):
     )
 
     def handle(self, **options: Any) -> None:
-        result = verify_everything()
+        with tqdm(total=1, desc="Verifying", bar_format="{l_bar}{bar}| {elapsed}", leave=False, disable=None) as bar:
+
+            def progress(share: float) -> None:
+                bar.n = share
+                bar.refresh()
+
+            result = verify_everything(progress)
         report(result.differences, result.summary)
