@@ -76,8 +76,14 @@ for (const tab of document.querySelectorAll(".tabs [aria-current]")) {
 }
 
 // A side panel that is taller than the window moves with the page until its end is in view, and then stays.
+// It stops sooner rather than show a voter only some of the choices.
 for (const panel of document.querySelectorAll(".beside > aside")) {
-  const place = () => panel.style.setProperty("--room", `${innerHeight - panel.offsetHeight}px`);
+  const top = (element) => element.getBoundingClientRect().top;
+  const first = panel.querySelector(".vote button");
+  const place = () => {
+    const least = first ? document.querySelector(".topbar").offsetHeight + 8 - (top(first) - top(panel)) : -Infinity;
+    panel.style.setProperty("--room", `${Math.max(innerHeight - panel.offsetHeight, least)}px`);
+  };
   new ResizeObserver(place).observe(panel);
   addEventListener("resize", place);
 }

@@ -155,7 +155,7 @@ def test_filters_narrow_lists(full):
     ]
     assert column("date", "indices/trio/levels/", variant="PR", known="2024-01-08")[-1] == "2024-01-08"
     assert column("slug", "indices/", q="OTHER", status="live") == ["other"]
-    assert column("kind", "proposals/", index="trio", state="applied") == ["launch"]
+    assert column("kind", "proposals/", index="trio", state="applied") == ["benchmark_statement", "launch"]
     assert column("code", "securities/", q="birch") == ["B"]
     assert column("id", "corporate-actions/", since="2024-01-17") == []
     assert column("action", "audit-events/", kind="votes", proposal=coming_review().pk) == ["vote.cast"]

@@ -155,3 +155,12 @@ def test_a_termination(live, visit, approve):
     member = approve(live)
     live.close("2024-01-09")
     member.go(INDEX).sees("Terminated", "at the close of 2024-01-08")
+
+
+def test_a_short_window_keeps_every_choice_within_reach(live, visit):
+    live.close("2024-01-10")
+    member = visit(live, "member1", live.proposal("rebalance").get_absolute_url())
+    member.page.set_viewport_size({"width": 1280, "height": 420})
+    member.page.wait_for_function("() => parseInt(decision.style.getPropertyValue('--room')) < 0")
+    member.page.evaluate("() => { decision.parentElement.style.minHeight = '3000px'; scrollTo(0, 1000) }")
+    assert 50 <= member.main.get_by_role("button", name="Approve", exact=True).bounding_box()["y"] < 420
