@@ -114,7 +114,7 @@ TAMPERINGS = {
     "an audit event removed": (Event, "DELETE FROM {} WHERE sequence = 20", ["event 20"]),
     "the chain's end removed": (
         Event,
-        "DELETE FROM {0} WHERE sequence > (SELECT max(sequence) - 5 FROM {0})",
+        "DELETE FROM {} WHERE sequence >= (SELECT max(audit_sequence) FROM publication_delivery)",
         ["missing or rewritten"],
     ),
 }

@@ -32,9 +32,9 @@ def test_a_licensee_reads_an_index_once_it_is_licensed(live, visit):
     administrator = visit(live, "admin").menu("Licences").follow("Grant a licence")
     administrator.fill({"Licensee": "Licensee", "Index": "Trio"}).press("Grant a licence").row("Licensee", "Trio")
 
-    assert walk(licensee, ".menu") == ["Indices", "Notices", "Complaints"]
+    assert walk(licensee, ".menu") == ["Indices", "Notices", "Deliveries", "Complaints"]
     licensee.menu("Indices").follow("Trio").sees("1,010.00")
-    assert walk(licensee, ".tabs") == ["Factsheet", "Levels", "Files", "Notices"]
+    assert walk(licensee, ".tabs") == ["Factsheet", "Levels", "Files", "Methodology", "Statement", "Notices"]
 
 
 def test_a_filter_narrows_the_table_and_has_an_address(live, visit):

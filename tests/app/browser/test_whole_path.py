@@ -59,7 +59,8 @@ def test_an_index_is_launched_rebalanced_calculated_and_audited(world, databases
 
         # 1,100 from the common rise, and a tenth more on D's 250 parts of 1,050.
         reload_until(calculator, INDEX, "at the close of 2024-01-19").sees("1,126.19").row("Dogwood Air")
-        calculator.tab("Levels").row("2024-01-18", "1,090.00", "Published")
+        # The launch was approved only on the 20th.
+        calculator.tab("Levels").row("2024-01-18", "1,090.00", "Back-tested")
 
         auditor.menu("History").row("Calculator2", "Confirmed", "Split")
         auditor.go(INDEX).follow("Monthly review, January 2024").sees("Applied", "Approved on 2024-01-20")
