@@ -87,12 +87,13 @@ class Debian:
                 server.execute(statement)
 
     def variables(self):
-        """With a new database, whose owner is no superuser."""
+        """With a new database, whose owner is no superuser, and queues that no other installation's worker reads."""
         self._databases += 1
         name = f"firm{self._databases}"
         self._sql(f"CREATE ROLE {name} LOGIN PASSWORD 'p@ss word'", f"CREATE DATABASE {name} OWNER {name}")
         database = f"postgres://{name}:p%40ss%20word@127.0.0.1:{self._port}/{name}"
-        return {"DATABASE_URL": database, "CELERY_BROKER_URL": self.broker_url}
+        broker = f"{self.broker_url.removesuffix('/0')}/{self._databases % 15 + 1}"  # Redis has 16
+        return {"DATABASE_URL": database, "CELERY_BROKER_URL": broker}
 
 
 @contextmanager
