@@ -1,4 +1,9 @@
-"""What a fund's holdings file needs before it can serve as a composition."""
+"""What a fund's holdings file needs before it can serve as a composition.
+
+Cash, futures and rows with a dash or `<0.01%` for a weight are left out, and a holding without an id is a doubt. An
+unknown header is the weights if it has a word for them, or is a percentage that adds up to 100; another column that
+adds up to 1 or 100 is a doubt. Of two tables of holdings the first is read.
+"""
 
 import re
 from collections.abc import Sequence

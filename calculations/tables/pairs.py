@@ -1,4 +1,9 @@
-"""Reads the names of exchange rates: pairs, lone currencies, and the codes of vendors and central banks."""
+"""Reads the names of exchange rates: pairs, lone currencies, and the codes of vendors and central banks.
+
+The codes are those of Yahoo, Bloomberg, Refinitiv, Polygon, FRED, the Federal Reserve, the ECB, the Bundesbank and the
+central banks of England, Canada, Sweden and Australia. Among lone currencies, the base is the one whose column is 1
+throughout, or EUR where USD, JPY and GBP have columns and EUR has none, as in the ECB's files.
+"""
 
 import re
 from dataclasses import dataclass

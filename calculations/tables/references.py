@@ -1,4 +1,9 @@
-"""Holds tables against the securities: names become ids, strangers are left out or refused, closes get their unit."""
+"""Holds tables against the securities: names become ids, strangers are left out or refused, closes get their unit.
+
+A stranger is refused as a likely slip if the file has no known security, if it is the only one (in prices, if it has
+under three closes), or if it is a near miss among fewer than ten. Among more, a name that differs from an id only in
+case, zeros or punctuation is left out with a doubt, unless the two are quoted side by side.
+"""
 
 import datetime as dt
 from collections.abc import Collection, Iterable, Mapping

@@ -1,4 +1,8 @@
-"""Finds the exchange's own day in a time that is stamped in UTC, or counted in seconds since 1970."""
+"""Finds the exchange's own day in a time that is stamped in UTC, or counted in seconds since 1970.
+
+Such a time may be the next day's midnight further east. It is read so where the security's week then runs from Sunday
+to Thursday, and is a doubt where the file is too short to tell.
+"""
 
 import datetime as dt
 import re

@@ -1,6 +1,9 @@
 """The nightly verification: what is new since the last clean run, and the share of the old whose turn it is.
 
 Turns go by the calendar, so no record of an earlier run can put off tonight's.
+
+Picking out a share still reads the keys of all sealed rows and the list of batches, though it hashes only the share. An
+index's votes and decisions are all checked whenever one is new, or a new step rests on one.
 """
 
 from dataclasses import replace
