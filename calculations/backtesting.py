@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cache
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 import polars as pl
@@ -140,7 +140,7 @@ class _StockHistory:
         state = inherited.state if inherited and inherited.state else self._start()
         while state.day < last:
             days = [day for one in self._pending for day in (one.plan.review.fixing, one.plan.review.effective)]
-            stop = min(day for day in (last, *days, *(review.selection for review in due[:1])) if day > state.day)
+            stop = min([day for day in (last, *days, due[0].selection if due else last) if day > state.day])
             self._states[stop] = state = calculation.advance(state, stop)
             state = calculation.maintain(state)
             while due and due[0].selection == stop:
@@ -150,7 +150,8 @@ class _StockHistory:
             self._fix(state)
             state = self._put_into_effect(state)
             self._report(stop)
-        held = set().union(*{one.target.securities for one in filter(None, (inherited, *self._took_effect))})
+        members = (one.target.securities for one in (inherited, *self._took_effect) if one)
+        held = set().union(*(ids for ids, _ in groupby(members)))
         exchanges = market.securities.exchange[market.securities.columns(held)].tolist()
         self._warnings += market.calendars.assumptions(exchanges, rulebook.first_day, last)
         return History(

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
-from itertools import chain, pairwise
+from itertools import chain, groupby, pairwise
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from calculations.arrays import Floats, Ints, Texts
+from calculations.arrays import Floats, Ints, Texts, day_number, positions
 from calculations.checks import Finding, Scope, Span, Stake, check, from_reading, in_order
 from calculations.factors import Factors
 from calculations.levels import Instruction, State, Target
@@ -111,13 +111,15 @@ class History:
     @cached_property
     def compositions(self) -> pl.DataFrame:
         sizes = [len(one.target.securities) for one in self.took_effect]
-        # Most compositions have the members of the one before.
-        names = {held: pl.Series(held, dtype=pl.String) for held in {one.target.securities for one in self.took_effect}}
+        # Many compositions have the members of the one before.
+        names: list[pl.Series] = []
+        for held, run in groupby(one.target.securities for one in self.took_effect):
+            names += [pl.Series(held, dtype=pl.String)] * len(list(run))
         return pl.DataFrame(
             {
                 "selection_date": _repeated([one.review.selection for one in self.took_effect], sizes),
                 "effective_date": _repeated([one.review.effective for one in self.took_effect], sizes),
-                "security": _joined(names[one.target.securities] for one in self.took_effect),
+                "security": _joined(names),
                 "weight": np.concatenate([[], *(one.target.weights for one in self.took_effect)]),
             },
             schema=_COMPOSITIONS,
@@ -127,12 +129,12 @@ class History:
     def selection(self) -> pl.DataFrame:
         if not self.drafts:
             return pl.DataFrame(schema=_SELECTION)
-        verdicts = [(draft.verdicts, np.flatnonzero(draft.verdicts.candidates)) for draft in self.drafts]
+        verdicts = [(draft.verdicts, positions(draft.verdicts.candidates)) for draft in self.drafts]
         days = [draft.review.selection for draft in self.drafts]
         return pl.DataFrame(
             {
                 "selection_date": _repeated(days, [len(columns) for _, columns in verdicts]),
-                "security": pl.Series(self.ids.tolist()).gather(np.concatenate([columns for _, columns in verdicts])),
+                "security": pl.Series(self.ids.tolist())[np.concatenate([columns for _, columns in verdicts])],
                 "selected": np.concatenate([one.selected[columns] for one, columns in verdicts]),
                 "reason": _reasons(verdicts),
             },
@@ -303,10 +305,8 @@ def _reasons(reviews: list[tuple[Verdicts, Ints]]) -> pl.Series:
     """A review in which no rule had anything to say has one reason for all."""
     texts = [one.reasons_of(columns) if one.reasons else [one.otherwise] for one, columns in reviews]
     reasons = pl.Series(list(chain.from_iterable(texts)), dtype=pl.String)
-    repeats = [
-        np.full(len(own), len(columns) // len(own)) for own, (_, columns) in zip(texts, reviews, strict=True) if own
-    ]
-    return reasons.gather(np.repeat(np.arange(len(reasons)), np.concatenate(repeats)))
+    repeats = [len(columns) // max(len(own), 1) for own, (_, columns) in zip(texts, reviews, strict=True)]
+    return reasons[np.arange(len(reasons)).repeat(np.repeat(repeats, list(map(len, texts))))]
 
 
 def _joined(texts: Iterable[pl.Series]) -> pl.Series:
@@ -314,4 +314,4 @@ def _joined(texts: Iterable[pl.Series]) -> pl.Series:
 
 
 def _repeated(days: list[date], counts: list[int]) -> pl.Series:
-    return pl.Series(np.repeat(np.array(days, dtype="datetime64[D]"), counts))
+    return pl.Series(np.array(list(map(day_number, days)), dtype=np.int32).repeat(counts)).cast(pl.Date)

@@ -7,11 +7,12 @@
 """
 
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 
 from calculations.actions import Action, merge_dividends, theoretical_price
-from calculations.arrays import Days, Floats, Ints, as_date, day64, finite
+from calculations.arrays import Days, Floats, Ints, Mask, as_date, day64, finite, positions, some
 from calculations.calendars import BeyondCalendarError
 from calculations.errors import CalculationError
 from calculations.market import Market
@@ -19,10 +20,19 @@ from calculations.rounding import round_array
 from calculations.rulebook import Rulebook
 
 
+class _Day(NamedTuple):
+    """By security."""
+
+    row: int
+    currency: str
+    fx: Floats
+    unpriced: Mask
+
+
 class Prices:
     """Covers `first` to `last`, and as many days before as the rulebook looks back."""
 
-    @finite()
+    @finite
     def __init__(self, rulebook: Rulebook, market: Market, first: date, last: date) -> None:
         if not len(market.securities):
             raise CalculationError("There are no securities.")
@@ -35,7 +45,7 @@ class Prices:
         self.dates: list[date] = self.days.tolist()
         self._rows = dict(zip(self.dates, range(len(self.dates)), strict=True))
         self._fx: dict[str, Floats] = {}
-        self._days_fx: tuple[int, str, Floats] | None = None  # a review asks for its own day's again and again
+        self._last_day: _Day | None = None  # a review asks about its own day again and again
         self.offers_taken: dict[int, bool] = {}  # by row of the action table, as far as `factors` has asked
         self._faults: dict[int, CalculationError] = {}
         self._stand_ins: dict[int, dict[date, float]] = {}
@@ -66,17 +76,26 @@ class Prices:
 
     def fx_on(self, row: int, currency: str) -> Floats:
         """The same for one day, by security."""
-        if self._days_fx is None or self._days_fx[:2] != (row, currency):
+        return self._day(row, currency).fx
+
+    def unpriced(self, row: int, currency: str) -> Mask:
+        """Those that have no price on the day, or no FX rate."""
+        return self._day(row, currency).unpriced
+
+    def _day(self, row: int, currency: str) -> _Day:
+        day = self._last_day
+        if day is None or day.row != row or day.currency != currency:
             rates = self.fx(currency)[row].take(self.market.securities.currency_code)
-            rates.flags.writeable = False
-            self._days_fx = row, currency, rates
-        return self._days_fx[2]
+            self._last_day = day = _Day(row, currency, rates, np.isnan(self.close[row]) | np.isnan(rates))
+            day.fx.flags.writeable = day.unpriced.flags.writeable = False
+        return day
 
     def require(self, row: int, columns: Ints, currency: str) -> None:
         """Stop, naming the first of these securities that has no price or FX rate on the day."""
+        if not some(unpriced := self.unpriced(row, currency)):
+            return
         securities = self.market.securities
         day = self.dates[row]
-        unpriced = np.isnan(self.close[row]) | np.isnan(self.fx_on(row, currency))
         for column in columns[unpriced[columns]].tolist():
             place = f"{source}: " if (source := securities.source(column)) else ""
             security = securities.ids[column]
@@ -101,6 +120,15 @@ class Prices:
             return as_date(closes.dates[last])
         quoted = np.flatnonzero(~np.isnan(closes.close[: last + 1, column]))
         return as_date(closes.dates[quoted[-1]]) if len(quoted) else None
+
+    def unquoted_since(self, first: date, row: int, among: Mask) -> Ints:
+        """Those without a real close from that date to the row's day."""
+        closes = self.market.closes
+        start, last = closes.dates.searchsorted(day64(first)), self._latest_rows[row]
+        if last < start:
+            return positions(among)
+        columns = positions(among & np.isnan(closes.close[last]))
+        return columns[np.isnan(closes.close[start:last, columns]).all(axis=0)] if len(columns) else columns
 
     def age(self, row: int, column: int) -> int | None:
         """How many sessions of its exchange a price has been carried over."""

@@ -50,9 +50,10 @@ class Schedule:
     def __init__(self, rulebook: Rulebook, calendars: Calendars | None = None) -> None:
         self._rulebook, self._calendars = rulebook, calendars or Calendars()
         self._days = rulebook.calculation_days(self._calendars)
+        self._rules = {rule.name: rule for rule in reversed(rulebook.reviews)}
 
     def rule(self, review: Review) -> ReviewRule | None:
-        return next((rule for rule in self._rulebook.reviews if rule.name == review.name), None)
+        return self._rules.get(review.name)
 
     def first(self) -> Review:
         """The days of the first composition."""
@@ -121,7 +122,8 @@ class Schedule:
             # From a month early, as a roll can carry a review into the next.
             year, month = months_before(after, 1).timetuple()[:2]
             # Asked only of months that can matter, since a calendar may end soon after `until`.
-            while date(year, month, 1) <= until + _longest_lead(rule):
+            last = until + _longest_lead(rule)
+            while date(year, month, 1) <= last:
                 if month in rule.months:
                     reviews += self._if_known(rule, year, month, after, until)
                 year, month = (year + 1, 1) if month == 12 else (year, month + 1)

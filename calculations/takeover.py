@@ -65,7 +65,7 @@ class Takeover:
     Given the state that was `taken` over before, only its shares and divisors are worked out again, at these prices.
     """
 
-    @finite()
+    @finite
     def __init__(self, rulebook: Rulebook, prices: Prices, former: FormerLevels, taken: State | None = None) -> None:
         self._rulebook, self._prices, self._former, self._taken = rulebook, prices, former, taken
         self._day, self._market = rulebook.first_day, prices.market

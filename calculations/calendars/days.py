@@ -1,5 +1,7 @@
 """Counting open days on one calendar."""
 
+from array import array
+from bisect import bisect_left, bisect_right
 from calendar import monthrange
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
@@ -8,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from calculations.arrays import Days, as_date, day64
+from calculations.arrays import Days, as_date, day64, day_number
 from calculations.calendars.library import STORED_YEARS, installed_years
 from calculations.calendars.years import MONDAY_TO_FRIDAY, Session, Sessions, Year, days_of
 from calculations.errors import CalculationError
@@ -43,6 +45,18 @@ def months_before(day: date, months: int) -> date:
 class _Span:
     sessions: Days
     unknown: Days  # on these, the sessions are only the usual week's
+
+    @cached_property
+    def _numbers(self) -> "array[int]":
+        """For one day, `bisect` on these is several times quicker than NumPy's search."""
+        return array("q", self.sessions.tobytes())
+
+    def before(self, day: date) -> int:
+        """How many sessions there are before the day."""
+        return bisect_left(self._numbers, day_number(day))
+
+    def until(self, day: date) -> int:
+        return bisect_right(self._numbers, day_number(day))
 
 
 @dataclass(frozen=True)
@@ -81,8 +95,8 @@ class Calendar:
     def between(self, first: date, last: date) -> Days:
         """The open days from `first` to `last`, both included."""
         self._require(first, last)
-        sessions = self._spanning(first, last).sessions
-        return sessions[sessions.searchsorted(day64(first)) : sessions.searchsorted(day64(last), side="right")]
+        span = self._spanning(first, last)
+        return span.sessions[span.before(first) : span.until(last)]
 
     def is_open(self, day: date) -> bool:
         return bool(len(self.between(day, day)))
@@ -93,14 +107,11 @@ class Calendar:
             return day
         self._require(day, day)  # also refuses a day so remote that the arithmetic below would overflow
         reach = day + (timedelta(days=2 * count) + (_LONGEST_CLOSURE if count > 0 else -_LONGEST_CLOSURE))
-        sessions = self._spanning(*sorted((day, reach))).sessions
-        if count > 0:
-            position = int(np.searchsorted(sessions, day64(day), side="right")) + count - 1
-        else:
-            position = int(np.searchsorted(sessions, day64(day))) + count
-        if not 0 <= position < len(sessions):
+        span = self._spanning(*sorted((day, reach)))
+        position = (span.until(day) - 1 if count > 0 else span.before(day)) + count
+        if not 0 <= position < len(span.sessions):
             raise self._beyond(f"{abs(count)} sessions {'after' if count > 0 else 'before'} {day}")
-        found = as_date(sessions[position])
+        found = as_date(span.sessions[position])
         self._require(*sorted((day, found)))
         return found
 

@@ -1,6 +1,6 @@
 """A run of days whose only events are plain dividends, calculated as whole arrays."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,8 +9,7 @@ from calculations.rounding import round_array, round_number
 from calculations.rulebook import Rulebook
 
 
-@dataclass(frozen=True)
-class Paid:
+class Paid(NamedTuple):
     """One variant's dividends within a block, by day. Day 0 is the close before the block."""
 
     days: Ints
@@ -20,8 +19,10 @@ class Paid:
     fx: Floats
 
 
-@dataclass(frozen=True)
-class Block:
+NOTHING_PAID = Paid(*np.empty((2, 0), dtype=np.intp), *np.empty((3, 0)))
+
+
+class Block(NamedTuple):
     """One variant, from the close before the block to its last."""
 
     shares: Floats  # at the end

@@ -8,15 +8,16 @@
 Every step takes a `State` and gives the next, so a backtest, a preview and the daily run are the same code.
 """
 
+from bisect import bisect_right
 from collections.abc import Iterable
-from dataclasses import replace
 from datetime import date
 
 import numpy as np
 
-from calculations.arrays import Floats, Ints, Mask, day64, finite, row_sums
+from calculations.arrays import Floats, Ints, Mask, day64, every, finite, positions, row_sums, some
 from calculations.errors import CalculationError
-from calculations.levels.block import Block, Paid, calculate_block
+from calculations.frozen import replace
+from calculations.levels.block import NOTHING_PAID, Block, Paid, calculate_block
 from calculations.levels.events import Events
 from calculations.levels.instructions import Instruction
 from calculations.levels.log import REINVESTMENT, Adjustment, DividendRows, Log
@@ -37,7 +38,7 @@ _LONGEST_BLOCK = 128
 
 
 class Calculation:
-    @finite()
+    @finite
     def __init__(
         self, rulebook: Rulebook, prices: Prices, instructions: Iterable[Instruction] = (), exposures: bool = False
     ) -> None:
@@ -58,7 +59,7 @@ class Calculation:
             own = replace(instruction, treatment="keep") if instruction.at_close else instruction
             self._instructions.setdefault(row, []).append(own)
 
-    @finite()
+    @finite
     def start(self, target: Target, fixing: date | None = None) -> State:
         """The start day's close: the first composition is held, and the level is the base level."""
         day = self.rulebook.start
@@ -75,23 +76,23 @@ class Calculation:
         self.log.closed(np.array([day64(day)]), levels[:, None], state.divisors[:, None])
         return state
 
-    @finite()
+    @finite
     def advance(self, state: State, until: date) -> State:
         """Open and close every calculation day after the state's, up to `until`."""
-        last = int(np.searchsorted(self.prices.days, day64(until), side="right")) - 1
+        last = bisect_right(self.prices.dates, until) - 1
         while (row := self.prices.row(state.day) + 1) <= last:
             state = self._logged(*self._overnight(state))
-            columns = self._securities.columns(state.securities)
-            opened = self._next_eventful(columns, row, row) is not None
+            held = self._securities.mask(state.securities)
+            opened = self._next_eventful(held, row, row) is not None
             if opened:
                 state, adjustments = self._opening(state).run(self._events)
                 self.log.adjusted += adjustments
-                columns = self._securities.columns(state.securities)
+                held = self._securities.mask(state.securities)
             end = row if state.phase else min(last, row + _LONGEST_BLOCK)
             if self._maintenance:
-                end = self._maintenance.next_due(self._mask(columns), bool(state.uncomposed), row, end) or end
-            eventful = self._next_eventful(columns, row + 1, end)
-            state = self._close_days(state, columns, row, end if eventful is None else eventful - 1, opened)
+                end = self._maintenance.next_due(held, bool(state.uncomposed), row, end) or end
+            eventful = self._next_eventful(held, row + 1, end)
+            state = self._close_days(state, row, end if eventful is None else eventful - 1, opened)
             state = self._phasing.closed(state) if state.phase else state
         return state
 
@@ -107,25 +108,30 @@ class Calculation:
         """The holdings that go into the next day, after maintenance and any step of a phased change."""
         return self._overnight(state)[0]
 
-    @finite()
+    @finite
     def once_phased(self, state: State) -> State:
         """The holdings if a phased change were completed after the state's close."""
         return self._phasing.step(self.maintained(state), at_once=True)[0]
 
-    @finite()
+    @finite
     def rebalance(self, state: State, target: Target, fixing: State) -> State:
         """After the state's close, hold the target as fixed at the close of `fixing`."""
         state = self.maintain(state)
-        waiting = self._waiting(target, self.market_values(self.maintained(fixing)), fixing.day, state.day)
-        after = self._put_into_effect(state, waiting, self.market_values(state), target)
+        fixed_at = self.market_values(self.maintained(fixing))
+        waiting = self._waiting(target, fixed_at, fixing.day, state.day)
+        after = self._put_into_effect(
+            state, waiting, fixed_at if fixing is state else self.market_values(state), target
+        )
         when = f"over {target.phase_days} closes, from this one" if after.phase else "after the close"
-        note = f"{waiting.held.sum()} members take effect {when}."
-        for variant, before, divisor in zip(self.rulebook.variants, state.divisors, after.divisors, strict=True):
+        note = f"{np.count_nonzero(waiting.held)} members take effect {when}."
+        for variant, before, divisor in zip(
+            self.rulebook.variants, state.divisors.tolist(), after.divisors.tolist(), strict=True
+        ):
             entry = Adjustment(state.day, variant, None, "rebalance", None, None, None, None, before, divisor, note)
             self.log.adjusted.append(entry)
         return after
 
-    @finite()
+    @finite
     def preview_open(self, state: State) -> tuple[State, Floats, list[Adjustment]]:
         """The next day's opening holdings, their theoretical prices and the adjustments, with nothing logged.
 
@@ -167,8 +173,7 @@ class Calculation:
         state, maintenance = self._after_the_close(state)
         if not state.phase:
             return state, maintenance
-        with finite():
-            state, step = self._phasing.step(state)
+        state, step = self._phasing.step(state)
         return state, maintenance + step
 
     def _logged(self, state: State, adjustments: list[Adjustment]) -> State:
@@ -184,8 +189,7 @@ class Calculation:
             return state, []
         if not self._maintenance:  # an amendment has ended it
             return replace(state, maintenance_due=False), []
-        with finite():
-            return self._maintenance.of_holdings(state)
+        return self._maintenance.of_holdings(state)
 
     def _opening(self, state: State) -> Opening:
         row = self.prices.row(state.day)
@@ -207,64 +211,47 @@ class Calculation:
         waiting.carry(position, fixing, day, target.lists_until)
         return position
 
-    def _next_eventful(self, columns: Ints, first: int, last: int) -> int | None:
+    def _next_eventful(self, held: Mask, first: int, last: int) -> int | None:
         rows = [row for row in self._instructions if first <= row <= last]
-        if (row := self._events.first_eventful(first, last, self._mask(columns))) is not None:
+        if (row := self._events.first_eventful(first, last, held)) is not None:
             rows.append(row)
         return min(rows, default=None)
 
-    def _mask(self, columns: Ints) -> Mask:
-        held = np.zeros(len(self._securities), dtype=bool)
-        held[columns] = True
-        return held
-
     def _unit_values(self, state: State, columns: Ints, first: int, last: int) -> Floats:
-        """The price of each holding in the index currency, by day."""
-        values = self.prices.close[first : last + 1].take(columns, axis=1)
+        """The price of each holding in the index currency, by day. They may be the closes themselves, uncopied."""
+        values = self.prices.close[first : last + 1]
+        if state.frozen or not self._securities.are_all(columns):
+            values = values.take(columns, axis=1)
         for security, price in state.frozen.items():
             values[:, state.securities.index(security)] = price
-        if not self._at_home:
-            fx = self.prices.fx(self.rulebook.currency)[first : last + 1]
-            values *= fx.take(self._securities.currency_code[columns], axis=1)
-        return values
+        if self._at_home:
+            return values
+        fx = self.prices.fx(self.rulebook.currency)[first : last + 1]
+        return values * fx.take(self._securities.currency_code[columns], axis=1)
 
-    def _close_days(self, state: State, columns: Ints, first: int, last: int, opened: bool) -> State:
-        prices = self.prices
-        dividends = self._events.dividends
-        values = self._unit_values(state, columns, first - 1, last)
+    def _close_days(self, state: State, first: int, last: int, opened: bool) -> State:
+        prices, columns = self.prices, self._securities.columns(state.securities)
+        values = self._unit_values(state, columns, first - 1 + opened, last)
         if opened:
-            values[0] = values[1]  # a child that joined at the open has no earlier price, and none is needed
-        if np.isnan(values.min()):
-            day = int(np.isnan(values[1:]).any(axis=1).argmax())
-            prices.require(first + day, columns[np.isnan(values[day + 1])], self.rulebook.currency)
-            prices.require(first - 1, columns, self.rulebook.currency)
-        holding = np.full(len(self._securities), -1)
-        holding[columns] = np.arange(len(columns))
-        if state.frozen:
-            holding[self._securities.columns(state.frozen)] = -1
-        due = np.arange(*np.searchsorted(dividends.rows, (first + opened, last + 1)))
-        due = due[holding[dividends.columns[due]] >= 0]
-
-        income = self._income(state, due, holding, first, last) if self.rulebook.reinvests_at_close else None
+            # A child that joined at the open has no earlier price, and none is needed.
+            values = np.concatenate((values[:1], values))
+        due, holdings = self._dividends_due(state, columns, first + opened, last)
+        income = self._income(state, due, holdings, first, last) if self.rulebook.reinvests_at_close else None
         blocks = []
-        for variant, (shares, divisor) in enumerate(zip(state.shares, state.divisors.tolist(), strict=True)):
-            taken = due[dividends.taken[variant, due] + dividends.at_close[variant, due] > 0]
-            rows = dividends.rows[taken]
-            payers = dividends.columns[taken]
-            fx = prices.fx(self.rulebook.currency)[rows - 1, self._securities.currency_code[payers]]
-            price = prices.close[rows - 1, payers]
-            paid = Paid(rows - first + 1, holding[payers], dividends.taken[variant, taken], price, fx)
+        for variant, divisor in enumerate(state.divisors.tolist()):
+            taken, paid = self._paid(variant, due, holdings, first)
             own = None if income is None else income[variant]
-            blocks.append(block := calculate_block(self.rulebook, values, shares, divisor, paid, own))
+            blocks.append(block := calculate_block(self.rulebook, values, state.shares[variant], divisor, paid, own))
+            if some(np.isnan(block.market_values)):
+                day = int(np.isnan(values[1:]).any(axis=1).argmax())
+                prices.require(first + day, columns[np.isnan(values[day + 1])], self.rulebook.currency)
+                prices.require(first - 1, columns, self.rulebook.currency)
             if len(taken):
-                figures = block.log(paid, price - dividends.amount[taken])
-                special = dividends.special_only[taken].astype(np.intp)
-                variants = np.full(len(taken), variant)
-                self.log.dividends.append(DividendRows(prices.days[rows], variants, payers, special, figures))
+                self._log_dividends(variant, taken, paid, block)
 
         divisors = np.array([block.divisors[1:] for block in blocks])
         market_values = np.array([block.market_values[1:] for block in blocks])
-        if not (valued := (market_values > 0) & (divisors > 0)).all():
+        if not every(valued := (market_values > 0) & (divisors > 0)):
             at = int(valued.all(axis=0).argmin())
             cause = "Nothing of value is left in the index" if divisors[:, at].all() else "The divisor rounds to zero"
             raise CalculationError(f"{cause} on {prices.dates[first + at]}.")
@@ -288,12 +275,43 @@ class Calculation:
             maintenance_due=self._maintenance is not None,
         )
 
-    def _income(self, state: State, due: Ints, holding: Ints, first: int, last: int) -> Floats:
+    def _dividends_due(self, state: State, columns: Ints, first: int, last: int) -> tuple[Ints, Ints]:
+        """The positions of the holdings' dividends at these opens, and of their payers among the holdings."""
+        dividends = self._events.dividends
+        if not len(due := dividends.between(first, last)):
+            return due, due
+        holding = np.full(len(self._securities), -1)
+        holding[columns] = np.arange(len(columns))
+        if state.frozen:
+            holding[self._securities.columns(state.frozen)] = -1
+        holdings = holding[dividends.columns[due]]
+        return due[holdings >= 0], holdings[holdings >= 0]
+
+    def _paid(self, variant: int, due: Ints, holdings: Ints, first: int) -> tuple[Ints, Paid]:
+        """Those of the dividends that a variant takes."""
+        if not len(due):
+            return due, NOTHING_PAID
+        dividends = self._events.dividends
+        takes = dividends.taken[variant, due] + dividends.at_close[variant, due] > 0
+        taken = due[takes]
+        rows, payers = dividends.rows[taken], dividends.columns[taken]
+        fx = self.prices.fx(self.rulebook.currency)[rows - 1, self._securities.currency_code[payers]]
+        price = self.prices.close[rows - 1, payers]
+        return taken, Paid(rows - first + 1, holdings[takes], dividends.taken[variant, taken], price, fx)
+
+    def _log_dividends(self, variant: int, taken: Ints, paid: Paid, block: Block) -> None:
+        dividends = self._events.dividends
+        days, variants = self.prices.days[dividends.rows[taken]], np.full(len(taken), variant)
+        special = dividends.special_only[taken].astype(np.intp)
+        figures = block.log(paid, paid.price - dividends.amount[taken])
+        self.log.dividends.append(DividendRows(days, variants, dividends.columns[taken], special, figures))
+
+    def _income(self, state: State, due: Ints, holdings: Ints, first: int, last: int) -> Floats:
         """The dividends that each close reinvests, at its own FX rates: variants by the days of a block."""
         dividends = self._events.dividends
         fx = self.prices.fx(self.rulebook.currency)
         rows, payers = dividends.rows[due], dividends.columns[due]
-        paid = state.shares[:, holding[payers]] * dividends.at_close[:, due]
+        paid = state.shares[:, holdings] * dividends.at_close[:, due]
         paid *= fx[rows, self._securities.currency_code[payers]]
         income = np.array([np.bincount(rows - first + 1, one, last - first + 2) for one in paid], dtype=float)
         for payer, owed in state.owed.items():
@@ -314,9 +332,10 @@ class Calculation:
         return {currency: row_sums(holdings[..., held == currency]) / total for currency in np.unique(held).tolist()}
 
     def _put_into_effect(self, state: State, waiting: Position, value: Floats, target: Target) -> State:
-        self.prices.require(self.prices.row(state.day), np.flatnonzero(waiting.held), self.rulebook.currency)
-        reserves = state.reserves if target.reserves is None else target.reserves
-        state = replace(state, reserves=reserves, income=None, phase=None)
+        self.prices.require(self.prices.row(state.day), positions(waiting.held), self.rulebook.currency)
+        if target.reserves is not None or state.income or state.phase:
+            reserves = state.reserves if target.reserves is None else target.reserves
+            state = replace(state, reserves=reserves, income=None, phase=None)
         if target.phase_days > 1:
             state = self._phasing.begin(state, waiting, target.phase_days)
         else:
@@ -332,12 +351,12 @@ class Calculation:
         unit = self._unit_values(state, columns, row, row)[0]
         if self.rulebook.calculation.formula == "shares" and unit.any():
             shares = shares * (value / row_sums(shares * unit))[:, None]
-        state = replace(state, shares=round_array(shares, decimals.shares))
-        value = row_sums(state.shares * unit)
+        shares, divisors = round_array(shares, decimals.shares), state.divisors
+        value = row_sums(shares * unit)
         if self.rulebook.calculation.formula == "divisor":
-            state = replace(state, divisors=round_array(value / state.levels, decimals.divisor))
-        if not (value > 0).all():
+            divisors = round_array(value / state.levels, decimals.divisor)
+        if not every(value > 0):
             raise CalculationError(f"The composition of {state.day} leaves nothing of value in the index.")
-        if not state.divisors.all():
+        if not every(divisors != 0):
             raise CalculationError(f"The divisor rounds to zero on {state.day}.")
-        return state
+        return replace(state, shares=shares, divisors=divisors)

@@ -65,6 +65,10 @@ class Dividends:
     taken: Floats  # at the open: variants by dividends
     at_close: Floats
 
+    def between(self, first: int, last: int) -> Ints:
+        """The positions of those that go ex at these days' opens."""
+        return np.arange(bisect_left(self.rows.data, first), bisect_left(self.rows.data, last + 1))
+
 
 class Events:
     def __init__(self, rulebook: Rulebook, prices: Prices) -> None:

@@ -61,8 +61,8 @@ class Log:
         days = np.concatenate(self._days)
         return pl.DataFrame(
             {
-                "date": np.repeat(days, len(self._variants)),
-                "variant": pl.Series(self._variants).gather(np.tile(np.arange(len(self._variants)), len(days))),
+                "date": pl.Series(days.astype(np.int32).repeat(len(self._variants))).cast(pl.Date),
+                "variant": pl.Series(self._variants)[np.tile(np.arange(len(self._variants)), len(days))],
                 "level": np.concatenate(self._levels, axis=1).T.ravel(),
                 "divisor": np.concatenate(self._divisors, axis=1).T.ravel(),
             }

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from calculations.arrays import Days, Floats, Ints, Mask, day64, row_sums
+from calculations.arrays import Days, Floats, Ints, Mask, day64, finite, row_sums
 from calculations.errors import CalculationError
 from calculations.factors import Factors
 from calculations.figures import counted, percent
@@ -65,6 +65,7 @@ class Maintenance:
         lists = self._list_rows[(self._list_rows >= first) & (self._list_rows <= last)]
         return min(rows[held[columns]][:1].tolist() + lists[:1].tolist(), default=None)
 
+    @finite
     def of_holdings(self, state: State) -> tuple[State, list[Adjustment]]:
         """After the state's close, with what doesn't net out offset once."""
         row = self._prices.row(state.day)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from calculations.arrays import Floats, row_sums
+from calculations.arrays import Floats, finite, row_sums
 from calculations.errors import CalculationError
 from calculations.levels.log import Adjustment
 from calculations.levels.position import Position
@@ -53,6 +53,7 @@ class Phasing:
         self._keep_held(waiting, state)
         return replace(state, phase=self._phase(waiting, state.phase.closes, state.phase.taken, is_due=True))
 
+    @finite
     def step(self, state: State, *, at_once: bool = False) -> tuple[State, list[Adjustment]]:
         """The one that is due after the state's close and its maintenance; or `at_once`, all that are left."""
         phase = state.phase

@@ -1,11 +1,10 @@
 """Shares while they are being changed, whether held or waiting. Their factors are kept in step with them."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from calculations.arrays import Floats
+from calculations.arrays import Floats, positions
 from calculations.factors import Factors
+from calculations.frozen import replace
 from calculations.levels.state import State
 from calculations.market.securities import Securities
 
@@ -36,8 +35,8 @@ class Position:
         """The state, holding this instead."""
         return replace(
             state,
-            securities=self._securities.names(np.flatnonzero(self.held)),
-            shares=self.shares[:, self.held],
+            securities=self._securities.names(positions(self.held)),
+            shares=self.shares.compress(self.held, axis=1),
             divisors=state.divisors if divisors is None else divisors,
             uncomposed=frozenset(self.children),
             child_closes={child: closes for child, closes in self.children.items() if closes},

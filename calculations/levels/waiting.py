@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 
 from calculations.actions import DIVIDENDS, EXITS, theoretical_price
-from calculations.arrays import Floats
+from calculations.arrays import Floats, every
 from calculations.errors import CalculationError
 from calculations.factors import Factors
 from calculations.levels.events import Events
@@ -47,8 +47,8 @@ class Waiting:
         row = prices.row(day)
         columns = prices.market.securities.columns(target.securities)
         prices.require(row, columns, rulebook.currency)
-        unit = prices.close[row, columns] * prices.fx_on(row, rulebook.currency)[columns]
-        if not (unit > 0).all():
+        unit = prices.close[row][columns] * prices.fx_on(row, rulebook.currency)[columns]
+        if not every(unit > 0):
             raise CalculationError(
                 f"{target.securities[int(unit.argmin())]} can't be bought on {day}: its price is zero."
             )
@@ -61,7 +61,8 @@ class Waiting:
         elif rulebook.price_weighted:
             position.shares[:, columns] = target.price_factors or 1.0
         else:
-            position.shares[:, columns] = target.weights * market_values[:, None] / unit
+            for shares, value in zip(position.shares, market_values, strict=True):
+                shares[columns] = target.weights * value / unit
         if self.maintenance:
             self.maintenance.swap(position, row, target.lists_until)
         return position

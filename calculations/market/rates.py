@@ -87,7 +87,7 @@ class ExchangeRates:
     def __init__(self, frame: pl.DataFrame, edition: Edition = CURRENT, source: str | None = None) -> None:
         self._frame, self._edition, self.source = frame, edition, source
         self.sources: list[str] = []  # all that the table names
-        if "source" in frame.columns:
+        if len(frame) and "source" in frame.columns:
             self.sources = frame["source"].drop_nulls().unique().sort().to_list()
         self._pairs = _series(rates_of(frame, source), "base", "quote")
         # The first edition inverted a pair only until it was given, however old that rate then grew.

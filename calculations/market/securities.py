@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from copy import copy
 from datetime import date
 from itertools import repeat
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -30,9 +31,12 @@ def source_of(row: dict[str, object]) -> str:
     return ", ".join(filter(None, (str(row.get("file") or ""), f"row {row['row']}" if row.get("row") else "")))
 
 
-def _frozen(columns: Ints) -> Ints:
-    columns.flags.writeable = False
-    return columns
+class _Named(NamedTuple):
+    """The same securities in each of the forms that a calculation passes them in."""
+
+    ids: tuple[str, ...]
+    columns: Ints
+    mask: Mask
 
 
 class Securities:
@@ -50,7 +54,8 @@ class Securities:
         self.listed = frame["listed"].to_numpy().astype("datetime64[D]")
         self.position: dict[str, int] = {security: column for column, security in enumerate(self.ids.tolist())}
         self._names = np.array(self.ids.tolist(), dtype=object)
-        self._last_named: tuple[tuple[str, ...], Ints] = (), np.array([], dtype=np.intp)
+        self._last_named = self._named(np.array([], dtype=np.intp))
+        self._all = np.arange(len(self.ids), dtype=np.intp).tobytes()
         self._exchanges: tuple[Texts, list[str], Ints] | None = None
         self.currencies, self.currency_code = np.unique(self.currency, return_inverse=True)
 
@@ -95,8 +100,8 @@ class Securities:
 
     def columns(self, ids: Iterable[str]) -> Ints:
         """Each id's position. The array may be shared, so it is not for writing to."""
-        named, columns = self._last_named
-        return columns if ids is named else self._look_up(tuple(ids))
+        last = self._last_named
+        return last.columns if ids is last.ids else self._look_up(tuple(ids))
 
     def _look_up(self, ids: tuple[str, ...]) -> Ints:
         try:
@@ -105,21 +110,33 @@ class Securities:
             raise CalculationError(f"Security {error.args[0]} is not among the securities.") from None
         return columns
 
+    def are_all(self, columns: Ints) -> bool:
+        """And in their order."""
+        return columns.tobytes() == self._all
+
     def column_expression(self, name: str = "security") -> pl.Expr:
         """The position of each id in a frame's column."""
         return pl.col(name).cast(pl.Enum(self._frame["security"])).to_physical()
 
     def mask(self, securities: Iterable[str]) -> Mask:
-        mask = np.zeros(len(self), dtype=bool)
-        mask[self.columns(securities)] = True
+        last = self._last_named
+        return last.mask.copy() if securities is last.ids else self._mask_of(self._look_up(tuple(securities)))
+
+    def _mask_of(self, columns: Ints) -> Mask:
+        mask = np.zeros(len(self.ids), dtype=bool)
+        mask[columns] = True
         return mask
 
     def names(self, columns: Ints) -> tuple[str, ...]:
         # A composition is asked for again and again while it is held, and most often is followed by its like.
-        last = self._last_named
-        if not np.array_equal(columns, last[1]):
-            self._last_named = last = tuple(self._names[columns].tolist()), _frozen(columns.copy())
-        return last[0]
+        last, columns = self._last_named, np.array(columns, dtype=np.intp)
+        if columns.tobytes() != last.columns.tobytes():
+            self._last_named = last = self._named(columns)
+        return last.ids
+
+    def _named(self, columns: Ints) -> _Named:
+        columns.flags.writeable = False
+        return _Named(tuple(self._names[columns].tolist()), columns, self._mask_of(columns))
 
     def source(self, column: int) -> str:
         return source_of(self._frame.row(int(column), named=True))

@@ -35,12 +35,12 @@ class Overlay(ABC):
         self._rulebook, self._market, self._book = rulebook, market, book
         self._rates: dict[tuple[str, str, int], list[float]] = {}
 
-    @finite()
+    @finite
     def start(self, day: date | None = None) -> OverlayState:
         """Only another currency can begin later than on the start day."""
         return self._start(day or self._rulebook.first_day)
 
-    @finite()
+    @finite
     def step(self, state: OverlayState, day: date) -> OverlayState:
         """To the next calculation day."""
         return self._step(state, day)

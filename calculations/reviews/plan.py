@@ -47,8 +47,6 @@ class Plan:
 
     def keeping(self, kept: Sequence[bool]) -> "Plan":
         """Only these of its securities, each with its figures."""
-        if all(kept):
-            return self
         by_security = {name: getattr(self, name) for name in ("securities", "weights", "factors", "price_factors")}
         left: dict[str, Any] = {
             name: figures and tuple(compress(figures, kept)) for name, figures in by_security.items()

@@ -1,15 +1,15 @@
 """A review from its selection day to its fixing day."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
 from datetime import date
 
 import numpy as np
 
-from calculations.arrays import Days, Floats, Mask, day64, finite, row_sums
+from calculations.arrays import Days, Floats, Mask, day64, every, finite, positions, row_sums
 from calculations.calendars import BeyondCalendarError
 from calculations.errors import CalculationError
 from calculations.figures import counted
+from calculations.frozen import replace
 from calculations.levels import Calculation, State, Target
 from calculations.reviews import lists
 from calculations.reviews.between import Change, changed, handed_on
@@ -59,7 +59,7 @@ class Reviewer:
         self.schedule = Schedule(self._rulebook, self._market.calendars)
         self._reads_weight = reads_held_weight(self._rulebook) and HELD_WEIGHT not in self._market.research.fields
 
-    @finite()
+    @finite
     def draft(
         self,
         review: Review,
@@ -160,7 +160,7 @@ class Reviewer:
         plan: Plan | None = Plan(
             review, self._names(verdicts.selected), None, members, among, self._kept_weights(state), reserves=reserves
         )
-        count = int(verdicts.selected.sum())
+        count = int(np.count_nonzero(verdicts.selected))
         minimum = self._rulebook.selection.minimum
         if minimum and count < minimum:
             questions.append(f"The rules select only {counted(count, 'member')}; the rulebook asks for {minimum}.")
@@ -178,7 +178,7 @@ class Reviewer:
             plan = self._with_weights(plan, weights, verdicts)
         return self._finished(Draft(review, verdicts, plan, weights, questions=tuple(questions)), fields)
 
-    @finite()
+    @finite
     def change(self, review: Review, state: State, change: Change, base: Mapping[str, float] | None = None) -> Draft:
         """Between reviews, of the holdings or else of the `base` weights of a composition that comes first.
 
@@ -207,7 +207,7 @@ class Reviewer:
         questions = (too_few,) if count < min(minimum, len(members)) else ()
         return self._finished(Draft(review, verdicts, plan, weights, questions=questions), fields)
 
-    @finite()
+    @finite
     def as_supplied(
         self, review: Review, ruled: Draft, state: State, weights: Mapping[str, float], overrides: Iterable[Override]
     ) -> Draft:
@@ -220,7 +220,7 @@ class Reviewer:
         plan = self._weighted(replace(plan, reserves=reserves), final)
         return self._finished(Draft(review, ruled.verdicts, plan, final, cause=ruled.cause), fields)
 
-    @finite()
+    @finite
     def fix(self, plan: Plan, state: State | None) -> tuple[Target, Weights | None]:
         """At the fixing day's close. Where the weights are only set now, their explanation comes too."""
         state = state and self._calculation.maintained(state)
@@ -233,23 +233,28 @@ class Reviewer:
             weights = self._weigh(plan, plan.review.fixing, state)
             return self._target(self._weighted(plan, weights), state), weights
         stays = self._alive(plan, plan.review.fixing, state)[self._securities.columns(plan.securities)]
+        if every(stays):
+            return self._target(plan, state), None
         if not stays.any():
             raise UnmetLimitsError("Every selected security has had an exit since the selection day.")
         target = self._target(plan.keeping(stays.tolist()), state)
-        return target if stays.all() else replace(target, weights=target.weights / row_sums(target.weights)), None
+        return replace(target, weights=target.weights / row_sums(target.weights)), None
 
     def _alive(self, plan: Plan, day: date, state: State | None) -> Mask:
         """All but those that have had an exit, and the plan's children that have been dropped."""
-        dropped = set(plan.children).difference(state.securities) if state else ()
-        return (self._market.actions.exit_date > day64(day)) & ~self._securities.mask(dropped)
+        alive: Mask = self._market.actions.exit_date > day64(day)
+        if state and plan.children:
+            alive[self._securities.columns(set(plan.children).difference(state.securities))] = False
+        return alive
 
     def _target(self, plan: Plan, state: State | None) -> Target:
         shares, lists_until = (plan.factors, plan.price_factors), self.schedule.lists_until(plan.review)
-        children = state.uncomposed.intersection(plan.children, plan.securities) if state else ()
-        closes = {child: state.child_closes.get(child, 0) for child in sorted(children)} if state else {}
-        return Target(
-            plan.securities, np.array(plan.weights), *shares, plan.reserves, lists_until, plan.phase_days, closes
-        )
+        closes = {}
+        if state and plan.children:
+            children = state.uncomposed.intersection(plan.children, plan.securities)
+            closes = {child: state.child_closes.get(child, 0) for child in sorted(children)}
+        weights = np.fromiter(plan.weights or (), float, len(plan.securities))
+        return Target(plan.securities, weights, *shares, plan.reserves, lists_until, plan.phase_days, closes)
 
     def _reserves(self, runners_up: tuple[int, ...], verdicts: Verdicts, overrides: list[Override]) -> tuple[str, ...]:
         """One that the committee has kept out doesn't come in by the back door."""
@@ -294,14 +299,13 @@ class Reviewer:
         return make_room(weights, additions, self._current_weights(state) * (alive & ~dropped))
 
     def _with_weights(self, plan: Plan, weights: Weights, verdicts: Verdicts) -> Plan:
-        held = weights.final > 0
-        for column in weights.columns[~held].tolist():
+        for column in weights.columns[~(weights.final > 0)].tolist():
             moves = weights.moves.get(column)
             verdicts.record([(column, False, moves[-1].rule if moves else f"{weights.basis}: its weight is zero")])
         return self._weighted(plan, weights)
 
     def _weighted(self, plan: Plan, weights: Weights) -> Plan:
-        return replace(
+        plan = replace(
             plan,
             securities=self._securities.names(weights.columns),
             weights=tuple(weights.final.tolist()),
@@ -309,7 +313,8 @@ class Reviewer:
             member_weights=(),
             factors=weights.factors,
             price_factors=weights.price_factors,
-        ).keeping((weights.final > 0).tolist())
+        )
+        return plan if every(held := weights.final > 0) else plan.keeping(held.tolist())
 
     def _weighable(self, fields: Fields, verdicts: Verdicts) -> Verdicts:
         verdicts.record(unweighable(fields.within(verdicts.selected.copy())))
@@ -320,7 +325,7 @@ class Reviewer:
         if draft.plan is None:
             return replace(draft, warnings=warnings)
         incoming = draft.verdicts.selected
-        self._prices.require(self._prices.row(fields.day), np.flatnonzero(incoming), self._rulebook.currency)
+        self._prices.require(self._prices.row(fields.day), positions(incoming), self._rulebook.currency)
         rolls = (rule := self.schedule.rule(draft.review)) and rule.roll_on_members
         exchanges = set(self._securities.exchange[incoming | fields.members].tolist()) if rolls else ()
         try:
@@ -328,7 +333,8 @@ class Reviewer:
         except BeyondCalendarError as error:
             question = f"The effective day can't be found. {error}"
             return replace(draft, plan=None, warnings=warnings, questions=(*draft.questions, question))
-        warnings += tuple(self._market.calendars.assumptions(exchanges, review.scheduled, review.effective))
+        if exchanges:
+            warnings += tuple(self._market.calendars.assumptions(exchanges, review.scheduled, review.effective))
         phase_days = rule.phase_days if rule else 1
         if review != draft.review or phase_days > 1:
             draft = replace(draft, review=review, plan=replace(draft.plan, review=review, phase_days=phase_days))
@@ -357,4 +363,4 @@ class Reviewer:
         return spread
 
     def _names(self, mask: Mask) -> tuple[str, ...]:
-        return self._securities.names(np.flatnonzero(mask))
+        return self._securities.names(positions(mask))

@@ -3,9 +3,7 @@
 from collections.abc import Iterator
 from datetime import timedelta
 
-import numpy as np
-
-from calculations.arrays import day64
+from calculations.arrays import positions
 from calculations.reviews import lists
 from calculations.reviews.plan import Draft
 from calculations.reviews.sizing import undone_rights
@@ -18,20 +16,18 @@ STALE_SESSIONS = 10
 def warnings_of(draft: Draft, fields: Fields, schedule: Schedule) -> Iterator[str]:
     market, prices = fields.market, fields.prices
     yield from fields.warnings
-    closes = market.closes
     day = fields.day
     lapse = fields.rulebook.lapse
-    recent = slice(*(closes.dates.searchsorted(day64(day + timedelta(days))) for days in (1 - STALE_SESSIONS, 1)))
-    unquoted = np.isnan(closes.close[recent]).all(axis=0)
-    for column in np.flatnonzero(unquoted & draft.verdicts.selected).tolist():
-        if (age := prices.age(prices.row(day), column) or 0) >= STALE_SESSIONS:
+    row = prices.row(day)
+    for column in prices.unquoted_since(day - timedelta(STALE_SESSIONS - 1), row, draft.verdicts.selected).tolist():
+        if (age := prices.age(row, column) or 0) >= STALE_SESSIONS:
             yield f"The price of {fields.securities.ids[column]} has been carried for {age} sessions."
-    passed_over = fields.without_fx() & draft.verdicts.candidates & ~draft.verdicts.selected
-    for column in np.flatnonzero(passed_over).tolist():
-        yield (
-            f"{fields.securities.ids[column]} can't be selected: there is no FX rate for "
-            f"{fields.securities.currency[column]} on or before {day}."
-        )
+    for column in positions(fields.without_fx()).tolist():
+        if draft.verdicts.candidates[column] and not draft.verdicts.selected[column]:
+            yield (
+                f"{fields.securities.ids[column]} can't be selected: there is no FX rate for "
+                f"{fields.securities.currency[column]} on or before {day}."
+            )
     yield from undone_rights(fields, draft.verdicts.selected & fields.members, schedule) if draft.plan else ()
     yield from lists.not_yet_traded(fields, draft.verdicts)
     if lapse and day > fields.rulebook.first_day:

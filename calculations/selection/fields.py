@@ -1,13 +1,12 @@
 """The fields that rules read, for every security as of a selection day."""
 
 from collections.abc import Callable, Mapping
-from copy import copy
 from datetime import date
 from typing import Self
 
 import numpy as np
 
-from calculations.arrays import Floats, Mask, day64
+from calculations.arrays import Floats, Mask, day64, some
 from calculations.calendars import months_before
 from calculations.editions import Edition
 from calculations.errors import CalculationError
@@ -62,7 +61,8 @@ class Fields(Rows):
         self._looking_back = False
 
     def within(self, scope: Mask, peers: Mask | None = None) -> Self:
-        narrowed = copy(self)
+        narrowed = object.__new__(type(self))  # `copy` costs ten times as much, for every rule of every review
+        narrowed.__dict__ = self.__dict__.copy()
         Rows.__init__(narrowed, scope, peers)
         return narrowed
 
@@ -208,9 +208,8 @@ class Fields(Rows):
     def without_fx(self) -> Mask:
         """Those with a price that can't be taken to the rules' currency, or to the index's."""
         row = self.prices.row(self.day)
-        rates = self.prices.fx_on(row, self.currency) * self.prices.fx_on(row, self.rulebook.currency)
-        lacking: Mask = np.isnan(rates) & ~np.isnan(self.prices.close[row])
-        return lacking
+        lacking = self.prices.unpriced(row, self.currency) | self.prices.unpriced(row, self.rulebook.currency)
+        return lacking & ~np.isnan(self.prices.close[row]) if some(lacking) else lacking
 
     def _is_held_weight(self, name: str) -> bool:
         if name != HELD_WEIGHT or name in self.rulebook.fields:

@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from calculations.arrays import Mask, day64
+from calculations.arrays import Mask, day64, positions, some
 from calculations.errors import CalculationError
 from calculations.figures import counted
 from calculations.market import Market
@@ -84,22 +84,24 @@ def ineligible(fields: Fields, among: Mask) -> Iterator[Ruling]:
     oldest = fields.rulebook.selection.max_price_age
     exited = market.actions.exit_date <= day
     unquoted = market.closes.first > day
-    # One that isn't held mustn't stop a running index. At the start nothing runs, so one that is chosen does stop it.
-    passed_over = ~fields.members & fields.members.any()
+    is_running = some(fields.members)
     without_fx = fields.without_fx()
-    if not (fields.members.any() or market.fx.pairs) and (among & without_fx).sum() > 1:
+    if not (is_running or market.fx.pairs) and (among & without_fx).sum() > 1:
         prices.require(row, np.flatnonzero(among & without_fx), fields.currency)  # the whole table was forgotten
-    doubtful = exited | unquoted | without_fx | ~(prices.close[row] > 0) | (oldest is not None)
-    for column in np.flatnonzero(among & doubtful).tolist():
+    if oldest is None:
+        among = among & (exited | unquoted | without_fx | ~(prices.close[row] > 0))
+    for column in positions(among).tolist():
+        # One that isn't held mustn't stop a running index. At the start nothing runs, so one that is chosen does.
+        passed_over = is_running and not fields.members[column]
         if exited[column]:
             yield column, False, f"Eligibility: it has had an exit, with ex-date {market.actions.exit_date[column]}"
         elif unquoted[column]:
             yield column, False, "Eligibility: no close yet"
         elif fault := prices.fault(row, column) if np.isnan(prices.close[row, column]) else None:
-            if not passed_over[column]:
+            if not passed_over:
                 raise fault
             yield column, False, f"Eligibility: it has no price. {fault}"
-        elif without_fx[column] and passed_over[column]:
+        elif without_fx[column] and passed_over:
             yield column, False, f"Eligibility: there is no FX rate for {fields.securities.currency[column]}"
         elif not prices.close[row, column] > 0:
             yield column, False, "Eligibility: its price rounds to zero"

@@ -21,6 +21,8 @@ class Applied:
 
 def apply_in_order(start: Floats, limits: list[list[Bound]]) -> Iterator[Applied]:
     """The weights after each limit."""
+    if not limits:
+        return
     weights = start
     held = np.ones(len(start), dtype=bool)
     in_force: list[Bound] = []

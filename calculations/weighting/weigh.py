@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from calculations.arrays import Floats, Ints, row_sums
+from calculations.arrays import Floats, Ints, positions, row_sums, some
 from calculations.errors import CalculationError
 from calculations.expressions import Explainer
 from calculations.figures import percent
@@ -35,6 +35,8 @@ def unweighable(fields: Fields) -> Iterator[Ruling]:
 
 def _unsized(fields: Fields) -> Iterator[Ruling]:
     rule = fields.rulebook.weighting
+    if not (rule.formula or rule.volatility):
+        return
     explainer = Explainer(fields)
     cited = rule.cited("Weighting")
     if rule.multipliers and rule.by:
@@ -51,7 +53,7 @@ def _unsized(fields: Fields) -> Iterator[Ruling]:
 def weigh(fields: Fields, reference_volatility: Callable[[str], float]) -> Weights:
     """Weights for the securities in scope."""
     rule = fields.rulebook.weighting
-    columns = np.flatnonzero(fields.scope)
+    columns = positions(fields.scope)
     if not len(columns):
         raise UnmetLimitsError("No security is selected.")
     start = _starting_weights(rule, fields, columns)
@@ -112,12 +114,12 @@ def _starting_weights(rule: Weighting, fields: Fields, columns: Ints) -> Floats:
             sizes[rest] = left / rest.sum()
     elif rule.formula and rule.scheme != "optimised":
         sizes = fields.numbers(rule.formula)[columns]
-    for at in np.flatnonzero(~(sizes >= 0)).tolist():
+    for at in positions(~(sizes >= 0)).tolist():
         what = "no weight in the members table" if rule.scheme == "given" else f"a {rule.formula} of {sizes[at]:g}"
         raise CalculationError(
             f"{fields.securities.ids[columns[at]]} can't be weighted on {fields.day}: it has {what}."
         )
-    if not sizes.any():
+    if not some(sizes > 0):
         raise UnmetLimitsError(f"{rule.cited('Weighting')} can't be met: every starting weight is zero.")
     weights: Floats = sizes / row_sums(sizes)
     return weights
