@@ -61,7 +61,21 @@ function takeNames(input, list) {
   });
 }
 
+// A line may break after any hyphen, and no style can forbid that for dates alone.
+function keepDatesWhole(content) {
+  const date = /(\b\d{4}-\d\d-\d\d\b)/;
+  const walker = document.createTreeWalker(content, NodeFilter.SHOW_TEXT);
+  const texts = [];
+  while (walker.nextNode()) if (date.test(walker.currentNode.data)) texts.push(walker.currentNode);
+  for (const text of texts.filter((one) => !one.parentElement.closest("pre, textarea, script, option, svg, .chart, .day, td.date, td.time"))) {
+    const whole = document.createElement("span"); // still one item, where its parent is a flex box
+    whole.append(...text.data.split(date).map((part, at) => (at % 2 ? Object.assign(document.createElement("span"), { className: "day", textContent: part }) : part)));
+    text.replaceWith(whole);
+  }
+}
+
 htmx.onLoad((content) => {
+  keepDatesWhole(content);
   content.querySelectorAll("[data-suggest]").forEach(suggest);
   for (const heading of content.querySelectorAll("[data-sortable] thead th")) {
     const button = Object.assign(document.createElement("button"), { type: "button", textContent: heading.textContent });

@@ -19,7 +19,7 @@ from django.urls import URLPattern, path, reverse
 from indexadmin.core import pending
 from indexadmin.core.access import Request, Roles, allow, has_role
 from indexadmin.core.pages import page
-from indexadmin.core.refusals import REFUSALS, status_of
+from indexadmin.core.refusals import REFUSALS, ForbiddenError, InapplicableError, status_of
 from indexadmin.core.transactions import change
 
 if TYPE_CHECKING:
@@ -97,7 +97,7 @@ class Operation(forms.Form, Generic[Subject]):
 
     @classmethod
     def check(cls, actor: "User", subject: Subject, /) -> None:
-        """The service's own guard, which also decides whether the button is shown."""
+        """The service's own guard, which also decides whether the button is shown, and says why not."""
 
     def prepare(self) -> None:
         """Fit the choices and first values to the subject."""
@@ -124,15 +124,19 @@ class Operation(forms.Form, Generic[Subject]):
         return operation
 
     @classmethod
-    def refusal(cls, actor: "User", subject: Subject) -> str | None:
-        """Why this person can't do it now, if so."""
+    def obstacle(cls, actor: "User", subject: Subject) -> Exception | None:
         if not has_role(actor, cls.allowed):
-            return ""
+            return ForbiddenError()
         try:
             cls.check(actor, subject)
         except REFUSALS as refusal:
-            return str(refusal)
+            return refusal
         return None
+
+    @classmethod
+    def refusal(cls, actor: "User", subject: Subject) -> str | None:
+        """Why this person can't do it now, if so."""
+        return None if (obstacle := cls.obstacle(actor, subject)) is None else str(obstacle)
 
     @classmethod
     def address(cls, subject: Subject) -> str:
@@ -174,6 +178,20 @@ class Operation(forms.Form, Generic[Subject]):
 def offers(actor: "User", subject: Any, *operations: type[Operation[Any]]) -> list[tuple[str, str]]:
     """The buttons for those that this person can do now."""
     return [(one.title, one.address(subject)) for one in operations if one.refusal(actor, subject) is None]
+
+
+def options(actor: "User", subject: Any, *operations: type[Operation[Any]]) -> dict[str, list[tuple[str, str]]]:
+    """For a page's context: the `offers`, and why each is `unavailable` that this person might look for.
+
+    A check asks who it is before anything else, so nobody is given a reason that isn't theirs to know.
+    """
+    buttons, unavailable = [], []
+    for one in operations:
+        if (obstacle := one.obstacle(actor, subject)) is None:
+            buttons.append((one.title, one.address(subject)))
+        elif not isinstance(obstacle, ForbiddenError | InapplicableError):
+            unavailable.append((one.title, str(obstacle)))
+    return {"offers": buttons, "unavailable": unavailable}
 
 
 def page_route(operation: type[Operation[Any]]) -> URLPattern:

@@ -26,6 +26,10 @@ class ConflictError(RefusalError):
     status = 409
 
 
+class InapplicableError(ConflictError):
+    """It isn't done to a thing of this kind, or at this stage of its life, so no page need explain its absence."""
+
+
 REFUSALS = (RefusalError, CalculationError)
 NOT_FOUND = "There is nothing here, or it isn't yours to see."
 

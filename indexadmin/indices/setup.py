@@ -16,7 +16,7 @@ from indexadmin.audit.models import Event
 from indexadmin.core import clock, locks
 from indexadmin.core.access import ADMINISTRATORS, CALCULATORS, Role, has_role, require
 from indexadmin.core.queue import enqueue
-from indexadmin.core.refusals import ConflictError, RefusalError
+from indexadmin.core.refusals import ConflictError, InapplicableError, RefusalError
 from indexadmin.core.transactions import change
 from indexadmin.governance.models import Committee, Proposal
 from indexadmin.governance.models.proposals import IN_PROGRESS
@@ -132,7 +132,7 @@ def _take_draft(index: Index, text: str, rulebook: Rulebook) -> None:
 def check_is_draft(actor: User, index: Index) -> None:
     check_may_propose(actor, index.committee)
     if index.status != Index.Status.DRAFT:
-        raise ConflictError("This index has been launched. Its rules now change by amendment.")
+        raise InapplicableError("This index has been launched. Its rules now change by amendment.")
     if launch := Proposal.objects.filter(index=index.slug, kind="launch", state__in=IN_PROGRESS).first():
         raise ConflictError(f"Its launch is before the committee as proposal no. {launch.pk}.")
 

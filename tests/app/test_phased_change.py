@@ -6,6 +6,7 @@ from indexadmin.governance.models import Proposal
 from indexadmin.indices import setup
 from indexadmin.indices.reading.views.membership import turns
 from indexadmin.oversight.verifying import verify_everything
+from tests.app.test_composition_changes import ask, propose, state_of
 from tests.app.test_lists_and_reviews import REVIEW, give, launch
 from tests.app.test_publication import file_of, level_of, notices
 
@@ -16,7 +17,7 @@ PHASED = REVIEW.replace("thursday", "wednesday") + "phase_days = 3\n"
 
 @pytest.fixture
 def phasing(world):
-    launch(world, PHASED)
+    launch(world, PHASED + '[committee]\nchanges = ["remove", "add", "replace"]\noverrides = true\n')
     setup.grant_licence(world.admin, world.index, world.licensee)
     give(world, "10", "AC")
     world.close("2024-01-08")
@@ -64,4 +65,16 @@ def test_it_goes_through_an_action_and_a_correction_and_replays(phasing):
     phasing.beat()
     phasing.approve(phasing.proposal("restatement"))
     assert [phasing.level(day) for day in ("2024-01-12", "2024-01-16")] == ["1010.00", "1060.50"]
+    assert verify_everything().differences == []
+
+
+@pytest.mark.parametrize("asked_after", ["2024-01-08", "2024-01-10", "2024-01-11", "2024-01-12"])
+def test_a_member_can_propose_a_change_meanwhile_for_a_day_after_its_last_close(phasing, asked_after):
+    phasing.close(asked_after)
+    refused = ask(phasing, "2024-01-12", remove="C", add="D")
+    assert refused.status_code == 400 and "It can take effect on 2024-01-15 or later." in refused.text
+    assert "B is not a member" in ask(phasing, "2024-01-15", remove="B").text
+    change = phasing.approve(propose(phasing, "2024-01-15", remove="C", add="D"))
+    phasing.close("2024-01-16", D=11)
+    assert (state_of(change), phasing.holdings(), phasing.level("2024-01-16")) == ("applied", ["A", "D"], "1050.00")
     assert verify_everything().differences == []

@@ -29,7 +29,6 @@ class Edit(ProposalOperation):
     """One that makes a new revision. It names the revision that its author saw."""
 
     for_another_kind = "This can't be done with this kind of proposal."
-    is_missed = True  # where it isn't available, so that the page says why
     intro = "This makes a new revision, which voids the votes so far. As its author, you will have no vote."
     done = "Saved. Any change makes a new revision, which voids earlier votes and leaves you none."
 

@@ -12,7 +12,7 @@ from django.utils.html import format_html, format_html_join
 from indexadmin.core.access import STAFF, Request, allow
 from indexadmin.core.downloads import download
 from indexadmin.core.filters import Filters
-from indexadmin.core.operations import offers
+from indexadmin.core.operations import offers, options
 from indexadmin.core.pages import list_page, page
 from indexadmin.core.tables import Column, Table
 from indexadmin.governance import discussion, minutes
@@ -146,9 +146,7 @@ def proposal(request: Request, pk: int) -> HttpResponseBase:
         "parameters": ("revision", "fund"),
         "tally": standing,
         "ballot": ballot(found, standing, me) if is_current and found.state in UNDECIDED else [],
-        "unavailable": [
-            (one.title, why) for one in edits if may_edit and one.is_missed and (why := one.refusal(me, found))
-        ],
+        "unavailable": options(me, found, *edits)["unavailable"] if may_edit else [],
         "silence": silence_of(found),
         "decision": Decision.objects.filter(proposal=found).first(),
         "vote": operations.CastVote.bound(me, found) if barred is None and is_current else None,

@@ -2,9 +2,10 @@
 
 from datetime import date, timedelta
 
+from calculations import Rulebook
 from indexadmin.accounts.models import User
 from indexadmin.core import clock
-from indexadmin.core.refusals import ConflictError, RefusalError
+from indexadmin.core.refusals import InapplicableError, RefusalError
 from indexadmin.governance import proposals
 from indexadmin.indices.ledger.family import Family, settled_day
 from indexadmin.indices.models import Index
@@ -13,7 +14,16 @@ from indexadmin.indices.models import Index
 def check_may_change_the_rules(actor: User, index: Index) -> None:
     proposals.check_may_propose(actor, index.committee, index.oversight)
     if index.status != Index.Status.LIVE or index.parent_id:
-        raise ConflictError("This is only for a live index, and not for one of its baskets.")
+        raise InapplicableError("This is only for a live index, and not for one of its baskets.")
+
+
+def check_holds_stocks(part: Index) -> Rulebook:
+    """For what is done to the members of a live index. Gives its rules."""
+    if part.status != Index.Status.LIVE:
+        raise InapplicableError("This is only for a live index.")
+    if part.is_currency or not (rules := Family(part).rules(part)).holds_stocks:
+        raise InapplicableError("This index holds no stocks of its own. That is done in a basket.")
+    return rules
 
 
 def is_blocked(family: Family) -> bool:

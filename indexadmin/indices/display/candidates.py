@@ -10,6 +10,7 @@ from calculations.archive.inputs import ALWAYS
 from calculations.figures import counted, percent
 from calculations.selection.screening import Outcome
 from indexadmin.core.tables import Column, Table
+from indexadmin.indices.display import reasons
 from indexadmin.indices.ledger.classes import Entry, Question, in_force, question_of, without_repeats
 from indexadmin.indices.ledger.surveys import Candidate, Hurdle, Survey
 
@@ -25,6 +26,10 @@ class Figure:
     def verdict(self) -> str:
         passes, near = self.outcome.passes, self.outcome.near
         return ("narrowly passes" if near else "passes") if passes else "near miss" if near else "fails"
+
+    @property
+    def reason(self) -> str:
+        return reasons.in_words(self.outcome.reason)
 
     @property
     def tone(self) -> str:

@@ -6,8 +6,8 @@ from typing import Any
 
 from calculations.factors import Factors
 from calculations.reviews.account import Account, Limit, WeightsAccount
-from calculations.rulebook.clauses import marked
 from indexadmin.core.tables import LONGEST_UNFOLDED, Column, Table
+from indexadmin.indices.display import reasons
 from indexadmin.market.models import Security
 
 SECURITY = Column("Security", "security", "name", link="security.get_absolute_url")
@@ -69,13 +69,13 @@ def reserves_table(account: Account) -> Table | None:
 def weight_steps(account: Account, code: str) -> str:
     weight = account.weights.get(code)
     steps = [(account.basis, weight.start), *weight.moves] if weight else []
-    return " → ".join(f"{marked(rule)}: {value:.2%}" for rule, value in steps)
+    return " → ".join(f"{reasons.in_words(rule)}: {value:.2%}" for rule, value in steps)
 
 
 def verdict_of(account: Account, code: str) -> str:
     """Why it is in or out. A selected stock's reason lists every rule that it passed, so it gets a lead."""
     selected, reason = account.candidates.get(code, (False, ""))
-    return marked(f"Selected. {reason}" if selected and len(reason) > LONGEST_UNFOLDED else reason)
+    return reasons.in_words(f"Selected. {reason}" if selected and len(reason) > LONGEST_UNFOLDED else reason)
 
 
 def candidates_table(title: str, account: Account, left_out: Iterable[str] | None = None) -> Table:
@@ -105,7 +105,7 @@ def limits_table(account: Account) -> Table | None:
         return Column(label, lambda limit: round(100 * of(limit), 2) if limit.unit == "percent" else of(limit), "price")
 
     columns = [
-        Column("Limit", lambda limit: marked(limit.rule), "name"),
+        Column("Limit", lambda limit: reasons.in_words(limit.rule), "name"),
         *([Column("Unit", lambda limit: "%" if limit.unit == "percent" else limit.unit)] if mixed else []),
         figures("Bound", lambda limit: limit.limit),
         figures("Reached", lambda limit: limit.used),

@@ -10,7 +10,7 @@ from django.urls import reverse
 from indexadmin.accounts.models import Firm
 from indexadmin.core.access import ANYONE, Request, allow
 from indexadmin.core.downloads import download
-from indexadmin.core.operations import offers
+from indexadmin.core.operations import options
 from indexadmin.core.pages import page
 from indexadmin.core.queries import check_query
 from indexadmin.indices.deciding.amendment.operations import ProposeAmendment
@@ -60,7 +60,7 @@ def methodology(request: Request, slug: str) -> HttpResponseBase:
         may_amend and may_be_changed(text, reading) and f"{ProposeAmendment.address(root)}?reading={at}"
         for at, reading in enumerate(words.whole.readings)
     ]
-    forms = offers(request.user, root, *offered_on("methodology")) if is_inside else []
+    context |= options(request.user, root, *offered_on("methodology") if is_inside else ())
     as_pdf = reverse("guideline", args=[slug], query={"version": version.number} if version else {})
     context |= {
         "parameters": ("version", "download"),
@@ -71,7 +71,7 @@ def methodology(request: Request, slug: str) -> HttpResponseBase:
         "readings": list(zip(words.readings, links, strict=True)),
         "review_due": review_due_on(root),
         "versions": tables.versions_table(versions, with_decisions=is_inside) if versions else None,
-        "offers": [*forms, ("Download as PDF", as_pdf)],
+        "offers": [*context["offers"], ("Download as PDF", as_pdf)],
     }
     return page(request, "publication/methodology.html", context)
 

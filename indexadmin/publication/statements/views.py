@@ -5,7 +5,7 @@ from django.urls import reverse
 from indexadmin.accounts.models import Firm
 from indexadmin.core.access import ANYONE, Request, allow
 from indexadmin.core.downloads import download
-from indexadmin.core.operations import offers
+from indexadmin.core.operations import options
 from indexadmin.core.pages import page
 from indexadmin.core.queries import check_query
 from indexadmin.core.tables import Column, Table
@@ -42,7 +42,7 @@ def statement(request: Request, slug: str) -> HttpResponseBase:
     issue, is_inside = issue_of(index, request.GET.get("version")), "outside" not in context
     context |= {"parameters": ("version",), "issue": issue, "basis": _BASIS, "none_yet": NONE_YET, "offers": []}
     if is_inside:
-        context["offers"] = offers(request.user, index.root, *offered_on("benchmark-statement"))
+        context |= options(request.user, index.root, *offered_on("benchmark-statement"))
         context["pending"] = BenchmarkStatement.proposals().filter(index=index.root.slug, state__in=IN_PROGRESS).first()
     if issue:
         address = reverse("benchmark-statement-pdf", args=[slug], query={"version": issue.statement.number})

@@ -9,7 +9,7 @@ from calculations.rulebook.reading import with_alternative
 from indexadmin.accounts.models import User
 from indexadmin.core import clock, jobs
 from indexadmin.core.operations import DayField, ProseField
-from indexadmin.core.refusals import ConflictError
+from indexadmin.core.refusals import InapplicableError
 from indexadmin.governance import proposals
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.amendment import drafting
@@ -86,7 +86,7 @@ class TryRulebook(IndexOperation):
     def check(cls, actor: User, subject: Index) -> None:
         proposals.check_may_propose(actor, subject.committee, subject.oversight)
         if subject.parent_id:
-            raise ConflictError("A basket's rules are part of its index's rulebook.")
+            raise InapplicableError("A basket's rules are part of its index's rulebook.")
 
     def prepare(self) -> None:
         self.initial["text"] = self.subject.draft_text or Family(self.subject).version_on().text

@@ -9,7 +9,7 @@ from calculations.market import IN_POOL
 from calculations.rulebook import Rulebook
 from indexadmin.accounts.models import User
 from indexadmin.core import clock
-from indexadmin.core.refusals import ConflictError, RefusalError
+from indexadmin.core.refusals import InapplicableError, RefusalError
 from indexadmin.core.transactions import change
 from indexadmin.governance import proposals
 from indexadmin.governance.kinds import Wording
@@ -29,7 +29,7 @@ _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]{1,2})?")
 def check_may_propose(actor: User, index: Index) -> None:
     proposals.check_may_propose(actor, index.committee)
     if index.parent_id or index.status == Index.Status.TERMINATED:
-        raise ConflictError("This index has no pool of its own to change.")
+        raise InapplicableError("This index has no pool of its own to change.")
 
 
 def checked_values(changes: Iterable[PoolChange], judged: Mapping[str, tuple[str, ...]]) -> list[PoolChange]:

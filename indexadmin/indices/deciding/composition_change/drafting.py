@@ -3,6 +3,7 @@ from datetime import date
 from calculations.actions import EXITS
 from calculations.errors import CalculationError
 from calculations.evidence.hashing import canonical, digest
+from calculations.levels import State
 from calculations.reviews.between import Change
 from calculations.schedule import Review
 from indexadmin.accounts.models import User
@@ -11,25 +12,21 @@ from indexadmin.core.transactions import change as one_change
 from indexadmin.governance import proposals
 from indexadmin.governance.kinds import Redraft, Wording
 from indexadmin.governance.models import Proposal
-from indexadmin.indices.deciding.checks import check_effective_day
+from indexadmin.indices.deciding.checks import check_effective_day, check_holds_stocks
 from indexadmin.indices.deciding.composition_change.content import CompositionChange
 from indexadmin.indices.deciding.rebalance.drafting import redraft
-from indexadmin.indices.deciding.rebalance.overlap import before_a_change
+from indexadmin.indices.deciding.rebalance.overlap import Predecessor, before_a_change
 from indexadmin.indices.deciding.rebalance.wording import composed, selection_mark
 from indexadmin.indices.ledger.family import Family, index_of, settled_day, stock_state
 from indexadmin.indices.models import Close, Index
 from indexadmin.market.models import CorporateAction, Security
 
-PHASING = "A review is being phased in, and a change of composition would cut it short. Propose it once that is done."
+PHASING = "A review is being phased in then, and a change of composition would cut it short."
 
 
 def check_may_propose(actor: User, part: Index) -> None:
     proposals.check_may_propose(actor, part.committee)
-    if part.status != Index.Status.LIVE:
-        raise ConflictError("This is only for a live index.")
-    if not (rules := Family(part).rules(part)).holds_stocks:
-        raise ConflictError("This index holds no stocks of its own. A change of composition is made in a basket.")
-    if not rules.committee.change_kinds:
+    if not check_holds_stocks(part).committee.change_kinds:
         raise ConflictError("This index's rulebook removes and adds no security between reviews.")
 
 
@@ -49,15 +46,27 @@ def _title(change: Change) -> str:
     return f"Removal of {names[change.leaves]}" if change.leaves else f"Addition of {names[change.joins]}"
 
 
+def _starts_from(family: Family, part: Index, review: Review, state: State, own: Proposal | None) -> Predecessor | None:
+    """Any composition that comes first. One that is phased in must be complete by then."""
+    calendar, earlier = family.calendar(part), before_a_change(part, review, own)
+    last = calendar.shift(earlier.day, earlier.closes - 1) if earlier and earlier.closes > 1 else None
+    if not earlier and (phase := state.phase):
+        calculation = family.closing(part, (state.day, state.day), state.securities).calculation
+        whole = calculation.once_phased(state)
+        last = calendar.shift(state.day, phase.closes - phase.taken - phase.is_due)
+        earlier = Predecessor(last, dict(zip(whole.securities, calculation.weights(whole).tolist(), strict=True)))
+    if last and review.effective <= last:
+        raise CalculationError(f"{PHASING} It can take effect on {calendar.shift(last, 1)} or later.")
+    return earlier
+
+
 def _wording(
     family: Family, part: Index, review: Review, change: Change, rationale: str, own: Proposal | None = None
 ) -> Wording[CompositionChange]:
     state = stock_state(Close.objects.on(part, review.selection), after=True)
-    if state.phase:
-        raise CalculationError(PHASING)
     if _has_an_exit(change.joins, review.effective):
         raise CalculationError(f"{Security.label(change.joins)} has an exit by {review.effective}, so it can't join.")
-    earlier = before_a_change(part, review, own)
+    earlier = _starts_from(family, part, review, state, own)
     base, named = earlier and earlier.weights, set(filter(None, [change.joins]))
     drafted = composed(
         family,

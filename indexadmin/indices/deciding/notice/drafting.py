@@ -1,5 +1,5 @@
 from indexadmin.accounts.models import User
-from indexadmin.core.refusals import ConflictError
+from indexadmin.core.refusals import InapplicableError
 from indexadmin.core.transactions import change
 from indexadmin.governance import proposals
 from indexadmin.governance.kinds import Wording
@@ -11,7 +11,7 @@ from indexadmin.indices.models import Index
 def check_may_propose(actor: User, index: Index) -> None:
     proposals.check_may_propose(actor, index.committee, index.oversight)
     if index.status == Index.Status.DRAFT or index.is_currency:
-        raise ConflictError("A notice is issued for an index or a basket that has been launched.")
+        raise InapplicableError("A notice is issued for an index or a basket that has been launched.")
 
 
 def _wording(headline: str, text: str) -> Wording[OwnNotice]:

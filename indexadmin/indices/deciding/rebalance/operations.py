@@ -5,7 +5,7 @@ from django import forms
 
 from indexadmin.accounts.models import User
 from indexadmin.core.operations import ProseField, narrow
-from indexadmin.core.refusals import ConflictError
+from indexadmin.core.refusals import InapplicableError
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.operations import IndexEdit
 from indexadmin.indices.deciding.rebalance import drafting
@@ -63,7 +63,6 @@ class SetSuppliedWeightsAside(IndexEdit):
     route = "proposals/<int:pk>/rules-weights/"
     title = "Go back to the rules' weights"
     service = staticmethod(drafting.set_supplied_weights_aside)
-    is_missed = False
 
     reason = ProseField()
 
@@ -71,4 +70,4 @@ class SetSuppliedWeightsAside(IndexEdit):
     def check(cls, actor: User, subject: Proposal) -> None:
         super().check(actor, subject)
         if not Rebalance.of(subject).supplied:
-            raise ConflictError("No selection party has supplied its weights.")
+            raise InapplicableError("No selection party has supplied its weights.")

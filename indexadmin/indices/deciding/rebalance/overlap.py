@@ -26,6 +26,7 @@ APPROVED = Proposal.State.APPROVED
 class Predecessor:
     day: date
     weights: Mapping[str, float]
+    closes: int = 1  # over which it takes effect, from that day's
 
 
 def with_a_plan(proposals: QuerySet[Proposal]) -> Iterator[tuple[Proposal, Rebalance]]:
@@ -50,7 +51,8 @@ def predecessor(part: Index, review: Review, states: tuple[str, ...] = ("open", 
 
 
 def _proposed(content: Rebalance) -> Predecessor:
-    return Predecessor(content.review.effective, {code: weight or 0.0 for code, weight in content.targets.items()})
+    weights = {code: weight or 0.0 for code, weight in content.targets.items()}
+    return Predecessor(content.review.effective, weights, content.plan.phase_days if content.plan else 1)
 
 
 def in_their_order(proposals: Iterable[Proposal]) -> list[Proposal]:
@@ -64,7 +66,10 @@ def in_their_order(proposals: Iterable[Proposal]) -> list[Proposal]:
 def before_a_change(part: Index, review: Review, own: Proposal | None) -> Predecessor | None:
     """The last composition after the close that it was drafted on, in effect or approved."""
     applied = part.compositions.filter(close__date__gt=review.selection, close__date__lte=review.effective)
-    found = [Predecessor(one.close.date, one.target) for one in applied.select_related("close").order_by("pk")]
+    found = [
+        Predecessor(one.close.date, one.target, one.plan.phase_days)
+        for one in applied.select_related("close").order_by("pk")
+    ]
     coming = Proposal.objects.filter(index=part.slug, state=APPROVED, effective_on__lte=review.effective)
     others = dict(with_a_plan(coming))
     for one in in_their_order(others):

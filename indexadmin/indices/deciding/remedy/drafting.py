@@ -9,7 +9,7 @@ from indexadmin.core.transactions import change
 from indexadmin.governance import proposals
 from indexadmin.governance.kinds import Wording
 from indexadmin.governance.models import Proposal
-from indexadmin.indices.deciding.checks import check_effective_day
+from indexadmin.indices.deciding.checks import check_effective_day, check_holds_stocks
 from indexadmin.indices.deciding.remedy.content import Affected, Measure, Remedy
 from indexadmin.indices.ledger import disruptions
 from indexadmin.indices.ledger.disruptions import Disrupted
@@ -30,11 +30,10 @@ def disruption_on(family: Family, part: Index, day: date) -> Disrupted | None:
 
 def check_may_propose(actor: User, part: Index) -> None:
     proposals.check_may_propose(actor, part.committee)
-    if part.status != Index.Status.LIVE or not (part.head and part.head.flag):
-        raise ConflictError("This is only for an index that is in a disruption.")
-    rules = Family(part).rules(part)
-    if not (rules.holds_stocks and rules.operations.committee_ends_disruptions):
+    if not (rules := check_holds_stocks(part)).operations.committee_ends_disruptions:
         raise ConflictError("The rulebook leaves the committee no remedy for a disruption.")
+    if not (part.head and part.head.flag):
+        raise ConflictError("This is only for an index that is in a disruption.")
     closes = part.closes.exclude(status=Close.Status.REPLACED)
     undisturbed = closes.filter(flag="").order_by("date").values_list("date", flat=True).last() or date.min
     days, needed = (

@@ -2,6 +2,7 @@ from typing import Any
 
 from django import forms
 
+from calculations import Rulebook
 from indexadmin.accounts.models import User
 from indexadmin.core import clock
 from indexadmin.core.operations import DayField, ProseField, narrow
@@ -9,6 +10,7 @@ from indexadmin.core.refusals import ConflictError
 from indexadmin.governance import proposals
 from indexadmin.governance.models import Proposal
 from indexadmin.governance.models.proposals import IN_PROGRESS
+from indexadmin.indices.deciding.checks import check_holds_stocks
 from indexadmin.indices.deciding.operations import IndexEdit, IndexOperation
 from indexadmin.indices.deciding.treatment import drafting
 from indexadmin.indices.deciding.treatment.content import Treatment
@@ -32,8 +34,8 @@ class ProposeEventAgain(IndexOperation):
     effective_on = DayField(label="At the open of")
 
     @classmethod
-    def _open_matters(cls, index: Index) -> Any:
-        types = Family(index).rules(index).committee.events if index.head else ()
+    def _open_matters(cls, index: Index, rules: Rulebook) -> Any:
+        types = rules.committee.events
         held = held_in(state_after(index.head)) if index.head and types else ()
         lasting = set(types) - set(ONE_DAY_ONLY)
         under_way = Proposal.objects.filter(index=index.slug, kind=Treatment.kind, state__in=IN_PROGRESS)
@@ -44,11 +46,12 @@ class ProposeEventAgain(IndexOperation):
     @classmethod
     def check(cls, actor: User, subject: Index) -> None:
         proposals.check_may_propose(actor, subject.committee)
-        if not cls._open_matters(subject).exists():
+        if not cls._open_matters(subject, check_holds_stocks(subject)).exists():
             raise ConflictError("No member has an event that is left to the committee.")
 
     def prepare(self) -> None:
-        narrow(self, "corporate_action", self._open_matters(self.subject))
+        if self.subject.head:
+            narrow(self, "corporate_action", self._open_matters(self.subject, Family(self.subject).rules(self.subject)))
 
     def perform(self, **fields: Any) -> Any:
         return drafting.propose_again(self.actor, self.subject, fields["corporate_action"], fields["effective_on"])

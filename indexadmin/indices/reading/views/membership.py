@@ -8,7 +8,6 @@ from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404
 
 from calculations.levels.maintenance import MAINTENANCE
-from calculations.rulebook.clauses import marked
 from indexadmin.core import clock
 from indexadmin.core.access import STAFF, Request, allow
 from indexadmin.core.filters import Filters
@@ -18,6 +17,7 @@ from indexadmin.core.tables import Column, Table
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.launch.content import Launch
 from indexadmin.indices.deciding.rebalance.content import Rebalance
+from indexadmin.indices.display import reasons
 from indexadmin.indices.display.candidates import history_table
 from indexadmin.indices.display.tables import weight_steps
 from indexadmin.indices.ledger.classes import entries, questions
@@ -64,7 +64,9 @@ def _at_compositions(index: Index, code: str) -> Iterator[Turn]:
         # Where weights are only set on a later fixing day, the account's are no more than indicative.
         weighted = weight_steps(account, code) if one.plan.weights is not None else ""
         after_the_close = one.close.previous_day is not None
-        yield Turn(one.close.date, after_the_close, held, marked(why), one.target.get(code), proposal, weighted)
+        yield Turn(
+            one.close.date, after_the_close, held, reasons.in_words(why), one.target.get(code), proposal, weighted
+        )
 
 
 def _at_events(index: Index, code: str) -> Iterator[Turn]:

@@ -10,7 +10,7 @@ from calculations.schedule import Review, Schedule
 from indexadmin.core import clock
 from indexadmin.core.access import CALCULATORS, STAFF, Request, allow, has_role
 from indexadmin.core.filters import Filters
-from indexadmin.core.operations import offers
+from indexadmin.core.operations import offers, options
 from indexadmin.core.pages import list_page, page
 from indexadmin.core.tables import Column, Table
 from indexadmin.governance.models import Proposal
@@ -100,7 +100,7 @@ def index(request: Request, slug: str) -> HttpResponseBase:
     family = Family(found)
     context = frame(request, found, family, "index")
     backtest = [] if found.head else [TryRulebook]
-    context["offers"] = offers(request.user, found, *offered_on("index"), ChangeSettings, *backtest)
+    context |= options(request.user, found, *offered_on("index"), ChangeSettings, *backtest)
     context["proposals"] = proposal_table(
         "Latest proposals", _proposals_of(request, found)[:6], "None yet.", with_index=bool(family.rules(found).baskets)
     )

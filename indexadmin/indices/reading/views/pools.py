@@ -21,7 +21,7 @@ from indexadmin.accounts.models import User
 from indexadmin.core import clock
 from indexadmin.core.access import STAFF, Request, allow
 from indexadmin.core.filters import Filters
-from indexadmin.core.operations import DayField, narrow, offers
+from indexadmin.core.operations import DayField, narrow, options
 from indexadmin.core.pages import page
 from indexadmin.core.tables import Column, Table
 from indexadmin.governance.models import Proposal
@@ -33,6 +33,7 @@ from indexadmin.indices.deciding.confidence import note_coming_members
 from indexadmin.indices.deciding.nomination.content import Nomination
 from indexadmin.indices.deciding.registry import offered_on
 from indexadmin.indices.deciding.supply.content import Supply
+from indexadmin.indices.display import reasons
 from indexadmin.indices.display.candidates import Class, Figures, classes_of, figures_of, worth_showing
 from indexadmin.indices.ledger import surveys
 from indexadmin.indices.ledger.classes import entries, questions
@@ -132,7 +133,7 @@ class Pool:
                 one,
                 security,
                 verdict_of(one),
-                why,
+                reasons.in_words(why),
                 figures,
                 worth_showing(classes[one.security], self.questions),
                 self.pending.get(one.security, []),
@@ -201,7 +202,7 @@ def pool(request: Request, slug: str) -> HttpResponseBase:
     if not values:
         del filters.fields["judged"]
     asked = dict(filters.cleaned_data) if filters.is_valid() else {}
-    context |= {"filters": filters, "offers": offers(request.user, family.root, *offered_on("pool"))}
+    context |= {"filters": filters, **options(request.user, family.root, *offered_on("pool"))}
     try:
         found = Pool(request.user, family, index, asked.pop("date", None) or context["known"])
     except CalculationError as error:

@@ -1,0 +1,62 @@
+"""Pages say why an option isn't available, and give the engine's reasons in plain words."""
+
+import re
+from html import unescape
+
+import pytest
+
+from indexadmin.indices import setup
+from indexadmin.indices.display.reasons import in_words
+from tests.app.deciding import amend
+from tests.app.world import TRIO
+
+
+def unavailable(world, username, tab=""):
+    reply = world.browser(username).get(f"/indices/trio/{tab}")
+    assert reply.status_code == 200
+    return dict(re.findall(r'class="unavailable">(.*?)<small>(.*?)</small>', unescape(reply.text)))
+
+
+def test_a_proposer_is_told_why_not_but_nothing_of_what_only_a_draft_has(live):
+    for username in ("member1", "calculator1"):
+        assert unavailable(live, username) == {
+            "Propose a change of composition": "This index's rulebook removes and adds no security between reviews.",
+            "Take up an event again": "No member has an event that is left to the committee.",
+            "Propose a remedy for named members": "The rulebook leaves the committee no remedy for a disruption.",
+        }
+    assert unavailable(live, "member1", "methodology/") == unavailable(live, "auditor") == {}
+
+
+def test_a_draft_explains_no_power_of_a_live_index(world):
+    setup.create_index(world.calculator1, "trio", world.committee, TRIO, ())
+    assert unavailable(world, "member1") == unavailable(world, "member1", "methodology/") == {}
+
+
+def test_only_those_who_could_amend_the_rules_hear_of_an_amendment_in_the_way(live):
+    setup.grant_licence(live.admin, live.index, live.licensee)
+    with live.signed():
+        setup.change_settings(live.calculator1, live.index, is_public=True)
+    amendment = amend(live, TRIO.replace("count = 3", "count = 4"), "2024-02-01", approve=False)
+    assert f"no. {amendment.pk} is open" in unavailable(live, "member1", "methodology/")["Propose an amendment"]
+    for username in ("auditor", "outsider", "licensee", None):
+        assert unavailable(live, username, "methodology/") == {}
+
+
+@pytest.mark.parametrize(
+    ("stored", "shown"),
+    [
+        ("Pool, 4: pool is none, needs core or non_core", "Pool, clause 4: pool is none, needs core or non-core"),
+        ("segment is smart_home. Size: 3", "segment is smart home. Size: 3"),
+        ("Another listing of BRK_b, x.y_z or a_b.csv", "Another listing of BRK_b, x.y_z or a_b.csv"),
+        (
+            "Committee: excluded (Its offer_sheet (v2) was withdrawn.). By the rules: pool is non_core",
+            "Committee: excluded. “Its offer_sheet (v2) was withdrawn.” By the rules: pool is non-core",
+        ),
+        (
+            "Selected. Committee: change postponed (Too soon). By the rules: Size, 2.2: rank 4",
+            "Selected. Committee: change postponed. “Too soon.” By the rules: Size, clause 2.2: rank 4",
+        ),
+    ],
+)
+def test_a_stored_reason_is_shown_in_words(stored, shown):
+    assert in_words(stored) == shown
