@@ -18,7 +18,7 @@ Getter = str | int | Callable[[Any], Any]
 _TONES = {
     "good": (
         "approved applied approve published confirmed live in added passes done active answered accepted verified new "
-        "signed delivered"
+        "signed delivered adopted"
     ),
     "bad": "rejected reject held overdue blocked out removed fails failed disrupted withheld differs set late failing",
     "note": (

@@ -42,7 +42,8 @@ def frozen(world):
 
 def test_those_named_are_held_at_the_close_of_the_events_day_though_they_trade_on(trio):
     trio.action(MONDAY, "C", "takeover_bid")
-    assert "for more than 10" in trio.browser("member1").get(trio.proposal().get_absolute_url()).text
+    page = trio.browser("member1").get(trio.proposal().get_absolute_url()).text
+    assert "for more than 10" in page and page.count(f"held at its close of {MONDAY}") == 2  # undecided, or rejected
     events.choose(trio.calculator1, trio.proposal(), Choice("hold", also=("B",)), "B is the bidder.")
     trio.approve(trio.proposal())
     trio.close(MONDAY, C=24, B=49)

@@ -6,7 +6,9 @@ from html import unescape
 import pytest
 
 from indexadmin.indices import setup
+from indexadmin.indices.deciding.rebalance.drafting import override
 from indexadmin.indices.display.reasons import in_words
+from indexadmin.publication.models import Notice
 from tests.app.deciding import amend
 from tests.app.world import TRIO
 
@@ -40,6 +42,27 @@ def test_only_those_who_could_amend_the_rules_hear_of_an_amendment_in_the_way(li
     assert f"no. {amendment.pk} is open" in unavailable(live, "member1", "methodology/")["Propose an amendment"]
     for username in ("auditor", "outsider", "licensee", None):
         assert unavailable(live, username, "methodology/") == {}
+
+
+def test_an_amendments_notice_has_none_of_the_rulebooks_comments(live):
+    text = TRIO.replace("count = 3", '# Hushword\'s idea\ncount = 4  # "Hushword" again').replace('"Size"', "'Size #1'")
+    amend(live, text.replace('name = "Tier"', 'name = "Tier \\" #2" # Hushword'), "2024-02-01")
+    live.publish()
+    added = [line for change, line in Notice.objects.get(kind="methodology").table[1:] if change == "Added"]
+    assert added == ['name = "Tier \\" #2"', "name = 'Size #1'", "count = 4"]
+
+
+def test_a_margin_in_a_ranking_is_in_places(live):
+    assert "needs 3 or better<b>Near miss, 1 place off</b>" in live.browser("member1").get("/indices/trio/pool/").text
+
+
+def test_an_override_can_be_taken_back_only_where_there_is_one(live):
+    live.close("2024-01-10")
+    review, browser = live.proposal(), live.browser("member3")
+    assert "Take an override back" not in browser.get(f"/proposals/{review.pk}/overrides/").text
+    override(live.member3, review, "B", "exclude", "It is in doubt.")
+    assert "Take an override back" in browser.get(f"/proposals/{review.pk}/overrides/").text
+    assert "excluded. “It is in doubt.” By the rules" in browser.get(review.get_absolute_url()).text
 
 
 @pytest.mark.parametrize(

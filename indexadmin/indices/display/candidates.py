@@ -42,10 +42,12 @@ class Figure:
     @property
     def margin(self) -> str:
         """Only where it tells something: a multiple of the threshold is plain from the figures."""
-        distance = self.outcome.distance
-        return (
-            "" if distance is None or distance >= 0.5 else f"{percent(distance, 2)} off" if distance else "on the line"
-        )
+        distance, value, threshold = self.outcome.distance, self.outcome.value, self.outcome.threshold
+        if distance is None or value is None or threshold is None or distance >= 0.5:
+            return ""
+        if not distance:
+            return "on the line"
+        return f"{counted(round(abs(value - threshold)), 'place') if self.hurdle.ranks else percent(distance, 2)} off"
 
 
 @dataclass(frozen=True)

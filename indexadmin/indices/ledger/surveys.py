@@ -14,6 +14,7 @@ from calculations.arrays import Mask
 from calculations.errors import CalculationError
 from calculations.market import IN_POOL
 from calculations.rulebook.consistency import reads_held_weight
+from calculations.rulebook.selection import Overlap, Rank
 from calculations.selection.fields import Fields
 from calculations.selection.screening import Outcome, every_screen, every_step, name_of
 from calculations.selection.select import ineligible, screened, take_steps
@@ -31,6 +32,7 @@ class Hurdle:
 
     name: str
     cited: str
+    ranks: bool  # so that its figures are places
 
 
 @dataclass(frozen=True)
@@ -141,7 +143,10 @@ def _surveyed(family: Family, index: Index, day: date, others: Collection[str]) 
                 packed=json.dumps([one and list(vars(one).values()) for one in outcomes]),
             )
 
-    rules = [Hurdle(name_of(rule), rule.cited(name_of(rule))) for rule, _ in (*screens, *steps)]
+    rules = [
+        Hurdle(name_of(rule), rule.cited(name_of(rule)), isinstance(rule, Rank | Overlap))
+        for rule, _ in (*screens, *steps)
+    ]
     ordered = sorted(candidates(), key=lambda one: (math.inf if one.distance is None else one.distance, one.security))
     return Survey(day, fields.currency, tuple(rules[: len(screens)]), tuple(rules[len(screens) :]), tuple(ordered))
 

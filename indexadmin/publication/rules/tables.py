@@ -9,7 +9,7 @@ from indexadmin.publication.rules.versions import Version
 
 def versions_table(versions: list[Version], *, with_decisions: bool = False) -> Table:
     columns = [
-        Column("Version", "number", link=lambda one: f"?version={one.number}"),
+        Column("Version", "number", link=lambda one: f"?version={one.number}", link_text="Read it"),
         Column("In force from", "effective_on", "date"),
         Column("Status", "status", "status"),
         Column("Decision", "proposal.title", "prose", link="proposal.get_absolute_url")
@@ -39,7 +39,7 @@ def consultations_table(index: Index) -> Table:
         Column("Opened", "opened_on", "date"),
         Column("Responses until", "until", "date"),
         Column("Responses", "responses", "count"),
-        Column("Outcome", "outcome", "status", link="outcome_notice.get_absolute_url"),
+        Column("Outcome", "outcome", "status", link="outcome_notice.get_absolute_url", link_text="Notice"),
         Column("Takes effect", "effective_on", "date"),
     ]
     note = "Responses go to the committee. Who responded, and what they said, is not published."

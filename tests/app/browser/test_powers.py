@@ -6,6 +6,19 @@ from tests.app.browser.test_proposals import INDEX, holdings, with_discretion
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("either_screen")]
 
+# With no room at all, a line breaks wherever it may.
+_LINES_OF_EACH_DATE = """(paragraphs) => paragraphs.flatMap((one) => {
+    Object.assign(one.style, {width: "1px", overflowWrap: "normal"});
+    const walker = document.createTreeWalker(one, NodeFilter.SHOW_TEXT), lines = [];
+    while (walker.nextNode()) for (const {index} of walker.currentNode.data.matchAll(/2024-01-/g)) {
+        const range = new Range();
+        range.setStart(walker.currentNode, index);
+        range.setEnd(walker.currentNode, index + 10);
+        lines.push(range.getClientRects().length);
+    }
+    return lines;
+})"""
+
 
 def told_and_replayed(world, visit, title, words, day, level):
     world.publish()
@@ -57,6 +70,16 @@ def test_an_override_that_can_only_leave_out(world, visit, approve):
     approve(world)
     world.close("2024-01-18", A=107)
     told_and_replayed(world, visit, "Monthly review", "Removed: Birch Foods", "2024-01-18", "1,050.00")
+
+
+def test_a_member_finds_out_why_a_power_is_missing_and_no_date_breaks(live, visit):
+    member = visit(live, "member1", INDEX).misses("removes and adds no security")
+    member.main.get_by_text("3 not available").click()
+    member.sees("Propose a change of composition", "removes and adds no security").check()
+    live.close("2024-01-10")
+    member.go(live.proposal().get_absolute_url())
+    lines = member.main.locator("p").evaluate_all(_LINES_OF_EACH_DATE)
+    assert len(lines) > 3 and set(lines) == {1}
 
 
 def test_a_review_that_nobody_rejects(world, visit):

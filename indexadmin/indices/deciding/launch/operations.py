@@ -113,7 +113,7 @@ class ProposeLaunch(IndexOperation):
     title = "Propose the launch"
     intro = (
         "One decision approves the rulebook, the pool and the back-tested history. "
-        "After that, each review needs its own vote."
+        "After that, each review is put to the committee."
     )
     check = staticmethod(setup.check_is_draft)
 

@@ -28,5 +28,5 @@ class Nomination(Content):
         return [
             f"{name} is added to the securities as {self.security}, on {terms['exchange']} in {terms['currency']}.",
             f"From {self.since}, it {'; '.join(map(str, self.changes))}.",
-            self.changes[0].rationale,
+            f"Why: {self.changes[0].rationale}",
         ]

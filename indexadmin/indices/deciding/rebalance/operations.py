@@ -37,7 +37,8 @@ class OverrideSelection(IndexEdit):
     def prepare(self) -> None:
         super().prepare()
         granted = drafting.discretion_over(self.subject).override_kinds
-        narrow(self, "decision", [(kind, _DECISIONS[kind]) for kind in (*granted, "rules")])
+        has_none = not self.is_bound and Rebalance.is_in(self.subject) and not Rebalance.of(self.subject).overrides
+        narrow(self, "decision", [(kind, _DECISIONS[kind]) for kind in (*granted, *["rules"] * (not has_none))])
         if granted and (others := [kind for kind in _DECISIONS if kind not in (*granted, "rules")]):
             limit = (
                 f"This rulebook lets the committee {' or '.join(granted)} a stock, but not {' or '.join(others)} one."

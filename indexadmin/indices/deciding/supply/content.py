@@ -39,7 +39,10 @@ class Supply(Content):
         else:
             fields = listed(sorted({one.field for one in self.changes}))
             gist = f"{counted(len(self.changes), 'value')} of {fields}"
-        return [f"The {self.what} of the selection party, {self.party}, from {self.since}: {gist}.", self.note]
+        return [
+            f"The {self.what} of the selection party, {self.party}, from {self.since}: {gist}.",
+            f"Its note: {self.note}",
+        ]
 
     def securities(self) -> set[str]:
         return {one.security for one in self.changes}

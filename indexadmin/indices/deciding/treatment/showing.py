@@ -2,6 +2,7 @@ from dataclasses import replace
 
 from django.db.models import Q
 
+from indexadmin.core import formats
 from indexadmin.core.tables import Column, Table
 from indexadmin.governance.kinds import Consequences, Shown
 from indexadmin.governance.models import Proposal
@@ -20,10 +21,21 @@ label = "Extraordinary event"
 judgements = ~Q(current__text__contains='"is_default":true')
 
 
+def _how_held(content: Treatment) -> str:
+    """While no treatment is approved."""
+    if content.held_at_close:
+        return f"at its close of {content.held_from}, even if it trades on"
+    if content.held_price:
+        return (
+            f"from {content.held_from} at {formats.shown(content.held_price, 'figure')}, its price on the event's day"
+        )
+    return f"at its last price from {content.held_from}"
+
+
 def consequences(proposal: Proposal, content: Treatment) -> Consequences:
     name, own = Security.label(content.event.security), content.options[0].label
     if content.held_from:
-        otherwise = f"{name} is held at its last price from {content.held_from} until the next composition."
+        otherwise = f"Until the next composition, {name} is held {_how_held(content)}."
     elif content.event.type in NOTIFICATIONS:
         otherwise = f"{name} stays in the index, at market prices."
     elif content.event.type in ONE_DAY_ONLY or not proposal.proposer_id:
@@ -55,12 +67,18 @@ def page(shown: Shown[Treatment]) -> dict[str, object]:
         Column("Rank", lambda one: ranked.index(one) + 1, "count"),
         *security_columns(one.security for one in ranked),
         Column("Market cap", "size", "amount"),
-        Column("Basis", "basis"),
+        Column("Basis", "basis", "prose"),
     ]
     successors = Table("Eligible successors", columns, ranked) if ranked else None
     part = index_of(shown.proposal)
     lacking = unavailable(Family(part).rules(part, content.priced_on), content)
-    return {"security": named[content.event.security], "options": options, "lacking": lacking, "successors": successors}
+    return {
+        "security": named[content.event.security],
+        "options": options,
+        "lacking": lacking,
+        "successors": successors,
+        "held": _how_held(content),
+    }
 
 
 def _notice(part: Index, proposal: Proposal, content: Treatment) -> Announcement:
