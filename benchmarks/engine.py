@@ -1,6 +1,7 @@
 """The engine's speed beside its peers, at full size and at a tenth of the stocks.
 
-Every figure is of the ordinary `backtest`, with its tables of levels, adjustments, compositions and selection built.
+Every figure is of the ordinary `backtest`, with its tables of levels, adjustments and compositions built. Unless a line
+says otherwise, so is the table of the selection, for which every reason of every review is worded.
 """
 
 import argparse
@@ -20,6 +21,7 @@ from calculations import History, Market, Rulebook, backtest, load_rulebook
 
 # Rounding in a peer's order sizes leaves differences far below a hundredth of a basis point.
 _SAME_LEVEL = 1e-7
+_UNWORDED = "  without the selection's reasons"
 # A child starts with its parent's peak memory, so commands are started from a small process that reports on them.
 _METER = """
 import json, resource, subprocess, sys, time
@@ -71,6 +73,7 @@ def in_memory(scale: float, python: str) -> Iterator[str]:
     frames = markets.plain(stocks)
     plain, history = _best(_work(markets.equal_weight(), frames), runs=7)
     yield _line("indexadmin", plain)
+    yield _line(_UNWORDED, _best(_work(markets.equal_weight(), frames, reasons=False), runs=7)[0])
     full, _ = _best(_work(markets.equal_weight(("PR", "NTR", "GTR")), markets.with_dividends(stocks)), runs=7)
     yield _line("  with dividends, FX, 3 variants", full)
     with tempfile.TemporaryDirectory() as name:
@@ -120,11 +123,14 @@ def optimised(scale: float, python: str) -> Iterator[str]:
     stocks = round(1500 * scale)
     yield f"\neurope-us-quality, {stocks:,} stocks, 20 years"
     rulebook = load_rulebook("europe-us-quality").starting(markets.START)
-    timing, history = _best(_work(rulebook, markets.quality(stocks)), runs=1)
+    frames = markets.quality(stocks)
+    timing, history = _best(_work(rulebook, frames), runs=1)
     yield _line("indexadmin", timing, f"{len(history.baskets['long'].took_effect)} optimised compositions")
+    del history
+    yield _line(_UNWORDED, _best(_work(rulebook, frames, reasons=False), runs=1)[0])
 
 
-def _work(rulebook: Rulebook, frames: markets.Frames) -> Callable[[], History]:
+def _work(rulebook: Rulebook, frames: markets.Frames, reasons: bool = True) -> Callable[[], History]:
     """The closes start as a matrix, as they do for the peers. Everything else is built within the time."""
     closes = Market.from_frames(frames).closes
     tables = {name: frame for name, frame in frames.items() if name != "prices"}
@@ -132,7 +138,7 @@ def _work(rulebook: Rulebook, frames: markets.Frames) -> Callable[[], History]:
     def work() -> History:
         history = backtest(rulebook, Market.from_frames(tables, closes=closes))
         for one in (history, *history.baskets.values()):
-            _ = one.levels, one.adjustments, one.compositions, one.selection
+            _ = one.levels, one.adjustments, one.compositions, one.selection if reasons else None
         return history
 
     return work

@@ -58,6 +58,13 @@ def backtest(
         raise CalculationError(f"The last day, {until}, is before {first}, {rulebook.first_day}.")
     former = FormerLevels(rulebook, market) if rulebook.taken_over else None
     baskets: dict[str, History] = {}
+    priced: list[Prices] = []
+
+    def prices_of(part: Rulebook) -> Prices:
+        first = Schedule(part, market.calendars).first_read()
+        if not (priced and priced[-1].serve(part, first)):
+            priced.append(Prices(part, market, first, until))
+        return priced[-1]
 
     def calculate(part: Rulebook, name: str = "") -> History:
         def report(day: date) -> None:
@@ -67,8 +74,7 @@ def backtest(
 
         if not part.holds_stocks:
             return _overlay_history(part, market, until, baskets, None if name else former)
-        prices = Prices(part, market, Schedule(part, market.calendars).first_read(), until)
-        calculation = Calculation(part, prices, exposures=rulebook.hedges(name))
+        calculation = Calculation(part, prices_of(part), exposures=rulebook.hedges(name))
         return _StockHistory(calculation, rulebook.parts, baskets, report).run(until, None if name else former)
 
     for name, basket in rulebook.parts.items():

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
-from functools import cached_property
-from itertools import chain, groupby, pairwise
+from functools import cache, cached_property
+from itertools import groupby, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -303,10 +303,11 @@ def _weight_steps(day: date, weights: Weights, ids: pl.Series) -> pl.DataFrame:
 
 def _reasons(reviews: list[tuple[Verdicts, Ints]]) -> pl.Series:
     """A review in which no rule had anything to say has one reason for all."""
-    texts = [one.reasons_of(columns) if one.reasons else [one.otherwise] for one, columns in reviews]
-    reasons = pl.Series(list(chain.from_iterable(texts)), dtype=pl.String)
-    repeats = [len(columns) // max(len(own), 1) for own, (_, columns) in zip(texts, reviews, strict=True)]
-    return reasons[np.arange(len(reasons)).repeat(np.repeat(repeats, list(map(len, texts))))]
+    alike = cache(lambda reason, count: pl.repeat(reason, count, dtype=pl.String, eager=True))
+    return _joined(
+        alike(one.otherwise, len(columns)) if one.is_unruled else pl.Series(one.reasons_of(columns), dtype=pl.String)
+        for one, columns in reviews
+    )
 
 
 def _joined(texts: Iterable[pl.Series]) -> pl.Series:

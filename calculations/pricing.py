@@ -6,6 +6,7 @@
 3. A close that is carried over an ex-date is taken through that action, so that no action moves a level by itself.
 """
 
+from collections.abc import Hashable
 from datetime import date
 from typing import NamedTuple
 
@@ -47,6 +48,8 @@ class Prices:
         self._fx: dict[str, Floats] = {}
         self._last_day: _Day | None = None  # a review asks about its own day again and again
         self.offers_taken: dict[int, bool] = {}  # by row of the action table, as far as `factors` has asked
+        # A review's selection and its weighting read the same, but they are too large to keep for every review.
+        self.last_returns: tuple[Hashable, Floats] | None = None
         self._faults: dict[int, CalculationError] = {}
         self._stand_ins: dict[int, dict[date, float]] = {}
         self._latest_rows = np.searchsorted(market.closes.dates, self.days, side="right") - 1
@@ -54,6 +57,19 @@ class Prices:
         if len(self.days) and len(market.actions):
             self._price_children_and_insolvents()
             self._carry_through_actions()
+
+    def serve(self, rulebook: Rulebook, first: date) -> bool:
+        """Whether another part of the same index would have these very prices."""
+
+        def terms(of: Rulebook) -> tuple[object, ...]:
+            return (
+                of.calculation_days(self.market.calendars),
+                of.lookback,
+                of.calculation.decimals,
+                of.calculation.fx_source,
+            )
+
+        return first == self._first and terms(rulebook) == terms(self._rulebook)
 
     def covering(self, first: date, last: date) -> "Prices":
         """These, unless the days begin before them. Only a review looks so far back, so a close is spared that."""

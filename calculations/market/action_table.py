@@ -28,6 +28,7 @@ class ActionTable:
         self.currency = frame["currency"].to_numpy()
         self._order = frame["order"].to_numpy()
         self._read: dict[int, Action] = {}
+        self._of_type: dict[tuple[str, ...], Mask] = {}
 
     def __len__(self) -> int:
         return len(self._frame)
@@ -43,8 +44,11 @@ class ActionTable:
         return self._read[position]
 
     def of_type(self, *types: str) -> Mask:
-        mask: Mask = np.array([name in types for name in ACTION_TYPES]).take(self._order)
-        return mask
+        """The array is shared, so it is not for writing to."""
+        if types not in self._of_type:
+            self._of_type[types] = mask = np.array([name in types for name in ACTION_TYPES]).take(self._order)
+            mask.flags.writeable = False
+        return self._of_type[types]
 
     @cached_property
     def is_dividend(self) -> Mask:

@@ -1,5 +1,6 @@
 """Exchange rates, interest rates and named series: on any day, the latest on or before it."""
 
+from bisect import bisect_right
 from collections.abc import Callable, Hashable
 from datetime import date
 from typing import Any, TypeVar, cast
@@ -7,7 +8,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 import polars as pl
 
-from calculations.arrays import Days, Floats, Mask, as_date, day64, latest
+from calculations.arrays import Days, Floats, Mask, as_date, day64, day_number, latest
 from calculations.currencies import MINOR_SPELLINGS, MINOR_UNITS
 from calculations.editions import CURRENT, Edition
 from calculations.errors import CalculationError, suggestion
@@ -258,7 +259,7 @@ class InterestRates:
 
     def on(self, day: date, currency: str) -> float:
         dates, rates = self.quotes(currency)
-        position = int(dates.searchsorted(day64(day), side="right"))
+        position = bisect_right(dates.view(np.int64).data, day_number(day))
         if position == 0:
             raise CalculationError(f"The rates table has no 3-month {currency} rate on or before {day}.")
         return float(rates[position - 1])

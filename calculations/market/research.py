@@ -47,6 +47,7 @@ class Research:
         self._count = len(securities)
         self.fields = frozenset(frame["field"].unique().to_list() if len(frame) else ())
         self._histories: dict[str, _History] = {}
+        self._last_asked: dict[str, tuple[tuple[int, int], Values]] = {}
         if frame.is_empty():
             return
         frame = frame.drop_nulls("value").with_columns(column=securities.column_expression())
@@ -70,14 +71,21 @@ class Research:
         values = history.values
         first = int(np.searchsorted(values.dated, day64(since))) if since else 0
         last = int(np.searchsorted(values.dated, day64(day), side="right"))
+        # Most days have the values of the day last asked for.
+        asked = self._last_asked.get(field)
+        if asked is None or asked[0] != (first, last):
+            self._last_asked[field] = asked = (first, last), self._latest(history, first, last)
+        return asked[1]
+
+    def _latest(self, history: _History, first: int, last: int) -> Values:
         rows = np.full(self._count, -1)
         np.maximum.at(rows, history.columns[first:last], np.arange(first, last))
-        known = rows >= 0
-        return Values(
-            np.where(known, values.text[rows], ""),
-            np.where(known, values.number[rows], np.nan),
-            np.where(known, values.dated[rows], NEVER),
-        )
+        known, values = rows >= 0, history.values
+        text = np.where(known, values.text[rows], "")
+        number = np.where(known, values.number[rows], np.nan)
+        dated = np.where(known, values.dated[rows], NEVER)
+        text.flags.writeable = number.flags.writeable = dated.flags.writeable = False
+        return Values(text, number, dated)
 
     def history(self, field: str) -> tuple[Ints, Values]:
         """All its values by date, and the security of each."""

@@ -7,7 +7,7 @@ from datetime import date
 
 import numpy as np
 
-from calculations.arrays import Floats, day64, finite
+from calculations.arrays import Floats, day64, every, finite
 from calculations.errors import CalculationError
 from calculations.market import Market
 from calculations.overlays.book import Book
@@ -73,6 +73,6 @@ class Overlay(ABC):
 
 
 def above_zero(levels: Floats, day: date) -> Floats:
-    if not (levels > 0).all():
+    if not every(levels > 0):
         raise CalculationError(f"Nothing of value is left in the index on {day}.")
     return levels

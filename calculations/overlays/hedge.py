@@ -1,10 +1,10 @@
 """A basket, hedged daily against some of its currencies."""
 
-from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
 from calculations.arrays import Floats
+from calculations.frozen import replace
 from calculations.overlays.base import DAY_COUNT, Overlay, above_zero
 from calculations.overlays.state import OverlayState
 

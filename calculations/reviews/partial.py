@@ -37,7 +37,7 @@ def triggered(rule: ReviewRule, fields: Fields) -> tuple[bool, str, Verdicts]:
     explainer, cited = Explainer(fields), cite("Trigger", rule.clause)
     met = fields.holds(rule.when) & fields.members
     held = np.flatnonzero(fields.members)
-    why = {column: explainer.why(rule.when, column) for column in held.tolist()}
+    why = dict(zip(held.tolist(), explainer.whys(rule.when, held), strict=True))
     verdicts = Verdicts.all_in(fields.members, "")
     verdicts.record((column, True, f"{cited}: stays, as no holding meets it; {text}") for column, text in why.items())
     largest = int(np.where(met if met.any() else fields.members, fields.held_weights, -1).argmax())
@@ -99,6 +99,9 @@ def change_members(rule: Changes, fields: Fields, kept: Mask, universe: Mask, fu
     def rule_on(column: int, passed: bool, reason: str) -> None:
         verdicts.record([(column, passed, f"{cited}: {reason}")])
 
+    def values(column: int) -> str:
+        return values_of(explainer, rule.by, np.array([column]))[0]
+
     for column in np.flatnonzero(fields.members & ~kept).tolist():
         rule_on(column, False, "not in the last composition")
 
@@ -112,15 +115,15 @@ def change_members(rule: Changes, fields: Fields, kept: Mask, universe: Mask, fu
         if column in added:
             rule_on(column, True, f"added, as {explainer.why(rule.add, column)}")
         elif column in ranked:
-            rule_on(column, False, f"no room within {rule.maximum}, with {values_of(explainer, rule.by, column)}")
+            rule_on(column, False, f"no room within {rule.maximum}, with {values(column)}")
         else:
-            cause = values_of(explainer, rule.by, column) if wanted[column] else explainer.why(rule.add, column)
+            cause = values(column) if wanted[column] else explainer.why(rule.add, column)
             rule_on(column, False, cause)
 
     needed = max(0, (rule.minimum or 0) - int((verdicts.selected & ~leaving).sum()))
     for column in ranking(fields, rule.by, leaving)[:needed].tolist():
         leaving[column] = False
-        rule_on(column, True, f"stays to keep {rule.minimum} members, with {values_of(explainer, rule.by, column)}")
+        rule_on(column, True, f"stays to keep {rule.minimum} members, with {values(column)}")
     for column in np.flatnonzero(leaving).tolist():
         rule_on(column, False, f"removed, as {explainer.why(rule.remove, column)}")
     return verdicts

@@ -299,9 +299,11 @@ class Reviewer:
         return make_room(weights, additions, self._current_weights(state) * (alive & ~dropped))
 
     def _with_weights(self, plan: Plan, weights: Weights, verdicts: Verdicts) -> Plan:
-        for column in weights.columns[~(weights.final > 0)].tolist():
-            moves = weights.moves.get(column)
-            verdicts.record([(column, False, moves[-1].rule if moves else f"{weights.basis}: its weight is zero")])
+        def why(column: int) -> str:
+            return moves[-1].rule if (moves := weights.moves.get(column)) else f"{weights.basis}: its weight is zero"
+
+        if not every(held := weights.final > 0):
+            verdicts.record((column, False, why(column)) for column in weights.columns[~held].tolist())
         return self._weighted(plan, weights)
 
     def _weighted(self, plan: Plan, weights: Weights) -> Plan:

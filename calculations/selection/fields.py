@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from calculations.arrays import Floats, Mask, day64, some
+from calculations.arrays import Floats, Mask, day64, positions, some
 from calculations.calendars import months_before
 from calculations.editions import Edition
 from calculations.errors import CalculationError
@@ -114,9 +114,7 @@ class Fields(Rows):
     def returns(self) -> Floats:
         if self.rulebook.returns is None:
             raise CalculationError("Returns need a [returns] table in the rulebook.")
-        if "returns" not in self._shared:
-            self._shared["returns"] = security_returns(self.prices, self.prices.row(self.day), self.rulebook.returns)
-        return self._shared["returns"]
+        return security_returns(self.prices, self.prices.row(self.day), self.rulebook.returns)
 
     def field_kind(self, name: str) -> Kind | None:
         return field_kind(self.rulebook, name)
@@ -279,7 +277,8 @@ class Fields(Rows):
         if kind != "number":
             distinct, codes = np.unique(values.text, return_inverse=True)
             column = np.array([_read_as(kind, text) for text in distinct.tolist()])[codes]
-        for at in np.flatnonzero(self.scope & np.isnan(column) & (values.text != "")).tolist():
+        unread = positions(self.scope & np.isnan(column))
+        for at in unread[values.text[unread] != ""].tolist():
             wanted = "true or false" if kind == "flag" else f"a {kind}"
             raise CalculationError(
                 f"The research table gives {name} of {self.securities.ids[at]} on {values.dated[at]} "

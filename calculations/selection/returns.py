@@ -20,8 +20,10 @@ def annualised_returns(days: Days, series: Floats, span: int, adjustment: Floats
     earlier = series[:-span] if adjustment is None else series[:-span] * adjustment
     years = np.sqrt(365 / (days[span:] - days[:-span]).astype(float))
     with np.errstate(all="ignore"):
-        returns = (np.log(series[span:] / earlier) * years[:, None]).T
-    return np.where(np.isfinite(returns), returns, np.nan)
+        returns: Floats = np.log(series[span:] / earlier)
+        returns *= years[:, None]
+    returns[~np.isfinite(returns)] = np.nan
+    return returns.T
 
 
 def volatility(returns: Floats) -> Floats:
@@ -31,8 +33,12 @@ def volatility(returns: Floats) -> Floats:
 
 def security_returns(prices: Prices, row: int, rule: Returns) -> Floats:
     """Overlapping, annualised log returns. NaN for a security that lacks any of the prices."""
-    days, series, adjustment = _window(prices, row, rule.days, rule.span)
-    return annualised_returns(days, series, rule.span, adjustment)
+    if prices.last_returns is None or prices.last_returns[0] != (row, rule):
+        days, series, adjustment = _window(prices, row, rule.days, rule.span)
+        returns = annualised_returns(days, series, rule.span, adjustment)
+        returns.flags.writeable = False
+        prices.last_returns = (row, rule), returns
+    return prices.last_returns[1]
 
 
 def stdev(prices: Prices, day: date, count: int) -> Floats:

@@ -1,12 +1,13 @@
 """What each selection block does. Every block decides among those still in the running, and says why."""
 
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
 from calculations.arrays import Ints, Mask
 from calculations.expressions import Explainer, is_missing, parse
+from calculations.expressions.explain import always, either
 from calculations.figures import counted, percent
 from calculations.rulebook.selection import AnyOf, Fallback, OneListing, Overlap, Rank, Screen
 from calculations.selection.fields import Fields
@@ -22,10 +23,13 @@ def ranking(fields: Fields, by: tuple[str, ...], among: Mask) -> Ints:
     return ranked
 
 
-def values_of(explainer: Explainer, by: tuple[str, ...], column: int) -> str:
-    if len(by) == 1:
-        return explainer.value(_unsigned(by)[0], column)
-    return ", ".join({explainer.value(formula, column): None for formula in _unsigned(by)})
+def values_of(explainer: Explainer, by: tuple[str, ...], columns: Ints) -> list[str]:
+    values = [explainer.values(formula, columns) for formula in _unsigned(by)]
+    return values[0] if len(values) == 1 else [", ".join(dict.fromkeys(own)) for own in zip(*values, strict=True)]
+
+
+def _with(before: str, reasons: list[str]) -> list[str]:
+    return [before + reason for reason in reasons]
 
 
 @lru_cache(maxsize=1024)
@@ -43,51 +47,61 @@ def screen(rule: Screen, fields: Fields) -> Rulings:
     buffered = fields.members & (rule.members is not None)
     meets = np.where(buffered, fields.holds(rule.members or rule.require), fields.holds(rule.require))
     columns = np.flatnonzero(fields.scope & (applies != 0))
-    is_unknown = np.isnan(applies[columns])
-    passed = meets[columns] & ~is_unknown
+    is_unknown = np.isnan(applies)
     # That a rule applies for want of an exception is not worth saying.
     singles_out = parse(rule.when or "true").kind != "not"
 
-    def why(at: int) -> str:
-        column = columns.item(at)
-        if is_unknown[at]:
-            return f"{cited}: {explainer.why(rule.when or '', column)}"
-        if not (rule.members and buffered[column]):
-            reason = explainer.why(rule.require, column)
-        elif rule.members == "true":
-            reason = "members are exempt"
-        else:
-            reason = f"{explainer.why(rule.members, column)} (as a member)"
-        if rule.when and singles_out and not passed[at]:
-            reason += f", since {explainer.why(rule.when, column)}"
-        return f"{cited}: {reason}"
+    why_it_applies = partial(explainer.whys, rule.when or "true")
 
-    return Rulings(columns, passed, why)
+    def as_a_member(own: Ints) -> list[str]:
+        if rule.members == "true":
+            return ["members are exempt"] * len(own)
+        return [f"{reason} (as a member)" for reason in explainer.whys(rule.members or rule.require, own)]
+
+    def required(own: Ints) -> list[str]:
+        return either(buffered[own], own, as_a_member, partial(explainer.whys, rule.require))
+
+    def with_the_cause(own: Ints) -> list[str]:
+        return [f"{reason}, since {cause}" for reason, cause in zip(required(own), why_it_applies(own), strict=True)]
+
+    def known(own: Ints) -> list[str]:
+        return either(~meets[own], own, with_the_cause, required) if rule.when and singles_out else required(own)
+
+    def why(at: Ints) -> list[str]:
+        return _with(f"{cited}: ", either(is_unknown[columns[at]], columns[at], why_it_applies, known))
+
+    return Rulings(columns, (meets & ~is_unknown)[columns], why)
 
 
 def any_of(rule: AnyOf, fields: Fields) -> Rulings:
     explainer = Explainer(fields)
     columns = np.flatnonzero(fields.scope)
     met = np.array([fields.holds(criterion.require)[columns] for criterion in rule.criteria])
+    passed = np.logical_or.reduce(met)
 
-    def why(at: int) -> str:
-        column = columns.item(at)
-        if met[:, at].any():
-            found = rule.criteria[met[:, at].argmax()]
-            return f"{found.cited('Criterion')}: {explainer.why(found.require, column)}"
-        nearest, cause = explainer.closest([criterion.require for criterion in rule.criteria], column)
-        closest = rule.criteria[nearest].cited(f"criterion {nearest + 1}")
-        return f"{rule.cited('Criteria')}: meets no criterion; the closest is {closest}: {cause}"
+    def the_first_met(at: Ints) -> list[str]:
+        first = met[:, at].argmax(axis=0)
+        reasons = [
+            iter(_with(f"{one.cited('Criterion')}: ", explainer.whys(one.require, columns[at[first == number]])))
+            for number, one in enumerate(rule.criteria)
+        ]
+        return [next(reasons[number]) for number in first.tolist()]
 
-    return Rulings(columns, np.logical_or.reduce(met), why)
+    def the_closest(at: Ints) -> list[str]:
+        none = f"{rule.cited('Criteria')}: meets no criterion"
+        names = [one.cited(f"criterion {number}") for number, one in enumerate(rule.criteria, start=1)]
+        closest = explainer.closest([one.require for one in rule.criteria], columns[at])
+        return [f"{none}; the closest is {names[nearest]}: {cause}" for nearest, cause in closest]
+
+    return Rulings(columns, passed, lambda at: either(passed[at], at, the_first_met, the_closest))
 
 
 def fall_back(rule: Fallback, fields: Fields, passed: Mask) -> Iterator[Ruling]:
     explainer = Explainer(fields)
     count = int(passed.sum())
     ranked = ranking(fields, rule.by, fields.scope & ~passed & fields.holds(rule.among))
-    for column in ranked[: max(0, rule.minimum - count)].tolist():
-        values = values_of(explainer, rule.by, column)
+    taken = ranked[: max(0, rule.minimum - count)]
+    for column, values in zip(taken.tolist(), values_of(explainer, rule.by, taken), strict=True):
         yield column, True, f"{rule.cited('Fallback')}: only {count} qualify, needs {rule.minimum}; taken with {values}"
 
 
@@ -102,10 +116,11 @@ def rank(rule: Rank, fields: Fields) -> Iterator[Rulings]:
         yield _placed(rule, fields, explainer, group, ranked)
     columns = np.flatnonzero(unranked)
 
-    def why(at: int) -> str:
-        column = columns.item(at)
-        cause = values_of(explainer, rule.by, column) if groups[column] else f"{rule.per} is missing"
-        return f"{rule.cited('Rank')}: {cause}"
+    def why(at: Ints) -> list[str]:
+        own, values = columns[at], partial(values_of, explainer, rule.by)
+        return _with(
+            f"{rule.cited('Rank')}: ", either(groups[own] != "", own, values, always(f"{rule.per} is missing"))
+        )
 
     yield Rulings(columns, np.zeros(len(columns), dtype=bool), why)
 
@@ -120,11 +135,11 @@ def _placed(rule: Rank, fields: Fields, explainer: Explainer, group: str, ranked
             "To let the best in whatever the buffer, set always_within."
         )
     who = "its company is ranked" if rule.per_company else "ranked"
-    among = f"{len(members)} in {group}" if rule.per else len(members)
+    among = f"{len(members)} in {group}" if rule.per else str(len(members))
 
-    def why(at: int) -> str:
-        position, values = positions.item(at), values_of(explainer, rule.by, ranked.item(at))
-        return f"{cited}: {who} {position + 1} of {among} with {values}, {places.why(position)}"
+    def why(at: Ints) -> list[str]:
+        each = zip(positions[at].tolist(), values_of(explainer, rule.by, ranked[at]), strict=True)
+        return [f"{cited}: {who} {place + 1} of {among} with {values}, {places.why(place)}" for place, values in each]
 
     def cut(at: int) -> tuple[int, int]:
         return positions.item(at) + 1, places.needed(positions.item(at))
@@ -159,14 +174,15 @@ def overlap(rule: Overlap, fields: Fields) -> Rulings:
         if taken.sum() >= rule.minimum:
             break
     columns = np.flatnonzero(fields.scope)
+    values = partial(values_of, explainer, every_key)
 
-    def why(at: int) -> str:
-        column = columns.item(at)
-        reason = values_of(explainer, every_key, column)
-        if scored[column]:
-            ranks = " and ".join(map(str, places[:, column].tolist()))
-            reason = f"ranked {ranks} of {count} with {reason}, needs {depth} or better on each list ({percentile}%)"
-        return f"{cited}: {reason}"
+    def with_ranks(own: Ints) -> list[str]:
+        ranks = map(" and ".join, zip(*(map(str, one) for one in places[:, own].tolist()), strict=True))
+        needs = f"needs {depth} or better on each list ({percentile}%)"
+        return [f"ranked {one} of {count} with {said}, {needs}" for one, said in zip(ranks, values(own), strict=True)]
+
+    def why(at: Ints) -> list[str]:
+        return _with(f"{cited}: ", either(scored[columns[at]], columns[at], with_ranks, values))
 
     def cut(at: int) -> tuple[int, int] | None:
         return (worst.item(columns[at]), depth) if scored[columns[at]] else None
@@ -196,7 +212,7 @@ def one_listing(rule: OneListing, fields: Fields) -> Iterator[Ruling]:
                 taken, basis = first_choice, "is the preferred kind of listing"
             elif rule.prefer_from:
                 basis += f", and the preferred listing has under {percent(rule.prefer_from)} of it"
-        for column in np.flatnonzero(listings).tolist():
-            choice = f"; {ids[taken]} {basis}" if taken is not None else ""
-            reason = f"one of {counted(int(listings.sum()), 'listing')}, {explainer.value(rule.by, column)}{choice}"
-            yield column, column == taken, f"{cited}: {reason}"
+        choice = f"; {ids[taken]} {basis}" if taken is not None else ""
+        columns = np.flatnonzero(listings)
+        for column, value in zip(columns.tolist(), explainer.values(rule.by, columns), strict=True):
+            yield column, column == taken, f"{cited}: one of {counted(len(columns), 'listing')}, {value}{choice}"

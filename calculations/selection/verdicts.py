@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import repeat
 
 import numpy as np
 
-from calculations.arrays import Ints, Mask
+from calculations.arrays import Ints, Mask, positions
+from calculations.expressions.explain import Words, always
 from calculations.rulebook.base import Rule
 
 # A security, whether it goes on, and the rule with its reason. No reason means that the rule didn't concern it.
@@ -14,23 +16,29 @@ Ruling = tuple[int, bool, str]
 
 @dataclass(frozen=True)
 class Rulings:
-    """One rule's, on distinct securities. `why` words the one at a position, from the values that decided it."""
+    """One rule's, on distinct securities. `why` words those at some positions, from the values that decided them."""
 
     columns: Ints
     passed: Mask
-    why: Callable[[int], str]
+    why: Words
     # Of a ranking: the place of the one at a position, and the place that it needs.
     cut: Callable[[int], tuple[int, int] | None] = lambda at: None
 
     def __iter__(self) -> Iterator[Ruling]:
-        return zip(self.columns.tolist(), self.passed.tolist(), map(self.why, range(len(self.columns))), strict=True)
+        return zip(self.columns.tolist(), self.passed.tolist(), self.why(np.arange(len(self.columns))), strict=True)
+
+
+def turned_down(which: Mask, cited: str, why: Words) -> Iterator[Ruling]:
+    if len(columns := positions(which)):
+        for column, reason in zip(columns.tolist(), why(columns), strict=True):
+            yield column, False, f"{cited}: {reason}"
 
 
 @dataclass(frozen=True)
 class _Unworded:
     columns: Ints
     adds: Mask  # whether a reason goes before the earlier ones, rather than in their place
-    why: Callable[[int], str]
+    why: Words
 
 
 class Verdicts:
@@ -64,33 +72,45 @@ class Verdicts:
                 return
             if said:
                 about, adds, reasons = zip(*said, strict=True)
-                self._unworded.append(_Unworded(np.array(about), np.array(adds, dtype=bool), reasons.__getitem__))
+                worded = _Unworded(
+                    np.array(about), np.array(adds, dtype=bool), lambda at: [reasons[one] for one in at.tolist()]
+                )
+                self._unworded.append(worded)
             columns, decided = np.array(list(last)), np.array(list(last.values()))
         self.selected[columns] = decided
         self.candidates[columns] = True
 
     def turn_down(self, which: Mask, reason: str) -> None:
-        if len(columns := (which & self.selected).nonzero()[0]):
-            self.record(Rulings(columns, np.zeros(len(columns), dtype=bool), lambda _: reason))
+        if len(columns := positions(which & self.selected)):
+            self.record(Rulings(columns, np.zeros(len(columns), dtype=bool), always(reason)))
+
+    @property
+    def is_unruled(self) -> bool:
+        """No rule had anything to say about any security."""
+        return not (self._reasons or self._unworded)
 
     @property
     def reasons(self) -> dict[int, str]:
-        """The latest rule comes first, as it is the one that decided. What a later one replaces is never worded."""
-        if not self._unworded:
-            return self._reasons
-        replaced = np.zeros_like(self.selected)
-        wanted = []
-        for one in reversed(self._unworded):
-            wanted.append((one, np.flatnonzero(~replaced[one.columns])))
-            replaced[one.columns[~one.adds]] = True
-        reasons = self._reasons
-        for one, places in reversed(wanted):
-            columns, adds = one.columns[places].tolist(), one.adds[places].tolist()
-            for column, added, reason in zip(columns, adds, map(one.why, places.tolist()), strict=True):
-                reasons[column] = f"{reason}. {reasons[column]}" if added and column in reasons else reason
-        self._unworded = []
-        return reasons
+        """Everyone's. They are kept, so that a committee's can be written over them."""
+        if self._unworded:
+            self._reasons, self._unworded = self._worded(np.ones_like(self.selected)), []
+        return self._reasons
 
     def reasons_of(self, columns: Ints) -> list[str]:
-        reasons = self.reasons
-        return [reasons.get(column, self.otherwise) for column in columns.tolist()]
+        """Only these are worded."""
+        wanted = np.zeros_like(self.selected)
+        wanted[columns] = True
+        return list(map(self._worded(wanted).get, columns.tolist(), repeat(self.otherwise)))
+
+    def _worded(self, wanted: Mask) -> dict[int, str]:
+        """The latest rule comes first, as it is the one that decided. What a later one replaces is never worded."""
+        standing = []
+        for one in reversed(self._unworded):
+            standing.append((one, positions(wanted[one.columns])))
+            wanted[one.columns[~one.adds]] = False
+        reasons = self._reasons.copy()
+        for one, places in reversed(standing):
+            columns, adds = one.columns[places].tolist(), one.adds[places].tolist()
+            for column, added, reason in zip(columns, adds, one.why(places), strict=True):
+                reasons[column] = f"{reason}. {reasons[column]}" if added and column in reasons else reason
+        return reasons

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from calculations.rulebook.weighting import (
     ScaleLargest,
 )
 from calculations.selection.fields import Fields
-from calculations.selection.verdicts import Ruling
+from calculations.selection.verdicts import Ruling, turned_down
 from calculations.weighting.bounds import Averaged, Bound, UnmetLimitsError
 
 
@@ -34,14 +35,14 @@ def lacking(fields: Fields) -> Iterator[Ruling]:
         if isinstance(limit, Cap | Floor | GroupCap | GroupFloor):
             meets = fields.evaluate(parse(limit.where), "flag")
             covered = covered & (meets == 1)
-            for column in np.flatnonzero(fields.scope & np.isnan(meets)).tolist():
-                yield column, False, f"{cited}: {explainer.why(limit.where, column)}"
+            yield from turned_down(fields.scope & np.isnan(meets), cited, partial(explainer.whys, limit.where))
         if isinstance(limit, GroupCap | GroupFloor) and limit.per:
             for column in np.flatnonzero(covered & is_missing(fields.evaluate(parse(limit.per), "text"))).tolist():
                 yield column, False, f"{cited}: {explainer.label(limit.per)} is missing"
         if isinstance(formula := _read_of_each(limit), str):
-            for column in np.flatnonzero(covered & np.isnan(fields.numbers(formula))).tolist():
-                yield column, False, f"{cited}: {explainer.value(formula, column)}"
+            yield from turned_down(
+                covered & np.isnan(fields.numbers(formula)), cited, partial(explainer.values, formula)
+            )
 
 
 def _read_of_each(limit: Limit) -> float | str | None:

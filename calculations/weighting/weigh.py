@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from calculations.figures import percent
 from calculations.rulebook.weighting import Weighting
 from calculations.selection.fields import Fields
 from calculations.selection.select import given_list
-from calculations.selection.verdicts import Ruling
+from calculations.selection.verdicts import Ruling, turned_down
 from calculations.weighting.bounds import TOLERANCE, UnmetLimitsError
 from calculations.weighting.companies import Companies
 from calculations.weighting.moves import LimitUse, Weights, jointly_limited, limited
@@ -46,8 +47,9 @@ def _unsized(fields: Fields) -> Iterator[Ruling]:
             yield column, False, f"{cited}: {explainer.label(rule.by)} {cause}"
     formulas = [None if rule.multipliers else rule.formula, "volatility" if rule.volatility else None]
     for formula in filter(None, formulas):
-        for column in np.flatnonzero(fields.scope & np.isnan(fields.numbers(formula))).tolist():
-            yield column, False, f"{cited}: {explainer.value(formula, column)}"
+        yield from turned_down(
+            fields.scope & np.isnan(fields.numbers(formula)), cited, partial(explainer.values, formula)
+        )
 
 
 def weigh(fields: Fields, reference_volatility: Callable[[str], float]) -> Weights:
