@@ -5,9 +5,9 @@ from django.contrib.postgres.fields import ArrayField
 from django.contrib.postgres.indexes import GinIndex
 from django.contrib.postgres.search import SearchVectorField
 from django.db import models
-from django.urls import reverse
 
 from calculations.evidence.chain import SEALS
+from indexadmin.core.addresses import address
 from indexadmin.core.records import permanent
 
 # Most of any log. The history leaves them out unless asked.
@@ -52,13 +52,15 @@ class Event(models.Model):
             models.Index(fields=["at"], name="event_at"),
             models.Index(fields=["sequence"], condition=~models.Q(action__in=ROUTINE), name="event_notable"),
             GinIndex(fields=["words"], name="event_words"),
+            # A search for a word's beginning reads every event that has it, and the routine ones share their words.
+            GinIndex(fields=["words"], condition=~models.Q(action__in=ROUTINE), name="event_notable_words"),
         ]
 
     def __str__(self) -> str:
         return self.summary
 
     def get_absolute_url(self) -> str:
-        return reverse("event", args=[self.sequence])
+        return address("event", self.sequence)
 
     @property
     def details(self) -> dict[str, Any]:
