@@ -1,5 +1,6 @@
 """The main pages and API lists, asked of the real web server by ten people at once."""
 
+import math
 import random
 import socket
 import time
@@ -16,6 +17,7 @@ from indexadmin.accounts.models import User
 from indexadmin.embedded.processes import wait_for
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.models import Index
+from indexadmin.indices.reading import preparing
 from indexadmin.market.models import Security
 
 USERS = 10
@@ -89,6 +91,9 @@ def measure(rounds: int) -> Iterator[str]:
                 by_page[page].append(took * 1000)
         return by_page
 
+    began = time.perf_counter()
+    preparing.prepare_due(math.inf)  # as a worker does within minutes of a close
+    yield f"  Preparing them after the close took {time.perf_counter() - began:.1f} s"
     with store.running("web", 2, f"127.0.0.1:{port}"):
         assert wait_for(lambda: _get(port, "/healthz", "") == 200, 120), "The web server didn't start."
         run(4, 0, 1)  # so that every process has loaded its code and calendars

@@ -19,12 +19,14 @@ from django.db import connection
 from indexadmin import __version__
 from indexadmin.core.clients import client
 from indexadmin.core.connections import SESSION_SETTINGS
+from indexadmin.core.models import Remembered
 from indexadmin.home import Home, SetupError
 
 BACKUP_FORMAT = 1
 _MANIFEST = "manifest.json"
 _DATABASE = "database.sql.gz"
 _FILES = "files/"
+_DUMPED_AS = ("--no-owner", "--no-privileges", "--encoding=UTF8", f"--exclude-table-data={Remembered._meta.db_table}")
 # Newer clients write this, and servers before PostgreSQL 17 refuse it.
 _TOO_NEW = b"SET transaction_timeout = 0;\n"
 
@@ -56,7 +58,7 @@ def back_up(target: Path, home: Home) -> int:
     ):
         with (
             # It sets the styles of floats, dates and intervals itself, and lifts time limits.
-            client("pg_dump", "--no-owner", "--no-privileges", "--encoding=UTF8", stdout=subprocess.PIPE) as pg_dump,
+            client("pg_dump", *_DUMPED_AS, stdout=subprocess.PIPE) as pg_dump,
             gzip.GzipFile(fileobj=dump, mode="wb", compresslevel=4) as packed,
         ):
             assert pg_dump.stdout

@@ -5,29 +5,37 @@ from typing import Any
 
 import numpy as np
 
-from calculations.arrays import Floats, Ints
+from calculations.arrays import Floats, Ints, Mask
 
 _WHOLE_DAYS = 366  # the longest period that chart.js offers, bar all
 _STRETCHES = 300  # each is under three pixels wide
 
 
 def thinned(chart: dict[str, Any]) -> dict[str, Any]:
+    """Ready for JSON. Days and values may come as arrays, with NaN for a gap."""
+    days = np.asarray(chart["days"], np.int64)
+    lines = [np.asarray(line["values"], float) for line in chart["series"]]
+    kept = _kept(days, lines, chart.get("backtestedUntil"))
+    series = [
+        line | {"values": np.where(np.isnan(values[kept]), np.array(None), values[kept]).tolist()}
+        for line, values in zip(chart["series"], lines, strict=True)
+    ]
+    return chart | {"days": days[kept].tolist(), "series": series}
+
+
+def _kept(days: Ints, lines: list[Floats], shaded_until: date | None) -> Mask:
     """The last year stays whole. Before it, each line keeps its ends, and its peak and trough in every stretch."""
-    days = np.array(chart["days"], np.int64)
     older = int(np.searchsorted(days, days[-1] - _WHOLE_DAYS)) if len(days) else 0
     if older <= 2 * _STRETCHES:
-        return chart
+        return np.ones(len(days), dtype=bool)
     kept = np.arange(len(days)) >= older - 1
     kept[0] = True
-    for line in chart["series"]:
-        kept[_outline(np.array(line["values"][:older], float))] = True
-    shaded_until: date | None = chart.get("backtestedUntil")
+    for values in lines:
+        kept[_outline(values[:older])] = True
     if shaded_until:
         first_live = int(np.searchsorted(days, np.datetime64(shaded_until, "D").astype(np.int64), "right"))
         kept[max(first_live - 1, 0) : first_live + 1] = True
-    places = np.flatnonzero(kept).tolist()
-    series = [line | {"values": [line["values"][at] for at in places]} for line in chart["series"]]
-    return chart | {"days": days[kept].tolist(), "series": series}
+    return kept
 
 
 def _outline(values: Floats) -> Ints:

@@ -45,6 +45,18 @@ class UnsentTask(models.Model):
         return self.task
 
 
+class Remembered(models.Model):
+    """See `remembering.py`. Any row may go at any time: the table is in no backup, and a crash empties it."""
+
+    slot = models.TextField(primary_key=True, db_collation="C")
+    mark = models.CharField(max_length=64)  # a hash of what the value was made from
+    value = models.BinaryField()
+    kept_at = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return self.slot
+
+
 class Messages(models.QuerySet["Mail"]):
     def unsent(self) -> "Messages":
         return self.filter(sent_at=None, discarded_at=None)

@@ -1,24 +1,54 @@
-"""What is dear to work out and is asked for often, kept in the cache that all processes share."""
+"""What is dear to work out and is asked for often, kept where all processes find it. It is for showing only."""
 
+import pickle
 from collections.abc import Callable
-from typing import TypeVar, cast
+from datetime import datetime, timedelta
+from typing import Any, TypeVar, cast
 
-from django.core.cache import cache
+from django.db import connection
 
 from calculations.archive.stepping import ENGINE_VERSION
 from calculations.evidence.hashing import digest
 from indexadmin import __version__
+from indexadmin.core import clock
+from indexadmin.core.models import Remembered
 
 Result = TypeVar("Result")
-_A_WEEK = 7 * 24 * 3600
+_KEPT_FOR = timedelta(days=60)
+_TABLE = Remembered._meta.db_table
+
+
+def mark_of(inputs: object) -> str:
+    return digest(repr((__version__, ENGINE_VERSION, inputs)))
+
+
+def recall(slot: str, inputs: object = None) -> Any:
+    """None where nothing is kept for these inputs, which may be so at any time."""
+    with connection.cursor() as cursor:
+        cursor.execute(f"SELECT value FROM {_TABLE} WHERE slot = %s AND mark = %s", [slot, mark_of(inputs)])
+        row = cursor.fetchone()
+    return row and pickle.loads(row[0])
+
+
+def keep(slot: str, value: object, inputs: object = None) -> None:
+    row = Remembered(slot=slot, mark=mark_of(inputs), value=pickle.dumps(value), kept_at=clock.now())
+    Remembered.objects.bulk_create(
+        [row], update_conflicts=True, unique_fields=["slot"], update_fields=["mark", "value", "kept_at"]
+    )
 
 
 def remembered(slot: str, inputs: object, work_out: Callable[[], Result]) -> Result:
-    """A slot holds one result, for as long as the `repr` of its inputs stays the same. It is for showing only."""
-    key, mark = f"{slot}:{__version__}:{ENGINE_VERSION}", digest(repr(inputs))
-    kept_for, kept = cache.get(key, (None, None))
-    if kept_for == mark:
-        return cast("Result", kept)
-    result = work_out()
-    cache.set(key, (mark, result), _A_WEEK)
-    return result
+    """A slot holds one result, for as long as the `repr` of its inputs stays the same."""
+    if (kept := recall(slot, inputs)) is None:
+        keep(slot, kept := (work_out(),), inputs)
+    return cast("Result", kept[0])
+
+
+def marks(prefix: str) -> dict[str, tuple[str, datetime]]:
+    """Of the slots that begin so, each with when it was kept."""
+    rows = Remembered.objects.filter(slot__startswith=prefix).values_list("slot", "mark", "kept_at")
+    return {slot: (mark, kept_at) for slot, mark, kept_at in rows}
+
+
+def forget_the_old() -> None:
+    Remembered.objects.filter(kept_at__lt=clock.now() - _KEPT_FOR).delete()

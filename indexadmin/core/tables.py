@@ -72,9 +72,13 @@ class Column:
     minor: bool = False  # left out on a phone
     link_text: str = ""  # follows the value, which is then no link itself
 
-    @property
+    @cached_property
     def classes(self) -> str:
         return f"{'num' if self.kind in NUMERIC else self.kind}{' minor' * self.minor}"
+
+    @cached_property
+    def _label(self) -> str:
+        return f' data-label="{escape(self.label)}"'
 
     def cell(self, row: Any, labelled: bool = False) -> str:
         value = get(row, self.value)
@@ -88,10 +92,11 @@ class Column:
         trend = ""
         if self.kind in ("change", "points") and text[:1] in ("+", "−"):
             trend = " up" if text[0] == "+" else " down"
-        plain = text.translate(_AS_A_NUMBER) if self.kind == "figure_text" else str(value)
-        order = f' data-order="{escape(plain)}"' if self.kind in NUMERIC and text else ""
-        label = f' data-label="{escape(self.label)}"' if labelled else ""
-        return f'<td class="{self.classes}{trend}"{order}{label}>{content}</td>'
+        order = ""
+        if text and self.kind in NUMERIC:
+            plain = text.translate(_AS_A_NUMBER) if self.kind == "figure_text" else str(value)
+            order = f' data-order="{escape(plain)}"'
+        return f'<td class="{self.classes}{trend}"{order}{self._label if labelled else ""}>{content}</td>'
 
 
 @dataclass
@@ -160,7 +165,7 @@ class Table:
         if self.draw:
             return self.draw(self.shown_rows)
         # Built here: a template would spend most of a page's time on these cells.
-        rows = ("".join(one.cell(row, self.stacks) for one in self.shown_columns) for row in self.shown_rows)
+        rows = ("".join([one.cell(row, self.stacks) for one in self.shown_columns]) for row in self.shown_rows)
         return mark_safe("".join(f"<tr>{cells}</tr>" for cells in rows))
 
     def values(self) -> Iterator[list[Any]]:

@@ -7,14 +7,13 @@ from datetime import date, timedelta
 
 import polars as pl
 from django.core.cache import cache
-from django.db.models import Count, Max
+from django.db.models import Count, Max, Q
 from django.urls import reverse
 
 from calculations.archive.inputs import rows_digest
 from calculations.calendars import library
 from calculations.calendars.updates import ChangedDay, Update, update_of
 from calculations.calendars.years import as_frame, years_of
-from calculations.evidence.hashing import digest
 from calculations.exchanges import calendar_name, calendar_names, exchange_of, is_among, name_of
 from calculations.figures import counted
 from calculations.schedule import calendars_named
@@ -23,6 +22,7 @@ from indexadmin.audit.log import record
 from indexadmin.core import clock, mail
 from indexadmin.core.access import CALCULATORS, Role, require
 from indexadmin.core.refusals import ConflictError
+from indexadmin.core.remembering import keep, recall, remembered
 from indexadmin.core.transactions import change
 from indexadmin.indices.models import Index, RulebookVersion
 from indexadmin.market import known
@@ -94,13 +94,13 @@ def _named_by(versions: Iterable[int]) -> set[str]:
 
 
 def _named_by_each(versions: Iterable[int]) -> dict[int, set[str]]:
-    """Versions never change, and a thousand are slow to parse, so the answer is kept."""
-    pks = sorted(versions)
-
-    def parsed() -> dict[int, set[str]]:
-        return {one.pk: set(calendars_named(one.rulebook)) for one in RulebookVersion.objects.filter(pk__in=pks)}
-
-    return cache.get_or_set(f"calendars-of-versions-{digest(str(pks))}", parsed, 24 * 3600) or {}
+    """Versions never change, and a thousand are slow to parse, so the answers are kept."""
+    pks, slot = set(versions), "calendars of versions"
+    named: dict[int, set[str]] = recall(slot) or {}
+    if new := pks - named.keys():
+        named |= {one.pk: set(calendars_named(one.rulebook)) for one in RulebookVersion.objects.filter(pk__in=new)}
+        keep(slot, named)
+    return {pk: named[pk] for pk in pks}
 
 
 @dataclass(frozen=True)
@@ -182,6 +182,27 @@ def difference(*, only_in_use: bool = False) -> Difference | None:
         kept_until = past if name in in_use else date.min
         updates.append(update_of(name, calendars.named(name).years or (), years_of(offered, name), kept_until, entered))
     return Difference(tuple(one for one in updates if one.rows or one.days_kept), in_use)
+
+
+@dataclass(frozen=True)
+class Outlook:
+    running_out: list[ExchangeInUse]
+    differing: list[str]  # the calendars in use to which the library has something to add
+
+
+def outlook() -> Outlook:
+    """Every calculator's inbox asks, so it is remembered."""
+
+    def work_out() -> Outlook:
+        found = difference(only_in_use=True)
+        differing = [one.calendar for one in found.updates if one.rows] if found else []
+        return Outlook([one for one in exchanges_in_use() if one.runs_out_on], differing)
+
+    indices = Index.objects.aggregate(close=Max("head"), live=Count("pk", filter=Q(status=Index.Status.LIVE)))
+    is_offered = library.is_as_first_released() or cache.has_key(f"calendars-of-{library.fingerprint()}")
+    versions = RulebookVersion.objects.aggregate(Max("pk"))
+    inputs = (known.last_batch(), clock.today(), library.fingerprint(), is_offered, indices, versions)
+    return remembered("calendars", inputs, work_out)
 
 
 def check_has_news(actor: User) -> Difference:

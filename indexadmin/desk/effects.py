@@ -31,7 +31,7 @@ _MOST_INDICES = 12
 def holders(person: User, code: str) -> list[Index]:
     """Of the indices that this person works on, those that hold the security at their latest close or after it."""
     indices = Index.objects.worked_on_by(person).filter(status=Index.Status.LIVE, held__contains=[code])
-    return list(indices.defer("held", "draft_text").select_related("parent").order_by("name"))
+    return list(indices.defer("held", "draft_text").prefetch_related("parent").order_by("name"))
 
 
 def _theoretical(terms: Terms, security: Security) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from django.db import transaction
 from django.db.models import Q
 
 from indexadmin.celery import app
-from indexadmin.core import clock, locks
+from indexadmin.core import clock, locks, remembering
 from indexadmin.core.queue import enqueue
 from indexadmin.governance.models import Proposal
 from indexadmin.governance.models.proposals import UNDECIDED
@@ -14,6 +14,7 @@ from indexadmin.indices.deciding.registry import KINDS
 from indexadmin.indices.ledger.family import ENGINE_MARK, lock_name
 from indexadmin.indices.models import Index
 from indexadmin.indices.parallel import runs as parallel_runs
+from indexadmin.indices.reading import preparing
 from indexadmin.indices.running import daily, intraday, together
 from indexadmin.market.models import Batch
 
@@ -96,3 +97,11 @@ def calculate_intraday() -> None:
 @app.task
 def calculate_intraday_share(share: int) -> None:
     intraday.calculate_round(share)
+
+
+@app.task
+def prepare_pages() -> None:
+    """It gives way to the closes, and takes a third of one process's time at most."""
+    if not Index.objects.filter(queued_at__gt=clock.now() - 5 * REQUEUE).exists():
+        remembering.forget_the_old()
+        preparing.prepare_due(app.conf.beat_schedule["indices.tasks.prepare_pages"]["schedule"] / 3)

@@ -34,6 +34,7 @@ from indexadmin.publication.pushing import alerts
 from indexadmin.publication.pushing.models import Destination
 from indexadmin.signatures import services as signatures
 from indexadmin.signatures.kinds import are_required, terms_of
+from indexadmin.signatures.models import ChangeRequest
 from indexadmin.signatures.operations import TurnOn
 
 # Of each kind. A further item says that there are more, so a source fetches one more than it shows.
@@ -160,6 +161,8 @@ def _fixings() -> Iterator[Item]:
 
 
 def _signatures(person: User) -> Iterator[Item]:
+    if not ChangeRequest.objects.open().exists():
+        return
     awaiting = signatures.visible_to(person).open().exclude(barred__contains=[person.pk])
     firsts = awaiting.exclude(bundle="").values("bundle").annotate(first=Min("pk")).values("first")
     for one in awaiting.filter(Q(bundle="") | Q(pk__in=firsts)).order_by("pk"):
@@ -176,16 +179,16 @@ def _requirement() -> Iterator[Item]:
 
 
 def _calendars() -> Iterator[Item]:
-    for one in calendars.exchanges_in_use():
-        if one.runs_out_on:
-            status = "overdue" if one.runs_out_on <= clock.today() else "open"
-            link = f"{SetSessions.address(None)}?{urlencode({'exchange': one.mic})}"
-            yield Item(
-                f"Enter the holidays of {one.runs_out_on.year}", one.warning, one.name, one.runs_out_on, status, link
-            )
-    difference = calendars.difference(only_in_use=True)
-    if difference and difference.rows:
-        subject = f"The calendar library differs for {listed([one.calendar for one in difference.updates if one.rows])}"
+    outlook = calendars.outlook()
+    for one in outlook.running_out:
+        assert one.runs_out_on
+        status = "overdue" if one.runs_out_on <= clock.today() else "open"
+        link = f"{SetSessions.address(None)}?{urlencode({'exchange': one.mic})}"
+        yield Item(
+            f"Enter the holidays of {one.runs_out_on.year}", one.warning, one.name, one.runs_out_on, status, link
+        )
+    if outlook.differing:
+        subject = f"The calendar library differs for {listed(outlook.differing)}"
         yield Item("Look at new calendars", subject, "", None, "open", AcceptCalendars.address(None))
 
 

@@ -4,7 +4,6 @@ from typing import Any
 
 from django.conf import settings
 from django.http import HttpRequest
-from django.urls import reverse
 
 from indexadmin.core.access import (
     ADMINISTRATORS,
@@ -17,6 +16,7 @@ from indexadmin.core.access import (
     Role,
     has_role,
 )
+from indexadmin.core.addresses import address
 
 _MENU = {
     "": [
@@ -64,7 +64,7 @@ def navigation(request: HttpRequest) -> dict[str, Any]:
     user = getattr(request, "user", None)
     roles = set(user.roles) if user and user.is_authenticated else {STRANGER}
     groups = {
-        title: [(name, label, reverse(name)) for name, label, allowed in items if roles & allowed]
+        title: [(name, label, address(name)) for name, label, allowed in items if roles & allowed]
         for title, items in _MENU.items()
     }
     return {

@@ -15,7 +15,7 @@ from indexadmin.indices.display.methodology import overlays
 from indexadmin.indices.display.methodology.phrasing import Phrasing
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Close, Index
-from indexadmin.indices.reading.explanations import Weight, weights_at
+from indexadmin.indices.reading.holdings import Held, positions_at, with_names
 from indexadmin.indices.reading.series import Returns, Series
 
 TOP = 10
@@ -41,7 +41,7 @@ class Factsheet:
     close: Close
     series: Series
     variants: list[VariantFigures]
-    holdings: list[Weight]  # largest first
+    holdings: list[Held]  # largest first
     breakdowns: dict[str, list[tuple[str, float]]]
     method: list[str]  # of one that is built on other levels, in words
     firm: Firm | None
@@ -58,7 +58,7 @@ class Factsheet:
         )
 
 
-def _breakdown(holdings: list[Weight], group_of: Any) -> list[tuple[str, float]]:
+def _breakdown(holdings: list[Held], group_of: Any) -> list[tuple[str, float]]:
     sums: dict[str, float] = defaultdict(float)
     for holding in holdings:
         sums[group_of(holding.security)] += holding.weight
@@ -85,7 +85,7 @@ def factsheet_of(index: Index, family: Family | None = None) -> Factsheet:
         )
         for returns in series.returns()
     ]
-    holdings = weights_at(close) if rules.holds_stocks else []
+    holdings = with_names(positions_at(close)) if rules.holds_stocks else []
     groupings = {
         "Country": lambda security: country_name(security.country),
         "Currency": lambda security: major_currency(security.currency),

@@ -13,7 +13,7 @@ from indexadmin.accounts.models import User
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.correction import drafting as corrections
 from indexadmin.indices.ledger.family import Family
-from indexadmin.indices.reading.explanations import explain, weights_at
+from indexadmin.indices.reading.holdings import positions_at
 from indexadmin.market.models import Batch
 from indexadmin.oversight.verifying import verify_everything
 from indexadmin.signatures.models import ChangeRequest
@@ -49,8 +49,9 @@ def test_the_index_keeps_up_as_approved_and_its_levels_replay_and_agree_with_tod
     assert verify_everything().differences == []
     assert corrections.effect_of(Family(index), START).changes == []
     for close in index.closes.filter(status="published"):
-        recalculated = {one.security: one.weight for one in explain(close).holdings}
-        assert {one.security: one.weight for one in weights_at(close)} == recalculated, close
+        if close.has_state:
+            stored = dict(zip(close.state.securities, close.state.shares[0].tolist(), strict=True))
+            assert {one.code: one.shares for one in positions_at(close)} == stored, close
 
 
 def act_alone(office, username, chosen):

@@ -73,7 +73,11 @@ def board(request: Request) -> HttpResponseBase:
     filters = BoardFilters(request.GET)
     may_run = "calculator" in request.user.roles
     rows: Any = with_latest_level(filters.apply(board_rows()))
-    rows = rows.select_related("head", "parent").defer("head__text").order_by("rank", "name")
+    rows = (
+        rows.select_related("head", "parent")
+        .defer("head__text", "parent__held", "parent__draft_text")
+        .order_by("rank", "name")
+    )
     columns = [
         Column("Index", "name", "name", link="get_absolute_url"),
         Column("Day", "head.date", "date", link="head.get_absolute_url"),

@@ -3,7 +3,7 @@ from typing import Any
 
 import numpy as np
 from django import forms
-from django.db.models import Q
+from django.db.models import Exists, OuterRef, Q
 from django.http import JsonResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404
@@ -15,6 +15,7 @@ from calculations.exchanges import exchange_of
 from calculations.tables.codes import CODES, FURTHER
 from indexadmin.core import clock
 from indexadmin.core.access import STAFF, Request, allow
+from indexadmin.core.addresses import address
 from indexadmin.core.filters import Filters
 from indexadmin.core.formats import choice, country_name
 from indexadmin.core.operations import offers
@@ -102,13 +103,17 @@ def security(request: Request, pk: int) -> HttpResponseBase:
         .order_by("-pk")
     )
     holding = holders(me, found.code)
-    pooled = mine.filter(
-        Q(pk__in=entries.values("index")) | Q(open_pool=True), parent=None, status=Index.Status.LIVE
-    ).order_by("name")[:20]
+    held = {one.pk for one in holding}
+    pooled = (
+        mine.filter(Q(pk__in=entries.values("index")) | Q(open_pool=True), parent=None, status=Index.Status.LIVE)
+        .annotate(has_baskets=Exists(Index.objects.in_own_currency().filter(parent=OuterRef("pk"))))
+        .only("name", "slug")
+        .order_by("name")[:20]
+    )
     indices = [
         Column("Index", "name", "name", link="get_absolute_url"),
-        Column("Today", lambda index: "in" if index in holding else "out", "status"),
-        Column("Why", lambda index: "Why, on any day", link=lambda index: reverse("membership", args=[pk, index.slug])),
+        Column("Today", lambda index: "in" if index.pk in held else "out", "status"),
+        Column("Why", lambda index: "Why, on any day", link=lambda index: address("membership", pk, index.slug)),
     ]
     judged = [
         Column("Index", "index"),
@@ -156,8 +161,9 @@ def security(request: Request, pk: int) -> HttpResponseBase:
         "indices": Table(
             "Indices",
             indices,
-            [*holding, *(one for one in pooled if one not in holding and not one.baskets.in_own_currency().exists())],
+            [*holding, *(one for one in pooled if one.pk not in held and not one.has_baskets)],
             "No index of yours holds it.",
+            250,
         ),
         "actions": action_table(
             "Corporate actions", CorporateAction.objects.filter(security=found.code).order_by("-ex_date"), "None.", 10

@@ -15,6 +15,7 @@ from calculations.evidence.hashing import canonical, revision_hash
 from indexadmin.accounts.models import User
 from indexadmin.core import clock
 from indexadmin.core.access import DESK, has_role
+from indexadmin.core.addresses import address
 from indexadmin.core.records import fixed, never_deleted, no_truncate, permanent, refusing
 from indexadmin.governance.models.committees import Committee, Majority, Seat
 
@@ -103,7 +104,7 @@ class Proposal(models.Model):
         return f"{self.index_name}: {self.title}"
 
     def get_absolute_url(self) -> str:
-        return reverse("proposal", args=[self.pk])
+        return address("proposal", self.pk)
 
     @property
     def revision(self) -> "Revision":

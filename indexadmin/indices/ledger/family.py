@@ -174,7 +174,7 @@ class Family:
 
     @cached_property
     def versions(self) -> list[RulebookVersion]:
-        return list(self.root.versions.order_by("number"))
+        return sorted(self.root.versions.all(), key=lambda version: version.number)
 
     @property
     def calendars(self) -> Calendars:

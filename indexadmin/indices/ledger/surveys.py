@@ -92,7 +92,13 @@ def inputs_of(family: Family, index: Index, day: date) -> tuple[object, ...]:
     """All that a selection on this day rests on."""
     rules = family.version_on(day).pk if family.versions else family.root.draft_text
     composed = index.compositions.aggregate(last=Max("pk"))["last"]
-    return index.pk, day, rules, family.batch, family.pool_mark, family.supposed, index.head_id, composed
+    return index.pk, day, rules, family.inputs_mark(day), family.supposed, index.head_id, composed
+
+
+def current(family: Family, index: Index, others: Collection[str]) -> Survey:
+    """On the last close, with today's candidates and classes."""
+    day = pool_day(family, index)
+    return survey(as_it_stands(family, day), index, day, others)
 
 
 def survey(family: Family, index: Index, day: date, others: Collection[str] = (), slot: str = "") -> Survey:

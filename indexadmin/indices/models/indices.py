@@ -10,6 +10,7 @@ from calculations.tables.codes import CODES, FURTHER
 from indexadmin.accounts.models import User
 from indexadmin.core import clock
 from indexadmin.core.access import DESK, SELECTION_PARTIES, Role, has_role
+from indexadmin.core.addresses import address
 from indexadmin.core.formats import choice
 from indexadmin.core.records import fixed, never_deleted, permanent
 from indexadmin.governance.kinds import About
@@ -107,7 +108,7 @@ class Index(models.Model):
         return self.name
 
     def get_absolute_url(self) -> str:
-        return reverse("index", args=[self.slug])
+        return address("index", self.slug)
 
     @property
     def root(self) -> "Index":

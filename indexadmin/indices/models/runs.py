@@ -26,6 +26,7 @@ from calculations.reviews.account import Account, WeightsAccount
 from calculations.takeover import FORMER
 from indexadmin.accounts.models import User
 from indexadmin.core import clock
+from indexadmin.core.addresses import address
 from indexadmin.core.records import ExactField, fixed, permanent
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.models.indices import Index, RulebookVersion
@@ -173,7 +174,7 @@ class Close(Worked):
         return f"{self.index} on {self.date}"
 
     def get_absolute_url(self) -> str:
-        return reverse("close", args=[self.pk])
+        return address("close", self.pk)
 
     @property
     def state(self) -> AnyState:

@@ -12,7 +12,7 @@ from calculations.arrays import Floats
 from calculations.factors import Factors
 from calculations.levels import State
 from calculations.market.rates import rates_of
-from indexadmin.indices.ledger.family import Family, held_in, state_after, stock_state
+from indexadmin.indices.ledger.family import Family, held_in, state_after
 from indexadmin.indices.models import Close, Composition
 from indexadmin.market.models import Batch, Security
 
@@ -37,12 +37,6 @@ class Holding:
     @property
     def source(self) -> str:
         return "" if self.batch is None else self.batch.source + (f", row {self.row}" if self.row else "")
-
-
-@dataclass(frozen=True)
-class Weight:
-    security: Security
-    weight: float
 
 
 @dataclass(frozen=True)
@@ -86,14 +80,15 @@ def previous_close(close: Close) -> Close | None:
 
 def composition_behind(close: Close) -> Composition | None:
     behind = close.index.compositions.filter(close__pk__lte=close.pk, close__date__lte=close.previous_day or close.date)
-    return behind.select_related("close", "proposal").defer("close__text").order_by("close__date", "pk").last()
+    return behind.select_related("close", "proposal").defer("text", "close__text").order_by("close__date", "pk").last()
 
 
 class Step:
     """The day of an index that holds stocks, calculated once for all its variants."""
 
-    def __init__(self, close: Close) -> None:
-        family = Family.as_at(close)
+    def __init__(self, close: Close, family: Family | None = None) -> None:
+        """`family` is as at the close."""
+        family = family or Family.as_at(close)
         self._close = close
         # A back-tested day keeps no state of its own, and is reached from the last that does.
         base = previous_close(close)
@@ -209,19 +204,6 @@ class Step:
 def explain(close: Close) -> Explanation:
     """The first variant."""
     return Step(close).variant(0)
-
-
-def weights_at(close: Close) -> list[Weight]:
-    """The first variant's, largest first. The holdings that the close stored are valued, with no step taken again."""
-    if close.has_state:
-        state, days = stock_state(close), (close.previous_day or close.date, close.date)
-        calculation = Family.as_at(close).closing(close.index, days, state.securities, close.instructions).calculation
-        values, names = calculation.holding_values(state)[0], Security.named(state.securities)
-        shares = (values / values.sum()).tolist()
-        weights = [Weight(names[code], share) for code, share in zip(state.securities, shares, strict=True)]
-    else:
-        weights = [Weight(one.security, one.weight) for one in explain(close).holdings]
-    return sorted(weights, key=lambda one: -one.weight)
 
 
 def _remark(day: date, quoted: date | None, price: float, batch: Batch | None, age: int | None) -> str:

@@ -4,22 +4,21 @@ from dataclasses import dataclass
 from datetime import date, datetime
 
 import numpy as np
-from django.contrib.postgres.aggregates import StringAgg
-from django.db.models import Aggregate, BinaryField, Max, Q, QuerySet, TextField
-from django.db.models.functions import Cast
+from django.db.models import Aggregate, BinaryField, Func, QuerySet
 
-from calculations.arrays import Days, Floats
+from calculations.arrays import Days, Floats, day64
 from calculations.calendars import months_before
 from calculations.performance import return_since
 from indexadmin.indices.models import Close, Index, Level
 from indexadmin.indices.models.runs import stands
+from indexadmin.indices.reading.stored_levels import levels_of_closes
 
 VARIANT_NAMES = {"PR": "Price return", "NTR": "Net total return", "GTR": "Gross total return"}
 PERIODS = {"month": "1 month", "quarter": "3 months", "ytd": "This year", "year": "1 year", "all": "Since start"}
 
 
 def standing_closes(index: Index, known_at: datetime | None = None) -> QuerySet[Close]:
-    return Close.objects.standing(known_at).filter(index=index)
+    return index.closes.filter(stands(known_at))
 
 
 def standing_levels(index: Index, known_at: datetime | None = None) -> QuerySet[Level]:
@@ -27,12 +26,18 @@ def standing_levels(index: Index, known_at: datetime | None = None) -> QuerySet[
     return Level.objects.filter(stands(known_at, "close"), close__index=index)
 
 
-class _PackedDays(Aggregate):
-    """In PostgreSQL's binary form: four bytes each, counted from its epoch."""
+class _Packed(Aggregate):
+    """Closes in PostgreSQL's binary form, as thousands of rows take several times as long to fetch."""
 
+    FORM = np.dtype([("id", ">i8"), ("day", ">i4"), ("backtested", "?")])
     EPOCH = np.datetime64("2000-01-01")
-    template = "string_agg(date_send(%(expressions)s), '')"
+    template = "string_agg(%(expressions)s, '')"
+    arg_joiner = " || "
     output_field = BinaryField()
+
+    def __init__(self) -> None:
+        senders = {"id": "int8send", "date": "date_send", "backtested": "boolsend"}
+        super().__init__(*(Func(name, function=sender) for name, sender in senders.items()))
 
 
 @dataclass(frozen=True)
@@ -60,27 +65,15 @@ class Series:
 
     @classmethod
     def of(cls, index: Index, known_at: datetime | None = None) -> "Series":
-        # One row for each variant: twenty years as rows of their own take several times as long to fetch.
-        # Its days and levels come in the same order, whatever that is: sorting them there doubles the query's time.
-        early = Q(close__date__lt=index.approved_on or date.min, close__date__gt=index.taken_over_on or date.min)
-        rows = (
-            standing_levels(index, known_at)
-            .values("position", "variant")
-            .annotate(
-                days=_PackedDays("close__date"),
-                levels=StringAgg(Cast("level", TextField()), ","),
-                backtested=Max("close__date", filter=Q(close__backtested=True) | early),
-            )
-        )
-        variants = sorted(rows, key=lambda one: one["position"])
-        if not variants:
-            return cls(np.array([], "datetime64[D]"), {}, None)
-        own = [_PackedDays.EPOCH + np.frombuffer(one["days"], ">i4") for one in variants]
-        days = np.unique(np.concatenate(own))
-        levels = {one["variant"]: np.full(len(days), np.nan) for one in variants}
-        for one, its_days in zip(variants, own, strict=True):
-            levels[one["variant"]][np.searchsorted(days, its_days)] = np.array(one["levels"].split(","), float)
-        return cls(days, levels, variants[0]["backtested"], index.taken_over_on)
+        packed = standing_closes(index, known_at).aggregate(all=_Packed())["all"]
+        closes = np.frombuffer(packed or b"", _Packed.FORM)
+        closes = closes[closes["day"].argsort()]
+        days = _Packed.EPOCH + closes["day"]
+        levels = {name: own for (_, name), own in levels_of_closes(index, closes["id"].astype(np.int64)).items()}
+        early = (days < day64(index.approved_on or date.min)) & (days > day64(index.taken_over_on or date.min))
+        backtested = days[closes["backtested"] | early]
+        former_until = index.taken_over_on if levels else None
+        return cls(days, levels, backtested[-1].item() if len(backtested) else None, former_until)
 
     def of_variant(self, variant: str) -> tuple[Days, Floats]:
         given = ~np.isnan(self.levels[variant])
@@ -98,13 +91,10 @@ class Series:
         return told and f"Shaded: {told}"
 
     def chart(self, link: str = "") -> object:
-        """As JSON, for the page's script."""
+        """For the `chart` tag."""
         return {
-            "days": self.days.astype(np.int64).tolist(),
-            "series": [
-                {"label": variant, "values": np.where(np.isnan(levels), np.array(None), levels).tolist()}
-                for variant, levels in self.levels.items()
-            ],
+            "days": self.days.astype(np.int64),
+            "series": [{"label": variant, "values": levels} for variant, levels in self.levels.items()],
             "backtestedUntil": self.shaded_until,
             "link": link,
         }

@@ -8,6 +8,7 @@ from django.urls import reverse
 
 from indexadmin.accounts.models import User
 from indexadmin.core import clock
+from indexadmin.core.addresses import address
 from indexadmin.core.records import permanent
 from indexadmin.market.previews import Preview
 
@@ -39,7 +40,7 @@ class Batch(models.Model):
     @cached_property
     def _address(self) -> str:
         """A page may link to hundreds of its rows."""
-        return reverse("batch", args=[self.number])
+        return address("batch", self.number)
 
     def address_of(self, row: int | None) -> str:
         """Of one row of its file."""

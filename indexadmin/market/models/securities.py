@@ -1,7 +1,8 @@
 from collections.abc import Iterable
 
 from django.db import models
-from django.urls import reverse
+
+from indexadmin.core.addresses import address
 
 
 class Listing(models.Model):
@@ -31,7 +32,7 @@ class Security(Listing):
         return self.name or self.code
 
     def get_absolute_url(self) -> str:
-        return reverse("security", args=[self.pk])
+        return address("security", self.pk)
 
     @staticmethod
     def label(code: str) -> str:

@@ -52,7 +52,12 @@ def forecasts(family: Family, proposal: Proposal, content: Classification) -> li
     for part in filter(lambda one: family.rules(one).holds_stocks, family.parts.values()):
         own = [(one, old) for one, old in under_way if one.index == part.slug]
         day = surveys.pool_day(family, part)
-        inputs = (proposal.current_id, [one.current_id for one, _ in own], surveys.inputs_of(family, part, day))
+        inputs = (
+            proposal.current_id,
+            [one.current_id for one, _ in own],
+            family.batch,
+            surveys.inputs_of(family, part, day),
+        )
         work = partial(_forecast, family, part, day, content, own)
         found.append(remembered(f"forecast:{proposal.pk}:{part.pk}", inputs, work))
     return found

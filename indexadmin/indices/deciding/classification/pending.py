@@ -31,13 +31,13 @@ class Pending:
         return f"{self.state.capitalize()}, no. {self.proposal}: {self.what}"
 
 
-def pending(person: User, family: Family, index: Index) -> dict[str, list[Pending]]:
+def pending(person: User | None, family: Family, index: Index) -> dict[str, list[Pending]]:
+    """As far as this person may see; with none, all of it."""
     found = defaultdict(list)
     for one in family.root.pool_entries.filter(date__gt=clock.today()).order_by("date", "pk"):
         found[one.security].append(Pending("approved", f"{one.in_words()} from {one.date}", one.proposal_id))
-    under_way = Proposal.objects.visible_to(person).filter(
-        index__in={index.slug, family.root.slug}, state__in=IN_PROGRESS
-    )
+    visible = Proposal.objects.visible_to(person) if person else Proposal.objects.all()
+    under_way = visible.filter(index__in={index.slug, family.root.slug}, state__in=IN_PROGRESS)
     for proposal in under_way.order_by("pk"):
         for code, what in _of(proposal):
             found[code].append(Pending(proposal.state, what, proposal.pk))

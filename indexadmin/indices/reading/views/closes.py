@@ -6,10 +6,10 @@ from typing import Any
 from django.http import Http404
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404
-from django.urls import reverse
 
 from calculations.levels.log import REINVESTMENT, Adjustment
 from indexadmin.core.access import STAFF, Request, allow
+from indexadmin.core.addresses import address
 from indexadmin.core.downloads import download
 from indexadmin.core.formats import shown
 from indexadmin.core.pages import page
@@ -31,7 +31,7 @@ _DIVISOR_CHANGES = 15
 
 def visible_close(request: Request, pk: int) -> Close:
     closes = Close.objects.filter(index__in=Index.objects.worked_on_by(request.user))
-    return get_object_or_404(closes.select_related("index", "run", "rulebook", "published_by", "restates"), pk=pk)
+    return get_object_or_404(closes.select_related("index", "run", "rulebook").defer("index__held"), pk=pk)
 
 
 def _about(rows: list[Adjustment]) -> list[Column]:
@@ -129,7 +129,7 @@ def _divisor_history(close: Close, level: Level) -> Table:
 
 def _members(close: Close, explanation: Explanation) -> Table:
     def membership(one: Holding) -> str:
-        return f"{reverse('membership', args=[one.security.pk, close.index.slug])}?date={close.date}"
+        return f"{address('membership', one.security.pk, close.index.slug)}?date={close.date}"
 
     columns = [
         Column("Security", "security", "name", link=membership),
@@ -150,8 +150,8 @@ def _members(close: Close, explanation: Explanation) -> Table:
     return Table("Shares × price × FX", columns, rows, note=note, per_page=250)
 
 
-def _stocks_context(close: Close, level: Level) -> dict[str, Any]:
-    step = Step(close)
+def _stocks_context(family: Family, close: Close, level: Level) -> dict[str, Any]:
+    step = Step(close, family)
     explanation = step.variant(level.position)
     used = step.rates()
     rates = [
@@ -209,7 +209,7 @@ def close(request: Request, pk: int) -> HttpResponseBase:
     if found.is_only_given:
         return page(request, "indices/close.html", context)
     if rules.holds_stocks:
-        context |= _stocks_context(found, level)
+        context |= _stocks_context(family, found, level)
         context["divisors"] = _divisor_history(found, level) if rules.calculation.formula == "divisor" else None
     else:
         context |= overlay_context(family, found, level)

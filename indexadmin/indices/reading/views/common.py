@@ -20,9 +20,8 @@ _PUBLISHED |= {"benchmark-statement": "Statement"}
 
 
 def staff_index(request: Request, slug: str) -> Index:
-    return get_object_or_404(
-        Index.objects.worked_on_by(request.user).select_related("parent", "committee", "latest", "head"), slug=slug
-    )
+    indices = Index.objects.worked_on_by(request.user).select_related("parent", "committee", "latest", "head")
+    return get_object_or_404(indices.defer("held", "parent__held", "latest__text", "head__text"), slug=slug)
 
 
 def launched(index: Index) -> Index:

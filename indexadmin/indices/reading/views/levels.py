@@ -18,7 +18,7 @@ from indexadmin.core.tables import Column, Table
 from indexadmin.indices.display import tables
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Close, Index, Level
-from indexadmin.indices.reading.explanations import explain
+from indexadmin.indices.reading.holdings import positions_at, with_names
 from indexadmin.indices.reading.series import standing_closes
 from indexadmin.indices.reading.views.common import frame, known_at, launched, staff_index
 
@@ -57,7 +57,6 @@ def levels_table(
     columns += [Column("Status", label_of, "status"), Column("Remark", "flag", "prose", minor=True)]
     rows = (
         period.apply(standing_closes(index, known))
-        .select_related("index")
         .defer("text")
         .prefetch_related(Prefetch("levels", Level.objects.order_by("position"), "ordered"))
         .order_by("-date")
@@ -80,7 +79,7 @@ def _close_on(request: Request, index: Index, day: date | None) -> Close | None:
     return (
         standing_closes(index, known_at(request))
         .filter(date__lte=day or date.max)
-        .select_related("run", "index")
+        .select_related("run")
         .order_by("date")
         .last()
     )
@@ -106,18 +105,18 @@ def holdings(request: Request, slug: str) -> HttpResponseBase:
         tables.ID,
         Column("Country", "security.country", "country", minor=True),
         Column("Exchange", "security.exchange", minor=True),
-        Column("Price", "price", "price"),
-        Column("Currency", "currency", minor=True),
-        Column("Index shares", "shares", "shares", minor=True),
+        Column("Price", "position.price", "price"),
+        Column("Currency", "position.currency", minor=True),
+        Column("Index shares", "position.shares", "shares", minor=True),
         Column("Weight", "weight", "percent"),
-        Column("Remark", "remark", "prose", minor=True),
+        Column("Remark", "position.remark", "prose", minor=True),
     ]
-    explanation = explain(close)
-    rows = sorted(explanation.holdings, key=lambda one: -one.weight)
+    positions = positions_at(close)
+    rows = with_names(positions)
     table = Table(f"{len(rows)} holdings at the close of {close.date}", columns, rows, per_page=250)
     if close.is_former:
         table.note = "As they were taken over from the former calculator, after this close."
-    if close.compositions.exists() and close.previous_day:
+    if close.previous_day and close.compositions.exists():
         table.note = "A new composition took effect after this close. It shows from the next."
     return page(
         request,
@@ -125,7 +124,7 @@ def holdings(request: Request, slug: str) -> HttpResponseBase:
         context
         | {
             "holdings": table,
-            "factors": tables.factors_table(explanation.factors),
+            "factors": tables.factors_table({one.code: one.factors for one in positions if one.factors}),
             "offers": [("Explain this level", close.get_absolute_url())],
         },
     )

@@ -1,7 +1,7 @@
 from datetime import timedelta
 
 from django import forms
-from django.db.models import QuerySet
+from django.db.models import QuerySet, prefetch_related_objects
 from django.http.response import HttpResponseBase
 from django.urls import reverse
 
@@ -21,7 +21,7 @@ from indexadmin.indices.deciding.registry import offered_on
 from indexadmin.indices.display import tables
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Index
-from indexadmin.indices.reading.explanations import weights_at
+from indexadmin.indices.reading.holdings import positions_at, with_names
 from indexadmin.indices.reading.series import PERIODS, Series, standing_closes
 from indexadmin.indices.reading.views.common import frame, known_at, staff_index
 from indexadmin.indices.reading.views.exposures import exposure_table
@@ -97,6 +97,7 @@ def _proposals_of(request: Request, index: Index) -> QuerySet[Proposal]:
 def index(request: Request, slug: str) -> HttpResponseBase:
     found = staff_index(request, slug)
     moment = known_at(request)
+    prefetch_related_objects([found.root], "versions")  # each button's check reads the rules
     family = Family(found)
     context = frame(request, found, family, "index")
     backtest = [] if found.head else [TryRulebook]
@@ -134,13 +135,13 @@ def index(request: Request, slug: str) -> HttpResponseBase:
         "has_intraday": family.has_intraday(found) and not moment,
     }
     if context["rules"].holds_stocks:
-        holdings = weights_at(latest)
+        holdings = positions_at(latest)
         columns = [
             tables.SECURITY,
             Column("Country", "security.country", "country"),
             Column("Weight", "weight", "percent"),
         ]
-        context["holdings"] = Table(f"Largest of {len(holdings)} holdings", columns, holdings[:_TOP])
+        context["holdings"] = Table(f"Largest of {len(holdings)} holdings", columns, with_names(holdings[:_TOP]))
     built_on = context["rules"].built_on if found.parent_id else family.rulebook().parts
     if parts := [family.parts[name].pk for name in built_on]:
         columns = [

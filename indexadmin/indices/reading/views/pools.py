@@ -87,7 +87,7 @@ class Pool:
         self.questions = questions(family.rulebook(day))
         self.pending = pending(person, family, index) if self.is_current else {}
         if self.is_current:
-            self.survey = surveys.survey(surveys.as_it_stands(family, day), index, day, self.pending)
+            self.survey = surveys.current(family, index, self.pending)
         else:
             self.survey = surveys.survey(family, index, day, slot="earlier")
         note_coming_members(person, index)

@@ -1,0 +1,50 @@
+"""What an index held at a close, for the pages that list it without explaining the level."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from calculations.factors import Factors
+from indexadmin.core.remembering import remembered
+from indexadmin.indices.models import Close
+from indexadmin.indices.reading.explanations import explain
+from indexadmin.market.models import Security
+
+
+class Position(NamedTuple):
+    code: str
+    currency: str
+    shares: float
+    price: float
+    weight: float
+    remark: str
+    factors: Factors | None
+
+
+@dataclass(frozen=True)
+class Held:
+    security: Security  # under today's name
+    position: Position
+
+    @property
+    def weight(self) -> float:
+        return self.position.weight
+
+
+def positions_at(close: Close) -> list[Position]:
+    """The first variant's, largest first. They rest on what the close's run knew, so they never change."""
+    if close.pk != close.index.latest_id:
+        return _explained(close)
+    return remembered(f"positions:{close.index_id}", close.pk, lambda: _explained(close))
+
+
+def _explained(close: Close) -> list[Position]:
+    return [
+        Position(one.security.code, one.currency, one.shares, one.price, one.weight, one.remark, one.factors)
+        for one in sorted(explain(close).holdings, key=lambda one: -one.weight)
+    ]
+
+
+def with_names(positions: Sequence[Position]) -> list[Held]:
+    names = Security.named(one.code for one in positions)
+    return [Held(names[one.code], one) for one in positions]

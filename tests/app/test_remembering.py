@@ -1,0 +1,148 @@
+"""What pages remember is never out of date, and is worked out before anyone asks."""
+
+from datetime import date, timedelta
+from unittest.mock import patch
+
+import numpy as np
+import pytest
+from django.urls import reverse
+
+from indexadmin.core import clock, remembering
+from indexadmin.core.addresses import address
+from indexadmin.core.models import Remembered
+from indexadmin.indices import tasks
+from indexadmin.indices.ledger import surveys
+from indexadmin.indices.models import Index
+from indexadmin.indices.reading import holdings, preparing, stored_levels
+from indexadmin.indices.reading.series import Series, standing_levels
+from tests.app import test_corrections, test_withdrawals
+
+late, disrupted_late = test_corrections.late, test_withdrawals.late
+TABS = ("", "holdings/", "pool/", "factsheet/")
+
+
+@pytest.fixture(autouse=True)
+def _even_a_short_series_is_kept(monkeypatch):
+    monkeypatch.setattr(stored_levels, "_WORTH_KEEPING", 1)
+
+
+def drawn(index, known_at=None):
+    series = Series.of(index, known_at)
+    found = {
+        (day, variant): level
+        for variant in series.levels
+        for day, level in zip(*map(np.ndarray.tolist, series.of_variant(variant)), strict=True)
+    }
+    stored = standing_levels(index, known_at).values_list("close__date", "variant", "level")
+    assert found == {(day, variant): float(level) for day, variant, level in stored}
+    return found
+
+
+def test_a_series_follows_a_restatement_and_still_gives_what_was_known(live, late):
+    before, then = drawn(live.index), clock.now()
+    live.at("2024-01-12")
+    live.approve(live.proposal("restatement"))
+    assert drawn(live.index) != before
+    assert drawn(live.index, then) == before
+
+
+def test_a_withdrawn_level_leaves_the_series(world, disrupted_late):
+    before = drawn(world.index)
+    world.approve(world.proposal("restatement"))
+    assert drawn(world.index).keys() < before.keys()
+
+
+def test_a_series_takes_in_later_and_earlier_closes_and_reads_only_those(live):
+    before = drawn(live.index)
+    live.close("2024-01-08", A=101)
+    earlier = live.index.closes.earliest("date")
+    earlier.pk, earlier.date = None, date(2023, 12, 1)
+    earlier.save()
+    earlier.levels.create(position=0, variant="PR", level=900, unrounded=900)
+    with patch.object(stored_levels, "_extended", wraps=stored_levels._extended) as extended:
+        after = drawn(live.index)
+        assert drawn(live.index) == after
+    assert {day for day, _ in after.keys() - before.keys()} == {date(2023, 12, 1), date(2024, 1, 8)}
+    assert [len(call.args[1]) for call in extended.call_args_list] == [2]
+
+
+def test_holdings_follow_a_new_close_a_restatement_and_a_new_name(live):
+    def shown():
+        return live.browser("auditor").get("/indices/trio/holdings/?export=holdings.csv").getvalue().decode()
+
+    assert ",101" not in shown()
+    live.close("2024-01-08", A=101)
+    assert ",101" in shown()
+    live.load("prices", "date,security,close", "2024-01-08,A,103")
+    live.work()
+    assert ",101" in shown()
+    live.approve(live.proposal("restatement"))
+    assert ",103" in shown()
+    live.load("securities", "security,name,currency,exchange,country", "A,Aspen Works,USD,XNYS,US")
+    assert "Aspen Works" in shown()
+
+
+def test_prepared_pages_work_nothing_out_and_are_as_they_would_have_been(live):
+    browser = live.browser("auditor")
+
+    def pages():
+        return [browser.get(f"/indices/trio/{tab}").text.partition("<main")[2] for tab in TABS]
+
+    live.close("2024-01-08", A=101)
+    unprepared = pages()
+    Remembered.objects.all().delete()
+    tasks.prepare_pages()
+    with (
+        patch.object(surveys, "_surveyed", side_effect=AssertionError),
+        patch.object(holdings, "explain", side_effect=AssertionError),
+        patch.object(stored_levels, "_extended", side_effect=AssertionError),
+    ):
+        assert pages() == unprepared
+
+
+def test_pages_are_prepared_once_for_each_close_and_not_while_one_is_queued(live):
+    with patch.object(preparing, "_prepare") as prepare:
+        assert preparing.prepare_due(0) == 1
+        tasks.prepare_pages()
+        tasks.prepare_pages()
+        assert prepare.call_count == 1
+        live.close("2024-01-08")
+        Index.objects.update(queued_at=clock.now())
+        tasks.prepare_pages()
+        assert prepare.call_count == 1
+        Index.objects.update(queued_at=None)
+        tasks.prepare_pages()
+        assert prepare.call_count == 2
+
+
+def test_an_index_whose_pages_fail_holds_up_no_other(live):
+    with patch.object(preparing, "_prepare", side_effect=KeyError), pytest.raises(KeyError):
+        tasks.prepare_pages()
+    assert preparing.prepare_due(0) == 0
+
+
+def test_the_pool_outlasts_news_of_later_days_only(live):
+    browser = live.browser("auditor")
+    with patch.object(surveys, "_surveyed", wraps=surveys._surveyed) as surveyed:
+        browser.get("/indices/trio/pool/")
+        live.action("2024-02-01", "A", "special_dividend", amount=1)
+        browser.get("/indices/trio/pool/")
+        assert surveyed.call_count == 1
+        live.load("prices", "date,security,close", f"{live.index.latest.date},E,77")
+        browser.get("/indices/trio/pool/")
+        assert surveyed.call_count == 2
+
+
+def test_what_was_kept_long_ago_or_by_another_release_is_forgotten(world, monkeypatch):
+    remembering.keep("old", 1)
+    Remembered.objects.update(kept_at=clock.now() - timedelta(61))
+    remembering.keep("new", 2)
+    remembering.forget_the_old()
+    assert (remembering.recall("old"), remembering.recall("new")) == (None, 2)
+    monkeypatch.setattr(remembering, "__version__", "99")
+    assert remembering.recall("new") is None
+
+
+@pytest.mark.parametrize("route", [("inbox",), ("close", 987_654_001), ("membership", 7, "trio-2_b")])
+def test_a_quick_address_is_the_reversed_one(route):
+    assert address(*route) == reverse(route[0], args=route[1:])
