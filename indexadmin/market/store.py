@@ -6,6 +6,7 @@ from datetime import date
 from typing import Any
 
 import polars as pl
+import psycopg
 from django.db import connection
 from django.db.models import Model
 from django.dispatch import Signal
@@ -64,16 +65,31 @@ def select(kind: str, where: str = "true", parameters: Sequence[Any] = ()) -> pl
 
 
 def query(sql: str, parameters: Sequence[Any], schema: pl.Schema) -> pl.DataFrame:
-    received = io.BytesIO()
     statement = connection.ops.compose_sql(f"COPY ({sql}) TO STDOUT (FORMAT csv)", parameters)  # type: ignore[attr-defined]
     with connection.cursor() as cursor, connection.wrap_database_errors, cursor.copy(statement) as copy:
-        received.writelines(copy)
-    if not received.tell():
+        received = _read_all(copy)
+    if not received:
         return schema.to_frame()
     flags = [name for name, dtype in schema.items() if dtype == pl.Boolean]
     as_sent = pl.Schema(schema | dict.fromkeys(flags, pl.String()))
-    frame = pl.read_csv(received.getvalue(), has_header=False, schema=as_sent, null_values="")
+    frame = pl.read_csv(received, has_header=False, schema=as_sent, null_values="")
     return frame.with_columns(pl.col(flags) == "t") if flags else frame
+
+
+def _read_all(copy: psycopg.Copy) -> bytes:
+    """psycopg does the waiting. The rows that have arrived are taken straight from libpq, in a fraction of its time."""
+    pgconn, received = copy.connection.pgconn, io.BytesIO()
+    while row := copy.read():
+        size = len(row)
+        while size > 0:
+            received.write(row)
+            size, row = pgconn.get_copy_data(1)
+        if size < 0:
+            for result in list(iter(pgconn.get_result, None)):
+                if result.status != psycopg.pq.ExecStatus.COMMAND_OK:
+                    raise psycopg.errors.error_from_result(result)
+            break
+    return received.getvalue()
 
 
 def stored_frame(kind: str, rows: pl.DataFrame | list[dict[str, Any]]) -> pl.DataFrame:

@@ -66,12 +66,13 @@ def statuses():
 
 
 def results(after):
-    """Without the keys of new rows, which a rollback doesn't give back."""
-    events = Event.objects.filter(sequence__gt=after).order_by("sequence")
+    """Index by index, and without the keys of new rows, which a rollback doesn't give back."""
+    events = Event.objects.filter(sequence__gt=after).order_by("index", "sequence")
+    closes, levels = Close.objects.order_by("index", "pk"), Level.objects.order_by("close__index", "pk")
     return {
-        "closes": list(Close.objects.order_by("pk").values_list("index", "date", "status", "text", "findings", "flag")),
-        "runs": list(Close.objects.order_by("pk").values_list("run__batch", "run__pool_mark", "rulebook")),
-        "levels": list(Level.objects.order_by("pk").values_list("variant", "level", "unrounded", "divisor", "change")),
+        "closes": list(closes.values_list("index", "date", "status", "text", "findings", "flag")),
+        "runs": list(closes.values_list("run__batch", "run__pool_mark", "rulebook")),
+        "levels": list(levels.values_list("variant", "level", "unrounded", "divisor", "change")),
         "openings": list(Opening.objects.order_by("index").values_list("day", "text", "opens_at")),
         "indices": list(
             Index.objects.order_by("pk").values_list(
@@ -103,21 +104,29 @@ def test_a_group_gives_what_closing_one_by_one_gives(four, monkeypatch):
     assert verify_everything().differences == []
 
 
-def test_one_that_fails_is_rolled_back_and_fails_alone(four, monkeypatch):
+@pytest.mark.parametrize(("stage", "closes"), [("THE_NEXT_DAY", False), ("AFTER_THE_DAYS", True)])
+def test_one_that_fails_is_rolled_back_and_fails_alone(four, monkeypatch, stage, closes):
+    """A close that was stored before the fault stands, with its event. What followed it is done by the next run."""
+
     def fail(turn):
         if turn.part.slug == "bc":
+            Index.objects.filter(slug="bc").update(obstacle="half written")
             connection.cursor().execute("SELECT 1 / 0")
 
-    monkeypatch.setattr(daily, "AFTER_THE_DAYS", (*daily.AFTER_THE_DAYS, fail))
+    monkeypatch.setattr(daily, stage, (fail, *getattr(daily, stage)))
     deliver(four)
     with pytest.raises(Exception, match="division by zero"):
         four.beat()
-    assert statuses() == dict.fromkeys(SLUGS - {"bc"}, "published")
-    assert not Event.objects.filter(index="bc", summary__contains=DAY).exists()
+    assert statuses() == dict.fromkeys(SLUGS if closes else SLUGS - {"bc"}, "published")
+    assert Event.objects.filter(index="bc", summary__contains=DAY).count() == closes
+    assert not Index.objects.exclude(obstacle="").exists()
     monkeypatch.undo()
     four.at(DAY, 23, 40)
     four.beat()
     assert statuses() == dict.fromkeys(SLUGS, "published")
+    assert Event.objects.filter(index="bc", summary__contains=DAY).count() == 1
+    assert {str(one.day) for one in Opening.objects.all()} == {"2024-01-11"}
+    assert verify_everything().differences == []
 
 
 def test_one_that_is_refused_is_blocked_by_a_run_of_its_own(four, alone):
@@ -170,19 +179,20 @@ def test_a_slow_group_commits_what_it_has_and_shares_out_the_rest(four, monkeypa
     assert statuses() == {"ab": "published"}
     four.work()
     assert statuses() == dict.fromkeys(SLUGS, "published")
+    assert {str(one.day) for one in Opening.objects.all()} == {"2024-01-11"}
+    assert Proposal.objects.filter(index="trio", state="open").count() == 1
 
 
-def test_a_further_index_in_a_group_reads_nothing_and_the_chain_is_locked_once(four):
+def test_a_further_index_in_a_group_takes_no_statement_but_its_savepoints_and_the_chain_is_locked_once(four):
     def queries(*slugs):
         with CaptureQueriesContext(connection) as captured, rehearsal():
             together.run(keys(*slugs))
-        return [one["sql"] for one in captured]
+        return [one["sql"] for one in captured if "SAVEPOINT" not in one["sql"]]
 
     deliver(four)
     queries("ab", "bc", "de")
     one, three = queries("ab"), queries("ab", "bc", "de")
-    assert len(three) - len(one) <= 2 * 8
-    assert len([sql for sql in three if sql.startswith("SELECT")]) == len([s for s in one if s.startswith("SELECT")])
+    assert len(three) == len(one)
     with CaptureQueriesContext(connection) as captured:
         together.run(keys())
     assert sum("audit chain" in one["sql"] for one in captured) == 1

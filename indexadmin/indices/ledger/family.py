@@ -238,9 +238,17 @@ class Family:
     def part_of(self, proposal: Proposal) -> Index:
         return next(part for part in self.parts.values() if part.slug == proposal.index)
 
-    def new_run(self, kind: Run.Kind, proposal: Proposal | None = None) -> Run:
+    def unsaved_run(self, kind: Run.Kind, proposal: Proposal | None = None) -> Run:
         known = {"batch": self.batch, "pool_mark": self.pool_mark, "engine": ENGINE_VERSION}
-        return Run.objects.create(index=self.root, kind=kind, proposal=proposal, **known)
+        return Run(index=self.root, kind=kind, proposal=proposal, **known)
+
+    def new_run(self, kind: Run.Kind, proposal: Proposal | None = None) -> Run:
+        (run := self.unsaved_run(kind, proposal)).save()
+        return run
+
+    @property
+    def has_run(self) -> bool:
+        return "run" in vars(self)
 
     @cached_property
     def run(self) -> Run:

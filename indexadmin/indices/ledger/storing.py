@@ -62,12 +62,17 @@ def levels_of(
     ]
 
 
-def store_close(close: Close, rules: Rulebook, closed: Closed, before: Floats | None) -> list[Level]:
+def ready_to_store(close: Close, rules: Rulebook, closed: Closed, before: Floats | None) -> list[Level]:
+    """Labels the close, and gives its levels."""
     is_early = rules.live_from and close.date < rules.live_from and not close.is_former
     close.backtested |= close.is_backtested or bool(is_early)
+    return levels_of(close, rules, closed.state.levels, getattr(closed.state, "level_divisors", None), before)
+
+
+def store_close(close: Close, rules: Rulebook, closed: Closed, before: Floats | None) -> list[Level]:
+    levels = ready_to_store(close, rules, closed, before)
     close.save()
-    divisors = getattr(closed.state, "level_divisors", None)
-    return Level.objects.bulk_create(levels_of(close, rules, closed.state.levels, divisors, before))
+    return Level.objects.bulk_create(levels)
 
 
 def level_figures(levels: Iterable[Level]) -> dict[str, str]:

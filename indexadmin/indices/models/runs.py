@@ -176,7 +176,7 @@ class Close(Worked):
     def get_absolute_url(self) -> str:
         return address("close", self.pk)
 
-    @property
+    @cached_property
     def state(self) -> AnyState:
         return state_from_json(self.details["state"])
 
@@ -329,7 +329,7 @@ class Composition(Worked):
             price_factors=tuple(by[code] for code in target) if by else (),
         )
 
-    @property
+    @cached_property
     def state(self) -> State:
         return State.from_json(self.details["state"])
 

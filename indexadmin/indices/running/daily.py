@@ -1,5 +1,6 @@
 """The daily run. It is idempotent: each call takes an index as far as its data and decisions allow."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import nullcontext
 from datetime import date, datetime
@@ -16,12 +17,13 @@ from indexadmin.core.refusals import REFUSALS
 from indexadmin.core.transactions import change
 from indexadmin.indices.deciding.correction import joint
 from indexadmin.indices.ledger.family import Family, held_in
-from indexadmin.indices.models import Index
-from indexadmin.indices.running import steps
+from indexadmin.indices.models import Index, Opening
+from indexadmin.indices.running import openings, steps
 from indexadmin.indices.running.agenda import Agenda
 from indexadmin.indices.running.currencies import begin_currencies
 from indexadmin.indices.running.remedies import with_remedy
 from indexadmin.indices.running.steps import Halt, Step, Turn
+from indexadmin.indices.running.writing import NewClose
 
 # The order of a run, as docs/architecture.md gives it. Each of the middle stages is stored whole or not at all.
 # So is each step of the others, so that no refusal undoes or holds up the decision that ends it.
@@ -58,15 +60,20 @@ def run(index: Index, through: date | None = None) -> None:
 
 
 class Round:
-    """An index's part in one transaction. Where it is `all_or_nothing`, a refusal is for the caller to roll back."""
+    """An index's part in one transaction.
 
-    def __init__(
-        self, family: Family, agenda: Agenda, through: date | None = None, *, all_or_nothing: bool = False
-    ) -> None:
+    In a group, a refusal is for the caller to roll back. And where the index has no other parts and no proposals, the
+    round pauses at a clean close, which the caller stores with the others' before it lets the round `go_on`.
+    """
+
+    def __init__(self, family: Family, agenda: Agenda, through: date | None = None, *, in_group: bool = False) -> None:
         self.root = family.root
         self._family, self._agenda, self._through = family, agenda, through
-        self._all_or_nothing = all_or_nothing
+        self._in_group = in_group
+        self._in_bulk = in_group and not (agenda.proposals or family.rulebook().parts or family.rulebook().currencies)
         self._halts: list[Halt] = []
+        self._paused: Turn | None = None
+        self.close: NewClose | None = None  # at which it has paused
 
     @property
     def has_days_left(self) -> bool:
@@ -76,13 +83,22 @@ class Round:
     def due_at(self) -> datetime | None:
         return min((halt.until for halt in self._halts if halt.until), default=None)
 
+    @property
+    def openings(self) -> list[Opening]:
+        return [halt.opening for halt in self._halts if halt.opening]
+
     def go(self) -> Self:
-        root = self.root
         self._attempt_each(BEFORE_THE_DAYS)
+        return self.go_on()
+
+    def go_on(self) -> Self:
+        root, self.close = self.root, None
         if root.status == Index.Status.LIVE and not self._halts:
             parts = self._family.parts
             for part in [one for one in parts.values() if not one.is_currency]:
                 self._attempt(part, self._take_days)
+            if self.close:
+                return self
             if self._family.rulebook().currencies.keys() - parts.keys():
                 self._attempt(root, partial(self._take, (begin_currencies,)))
             for part in [one for one in parts.values() if one.is_currency]:
@@ -95,7 +111,7 @@ class Round:
         return self
 
     def _take(self, stage: Sequence[Step], turn: Turn) -> Halt | None:
-        with nullcontext() if self._all_or_nothing else change():
+        with nullcontext() if self._in_group else change():
             return next((halt for step in stage if (halt := step(turn))), None)
 
     def _take_days(self, turn: Turn) -> Halt:
@@ -109,25 +125,31 @@ class Round:
 
     def _attempt(self, part: Index, work: Step) -> None:
         """What the data doesn't allow blocks this index and is shown on the close board; it is no failed task."""
-        turn = Turn(self._family, self._agenda, part, self._through, self._halts)
+        turn = self._paused or Turn(self._family, self._agenda, part, self._through, self._halts, self._in_bulk)
+        turn.may_pause, self._paused = self._in_bulk and not self._paused, None
         try:
             halt = work(turn)
         except REFUSALS as error:
-            if self._all_or_nothing:
+            if self._in_group:
                 raise
             self._family.rolled_back(part)
             self._agenda = Agenda(self._family)
             halt = Halt.for_a_while(str(error), is_blocked=True, at_most=turn.waits_until)
-        if halt:
+        if halt and halt.close:
+            self._paused, self.close = turn, halt.close
+        elif halt:
             self._halts.append(halt)
             _note(part, halt)
 
 
 def finish(rounds: Sequence[Round]) -> None:
-    """Notes when each is next due."""
-    for due_at in {one.due_at for one in rounds}:
-        keys = [one.root.pk for one in rounds if one.due_at == due_at]
-        Index.objects.filter(pk__in=keys).update(due_at=due_at, queued_at=None)
+    """Stores what they have left, and notes when each is next due."""
+    openings.store(opening for one in rounds for opening in one.openings)
+    alike = defaultdict(list)
+    for one in rounds:
+        alike[one.due_at, one.root.seen_batch].append(one.root.pk)
+    for (due_at, seen), keys in alike.items():
+        Index.objects.filter(pk__in=keys).update(due_at=due_at, seen_batch=seen, queued_at=None)
     run_finished.send(Index, roots=[one.root for one in rounds])
 
 

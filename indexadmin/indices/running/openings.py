@@ -28,14 +28,13 @@ from indexadmin.market.models import Batch
 _CASH = ""  # no security has this id
 
 
-def prepare(family: Family, part: Index, day: date, closer: Closer, amended: RulebookVersion | None) -> None:
-    """`amended` is an approved rulebook that comes into force on the day."""
+def prepare(family: Family, part: Index, day: date, closer: Closer, amended: RulebookVersion | None) -> Opening | None:
+    """To be stored. `amended` is an approved rulebook that comes into force on the day."""
     assert part.head
     state = state_after(part.head)
     if not isinstance(state, State):
-        if any(family.has_intraday(one) for one in family.parts.values()):
-            _follow(family, part, state, day, amended)
-        return
+        has_intraday = any(family.has_intraday(one) for one in family.parts.values())
+        return _follow(family, part, state, day, amended) if has_intraday else None
     instructions = closer.instructions(state)
     rows = _before_corrections(family, part.head, (state.day, day), {*state.securities, *successors(instructions)})
     if amended or rows:
@@ -43,9 +42,14 @@ def prepare(family: Family, part: Index, day: date, closer: Closer, amended: Rul
     else:
         stepper, _ = closer.stepper(state, day, instructions)
     if terms := _terms(stepper, state, day):
-        _save(part, stepper.rulebook, day, terms)
-    else:
-        Opening.objects.filter(index=part).delete()
+        return _opening(part, stepper.rulebook, day, terms)
+    Opening.objects.filter(index=part).delete()
+    return None
+
+
+def store(openings: Iterable[Opening]) -> None:
+    fields = ["day", "text", "digest", "opens_at", "closes_at"]
+    Opening.objects.bulk_create(openings, update_conflicts=True, unique_fields=["index"], update_fields=fields)
 
 
 def in_hindsight(previous: Close, close: Close) -> OpeningTerms | None:
@@ -118,7 +122,9 @@ def causes_of(adjustments: Iterable[Adjustment]) -> tuple[tuple[str, str], ...]:
     )
 
 
-def _follow(family: Family, part: Index, state: OverlayState, day: date, amended: RulebookVersion | None) -> None:
+def _follow(
+    family: Family, part: Index, state: OverlayState, day: date, amended: RulebookVersion | None
+) -> Opening | None:
     """An overlay opens as a multiple of the holdings that it is built on, and some cash at a fixed price."""
     stepper = family.closing(part, (state.day, day), (), version=amended)
     try:
@@ -128,7 +134,7 @@ def _follow(family: Family, part: Index, state: OverlayState, day: date, amended
     theirs = link and Opening.objects.filter(index=family.parts[link.part], day=day).first()
     if not (link and theirs):
         Opening.objects.filter(index=part).delete()
-        return
+        return None
     terms, rules = theirs.terms, stepper.rulebook
     multiple = link.slope / terms.divisors
     shares = np.array(terms.shares) * multiple[:, None]
@@ -151,10 +157,10 @@ def _follow(family: Family, part: Index, state: OverlayState, day: date, amended
         maintenance=(),
         causes=(),
     )
-    _save(part, rules, day, followed)
+    return _opening(part, rules, day, followed)
 
 
-def _save(part: Index, rules: Rulebook, day: date, terms: OpeningTerms) -> None:
+def _opening(part: Index, rules: Rulebook, day: date, terms: OpeningTerms) -> Opening:
     """With the hours of its rulebook."""
     opens_at, closes_at = intraday_hours(rules.operations, day)
     if opens_at and (hours := rules.operations.intraday):
@@ -162,6 +168,4 @@ def _save(part: Index, rules: Rulebook, day: date, terms: OpeningTerms) -> None:
             terms, quotes_from=opens_at.replace(hour=0, minute=0, second=0), every_seconds=hours.every_seconds
         )
     text = terms.as_text
-    opening = Opening(index=part, day=day, text=text, digest=digest(text), opens_at=opens_at, closes_at=closes_at)
-    fields = ["day", "text", "digest", "opens_at", "closes_at"]
-    Opening.objects.bulk_create([opening], update_conflicts=True, unique_fields=["index"], update_fields=fields)
+    return Opening(index=part, day=day, text=text, digest=digest(text), opens_at=opens_at, closes_at=closes_at)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 from functools import cached_property
 
@@ -19,10 +19,9 @@ from indexadmin.indices.deciding.rebalance import scrutiny
 from indexadmin.indices.deciding.rebalance.content import Rebalance
 from indexadmin.indices.deciding.rebalance.overlap import follows_another, in_their_order
 from indexadmin.indices.deciding.rescission.content import Rescission
-from indexadmin.indices.ledger import storing
 from indexadmin.indices.ledger.family import Family, settled_day, state_after
-from indexadmin.indices.models import Close, Index
-from indexadmin.indices.running import openings, timetable, vouching
+from indexadmin.indices.models import Close, Index, Opening
+from indexadmin.indices.running import openings, timetable, vouching, writing
 from indexadmin.indices.running.agenda import APPROVED, Agenda
 from indexadmin.indices.running.closing import Closer, Outcome
 
@@ -40,6 +39,9 @@ class Halt:
     until: datetime | None = None  # when to look again; new data or a decision brings a run in any case
     is_blocked: bool = False
     has_days_left: bool = False  # for the next transaction
+    # What it leaves for its group to store. After a close, the round goes on.
+    close: writing.NewClose | None = None
+    opening: Opening | None = None
 
     @classmethod
     def for_a_while(cls, obstacle: str = "", *, is_blocked: bool = False, at_most: datetime | None = None) -> "Halt":
@@ -56,6 +58,8 @@ class Turn:
     part: Index
     through: date | None = None
     earlier_halts: Sequence[Halt] = ()
+    in_bulk: bool = False  # its group stores a routine close, an opening and the batch that it has seen
+    may_pause: bool = False  # for that close; those of a catch-up that follow it are stored at once
     waits_until: datetime | None = None  # which holds even if the opening is then refused
 
     def __post_init__(self) -> None:
@@ -94,7 +98,8 @@ def look_for_corrections(turn: Turn) -> None:
         turn.agenda.call_for(Occasion.NEW_DATA, root)
     if root.seen_batch != turn.family.batch:
         root.seen_batch = turn.family.batch
-        root.save(update_fields=["seen_batch"])
+        if not turn.in_bulk:
+            root.save(update_fields=["seen_batch"])
 
 
 def keep_proposals_current(turn: Turn) -> None:
@@ -173,7 +178,10 @@ def wait_until_due(turn: Turn) -> Halt | None:
     if halt := _too_early(turn, day) or _lacks_a_basket(turn, day) or _lacks_a_vote(turn, day):
         turn.waits_until = halt.until
         amended = coming_version(turn.agenda.due(Moment.BEFORE_ITS_DAY, turn.part, day))
-        openings.prepare(turn.family, turn.part, day, turn.closer, amended)
+        opening = openings.prepare(turn.family, turn.part, day, turn.closer, amended)
+        if turn.in_bulk:
+            return replace(halt, opening=opening)
+        openings.store([opening] if opening else [])
         return halt
     return Halt(has_days_left=True) if day > turn.since + _CHUNK else None
 
@@ -184,7 +192,10 @@ def adopt_amendments(turn: Turn, day: date | None = None) -> None:
 
 def close_the_day(turn: Turn) -> Halt | None:
     """Calculated, checked, and published or held."""
-    _store(turn, _calculate(turn, turn.head, turn.next_day))
+    outcome = _calculate(turn, turn.head, turn.next_day)
+    if turn.may_pause and outcome.close.status == Status.PUBLISHED and not turn.agenda.proposals:
+        return Halt(close=writing.NewClose(turn.family, outcome))
+    _store(turn, outcome)
     return Halt.for_a_while() if turn.head.is_pending else None
 
 
@@ -259,20 +270,10 @@ def _calculate(turn: Turn, previous: Close, day: date) -> Outcome:
 
 def _store(turn: Turn, outcome: Outcome) -> None:
     part, close = turn.part, outcome.close
-    close.run = turn.family.run
-    close.published_at = clock.now() if close.status == Status.PUBLISHED else None
-    levels = storing.store_close(close, turn.family.rules(part, close.date), outcome.closed, turn.head.state.levels)
-    part.head, close.known_compositions = close, ()
-    part.latest = close if close.published_at else part.latest
-    part.save(update_fields=["head", "latest"])
+    writing.store([writing.NewClose(turn.family, outcome)])
     if close.status == Status.HELD:
-        storing.log_close("level.held", None, "Held", close, levels, reason=close.findings_in_words)
         calculators, key = User.objects.with_role(Role.CALCULATOR), f"held {part.pk} {close.date}"
         mail.notify(calculators, key, f"Held: {close}", close.findings_in_words, close.get_absolute_url())
-    elif close.published_at:
-        storing.log_close("level.published", None, "Published", close, levels)
-    else:
-        storing.log_close("level.calculated", None, "Calculated, not published,", close, levels, reason=close.flag)
     if close.status == Status.WITHHELD:
         turn.agenda.call_for(Occasion.NO_LEVEL, part)
     if not close.is_pending:

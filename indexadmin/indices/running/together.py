@@ -2,11 +2,16 @@
 
 A group is for those whose round goes smoothly. It waits for no lock until it commits, so it can't upset their order.
 Whichever index would have to wait, is refused or fails is rolled back, and has a run of its own instead.
+
+1. Each index goes as far as its close, which is calculated and checked.
+2. The clean closes are stored together.
+3. Each goes on from its close, and the openings are stored together.
 """
 
 import logging
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 from indexadmin.core import locks
 from indexadmin.core.queue import enqueue
@@ -16,11 +21,12 @@ from indexadmin.governance.models.proposals import IN_PROGRESS
 from indexadmin.indices.deciding.correction import joint
 from indexadmin.indices.ledger.family import Family, lock_name
 from indexadmin.indices.ledger.groups import families_of
-from indexadmin.indices.running import daily, waking
+from indexadmin.indices.models import Index
+from indexadmin.indices.running import daily, waking, writing
 from indexadmin.indices.running.agenda import Agenda
 
 log = logging.getLogger(__name__)
-# Each has a savepoint, and PostgreSQL slows down for everyone once a transaction has more than 64.
+# Each has two savepoints, and PostgreSQL slows down for everyone once more than 64 of a transaction's have written.
 MOST = 25
 # After this long, as on a day of reviews, what is done is committed and the rest is shared out.
 PATIENCE_SECONDS = 5.0
@@ -48,25 +54,33 @@ def run(keys: Sequence[int]) -> None:
 def _take_rounds(keys: Sequence[int]) -> tuple[list[int], list[int]]:
     """Gives those that need a run of their own, and those that there was no time for."""
     ends = time.monotonic() + PATIENCE_SECONDS
-    ours = locks.try_each(map(lock_name, keys))
-    alone = [key for key in keys if lock_name(key) not in ours]
-    families = families_of([key for key in keys if key not in alone])
+    families = families_of(_free(keys))
     deciding = _with_proposals(families)
     unconcerned = waking.unconcerned([one for one in families if one not in deciding])
-    rounds: list[daily.Round] = []
+    waking.pass_over(unconcerned)
+    begun: list[daily.Round] = []
     unreached = []
     with locks.impatiently():
         for family in (one for one in families if one not in unconcerned):
-            if rounds and time.monotonic() > ends:
+            if begun and time.monotonic() > ends:
                 unreached.append(family.root.pk)
-                continue
-            taken = _take_round(family, has_proposals=family in deciding)
-            rounds += [taken] if taken else []
-            if taken is None or taken.has_days_left:
-                alone.append(family.root.pk)
-    waking.pass_over(unconcerned)
+            else:
+                begun += _attempt(family.root, partial(_begin, family, has_proposals=family in deciding))
+        paused, rounds = [one for one in begun if one.close], [one for one in begun if not one.close]
+        writing.store([one.close for one in paused if one.close])
+        for one in paused:
+            # Reviews follow the close, and those that there is no time for are better spread over the workers.
+            rounds += _attempt(one.root, one.go_on) if time.monotonic() < ends + PATIENCE_SECONDS else []
     daily.finish(rounds)
-    return alone, unreached
+    done = {one.root.pk for one in rounds if not one.has_days_left} | {one.root.pk for one in unconcerned}
+    return [key for key in keys if key not in done and key not in unreached], unreached
+
+
+def _free(keys: Sequence[int]) -> list[int]:
+    """Locks those that nobody else has, with their rows, so that no statement for them all has to wait."""
+    ours = locks.try_each(map(lock_name, keys))
+    rows = Index.objects.filter(pk__in=[key for key in keys if lock_name(key) in ours])
+    return list(rows.select_for_update(skip_locked=True, no_key=True).values_list("pk", flat=True))
 
 
 def _with_proposals(families: Sequence[Family]) -> set[Family]:
@@ -75,10 +89,15 @@ def _with_proposals(families: Sequence[Family]) -> set[Family]:
     return {owners[slug] for slug in found.values_list("index", flat=True)}
 
 
-def _take_round(family: Family, *, has_proposals: bool) -> daily.Round | None:
+def _begin(family: Family, *, has_proposals: bool) -> daily.Round:
+    return daily.Round(family, Agenda(family, is_empty=not has_proposals), in_group=True).go()
+
+
+def _attempt(root: Index, work: Callable[[], daily.Round]) -> list[daily.Round]:
+    """The round, unless it had to be rolled back."""
     try:
         with change():
-            return daily.Round(family, Agenda(family, is_empty=not has_proposals), all_or_nothing=True).go()
+            return [work()]
     except Exception as error:  # its own run will meet it again, and report it
-        log.info("%s leaves its group: %r", family.root.slug, error)
-        return None
+        log.info("%s leaves its group: %r", root.slug, error)
+        return []
