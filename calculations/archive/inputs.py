@@ -4,9 +4,11 @@ import hashlib
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import cached_property
 from itertools import pairwise
 from typing import cast
 
+import numpy as np
 import polars as pl
 
 from calculations.calendars import Calendars
@@ -25,6 +27,7 @@ from calculations.tables.schema import ACTION_TYPES, COLUMNS
 ALWAYS = date(1900, 1, 1)  # the date of a row that has none
 # Up to so many, it is quicker to see that a filter would keep them all than to run it.
 _FEW_ROWS = 5000
+_WIDEST = 100_000  # range of a key for which an array has a place for each value
 _TEXT = pl.String()
 _DATE = pl.Date()
 _FLAG = pl.Boolean()
@@ -39,7 +42,7 @@ class Stored:
     dated_by: str = "date"
     added: tuple[str, ...] = ()  # columns that the first release lacked, which count in a hash only where they are used
 
-    @property
+    @cached_property
     def schema(self) -> pl.Schema:
         return pl.Schema({**self.columns, "batch": _WHOLE, "row": _WHOLE})
 
@@ -125,10 +128,12 @@ def _are_apart(frame: pl.DataFrame, key: str) -> bool:
     column = frame[key]
     if len(frame) > _FEW_ROWS or column.dtype not in (_DATE, _WHOLE) or column.null_count():
         return False
-    values = column.to_physical().to_numpy()
-    order = values.argsort()
-    values, batches = values[order], frame["batch"].to_numpy()[order]
-    return not ((values[1:] == values[:-1]) & (batches[1:] != batches[:-1])).any()
+    values, batches = column.to_physical().to_numpy(), frame["batch"].to_numpy()
+    if (reach := int(values.max()) - int(values.min())) > _WIDEST:
+        return len(set(values.tolist())) == len(values)
+    places, batch_of = values - values.min(), np.empty(reach + 1, batches.dtype)
+    batch_of[places] = batches
+    return bool((batch_of[places] == batches).all())
 
 
 def rows_digest(kind: str, frame: pl.DataFrame) -> str:
@@ -189,7 +194,7 @@ def market_as_known(
         for first, last in index_disruptions(known["disruptions"], lens.index):
             frames["series"] = frames["series"].remove(pl.col("date").is_between(first, last))
     if "actions" in known:
-        frames["actions"] = known["actions"].filter(~pl.col("cancelled") & pl.col("type").is_in(ACTION_TYPES))
+        frames["actions"] = _in_effect(known["actions"])
     if "members" in known:
         frames["members"] = given_lists(known["members"], lens.index)
     for kind in known.keys() & TAKEN_OVER:
@@ -202,6 +207,13 @@ def market_as_known(
         frames["field_values"] = pl.concat(part.select(*_FIELD_VALUES) for part in (at_first, known["research"], pool))
     calendars = calendars or calendars_of(known, edition)
     return Market.from_frames(frames, fx=fx, calendars=calendars, edition=edition, moves=moves)
+
+
+def _in_effect(actions: pl.DataFrame) -> pl.DataFrame:
+    is_few = len(actions) <= _FEW_ROWS
+    if is_few and set(actions["cancelled"].to_list()) <= {False} and set(actions["type"].to_list()) <= {*ACTION_TYPES}:
+        return actions
+    return actions.filter(~pl.col("cancelled") & pl.col("type").is_in(ACTION_TYPES))
 
 
 def _of(rows: pl.DataFrame, ids: pl.Series) -> pl.DataFrame:

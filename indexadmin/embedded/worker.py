@@ -15,6 +15,7 @@ from multiprocessing.process import BaseProcess
 import polars as pl
 from celery.platforms import set_pdeathsig  # type: ignore[attr-defined]
 
+from calculations.rulebook import Rulebook
 from indexadmin.celery import CLOSES, DELIVERIES, MAIL, QUEUES, SENDERS, app
 
 log = logging.getLogger("indexadmin.worker")
@@ -47,6 +48,7 @@ def run(processes: int) -> None:
     """Until asked to stop. The tasks that are under way are then finished."""
     app.loader.import_default_modules()
     os.environ["CELERY_SKIP_CHECKS"] = "1"  # Django's, which have just been run
+    Rulebook.model_rebuild()  # or each process would build its validator at its first close
     gc.freeze()  # a collection would write to the shared pages, and so copy them
     stops: list[int] = []
     for number in _STOPS:

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import cached_property, lru_cache
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 import polars as pl
@@ -44,6 +44,13 @@ def with_listed_investees(codes: Collection[str], investees: pl.DataFrame) -> se
     """Whether an investee has gone public shows in its listings' closes, even where they are no candidates."""
     listings = Security.objects.filter(company__in=investees["company"].drop_nulls().to_list())
     return {*codes, *listings.values_list("code", flat=True)}
+
+
+class Priced(NamedTuple):
+    securities: list[str]  # with those that a spin-off ties to them
+    prices: pl.DataFrame
+    actions: pl.DataFrame
+    oldest: date  # whose actions and FX rates can bear on those prices
 
 
 @dataclass
@@ -145,21 +152,24 @@ class Known:
             codes = rows["securities"]["security"].to_list()
         elif "investees" in kinds:
             codes = with_listed_investees(codes, rows["investees"])
-        codes = related(set(codes), self._spin_offs)
-        # The last price before a disruption is carried through all of it.
-        for first, last in self._disrupted:
-            if first <= since and (last is None or since <= last + _BEFORE_AN_EX_DATE):
-                since = first - timedelta(1)
+        codes, rows["prices"], rows["actions"], oldest = self.prices_and_actions(codes, since, until)
         places = sorted(at for code in codes for at in self._record_places.get(code, ()))
         rows["securities"] = self._records[np.array(places, dtype=np.intp)]
-        rows["prices"] = self._prices(codes, since, until)
-        oldest = min(since, cast("date | None", rows["prices"]["date"].min()) or since) - _BEFORE_AN_EX_DATE
         rows["fx"] = self._fx(oldest, until)
-        rows["actions"] = self._actions(codes, oldest, until)
         if "research" in kinds:
             only = (" AND field = ANY(%s)", [list(fields)]) if fields else ("", [])
             rows["research"] = self.versions("research", f"security = ANY(%s){only[0]}", [codes, *only[1]])
         return rows
+
+    def prices_and_actions(self, codes: Collection[str], since: date, until: date) -> Priced:
+        every = related(set(codes), self._spin_offs)
+        # The last price before a disruption is carried through all of it.
+        for first, last in self._disrupted:
+            if first <= since and (last is None or since <= last + _BEFORE_AN_EX_DATE):
+                since = first - timedelta(1)
+        prices = self._prices(every, since, until)
+        oldest = min(since, cast("date | None", prices["date"].min()) or since) - _BEFORE_AN_EX_DATE
+        return Priced(every, prices, self._actions(every, oldest, until), oldest)
 
     def series(self, names: Collection[str], since: date, until: date) -> pl.DataFrame:
         return self._window("series", "unnest(%s::text[]) k(series)", [sorted(names)], since, until)

@@ -16,6 +16,7 @@ from calculations.figures import counted
 from indexadmin.core import clock
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Index
+from indexadmin.market.known import Known, Priced
 from indexadmin.market.models import Batch, Security, Upload
 
 # Enough closes to know a stock's usual moves and volume, and to reach the dividends before one that is due.
@@ -46,15 +47,25 @@ def rows_to_check(
     """Those that closing these days needs, and the others that the checks hold them against."""
     first, last = days
     rows = family.closing_rows(part, (first - _USUAL, last), held)
-    due = rows["actions"].filter(pl.col("type") == "cash_dividend", pl.col("ex_date").is_between(first, last, "right"))
-    if len(due):
-        theirs = family.known.rows_for(
-            set(due["security"]), first - _EARLIER_DIVIDENDS, last + timedelta(DOUBLED_WITHIN)
-        )
+    if theirs := _of_payers(family.known, rows["actions"], days):
         # A close that comes twice does no harm, as a dividend would.
-        rows["prices"] = pl.concat([rows["prices"], theirs["prices"].filter(pl.col("date") <= last)])
-        rows["actions"] = pl.concat([rows["actions"], theirs["actions"]]).unique(maintain_order=True)
+        rows["prices"] = pl.concat([rows["prices"], theirs.prices.filter(theirs.prices["date"] <= last)])
+        rows["actions"] = pl.concat([rows["actions"], theirs.actions]).unique(maintain_order=True)
     return rows
+
+
+def read_ahead(known: Known, days: tuple[date, date], held: Collection[str]) -> None:
+    """Reads the prices and actions that `rows_to_check` will ask for, for a store that keeps them."""
+    _of_payers(known, known.prices_and_actions(held, days[0] - _USUAL, days[1]).actions, days)
+
+
+def _of_payers(known: Known, actions: pl.DataFrame, days: tuple[date, date]) -> Priced | None:
+    """The past of those that pay a dividend after the first of these days."""
+    first, last = days
+    terms = zip(*(actions[name].to_list() for name in ("security", "type", "ex_date")), strict=True)
+    if not (payers := {code for code, kind, ex_date in terms if kind == "cash_dividend" and first < ex_date <= last}):
+        return None
+    return known.prices_and_actions(payers, first - _EARLIER_DIVIDENDS, last + timedelta(DOUBLED_WITHIN))
 
 
 def _latest_day_at(moment: datetime) -> date:

@@ -53,7 +53,7 @@ class Closer:
     """Keeps the market that it has read for as long as the holdings and the rules stay within it."""
 
     def __init__(self, family: Family, part: Index, last_day: date) -> None:
-        self._family, self._part, self._last_day = family, part, last_day
+        self._family, self._part, self.last_day = family, part, last_day
         self._cached: tuple[tuple[int, Instructions], set[str], Stepper, Rows] | None = None
 
     def instructions(self, state: AnyState) -> Instructions:
@@ -68,8 +68,8 @@ class Closer:
         version = family.version_on(day)
         codes = {*held_in(state), *successors(instructions), *(state.reserves if isinstance(state, State) else ())}
         key = (version.pk, instructions)
-        if not (self._cached and self._cached[0] == key and codes <= self._cached[1] and day <= self._last_day):
-            self._last_day = last = max(day, self._last_day)
+        if not (self._cached and self._cached[0] == key and codes <= self._cached[1] and day <= self.last_day):
+            self.last_day = last = max(day, self.last_day)
             if (following := family.version_on(last)) != version:
                 last = max(day, family.calendar(self._part).shift(following.effective_on, -1))
             rows = rows_to_check(family, self._part, (state.day, last), codes)

@@ -10,20 +10,25 @@ Whichever index would have to wait, is refused or fails is rolled back, and has 
 
 import logging
 import time
+from collections import defaultdict
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 
 from indexadmin.core import locks
 from indexadmin.core.queue import enqueue
+from indexadmin.core.refusals import REFUSALS
 from indexadmin.core.transactions import change
 from indexadmin.governance.models import Proposal
 from indexadmin.governance.models.proposals import IN_PROGRESS
 from indexadmin.indices.deciding.correction import joint
+from indexadmin.indices.ledger import checking
 from indexadmin.indices.ledger.family import Family, lock_name
 from indexadmin.indices.ledger.groups import families_of
 from indexadmin.indices.models import Index
 from indexadmin.indices.running import daily, waking, writing
 from indexadmin.indices.running.agenda import Agenda
+from indexadmin.indices.running.steps import Turn
 
 log = logging.getLogger(__name__)
 # Each has two savepoints, and PostgreSQL slows down for everyone once more than 64 of a transaction's have written.
@@ -58,6 +63,7 @@ def _take_rounds(keys: Sequence[int]) -> tuple[list[int], list[int]]:
     deciding = _with_proposals(families)
     unconcerned = waking.unconcerned([one for one in families if one not in deciding])
     waking.pass_over(unconcerned)
+    _read_ahead([one for one in families if one not in unconcerned])
     begun: list[daily.Round] = []
     unreached = []
     with locks.impatiently():
@@ -87,6 +93,17 @@ def _with_proposals(families: Sequence[Family]) -> set[Family]:
     owners = {part.slug: family for family in families for part in family.parts.values()}
     found = Proposal.objects.filter(index__in=owners, state__in=IN_PROGRESS)
     return {owners[slug] for slug in found.values_list("index", flat=True)}
+
+
+def _read_ahead(families: Sequence[Family]) -> None:
+    """What the checks need of all that they hold, in one go. Each then finds its own among what is kept."""
+    held = defaultdict(set)
+    for family in (one for one in families if one.root.head and one.root.held):
+        with suppress(*REFUSALS):  # its round will meet that again
+            turn = Turn(family, Agenda(family, is_empty=True), family.root)
+            held[turn.head.date, turn.closer.last_day].update(family.root.held)
+    for days, codes in held.items():
+        checking.read_ahead(families[0].known, days, codes)
 
 
 def _begin(family: Family, *, has_proposals: bool) -> daily.Round:
