@@ -6,7 +6,7 @@ from pathlib import Path
 
 from benchmarks import store
 
-_WORKS = ("import", "close", "pages")
+_WORKS = ("import", "close", "pages", "nightly")
 
 
 def main(arguments: Sequence[str] = ()) -> None:
@@ -22,11 +22,13 @@ def main(arguments: Sequence[str] = ()) -> None:
 
 def _measure(folder: Path, scale: float, works: Sequence[str]) -> Iterator[str]:
     # These need Django, which starts only once the installation's home is known.
-    from benchmarks import closing, imports, pages
+    from benchmarks import closing, imports, nightly, pages
     from benchmarks.provider import MEMBERS, Provider
 
     if "import" in works:
         yield from imports.measure(folder, scale)
+    if "nightly" in works:
+        yield from nightly.measure(Provider.up_to_now(), scale)
     if not {"close", "pages"} & set(works):
         return
     provider = Provider.up_to_now()

@@ -62,8 +62,9 @@ class Provider:
             frame = self.frames[kind]
             _store(kind, frame.filter(pl.col("ex_date" if kind == "actions" else "date").is_between(first, last)))
 
-    def launch(self, count: int) -> None:
-        launched = self.days[-2]
+    def launch(self, count: int, days_ago: int = 1) -> None:
+        """Their review is too far off to fall within the days that follow."""
+        launched = self.days[-1 - days_ago]
         with queue.paused(), clock.pretending(datetime.combine(launched, time(23), UTC)), change():
             for name, role in (_PEOPLE | {f"member{number}": "member" for number in (1, 2, 3)}).items():
                 add_person(None, name, name, "", [role])
@@ -72,9 +73,9 @@ class Provider:
             for number in (1, 2, 3):
                 committees.add_seat(people["admin"], committee, people[f"member{number}"], launched)
             _store("securities", self.frames["securities"])
-            self.deliver(self.days[-10], launched)
+            self.deliver(self.days[-9 - days_ago], launched)
         random = np.random.default_rng(4)
-        month = (launched + timedelta(100)).month
+        month = (self.days[-2] + timedelta(100)).month
         for number in range(count):
             text = _RULEBOOK.format(
                 number=number, start=launched, month=month, formula=("divisor", "shares")[number % 2]

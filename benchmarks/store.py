@@ -1,9 +1,9 @@
-"""A throwaway installation on the embedded servers, filled to a provider's size."""
+"""A throwaway installation, filled to a provider's size."""
 
 import os
 import subprocess
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
@@ -16,18 +16,27 @@ from indexadmin.embedded.servers import Servers
 from indexadmin.embedded.supervisor import process_command
 from indexadmin.home import Home
 
+_made: set[str] = set()
+
 
 @contextmanager
-def installation() -> Iterator[Path]:
+def installation(database: str = "", broker: str = "") -> Iterator[Path]:
+    """On the embedded servers, or on those at these addresses, where it makes databases of its own and drops them."""
     with tempfile.TemporaryDirectory(prefix="indexadmin-benchmark-") as folder:
-        for variable in ("DATABASE_URL", "CELERY_BROKER_URL"):
-            os.environ.pop(variable, None)
         os.environ.update(INDEXADMIN_HOME=folder, INDEXADMIN_URL="http://127.0.0.1", INDEXADMIN_LOG_LEVEL="WARNING")
+        for variable, address in {"DATABASE_URL": database, "CELERY_BROKER_URL": broker}.items():
+            os.environ.pop(variable, None)
+            os.environ.update({variable: address} if address else {})
         with Servers(Home.current()):
             start_django()
-            migrate(Home.current())
-            sql("CREATE DATABASE empty TEMPLATE indexadmin")
-            yield Path(folder)
+            try:
+                use_copy("", "empty")
+                migrate(Home.current())
+                yield Path(folder)
+            finally:
+                _use("postgres")
+                for name in _made:
+                    sql(f"DROP DATABASE IF EXISTS {name} WITH (FORCE)")
 
 
 def sql(statement: str, *parameters: object) -> None:
@@ -37,20 +46,24 @@ def sql(statement: str, *parameters: object) -> None:
         cursor.execute(statement, parameters or None)
 
 
-def use_copy(of: str, named: str) -> None:
-    """Work on a fresh copy of a database from here on, in this process and in those that it starts."""
+def _use(name: str) -> None:
     from django.db import connection
 
-    def use(name: str) -> None:
-        connection.close()
-        connection.settings_dict["NAME"] = name
+    connection.close()
+    connection.settings_dict["NAME"] = name
 
-    use("postgres")
+
+def use_copy(of: str, named: str) -> None:
+    """Work on a fresh copy of a database from here on, in this process and in those that it starts."""
+    source, name = (f"benchmark_{os.getpid()}_{one}" for one in (of, named))
+    _use("postgres")
     if of != named:
-        sql(f"DROP DATABASE IF EXISTS {named} WITH (FORCE)")
-        sql(f"CREATE DATABASE {named} TEMPLATE {of} STRATEGY FILE_COPY")
-    use(named)
-    os.environ["DATABASE_URL"] = f"postgres://indexadmin@/{connection.settings_dict['HOST']}/{named}"
+        _made.add(name)
+        sql(f"DROP DATABASE IF EXISTS {name} WITH (FORCE)")
+        sql(f"CREATE DATABASE {name} TEMPLATE {source if of else 'template0'} STRATEGY FILE_COPY")
+    _use(name)
+    address, mark, options = Home.current().database_url.partition("?")
+    os.environ["DATABASE_URL"] = f"{address.rpartition('/')[0]}/{name}{mark}{options}"
 
 
 @contextmanager
@@ -63,8 +76,10 @@ def running(role: str, processes: int, bind: str = "") -> Iterator[psutil.Proces
         end([child])
 
 
-def peak_memory(process: psutil.Process) -> str:
-    return f"{max(one.memory_info().rss for one in process.children()) / 1e6:,.0f} MB a process"
+def peak_memory(workers: Iterable[psutil.Process]) -> str:
+    """A worker's children each serve a queue, and theirs do the work."""
+    processes = [one for worker in workers for one in worker.children(recursive=True)]
+    return f"{max(one.memory_info().rss for one in processes) / 1e6:,.0f} MB a process"
 
 
 def pad_history(first: date, launched: date) -> None:
@@ -114,3 +129,11 @@ def pad_audit_log(events: int) -> None:
         events,
         events,
     )
+
+
+def size() -> int:
+    from django.db import connection
+
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_database_size(current_database())")
+        return int(cursor.fetchone()[0])
