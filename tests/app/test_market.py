@@ -6,8 +6,10 @@ import time
 from datetime import date
 from decimal import Decimal
 
+import polars as pl
 import pytest
 from django.core import mail
+from django.db import DataError, transaction
 
 from calculations import InputError
 from calculations.tables.limits import MAX_BYTES
@@ -16,6 +18,7 @@ from indexadmin.indices.ledger.family import stock_state
 from indexadmin.market import actions, identifiers, known, previewing, reference, uploads, watched
 from indexadmin.market.cautions import cautions
 from indexadmin.market.models import ActionVersion, Batch, CorporateAction, Price, SavedMapping, Security
+from indexadmin.market.store import query
 from tests.app.world import TRIO
 
 PRICES = "date,security,close"
@@ -266,3 +269,13 @@ def test_a_close_is_compared_with_its_own_neighbours_in_the_store(world):
 def test_unknown_securities_are_named_together_with_faulty_rows(world):
     problems = preview_of(world, "2024-01-08,NOPE,10", "2024-01-08,A,-1", "never,ZB,50", "2024-01-08,ZC,20")["problems"]
     assert [(one["row"], one["column"]) for one in problems] == [(2, "security"), (3, "close"), (4, "date")]
+
+
+def test_rows_are_read_whole_and_a_fault_after_the_first_of_them_is_raised(world):
+    counting = "SELECT n, 1 / (%s - n) FROM generate_series(1, 50000) n"
+    schema = pl.Schema({"n": pl.Int64, "part": pl.Int64})
+    assert query(counting, [60_000], schema)["n"].to_list() == list(range(1, 50_001))
+    for last in (2, 40_000):
+        with pytest.raises(DataError, match="division by zero"), transaction.atomic():
+            query(counting, [last], schema)
+    assert len(query(counting, [0], schema)) == 50_000
