@@ -286,7 +286,11 @@ def _overlay_history(
     states = [replace(overlay.start(), levels=former.levels) if former else overlay.start()]
     for day in rulebook.calculation_days(market.calendars).between(rulebook.first_day, until)[1:].tolist():
         states.append(overlay.step(states[-1], day))
-    rows = [(state.day, *pair, None) for state in states for pair in zip(rulebook.variants, state.levels, strict=True)]
+    rows = [
+        (state.day, *pair, None)
+        for state in states
+        for pair in zip(rulebook.variants, state.levels.tolist(), strict=True)
+    ]
     schema = pl.Schema({"date": pl.Date(), "variant": pl.String(), "level": pl.Float64(), "divisor": pl.Float64()})
     took_effect = []
     if rulebook.combination:

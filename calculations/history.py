@@ -145,8 +145,19 @@ class History:
     def weights(self) -> pl.DataFrame:
         """Each starting weight, and the weight after each limit that moved it."""
         ids = pl.Series(self.ids.tolist(), dtype=pl.String)
-        steps = [_weight_steps(one.review.selection, one.weights, ids) for one in self.took_effect if one.weights]
-        return pl.concat([pl.DataFrame(schema=_WEIGHTS), *steps], rechunk=True)
+        weighted = [(one.review.selection, one.weights) for one in self.took_effect if one.weights]
+        if not weighted:
+            return pl.DataFrame(schema=_WEIGHTS)
+        columns, weights, steps = zip(*(_weight_steps(one) for _, one in weighted), strict=True)
+        return pl.DataFrame(
+            {
+                "selection_date": _repeated([day for day, _ in weighted], list(map(len, columns))),
+                "security": ids[np.concatenate(columns)],
+                "weight": np.concatenate(weights),
+                "step": _joined(steps),
+            },
+            schema=_WEIGHTS,
+        )
 
     @cached_property
     def shares(self) -> pl.DataFrame:
@@ -286,19 +297,14 @@ def _last_close(composition: Composition, closes: pl.Series) -> date:
     return closes.filter(closes >= day).head(later + 1)[-1] if later else day
 
 
-def _weight_steps(day: date, weights: Weights, ids: pl.Series) -> pl.DataFrame:
+def _weight_steps(weights: Weights) -> tuple[Ints, Floats, pl.Series]:
+    """By security, and then in the order of its moves."""
     moves = [(column, move) for column, moves in weights.moves.items() for move in moves]
     columns = np.concatenate((weights.columns, np.array([column for column, _ in moves], dtype=np.intp)))
     order = np.argsort(columns, kind="stable")
     steps = pl.Series([weights.basis, *(move.rule for _, move in moves)])
-    return pl.DataFrame(
-        {
-            "selection_date": _repeated([day], [len(columns)]),
-            "security": ids.gather(columns[order]),
-            "weight": np.concatenate((weights.start, [move.weight for _, move in moves]))[order],
-            "step": steps.gather(np.maximum(order - len(weights.columns) + 1, 0)),
-        }
-    )
+    values = np.concatenate((weights.start, [move.weight for _, move in moves]))
+    return columns[order], values[order], steps[np.maximum(order - len(weights.columns) + 1, 0)]
 
 
 def _reasons(reviews: list[tuple[Verdicts, Ints]]) -> pl.Series:

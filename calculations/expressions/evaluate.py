@@ -148,12 +148,11 @@ class Rows(ABC):
 
     def _is_among(self, node: Node, items: list[str]) -> Floats:
         """The commonest test of all, in one pass however long its list is."""
-        if self._is_exact(node):
-            texts, named = self.evaluate(node, "text"), set(items)
-        else:
-            texts, named = self._for_matching(node), set(map(folded, items))
-        found = np.fromiter(map(named.__contains__, texts.tolist()), bool, len(texts))
-        return np.where(is_missing(texts) | (~found & ("" in named)), np.nan, found)
+        spelt = str if self._is_exact(node) else folded
+        texts, named = self.evaluate(node, "text").tolist(), set(map(spelt, items))
+        outcomes = dict.fromkeys(named, 1.0) | {"": np.nan}
+        of_text = {text: outcomes.get(spelt(text), np.nan if "" in named else 0.0) for text in set(texts)}
+        return np.fromiter(map(of_text.__getitem__, texts), float, len(texts))
 
     def _function(self, node: Node, parts: list[Column]) -> Column:
         result: Column

@@ -44,7 +44,9 @@ def taxes_on(rulebook: Rulebook, market: Market, day: date) -> dict[str, float]:
 
 
 def _withholding_taxes(rulebook: Rulebook, prices: Prices, columns: Ints, ex_dates: Days) -> Floats:
-    """The rate of each payer's country of incorporation on the ex-date; NaN where it has none."""
+    """The rate of each payer's country of incorporation on the ex-date; NaN where it has none. Only NTR bears it."""
+    if "NTR" not in rulebook.variants:
+        return np.zeros(len(columns))
     names, codes = np.unique(prices.market.securities.domiciles(columns, ex_dates), return_inverse=True)
     changes = prices.market.countries.change_dates
     tables = [taxes_on(rulebook, prices.market, day) for day in changes]

@@ -9,6 +9,7 @@ import polars as pl
 
 from calculations.arrays import NEVER, Days, Floats, Ints
 from calculations.market.securities import Securities
+from calculations.tables.text import categories_in
 
 # Long tables are spread into the matrix piece by piece, which keeps the index arrays small.
 _PIECE = 1_000_000
@@ -20,7 +21,7 @@ def _cut(frame: pl.DataFrame, securities: Securities) -> Iterator[tuple[pl.DataF
     """Pieces, each with its rows' columns. Each distinct id is looked up once, and found by its category's code."""
     ids = frame["security"]
     ids = ids if ids.dtype == pl.Categorical else ids.cast(pl.Categorical)
-    distinct = ids.unique()
+    distinct = categories_in(ids)
     codes = distinct.to_physical().to_numpy()
     column_of = np.zeros(codes.max() + 1, dtype=np.intp)
     column_of[codes] = securities.columns(distinct.to_list())

@@ -1,7 +1,6 @@
 """Baskets held long and short, with financing."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from calculations.arrays import Floats
 from calculations.errors import CalculationError
+from calculations.frozen import replace
 from calculations.market import Market
 from calculations.overlays.base import DAY_COUNT, Overlay, above_zero
 from calculations.overlays.book import Book

@@ -38,14 +38,14 @@ class Hedged(Overlay):
         after = self._book.close(hedge.of, day)
         days = (day - state.day).days
         period = days / DAY_COUNT
-        hedges = []
+        hedges, interest = [], self._market.interest
         for currency in hedge.currencies:
             if currency in after.exposure and currency != home:
                 fx = self._fx(home, currency, state.day), self._fx(home, currency, day)
-                own_rate, home_rate = (self._market.interest.on(state.day, one) for one in (currency, home))
+                own_rate, home_rate = interest.on(state.day, currency), interest.on(state.day, home)
                 carry = fx[0] / fx[1] * (1 + own_rate * period) - 1 - home_rate * period
                 weight = after.exposure[currency]
-                hedges.append(Hedge(currency, weight, *fx, own_rate, home_rate, -weight * carry))
+                hedges.append(Hedge(currency, weight, *fx, own_rate, home_rate, weight * -carry))
         return HedgedDay(days, before, after.levels, after.levels / before, hedges)
 
     def _start(self, day: date) -> OverlayState:

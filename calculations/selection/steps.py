@@ -6,7 +6,7 @@ from functools import lru_cache, partial
 import numpy as np
 
 from calculations.arrays import Ints, Mask
-from calculations.expressions import Explainer, is_missing, parse
+from calculations.expressions import Explainer, parse
 from calculations.expressions.explain import always, either
 from calculations.figures import counted, percent
 from calculations.rulebook.selection import AnyOf, Fallback, OneListing, Overlap, Rank, Screen
@@ -110,7 +110,7 @@ def rank(rule: Rank, fields: Fields) -> Iterator[Rulings]:
     explainer = Explainer(fields)
     groups = fields.groups(rule.per) if rule.per else np.full(len(fields.scope), "all")
     unranked = fields.scope.copy()
-    for group in np.unique(groups[fields.scope & ~is_missing(groups)]).tolist():
+    for group in sorted(set(groups[fields.scope].tolist()) - {""}):
         ranked = ranking(fields, rule.by, fields.scope & (groups == group))
         unranked[ranked] = False
         yield _placed(rule, fields, explainer, group, ranked)

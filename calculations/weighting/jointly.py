@@ -8,7 +8,7 @@ from calculations.figures import percent
 from calculations.rulebook.weighting import VolatilityBound
 from calculations.weighting.bounds import Bound, UnmetLimitsError, single_bounds
 from calculations.weighting.polish import polished
-from calculations.weighting.program import Risk, solve
+from calculations.weighting.program import Risk, solve, triangular
 
 _SOLVER_NOISE = 1e-10
 # A rough least volatility that is this near a bound settles nothing.
@@ -102,7 +102,7 @@ def _from_a_shortlist(gains: Floats, exposures: Floats, risk: float, bounds: lis
     merit = gains / (gains.std() or 1) - following / (following.std() or 1) / 2
     listed = np.sort(np.argsort(-merit, kind="stable")[:size])
     cap = Bound("cap", "", 1.0, np.ones(size, dtype=bool), own=most[listed])
-    found = solve([cap], size, cost=-gains[listed], risk=Risk(exposures[:, listed], risk), roughly=True)
+    found = solve([cap], size, cost=-gains[listed], risk=Risk(triangular(exposures[:, listed]), risk), roughly=True)
     if found is None:
         return None
     near = np.zeros(len(gains))

@@ -101,19 +101,19 @@ def _how(applied: Applied, before: Floats, at: int) -> str:
 
 def jointly_limited(columns: Ints, basis: str, start: Floats, final: Floats, bounds: list[Bound]) -> Weights:
     """By limits that were met all at once, so that each weight makes one move, for all the limits that bind it."""
-    binding = [(bound, binds) for bound in bounds if (binds := _binds(bound, final)).any()]
+    binding = [(bound, binds.tolist()) for bound in bounds if (binds := _binds(bound, final)).any()]
     moves = {}
-    for at, column in enumerate(columns.tolist()):
+    for at, (column, weight) in enumerate(zip(columns.tolist(), final.tolist(), strict=True)):
         theirs = [bound for bound, binds in binding if binds[at]]
         causes = [_pull(bound, at) for bound in theirs if bound.of or bound.kind == "group_floor"]
         if held := [bound.rule for bound in theirs if not (bound.of or bound.kind == "group_floor")]:
             causes.append(f"{'; '.join(held)}: held at the limit")
-        if not final[at]:
+        if not weight:
             causes = [_pull(bound, at) for bound in theirs if bound.of] + [f"{basis}: the optimum gives it no weight"]
-        elif not causes and abs(final[at] - start[at]) > _BINDING:
+        elif not causes and abs(weight - start[at]) > _BINDING:
             causes = ["Takes its share of what the limits moved"]
         if causes:
-            moves[column] = [Move(". ".join(causes), float(final[at]))]
+            moves[column] = [Move(". ".join(causes), weight)]
     return Weights(columns, basis, start, final, moves, tuple(_use(one, final) for one in bounds if one.covers.any()))
 
 

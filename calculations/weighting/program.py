@@ -7,7 +7,7 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
-from calculations.arrays import Floats
+from calculations.arrays import Floats, row_sums
 from calculations.weighting.bounds import Bound, single_bounds
 
 # Weights must be right to 1e-8, which the solver's defaults don't give. A hard case gets the tightest that it can.
@@ -22,6 +22,23 @@ class Risk:
 
     exposures: Floats
     most: float | None = None
+
+
+def triangular(exposures: Floats) -> Floats:
+    """Exposures that give any weights the same volatility, with far fewer figures for the solver to factorise.
+
+    This is the R of a QR decomposition, by Gram-Schmidt, since LAPACK's last digits differ between machines.
+    """
+    days, count = exposures.shape
+    if count > days:
+        return exposures
+    rest, triangle = exposures.T.copy(), np.zeros((count, count))
+    for at in range(count):
+        if length := np.sqrt(row_sums(rest[at] ** 2)):
+            direction = rest[at] / length
+            triangle[at, at:] = along = row_sums(rest[at:] * direction)
+            rest[at:] -= along[:, None] * direction
+    return triangle
 
 
 def solve(

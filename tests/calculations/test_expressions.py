@@ -1,6 +1,7 @@
 import re
 from datetime import date
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -220,3 +221,23 @@ def expression(random, kind, depth):
 @seeded(250)
 def test_any_well_formed_condition_gives_a_result_or_a_clear_error(random):
     assert_result_or_clear_error(expression(random, "flag", 4))
+
+
+@seeded(40)
+def test_a_reason_is_the_same_whoever_is_worded_with_it(random):
+    values = {"size": [None, 1, 5, 4.9999], "share": [None, 0, -0.0, 5], "sector": [None, "toys", "has"]}
+    values |= {"good": [None, True, False]}
+    research = [
+        {"date": MON, "security": name}
+        | KNOWN
+        | {"unknown": None}
+        | {key: random.choice(values[key]) for key in values}
+        for name in "ABCDEFGH"
+    ]
+    tests = ["size >= 5", "share * 2 < size", "sector in ['toys', 'x']", "good", "not good", "has(size, sector)"]
+    criteria = [{"require": "({} and {}) or ({} and {})".format(*random.choices(tests, k=4))} for _ in range(2)]
+    steps = [{"block": "any_of", "criteria": [*criteria, {"require": "security == 'A'"}]}]
+    data = market({name: [10] for name in "ABCDEFGH"}, research=research)
+    history = backtest(rules(selection={"steps": steps}, weighting={}), data, until=MON)
+    singly = [history.drafts[0].verdicts.reasons_of(np.array([column]))[0] for column in range(8)]
+    assert history.selection["reason"].to_list() == singly

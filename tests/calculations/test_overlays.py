@@ -109,3 +109,10 @@ def test_a_leg_too_large_to_calculate_with_is_an_error():
     text = rulebook_text(combination={"legs": {"up": 1e308}}, baskets={"up": holding("A")})
     with pytest.raises(CalculationError, match="too large or too small"):
         backtest(parse_rulebook(text), market())
+
+
+def test_baskets_that_round_closes_differently_do_not_share_them():
+    baskets = {"exact": holding("A"), "rounded": holding("A") | {"calculation": {"decimals": {"close": 0}}}}
+    text = rulebook_text(combination={"legs": {"exact": 0.5, "rounded": 0.5}}, baskets=baskets)
+    history = backtest(parse_rulebook(text), market({"A": [100, 100.4]}, rates=RATES), until=TUE)
+    assert [levels(one)[1] for one in history.baskets.values()] == near([1004, 1000])

@@ -6,6 +6,7 @@ from calculations.editions import Edition
 from calculations.rulebook.weighting import VolatilityBound
 from calculations.weighting.bounds import Bound, UnmetLimitsError
 from calculations.weighting.jointly import highest_within_volatility
+from calculations.weighting.program import triangular
 from tests.calculations.scenarios import seeded
 from tests.calculations.tiny import FRI, MON, THU, action, market, near, rules, weekday
 
@@ -199,3 +200,11 @@ def test_a_shortlist_changes_no_digit_of_optimised_weights(random):
     problem = numbers.uniform(0, 0.08, count), returns, random.uniform(0.1, 0.2), rule, [cap], 1e-6
     listed, whole = (highest_within_volatility(*problem, edition)[0] for edition in (Edition.SECOND, Edition.FIRST))
     assert listed.tolist() == whole.tolist()
+
+
+@pytest.mark.parametrize("stocks", [6, 30])
+def test_triangular_exposures_give_the_same_volatility_even_with_twins_or_a_flat_price(stocks):
+    numbers = np.random.default_rng(1)
+    exposures, held = numbers.normal(size=(20, stocks)), numbers.uniform(size=stocks)
+    exposures[:, 1], exposures[:, 3] = exposures[:, 0], 0
+    assert np.linalg.norm(triangular(exposures) @ held) == near(np.linalg.norm(exposures @ held))

@@ -1,5 +1,7 @@
+import polars as pl
 import pytest
 
+from calculations.tables.text import distinct
 from tests.tables.reading import notes, places, read, refused, rows
 
 
@@ -111,3 +113,9 @@ def test_a_word_among_a_field_s_numbers_is_kept_and_noted():
 
 def test_a_spreadsheet_error_in_research_is_reported():
     assert places(refused("research", "date,security,size\n2024-01-31,A,#DIV/0!\n")) == [(2, "size")]
+
+
+def test_the_distinct_ids_of_a_long_column_are_those_that_its_rows_still_have():
+    ids = pl.Series(["GONE", "FIRST", None, *["USUAL"] * 300_000, "LAST"], dtype=pl.Categorical)
+    assert sorted(distinct(ids[1:])) == ["FIRST", "LAST", "USUAL"]
+    assert distinct(ids[2:3]).is_empty()
