@@ -78,22 +78,26 @@ class Log:
         for one in self.adjusted:
             figures = {name: float(value) for name in FIGURES if (value := getattr(one, name)) is not None}
             rows.append(one._replace(security=one.security and str(one.security), **figures))  # type: ignore[arg-type]
-        return sorted(rows, key=lambda one: (one.date, self._variants.index(one.variant)))
+        return sorted(rows, key=self._place)
 
     def adjustments(self) -> pl.DataFrame:
-        frame = pl.DataFrame(self.adjusted, schema=ADJUSTMENTS, orient="row")
-        if self.dividends:
-            days, variants, columns, special, figures = (
-                np.concatenate(part, axis=-1) for part in zip(*self.dividends, strict=True)
-            )
-            paid = pl.DataFrame(
-                {
-                    "date": days,
-                    "variant": pl.Series(self._variants).gather(variants),
-                    "security": pl.Series(self._ids.tolist()).gather(columns),
-                    "type": pl.Series(_DIVIDENDS).gather(special),
-                    **dict(zip(FIGURES, figures, strict=True)),
-                }
-            )
-            frame = pl.concat([paid, frame], how="diagonal")
+        frame = pl.DataFrame(sorted(self.adjusted, key=self._place), schema=ADJUSTMENTS, orient="row")
+        if not self.dividends:
+            return frame
+        days, variants, columns, special, figures = (
+            np.concatenate(part, axis=-1) for part in zip(*self.dividends, strict=True)
+        )
+        paid = pl.DataFrame(
+            {
+                "date": days,
+                "variant": pl.Series(self._variants)[variants],
+                "security": pl.Series(self._ids.tolist())[columns],
+                "type": pl.Series(_DIVIDENDS)[special],
+                **dict(zip(FIGURES, figures, strict=True)),
+            }
+        )
+        frame = pl.concat([paid, frame], how="diagonal")
         return frame.sort("date", pl.col("variant").cast(pl.Enum(self._variants)), maintain_order=True)
+
+    def _place(self, adjustment: Adjustment) -> tuple[date, int]:
+        return adjustment.date, self._variants.index(adjustment.variant)

@@ -28,9 +28,8 @@ from calculations.weighting.bounds import Averaged, Bound, UnmetLimitsError
 
 def lacking(fields: Fields) -> Iterator[Ruling]:
     """Those in scope that lack a value which a limit needs."""
-    explainer = Explainer(fields)
     for limit in fields.rulebook.weighting.limits_at(fields.review_name):
-        cited = limit.cited("Limit")
+        explainer, cited = Explainer(fields), limit.cited("Limit")
         covered = fields.scope
         if isinstance(limit, Cap | Floor | GroupCap | GroupFloor):
             meets = fields.evaluate(parse(limit.where), "flag")
