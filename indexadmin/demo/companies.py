@@ -226,7 +226,7 @@ def _standing(company: Company) -> dict[str, Any]:
 def _changing(company: Company, period: int, random: np.random.RandomState) -> dict[str, Any]:
     match company.theme:
         case "wearables" | "internet-of-things" if period % 12 == 0:
-            return {"percent_of_revenue_from_the_theme": theme_revenue(company)}
+            return {"share_of_revenue_from_the_theme": theme_revenue(company) / 100}
         case "online-retail-growth" if period % 3 == 0:
             return {"quarter_revenue": round(100 * (1.13 + random.normal(0, 0.1)), 1), "quarter_revenue_prior": 100}
         case "sharing-economy" if period % 3 == 0:

@@ -22,13 +22,14 @@ _LEFT_UNATTENDED = timedelta(days=4)
 
 
 @change()
-def deliver(until: date, first: date | None = None) -> None:
-    """`first` opens the market; after that, only what is new is delivered."""
+def deliver(until: date, history: market.Tables | None = None) -> None:
+    """Only what is new. The first delivery needs the market's `history`, and a later one can work it out."""
     hold_batches()
     delivered = Batch.objects.filter(kind="prices", source__startswith="fictional-prices-").order_by("number")
-    after = date.min if first else date.fromisoformat(delivered.reverse()[0].source[-14:-4])
-    if np.busday_count(max(after, until - timedelta(7)) + timedelta(1), until + timedelta(1)) > 0:
-        for kind, frame in market.tables(first or delivered[0].earliest or until, after, until).items():
+    after = date.fromisoformat(last.source[-14:-4]) if (last := delivered.last()) else None
+    if not after or np.busday_count(after + timedelta(1), until + timedelta(1)) > 0:
+        history = history or market.history(delivered[0].earliest or until, until)
+        for kind, frame in market.news(history, after, until).items():
             sources.keep(io.BytesIO(content := frame.write_csv().encode()))
             imports.store(None, read_bytes(_SOURCE.format(kind=kind, day=until), content, kind), ReadOptions())
 

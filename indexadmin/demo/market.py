@@ -15,8 +15,11 @@ _SPLIT_EVERY = 9
 _RATES_EVERY = 63  # weekdays
 
 
-def tables(first: date, after: date, until: date) -> dict[str, pl.DataFrame]:
-    """What became known after one day and up to another, in a market that opened on `first`."""
+Tables = dict[str, pl.DataFrame]
+
+
+def history(first: date, until: date) -> Tables:
+    """Of a market that opened on `first`."""
     listed = companies()
     calendars = Calendars()
     days = Calendar().between(first, until + _ANNOUNCED)
@@ -62,23 +65,27 @@ def tables(first: date, after: date, until: date) -> dict[str, pl.DataFrame]:
         for currency, rate in {"EUR": 0.025, "USD": 0.04, "GBP": 0.042, "CHF": 0.005}.items()
     ]
     deals = [ventures(first + timedelta(360 * year)) for year in range((until - first).days // 360 + 1)]
-    dated = {
+    return {
         "prices": pl.concat(prices),
         "fx": pl.concat(fx),
         "rates": pl.DataFrame(rates),
         "research": pl.DataFrame(research(first, until), infer_schema_length=None),
         "investees": pl.DataFrame([row for investees, _ in deals for row in investees]),
         "rounds": pl.DataFrame([row for _, rounds in deals for row in rounds]),
+        "actions": pl.DataFrame(actions, infer_schema_length=None),
     }
-    news = {
-        kind: frame.filter(pl.col("date").is_between(after, until, closed="right")) for kind, frame in dated.items()
+
+
+def news(whole: Tables, after: date | None, until: date) -> Tables:
+    """What became known after one day, or else from the opening, and up to another."""
+    known_on = {kind: pl.col("ex_date") - _ANNOUNCED if kind == "actions" else pl.col("date") for kind in whole}
+    new = {
+        kind: frame.filter(known_on[kind].is_between(after or date.min, until, closed="right"))
+        for kind, frame in whole.items()
     }
-    news["actions"] = pl.DataFrame(actions, infer_schema_length=None).filter(
-        pl.col("ex_date") > (after + _ANNOUNCED if after >= first else after)
-    )
-    opening = {"securities": pl.DataFrame([company.listing for company in listed])} if after < first else {}
+    opening = {} if after else {"securities": pl.DataFrame([company.listing for company in companies()])}
     return opening | {
         kind: frame.select(column for column in frame if column.null_count() < len(frame))
-        for kind, frame in news.items()
+        for kind, frame in new.items()
         if len(frame)
     }

@@ -1,9 +1,10 @@
 """The demo's past, acted out through the same services that the pages use."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
+from functools import partial
 from importlib.resources import files
 from typing import Any, cast
 
@@ -13,14 +14,14 @@ from django.core.files.base import ContentFile
 from django.db import connection
 
 from calculations.calendars import Calendar, months_before
-from calculations.rulebook import shipped_names, shipped_text
+from calculations.rulebook import shipped_text
 from indexadmin.accounts.firm import set_firm
 from indexadmin.accounts.models import User
 from indexadmin.accounts.services import add_person
 from indexadmin.core import clock, queue
 from indexadmin.core.access import Role
 from indexadmin.core.transactions import change
-from indexadmin.demo import feed, statements
+from indexadmin.demo import feed, market, statements
 from indexadmin.demo.companies import Company, classes, companies
 from indexadmin.governance import committees, discussion, proposals, voting
 from indexadmin.governance.models import Committee, Proposal
@@ -43,8 +44,7 @@ from indexadmin.publication import notices
 
 PASSWORD = "demo"
 OWN_INDEX = "dividend-leaders"
-# Its seven series make each live day cost more than all the other indices' together, so it has had the fewest.
-_LAUNCHED_LAST = "europe-us-quality"
+_CHECKED = "Checked against a second source."
 _PEOPLE = {
     **{f"member{number}": Role.MEMBER for number in (1, 2, 3)},
     **{f"calculator{number}": Role.CALCULATOR for number in (1, 2)},
@@ -66,7 +66,7 @@ def seed() -> None:
         if User.objects.exists():
             feed.deliver(clock.today())
             return
-        print("Making a fictional market and its indices. This takes about half a minute, once.", flush=True)
+        print("Making a fictional market and its indices. This takes about a minute, once.", flush=True)
         with change():
             _Story().act()
     with connection.cursor() as cursor:
@@ -88,24 +88,29 @@ class _Story:
         self.today = clock.today()
         self.people: dict[str, User] = {}
         self.indices: dict[str, Index] = {}
+        self.market = market.history(months_before(self.today, 37), self.today)
 
     def act(self) -> None:
         with self._days_ago(44):
             self._set_up()
-            self._launch(*(name for name in shipped_names() if name != _LAUNCHED_LAST), OWN_INDEX)
+            self._launch("wearables", OWN_INDEX)
             self._license()
-        with self._days_ago(43):
-            self._override_a_review()
-            self._classify_with_a_recusal()
-            self._reject_an_amendment()
-            self._approve_due_reviews()
-        with self._days_ago(29):
-            self._catch_up()
-        with self._days_ago(15):
-            self._catch_up()
-            self._restate_for_a_late_dividend()
-        feed.deliver(self.today)
-        self._launch(_LAUNCHED_LAST, until=Calendar("XNYS").shift(self.today, -4))
+        # By days ago. Live days are what takes the time, so an index is launched no sooner than its story needs.
+        scenes: dict[int, tuple[Callable[[], None], ...]] = {
+            43: (self._override_a_review, self._classify_with_a_recusal, self._consult),
+            29: (self._decide_the_amendments, partial(self._launch, "sharing-economy")),
+            15: (self._restate_for_a_late_dividend,),
+            8: (partial(self._launch, "internet-of-things", "online-retail-growth"), self._appoint),
+        }
+        for days in range(43, -1, -1):
+            self._close(self.today - timedelta(days))
+            with self._days_ago(days) if days else nullcontext():
+                for scene in scenes.get(days, ()):
+                    scene()
+                self._approve_due_reviews()
+                if days in scenes:
+                    self._issue_notices()
+        self._launch("europe-us-quality", until=Calendar("XNYS").shift(self.today, -4))
         self._approve_statements()
         self._catch_up()
         self._leave_work_to_do()
@@ -131,7 +136,7 @@ class _Story:
             for number in (1, 2, 3):
                 committees.add_seat(admin, committee, self.people[f"member{number}"], clock.today())
             self.committees.append(committees.save_committee(admin, committee, name=name, chair=self.people["member1"]))
-        feed.deliver(clock.today(), first=months_before(self.today, 37))
+        feed.deliver(clock.today(), self.market)
         with connection.cursor() as cursor:
             cursor.execute("ANALYZE")
 
@@ -155,8 +160,10 @@ class _Story:
             daily.run(index)
             index.refresh_from_db()
 
-    def _license(self) -> None:
+    def _appoint(self) -> None:
         appointing.appoint(self.people["admin"], self.indices["online-retail-growth"], self.people["party"])
+
+    def _license(self) -> None:
         setup.change_settings(self.people["calculator1"], self.indices["wearables"], is_public=True)
         for slug in ("wearables", OWN_INDEX):
             setup.grant_licence(self.people["admin"], self.indices[slug], self.people["licensee"])
@@ -211,43 +218,75 @@ class _Story:
         voting.recuse(member, proposal, "I have declared an interest in this company.")
         self._approve(proposal, (1, 3))
 
-    def _propose_amendment(self, slug: str, change: tuple[str, str], title: str, rationale: str) -> Proposal:
+    def _propose_amendment(
+        self, slug: str, change: tuple[str, str], title: str, rationale: str, consults: bool = False
+    ) -> Proposal:
         index = self.indices[slug]
         calculator = self.people["calculator1"]
         family = Family(index)
-        day = family.calendar(index).on_or_after(clock.today() + timedelta(40))
+        day = family.calendar(index).on_or_after(clock.today() + timedelta(28 if consults else 40))
+        until = str(clock.today() + timedelta(13)) if consults else None
         terms = {"text": family.version_on().text.replace(*change), "headline": title, "rationale": rationale}
         amendments.draft_amendment(
-            calculator, _silent, index.pk, terms | {"effective_on": str(day), "consultation_until": None}, None
+            calculator, _silent, index.pk, terms | {"effective_on": str(day), "consultation_until": until}, None
         )
         return proposals.open_for_votes(calculator, Proposal.objects.get(index=slug, kind="amendment", state="draft"))
 
-    def _reject_an_amendment(self) -> None:
-        proposal = self._propose_amendment(
+    def _consult(self) -> None:
+        self._propose_amendment(
+            OWN_INDEX,
+            ("members_within = 27", "members_within = 28"),
+            "Keep a member down to rank 28",
+            "A wider buffer means less trading for funds that track the index.",
+            consults=True,
+        )
+        self._propose_amendment(
             "wearables",
             ("market_cap >= 300m", "market_cap >= 1bn"),
             "Raise the size screen to USD 1bn",
             "Larger members are cheaper to trade.",
+            consults=True,
         )
-        self._approve(proposal, (2, 3), "reject", "It would drop the small specialists that the theme is about.")
+
+    def _decide_the_amendments(self) -> None:
+        for slug, choice, response in (
+            (OWN_INDEX, "approve", "It would lower our costs."),
+            ("wearables", "reject", "It would drop the small specialists that the theme is about."),
+        ):
+            proposal = self._open(slug, "amendment")
+            discussion.record_response(self.people["calculator1"], proposal, "Make-Believe Funds", response)
+            self._approve(proposal, (2, 3), choice, "The funds are right.")
 
     def _approve_due_reviews(self) -> set[str]:
-        """Those due before the story's next scene, bar any that the demo's user can still vote on."""
+        """Those that are due soon, bar any that the demo's user can still vote on."""
         horizon = min(clock.today() + timedelta(16), self.today + timedelta(3))
         due = list(Proposal.objects.filter(kind="rebalance", state="open", effective_on__lte=horizon))
         for proposal in due:
             self._approve(proposal, (1, 3) if proposal.pk % 2 else (2, 1))
         return {proposal.index.partition("--")[0] for proposal in due}
 
+    def _close(self, day: date) -> None:
+        """Each index at its rulebook's time, so that no level is late."""
+        with clock.pretending(min(datetime.combine(day, time(20, 30), UTC), clock.now())):
+            feed.deliver(day, self.market)
+        ends = min(datetime.combine(day, time.max, UTC), clock.now())
+        for index in Index.objects.filter(parent=None, due_at__lte=ends).order_by("due_at", "pk"):
+            with clock.pretending(index.due_at or ends):
+                daily.run(index)
+                if feed.clear_holds(_CHECKED, timedelta(0)):
+                    daily.run(index)
+
     def _catch_up(self) -> None:
-        feed.deliver(clock.today())
         waiting = list(self.indices.values())
         while waiting:
             for index in waiting:
                 daily.run(index)
             slugs = self._approve_due_reviews()
-            cleared = feed.clear_holds("Checked against a second source.", timedelta(0))
+            cleared = feed.clear_holds(_CHECKED, timedelta(0))
             waiting = [index for slug, index in self.indices.items() if cleared or slug in slugs]
+        self._issue_notices()
+
+    def _issue_notices(self) -> None:
         for index in self.indices.values():
             notices.issue_due(Family(Index.objects.get(pk=index.pk)))
 

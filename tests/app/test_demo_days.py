@@ -9,6 +9,7 @@ from indexadmin.demo.seeding import seed
 from indexadmin.governance.models import Proposal, Recusal
 from indexadmin.indices.models import Index
 from indexadmin.oversight.verifying import verify_everything
+from indexadmin.publication.rules.consultations import consultations_of
 from tests.app.world import World
 
 
@@ -26,4 +27,8 @@ def test_the_demo_is_up_to_date_with_work_to_do_and_replays(empty, day):
         waiting = [one for one in Proposal.objects.filter(state="open") if not one.is_too_late]
         assert {one.kind for one in waiting} >= {"rebalance", "classification", "extraordinary_event", "amendment"}
         assert Proposal.objects.filter(state="rejected").exists() and Recusal.objects.exists()
+        outcomes = {one.slug: [each.outcome for each in consultations_of(one)] for one in indices if not one.parent_id}
+        assert (outcomes["wearables"], outcomes["dividend-leaders"]) == (["not adopted"], ["adopted"])
+        assert Index.objects.get(slug="dividend-leaders").versions.count() == 2
+        assert "minutes late, or still missing: 0<" in world.browser("auditor").get("/iosco-report/").text
         assert "DEMO_DAYS" in os.environ or verify_everything().differences == []
