@@ -54,6 +54,20 @@ def test_the_index_keeps_up_as_approved_and_its_levels_replay_and_agree_with_tod
             assert {one.code: one.shares for one in positions_at(close)} == stored, close
 
 
+@pytest.mark.slow
+def test_a_review_goes_unopposed_while_the_committee_comes_and_goes(world):
+    """In the weeks above, some act nearly always gives the review a reason to need its votes."""
+    office = Office(world, random.Random(1))
+    office.launch(silence=True)
+    office.votes_on_reviews = 0
+    for day in DAYS[:8]:
+        office.work_a_day(day, acts.ON_COMMITTEES)
+    review = world.proposal("rebalance")
+    assert (review.state, bool(review.decision.resolution.unopposed)) == ("applied", True)
+    check_each_result_is_as_approved()
+    assert verify_everything().differences == []
+
+
 def act_alone(office, username, chosen):
     """After each act they sign and vote for all that they can, also from any account whose mail they read."""
     for act in chosen:

@@ -96,6 +96,24 @@ def test_an_approved_hold_falls_away_when_the_price_of_its_day_is_corrected(trio
     assert (hold.state, "was 24, is now 25" in hold.outcome_note) == ("withdrawn", True)
 
 
+@pytest.mark.parametrize("decided", [True, False])
+def test_a_correction_says_that_a_hold_in_force_keeps_its_price(trio, decided):
+    def page_of_a_correction(row):
+        trio.load("prices", "date,security,close", row)
+        trio.beat()
+        return trio.browser("member1").get(trio.proposal("restatement").get_absolute_url()).text
+
+    trio.close(MONDAY, C=24)
+    trio.action(MONDAY, "C", "takeover_bid")
+    if decided:
+        events.choose(trio.calculator1, trio.proposal(), Choice("hold"), "As the guideline says.")
+        trio.approve(trio.proposal())
+    trio.close(TUESDAY, A=102, C=26)
+    assert "holds Cedar Labs" not in page_of_a_correction(f"{MONDAY},A,101")
+    page = page_of_a_correction(f"{MONDAY},C,25")
+    assert f"holds Cedar Labs (C) at 24 from {TUESDAY}" in page and "That price is now 25" in page
+
+
 def propose_remedy(world, **fields):
     terms = {"members": ["C"], "measure": "hold", "effective_on": WEDNESDAY, "reason": "Its last trade."} | fields
     return Api(world, "member3").post("indices/trio/remedies/", terms)

@@ -23,7 +23,7 @@ def test_a_proposer_is_told_why_not_but_nothing_of_what_only_a_draft_has(live):
     for username in ("member1", "calculator1"):
         assert unavailable(live, username) == {
             "Propose a change of composition": "This index's rulebook removes and adds no security between reviews.",
-            "Take up an event again": "No member has an event that is left to the committee.",
+            "Take up an event again": "No member has an event left to put to the committee.",
             "Propose a remedy for named members": "The rulebook leaves the committee no remedy for a disruption.",
         }
     assert unavailable(live, "member1", "methodology/") == unavailable(live, "auditor") == {}

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 from calculations import Rulebook
 from indexadmin.accounts.models import User
 from indexadmin.core import clock
-from indexadmin.core.refusals import InapplicableError, RefusalError
+from indexadmin.core.refusals import ConflictError, InapplicableError, RefusalError
 from indexadmin.governance import proposals
 from indexadmin.indices.ledger.family import Family, settled_day
 from indexadmin.indices.models import Index
@@ -21,8 +21,11 @@ def check_holds_stocks(part: Index) -> Rulebook:
     """For what is done to the members of a live index. Gives its rules."""
     if part.status != Index.Status.LIVE:
         raise InapplicableError("This is only for a live index.")
-    if part.is_currency or not (rules := Family(part).rules(part)).holds_stocks:
-        raise InapplicableError("This index holds no stocks of its own. That is done in a basket.")
+    rules = Family(part).rules(part)
+    if part.is_currency or not rules.holds_stocks:
+        if not part.parent_id and rules.baskets:
+            raise ConflictError("This index holds no stocks of its own. That is done in a basket, on its page.")
+        raise InapplicableError("This index holds no stocks of its own.")
     return rules
 
 

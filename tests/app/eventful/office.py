@@ -19,7 +19,7 @@ _ACTS = (*[Person.enter_an_action] * 5, *[Person.change_the_composition] * 3, *O
 class Office:
     def __init__(self, world, chance):
         self.world, self.chance = world, chance
-        self.leaves_reviews_alone = False
+        self.votes_on_reviews = 0.7  # the chance on each day
         world.prices |= MORE
 
     def launch(self, silence=False):
@@ -29,7 +29,7 @@ class Office:
         world.load("prices", "date,security,close", *(f"2023-12-29,{code},{price}" for code, price in MORE.items()))
         world.load("countries", "country,market,withholding_tax", "US,developed,0.3", "CH,developed,0.35")
         world.launch(rulebook(self.chance, pick(["shares", "divisor"]), pick(["selection", "effective"]), silence))
-        self.leaves_reviews_alone = silence
+        self.votes_on_reviews = 0.1 if silence else 0.7
 
     def person(self, username):
         return Person(self.world, self.chance, str(username))
@@ -77,7 +77,7 @@ class Office:
         if chance.random() < 0.5:
             self.act(Person.choose_a_treatment)
         for proposal in Proposal.objects.filter(state="open").order_by("pk"):
-            if chance.random() < (0.1 if self.leaves_reviews_alone and proposal.kind == "rebalance" else 0.7):
+            if chance.random() < (self.votes_on_reviews if proposal.kind == "rebalance" else 0.7):
                 self.decide(proposal, "approve" if chance.random() < 0.8 else "reject")
         if Proposal.objects.filter(kind="rebalance", state="approved") and chance.random() < 0.4:
             self.backdate_research()

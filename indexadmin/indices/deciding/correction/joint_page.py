@@ -6,7 +6,7 @@ from indexadmin.core.operations import offers
 from indexadmin.core.tables import Column, Table
 from indexadmin.governance.kinds import Consequences, Kind, Shown
 from indexadmin.governance.models import Proposal, Revision
-from indexadmin.indices.deciding.correction import joint, showing
+from indexadmin.indices.deciding.correction import holds, joint, showing
 from indexadmin.indices.deciding.correction.content import MEASURES, Correction
 from indexadmin.indices.deciding.correction.operations import ChooseCorrection, PutAllAgain
 
@@ -47,6 +47,7 @@ def _page(shown: Shown[joint.JointCorrection]) -> dict[str, object]:
     return {
         "measure": MEASURES[measures.pop()] if len(measures) == 1 else "Correct each index as the table says",
         "causes": sorted(causes),
+        "holds": list(holds.outdated([one.proposal.index for one in parts], min(one.content.since for one in parts))),
         "indices": Table("Indices", columns, parts, per_page=50, note=note),
         "changes": showing.changes_table([change for one in parts for change in one.content.changes]),
     }

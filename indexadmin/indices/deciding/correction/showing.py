@@ -5,6 +5,7 @@ from calculations.history import BACK_TESTED
 from indexadmin.core.tables import Column, Table
 from indexadmin.governance.kinds import Consequences, Shown
 from indexadmin.governance.models import Proposal
+from indexadmin.indices.deciding.correction import holds
 from indexadmin.indices.deciding.correction.content import MEASURES, Correction, LevelChange
 from indexadmin.indices.deciding.kind import Announcement, Notices
 from indexadmin.indices.ledger import storing
@@ -46,7 +47,12 @@ def changes_table(changes: Sequence[LevelChange]) -> Table:
 
 
 def page(shown: Shown[Correction]) -> dict[str, object]:
-    return {"changes": changes_table(shown.content.changes), "measure": MEASURES[shown.content.measure]}
+    content = shown.content
+    return {
+        "changes": changes_table(content.changes),
+        "measure": MEASURES[content.measure],
+        "holds": list(holds.outdated([shown.proposal.index], content.since)),
+    }
 
 
 def _notice(part: Index, proposal: Proposal, content: Correction) -> Announcement:

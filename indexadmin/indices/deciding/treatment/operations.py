@@ -47,7 +47,7 @@ class ProposeEventAgain(IndexOperation):
     def check(cls, actor: User, subject: Index) -> None:
         proposals.check_may_propose(actor, subject.committee)
         if not cls._open_matters(subject, check_holds_stocks(subject)).exists():
-            raise ConflictError("No member has an event that is left to the committee.")
+            raise ConflictError("No member has an event left to put to the committee.")
 
     def prepare(self) -> None:
         if self.subject.head:

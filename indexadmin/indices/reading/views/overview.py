@@ -148,6 +148,7 @@ def index(request: Request, slug: str) -> HttpResponseBase:
             Column(
                 "Index" if found.is_currency else "Basket",
                 lambda one: one.name.removeprefix(f"{family.root.name}: "),
+                "name",
                 link="get_absolute_url",
             ),
             *level_columns()[:4],
