@@ -3,6 +3,7 @@
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -255,21 +256,22 @@ class History:
         folder = Path(folder)
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as aside:
-            for place, tables in self._folders(labelled):
-                Path(aside, place).mkdir(parents=True, exist_ok=True)
-                for name, frame in tables.items():
-                    as_text_cells(frame).write_csv(Path(aside, place, f"{name}.csv"), float_scientific=False)
+            # Each is written while the next is made, since the reasons and the checks leave a core idle.
+            with ThreadPoolExecutor(max_workers=1) as pool:
+                for written in [pool.submit(_write, frame, Path(aside, name)) for name, frame in self._files(labelled)]:
+                    written.result()
             for file in Path(aside).rglob("*.csv"):
                 destination = folder / file.relative_to(aside)
                 destination.parent.mkdir(parents=True, exist_ok=True)
                 shutil.move(file, destination)
 
-    def _folders(self, labelled: bool) -> Iterator[tuple[str, dict[str, pl.DataFrame]]]:
-        yield "", self._tables(labelled)
-        yield from ((f"baskets/{name}", one._tables(labelled)) for name, one in self.baskets.items())
-        yield from (
-            (f"currencies/{code}", {"levels": one._published(labelled)}) for code, one in self.currencies.items()
-        )
+    def _files(self, labelled: bool) -> Iterator[tuple[str, pl.DataFrame]]:
+        for place, one in {"": self, **{f"baskets/{name}/": one for name, one in self.baskets.items()}}.items():
+            yield f"{place}levels.csv", one._published(labelled)
+            for table in ("compositions", "selection", "weights", "shares", "adjustments", "checks"):
+                yield f"{place}{table}.csv", getattr(one, table)
+        for code, one in self.currencies.items():
+            yield f"currencies/{code}/levels.csv", one._published(labelled)
 
     def _published(self, labelled: bool) -> pl.DataFrame:
         rows = [(day, variant, f"{level:f}", divisor) for day, variant, level, divisor in self.as_published()]
@@ -279,16 +281,10 @@ class History:
         is_former = pl.col("date") <= self.rulebook.first_day
         return levels.with_columns(status=pl.when(is_former).then(pl.lit(FORMER)).otherwise(pl.lit(BACK_TESTED)))
 
-    def _tables(self, labelled: bool) -> dict[str, pl.DataFrame]:
-        return {
-            "levels": self._published(labelled),
-            "compositions": self.compositions,
-            "selection": self.selection,
-            "weights": self.weights,
-            "shares": self.shares,
-            "adjustments": self.adjustments,
-            "checks": self.checks,
-        }
+
+def _write(frame: pl.DataFrame, file: Path) -> None:
+    file.parent.mkdir(parents=True, exist_ok=True)
+    as_text_cells(frame).write_csv(file, float_scientific=False)
 
 
 def _last_close(composition: Composition, closes: pl.Series) -> date:
