@@ -98,7 +98,7 @@ def look_for_corrections(turn: Turn) -> None:
         turn.agenda.call_for(Occasion.NEW_DATA, root)
     if root.seen_batch != turn.family.batch:
         root.seen_batch = turn.family.batch
-        if not turn.in_bulk:
+        if turn.agenda.proposals or not turn.in_bulk:  # a correction is kept current on the stored number
             root.save(update_fields=["seen_batch"])
 
 
