@@ -1,4 +1,4 @@
-"""What is dear to work out and is asked for often, kept where all processes find it. It is for showing only."""
+"""What is dear to work out and is asked for often, kept where all processes find it. No level rests on it."""
 
 import pickle
 from collections.abc import Callable
@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from typing import Any, TypeVar, cast
 
 from django.db import connection
+from django.utils.crypto import constant_time_compare, salted_hmac
 
 from calculations.archive.stepping import ENGINE_VERSION
 from calculations.evidence.hashing import digest
@@ -15,6 +16,7 @@ from indexadmin.core.models import Remembered
 
 Result = TypeVar("Result")
 _KEPT_FOR = timedelta(days=60)
+_SIGNATURE_BYTES = 32
 _TABLE = Remembered._meta.db_table
 
 
@@ -24,14 +26,22 @@ def mark_of(inputs: object) -> str:
 
 def recall(slot: str, inputs: object = None) -> Any:
     """None where nothing is kept for these inputs, which may be so at any time."""
+    mark = mark_of(inputs)
     with connection.cursor() as cursor:
-        cursor.execute(f"SELECT value FROM {_TABLE} WHERE slot = %s AND mark = %s", [slot, mark_of(inputs)])
-        row = cursor.fetchone()
-    return row and pickle.loads(row[0])
+        cursor.execute(f"SELECT value FROM {_TABLE} WHERE slot = %s AND mark = %s", [slot, mark])
+        (stored,) = cursor.fetchone() or (b"",)
+    signature, pickled = stored[:_SIGNATURE_BYTES], stored[_SIGNATURE_BYTES:]
+    return pickle.loads(pickled) if constant_time_compare(signature, _signature(slot, mark, pickled)) else None
+
+
+def _signature(slot: str, mark: str, pickled: bytes) -> bytes:
+    """Or whoever can edit the database could change a page's figures unseen, and run code by a pickle."""
+    return salted_hmac(f"remembered {mark} {slot}", pickled, algorithm="sha256").digest()
 
 
 def keep(slot: str, value: object, inputs: object = None) -> None:
-    row = Remembered(slot=slot, mark=mark_of(inputs), value=pickle.dumps(value), kept_at=clock.now())
+    mark, pickled = mark_of(inputs), pickle.dumps(value)
+    row = Remembered(slot=slot, mark=mark, value=_signature(slot, mark, pickled) + pickled, kept_at=clock.now())
     Remembered.objects.bulk_create(
         [row], update_conflicts=True, unique_fields=["slot"], update_fields=["mark", "value", "kept_at"]
     )

@@ -101,7 +101,7 @@ def calculate_intraday_share(share: int) -> None:
 
 @app.task
 def prepare_pages() -> None:
-    """It gives way to the closes, and takes a third of one process's time at most."""
-    if not Index.objects.filter(queued_at__gt=clock.now() - 5 * REQUEUE).exists():
+    """It gives way to more than a group of closes, and takes about a third of one process's time at most."""
+    if Index.objects.filter(queued_at__gt=clock.now() - 5 * REQUEUE).count() <= together.MOST:
         remembering.forget_the_old()
         preparing.prepare_due(app.conf.beat_schedule["indices.tasks.prepare_pages"]["schedule"] / 3)

@@ -100,7 +100,8 @@ def test_prepared_pages_work_nothing_out_and_are_as_they_would_have_been(live):
         assert pages() == unprepared
 
 
-def test_pages_are_prepared_once_for_each_close_and_not_while_one_is_queued(live):
+def test_pages_are_prepared_once_for_each_close_and_not_while_many_are_queued(live, monkeypatch):
+    monkeypatch.setattr(tasks.together, "MOST", 0)
     with patch.object(preparing, "_prepare") as prepare:
         assert preparing.prepare_due(0) == 1
         tasks.prepare_pages()
@@ -141,6 +142,18 @@ def test_what_was_kept_long_ago_or_by_another_release_is_forgotten(world, monkey
     assert (remembering.recall("old"), remembering.recall("new")) == (None, 2)
     monkeypatch.setattr(remembering, "__version__", "99")
     assert remembering.recall("new") is None
+
+
+def test_what_was_edited_or_moved_in_the_database_is_not_believed(world):
+    for slot in ("edited", "moved", "marked"):
+        remembering.keep(slot, f"the {slot} one")
+    stored = {one.slot: bytes(one.value) for one in Remembered.objects.all()}
+    Remembered.objects.filter(slot="edited").update(value=stored["edited"].replace(b"the", b"any"))
+    Remembered.objects.filter(slot="moved").update(value=stored["marked"])
+    Remembered.objects.filter(slot="marked").update(mark=remembering.mark_of("other inputs"))
+    assert remembering.recall("edited") is remembering.recall("moved") is None
+    assert remembering.recall("marked", "other inputs") is None
+    assert remembering.remembered("edited", None, lambda: "afresh") == "afresh"
 
 
 @pytest.mark.parametrize("route", [("inbox",), ("close", 987_654_001), ("membership", 7, "trio-2_b")])

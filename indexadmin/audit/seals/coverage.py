@@ -48,7 +48,7 @@ EXEMPT = {
         "publication_link",
         "publication_outbox",
     ),
-    "worked out from the records for pages alone, and read by no close, file or replay": ("core_remembered",),
+    "worked out from the records, and read by no close, daily file or replay": ("core_remembered",),
     "indicative, replaced within seconds, and read by no close": ("market_livequote", "indices_intradaylevel"),
 }
 _UNSEALED = {*IN_BATCHES, *THE_CHAIN, *(name for names in EXEMPT.values() for name in names)}

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
 
 import polars as pl
 
@@ -10,9 +10,12 @@ from calculations.archive.inputs import STORED
 from calculations.arrays import row_sums
 from calculations.levels import Instruction, State
 from calculations.levels.log import Adjustment
+from indexadmin.core import clock
 from indexadmin.indices.ledger.family import Family, successors
 from indexadmin.indices.models import Close, Index
 from indexadmin.market.models.actions import Terms
+
+_LATELY = timedelta(days=15)
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,9 @@ class Preview:
 def last_settled(part: Index, before: date = date.max) -> Close | None:
     """The latest close with a state that the index has gone on from."""
     statuses = (Close.Status.PUBLISHED, Close.Status.WITHHELD, Close.Status.UNPUBLISHED)
-    return part.closes.filter(status__in=statuses, has_state=True, date__lt=before).order_by("date", "pk").last()
+    closes = part.closes.filter(status__in=statuses, has_state=True, date__lt=before).order_by("date", "pk")
+    # Back-tested days have no state, which can lead the planner to read every close that the index has.
+    return closes.filter(date__gte=min(before, clock.today()) - _LATELY).last() or closes.last()
 
 
 def preview(
