@@ -71,8 +71,11 @@ def verify_store(share: Share = EVERYTHING, progress: jobs.Progress = lambda sha
 
 
 def _broken_links(share: Share) -> Iterator[str]:
+    # These are in no stretch of the chain, so no turn would come to them.
+    for sequence in Event.objects.filter(sequence__lt=1).order_by("sequence").values_list("sequence", flat=True):
+        yield f"Audit event {sequence} was added outside the application."
     if share.is_everything:
-        yield from chain.breaks(log.in_order(Event.objects.all()))
+        yield from chain.breaks(log.in_order(Event.objects.filter(sequence__gte=1)))
         return
     for first in range(1, share.after_event + 1, _LINKS):
         if share.has_turn(first // _LINKS):

@@ -115,6 +115,15 @@ def test_a_change_to_anything_old_is_found_within_a_month_though_nights_are_miss
     assert len(everything) > 9 and all(one < everything for one in found)
 
 
+def test_an_event_that_is_put_before_the_first_is_found_that_night(verified, no_turn):
+    columns = "at, actor, action, summary, index, security, details_text, request_id, previous_hash, hash"
+    tamper(f"INSERT INTO audit_event (sequence, {columns}) SELECT 0, {columns} FROM audit_event WHERE sequence = 1")
+    share = nightly._share(marks.last_clean(None)[0], date(2024, 1, 10))
+    found = ["Audit event 0 was added outside the application."]
+    assert list(verifying._broken_links(share)) == found
+    assert list(verifying._broken_links(nightly.EVERYTHING)) == found
+
+
 @pytest.mark.parametrize("missed", [0, 1, 5, 27, 40])
 def test_every_turn_comes_in_any_28_days(missed):
     last, turns = marks.Mark(date(2023, 1, 31), 1, "", FIRST), []
