@@ -1,6 +1,7 @@
 """Indices that are due together are closed in one transaction, with the results of closing each alone."""
 
 from contextlib import closing
+from datetime import date
 
 import psycopg
 import pytest
@@ -14,6 +15,7 @@ from indexadmin.indices import tasks
 from indexadmin.indices.ledger.family import lock_name
 from indexadmin.indices.models import Close, Index, IntradayLevel, Level, Opening
 from indexadmin.indices.running import daily, intraday, together
+from indexadmin.market import actions
 from indexadmin.market.models import Batch
 from indexadmin.oversight.verifying import verify_everything
 from indexadmin.publication.models import Outbox
@@ -136,6 +138,22 @@ def test_one_that_is_refused_is_blocked_by_a_run_of_its_own(four, alone):
     four.beat()
     assert (statuses(), alone) == (dict.fromkeys(SLUGS - {"de"}, "published"), ["de"])
     assert "no FX rate from CHF" in Index.objects.get(is_blocked=True, slug="de").obstacle
+
+
+@pytest.mark.parametrize("moved_away", [False, True])
+def test_an_action_that_is_confirmed_while_a_group_runs_still_holds_its_day(four, monkeypatch, moved_away):
+    """It no longer awaits anyone, but is not in the batches that the group reads."""
+    version = four.action(DAY, "E", "cash_dividend", confirm=moved_away, amount=1)
+    if moved_away:
+        version = actions.enter(four.calculator1, version.terms | {"ex_date": date(2024, 1, 12)}, amends=version.action)
+    deliver(four)
+    with monkeypatch.context() as patched:
+        patched.setattr(together, "_read_ahead", lambda _: actions.confirm(four.calculator2, [version]))
+        together.run(keys())
+    assert statuses() == dict.fromkeys(SLUGS, "published") | {"de": "held"}
+    four.work()
+    close = Close.objects.standing().get(index__slug="de", date=DAY)
+    assert close.run.batch == Batch.latest() and not Proposal.objects.filter(index="de", kind="restatement").exists()
 
 
 @pytest.mark.parametrize("locked", ["index", "row"])

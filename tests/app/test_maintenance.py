@@ -13,10 +13,11 @@ from indexadmin.core.refusals import ForbiddenError
 from indexadmin.governance.models import Proposal
 from indexadmin.indices import setup
 from indexadmin.indices.models import Close
-from indexadmin.indices.running import intraday
+from indexadmin.indices.running import intraday, together
 from indexadmin.market import retractions
 from indexadmin.market.models import Batch, LiveQuote, Security
 from indexadmin.oversight.verifying import verify_everything
+from indexadmin.signatures import services as signatures
 from indexadmin.signatures.models import ChangeRequest
 from tests.app.deciding import amend
 from tests.app.signatures.asking import answer, ask, drop, send
@@ -178,6 +179,18 @@ def test_what_one_person_sends_holds_the_level_until_a_second_signs_it(listed, c
     listed.sign()
     listed.beat()
     assert listed.level(TUE) == level
+
+
+def test_a_list_that_is_signed_while_a_run_is_under_way_still_holds_the_level(listed, monkeypatch):
+    _upload_list(listed)
+    listed.close(TUE, A=110.2)
+    request = ChangeRequest.objects.open().get()
+    with monkeypatch.context() as patched:
+        patched.setattr(together, "_read_ahead", lambda _: signatures.sign(listed.calculator2, request))
+        together.run([listed.index.pk])
+    assert listed.level(TUE) is None
+    listed.work()
+    assert listed.level(TUE) == "1060.00"
 
 
 def test_a_list_waits_from_the_watched_folder_too_but_a_vendors_count_does_not(listed, tmp_path):

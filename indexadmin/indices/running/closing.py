@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 import polars as pl
-from django.db.models import Q
+from django.db.models import Exists, OuterRef, Q
 
 from calculations.archive.journal import Instructions
 from calculations.archive.stepping import AnyState, Closed, Stepper, part_of
@@ -146,13 +146,16 @@ def _repeated(stepper: Stepper, before: State, after: State) -> Iterator[Finding
 
 def _unconfirmed(family: Family, state: State, day: date) -> Iterator[Finding]:
     # Few await anyone, so they are sifted here: a query that lists every holding takes far longer.
-    for check, one in family.in_common(_awaiting, state.day + timedelta(1), day):
+    for check, one in family.in_common(_awaiting, state.day + timedelta(1), day, family.batch):
         if one.security in state.securities:
             yield _waiting(day, check, f"{one} awaits a second calculator.", one.security)
 
 
-def _awaiting(first: date, day: date) -> list[tuple[str, ActionVersion | PriceOverride]]:
+def _awaiting(first: date, day: date, batch: int) -> list[tuple[str, ActionVersion | PriceOverride]]:
+    """As at the batch that the run reads: one that has been confirmed since is not in its level either."""
+    unread = Q(state=Review.State.AWAITING) | Q(batch__gt=batch)
     due = Q(ex_date__range=(first, day)) | Q(action__ex_date__range=(first, day))
-    versions = ActionVersion.objects.filter(due, state=Review.State.AWAITING).order_by("pk")
-    overrides = PriceOverride.objects.filter(state=Review.State.AWAITING, date=day).order_by("pk")
+    was_due = ActionVersion.objects.filter(action=OuterRef("action"), batch__lte=batch, ex_date__range=(first, day))
+    versions = ActionVersion.objects.filter(unread, due | Q(Exists(was_due), batch__gt=batch)).order_by("pk")
+    overrides = PriceOverride.objects.filter(unread, date=day).order_by("pk")
     return [*(("unconfirmed action", one) for one in versions), *(("unconfirmed override", one) for one in overrides)]

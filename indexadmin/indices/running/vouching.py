@@ -140,3 +140,9 @@ def awaited(family: Family, rules: Rulebook, days: tuple[date, date], held: tupl
         if len(rows.filter(due, wanted[kind])):
             message = f"Request no. {request.pk}, for {request}, awaits a second person."
             yield Finding(days[1], "", "unsigned change", "suspect", message, values=str(request.pk))
+    # One that has been signed since the run began awaits nobody, but is not in its level either.
+    later = Batch.objects.filter(number__gt=family.batch, kind__in=wanted, reason__startswith=replacements.SIGNED_BY)
+    for batch in later.order_by("number"):
+        if len(select(batch.kind, "batch = %s", [batch.number]).filter(due, wanted[batch.kind])):
+            message = f"Batch {batch.number} was signed during this calculation, which is about to be repeated."
+            yield Finding(days[1], "", "unsigned change", "suspect", message, values=f"batch {batch.number}")
