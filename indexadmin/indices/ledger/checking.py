@@ -49,7 +49,7 @@ def rows_to_check(
     rows = family.closing_rows(part, (first - _USUAL, last), held)
     if theirs := _of_payers(family.known, rows["actions"], days):
         # A close that comes twice does no harm, as a dividend would.
-        rows["prices"] = pl.concat([rows["prices"], theirs.prices.filter(theirs.prices["date"] <= last)])
+        rows["prices"] = pl.concat([rows["prices"], theirs.prices.filter(theirs.prices["date"] <= last)], rechunk=True)
         rows["actions"] = pl.concat([rows["actions"], theirs.actions]).unique(maintain_order=True)
     return rows
 
