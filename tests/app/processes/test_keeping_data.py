@@ -125,5 +125,6 @@ def test_each_releases_backup_and_pack_still_open(release):
         site.run("migrate")
         assert "Level 1 (in indices_level) was changed in divisor" in site.run("verify", status=1).stdout
         # Its stored state can be stepped forward, and its tables have every column of today's models.
-        # Its scripts may expect one person to suffice, so second signatures are off.
-        assert site.run("shell", "--no-imports", "--command", CARRY_ON).stdout == "2024-01-22 False\n"
+        # The first release's scripts may expect one person to suffice, so there second signatures are off.
+        carried_on = site.run("shell", "--no-imports", "--command", CARRY_ON).stdout
+        assert carried_on == f"2024-01-22 {release.name != '0.1.0'}\n"
