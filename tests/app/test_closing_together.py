@@ -244,7 +244,10 @@ def woken(monkeypatch):
         ("prices", ["date,security,close", "2023-12-04,D,10.25"], SLUGS),
         ("research", ["date,security,shares_outstanding", f"{DAY},A,6000000"], set()),
         ("series", ["date,series,value", f"{DAY},Fictional rate,1"], set()),
-        ("fx", ["date,base,quote,rate", f"{DAY},EUR,USD,1.1"], SLUGS),
+        ("fx", ["date,base,quote,rate", f"{DAY},EUR,USD,1.1"], set()),
+        ("fx", ["date,base,quote,rate", "2024-01-09,EUR,USD,1.1", f"{DAY},EUR,USD,1.1"], SLUGS),
+        ("rates", ["date,currency,rate", f"{DAY},USD,0.05"], set()),
+        ("rates", ["date,currency,rate", "2024-01-09,USD,0.05"], SLUGS),
         ("securities", ["security,currency,exchange,country", "F,USD,XNYS,US"], SLUGS),
     ],
 )

@@ -16,6 +16,8 @@ from indexadmin.market.models import ActionVersion, Batch
 from indexadmin.market.store import table_of
 
 _OF_SECURITIES = ("prices", "overrides", "actions")
+# Any index may use these, but none before it closes their day.
+_OF_CURRENCIES = ("fx", "rates")
 # Between reviews, only maintenance and lists of members read these.
 _FOR_SELECTING = ("research", "members", "investees", "rounds", *TAKEN_OVER)
 # Past holdings are looked through no further back than this.
@@ -57,11 +59,13 @@ def _only_waits(family: Family) -> bool:
 def _untouched(families: list[Family], seen: int, latest: int) -> list[Family]:
     unseen = Batch.objects.filter(number__gt=seen, number__lte=latest).exclude(kind__in=_FOR_SELECTING)
     batches = list(unseen.values_list("number", "kind", "earliest"))
-    if any(kind not in (*_OF_SECURITIES, "series") or earliest is None for _, kind, earliest in batches):
+    if any(kind not in (*_OF_SECURITIES, *_OF_CURRENCIES, "series") or day is None for _, kind, day in batches):
         return []
     if any(kind == "series" for _, kind, _ in batches):
         families = [one for one in families if not one.reads_series]
-    if not (days := [earliest for _, kind, earliest in batches if kind != "series" and earliest]):
+    if first := min((day for _, kind, day in batches if kind in _OF_CURRENCIES and day), default=None):
+        families = [one for one in families if all(part.head and part.head.date < first for part in one.parts.values())]
+    if not (days := [day for _, kind, day in batches if kind in _OF_SECURITIES and day]):
         return families
     since = min(days)
     families = [
