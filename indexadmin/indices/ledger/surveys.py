@@ -21,8 +21,9 @@ from calculations.selection.select import ineligible, screened, take_steps
 from calculations.weighting.weigh import unweighable
 from indexadmin.core import clock
 from indexadmin.core.remembering import remembered
-from indexadmin.indices.ledger.family import Family, held_in, state_after, stock_state
+from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.ledger.previews import last_settled
+from indexadmin.indices.ledger.states import held_in, state_after, stock_state
 from indexadmin.indices.models import Close, Index
 
 
@@ -92,7 +93,7 @@ def inputs_of(family: Family, index: Index, day: date) -> tuple[object, ...]:
     """All that a selection on this day rests on."""
     rules = family.version_on(day).pk if family.versions else family.root.draft_text
     composed = index.compositions.aggregate(last=Max("pk"))["last"]
-    return index.pk, day, rules, family.inputs_mark(day), family.supposed, index.head_id, composed
+    return index.pk, day, rules, family.inputs_mark(day), family.supposed, index.head_id, index.latest_id, composed
 
 
 def current(family: Family, index: Index, others: Collection[str]) -> Survey:
