@@ -34,7 +34,8 @@ from indexadmin.indices.deciding.rebalance import drafting as rebalances
 from indexadmin.indices.deciding.rebalance.content import Rebalance
 from indexadmin.indices.deciding.supply import appointing
 from indexadmin.indices.ledger.classes import Entry
-from indexadmin.indices.ledger.family import Family, stock_state
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.ledger.states import stock_state
 from indexadmin.indices.models import Index
 from indexadmin.indices.running import daily
 from indexadmin.market import actions, known

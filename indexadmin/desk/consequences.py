@@ -17,8 +17,10 @@ from indexadmin.governance.models.proposals import UNDECIDED
 from indexadmin.indices.deciding.correction.content import Correction
 from indexadmin.indices.deciding.correction.drafting import effect_of
 from indexadmin.indices.ledger import disruptions
-from indexadmin.indices.ledger.family import Family, held_in, settled_day, state_after
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.ledger.news import news_for_closes
 from indexadmin.indices.ledger.previews import last_settled
+from indexadmin.indices.ledger.states import held_in, settled_day, state_after
 from indexadmin.indices.models import Close, Index
 from indexadmin.indices.running.closing import Closer
 from indexadmin.market.changes import MarketChange
@@ -64,7 +66,7 @@ def _rehearse(terms: MarketChange, indices: list[Index]) -> list[Consequence]:
     rows = []
     with terms.rehearsed() as before:
         for index in indices:
-            since = Family(index).news_for_closes(before)[1] or date.max
+            since = news_for_closes(Family(index), before)[1] or date.max
             try:
                 found = [*_published(Family(index), since), *_coming(Family(index, before), Family(index), until)]
             except CalculationError as error:

@@ -17,8 +17,9 @@ from calculations.market.rates import major_currency
 from indexadmin.accounts.models import User
 from indexadmin.core import clock
 from indexadmin.core.tables import Column, Table
-from indexadmin.indices.ledger.family import Family, settled_day
+from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.ledger.previews import last_settled, preview
+from indexadmin.indices.ledger.states import settled_day
 from indexadmin.indices.models import Index
 from indexadmin.market import known
 from indexadmin.market.cautions import cautions, last_close

@@ -18,8 +18,9 @@ from indexadmin.audit import log
 from indexadmin.audit.models import Event
 from indexadmin.governance.models import Decision, Proposal, Revision, Vote
 from indexadmin.indices.deciding.registry import KINDS
-from indexadmin.indices.ledger.family import Family, successors
+from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.ledger.journal import traces_of
+from indexadmin.indices.ledger.states import successors
 from indexadmin.indices.models import Close, Index, Level, Run
 from indexadmin.indices.models.runs import former
 from indexadmin.market import known

@@ -12,9 +12,10 @@ from indexadmin.governance.proposals import approved_content
 from indexadmin.indices.deciding.rebalance.content import Rebalance
 from indexadmin.indices.deciding.rebalance.effect import rebalanced
 from indexadmin.indices.ledger import maintenance
-from indexadmin.indices.ledger.family import Family, settled_day
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.ledger.states import settled_day
 from indexadmin.indices.models import Close, Index, Opening, Run, Scrutiny
-from indexadmin.indices.models.runs import OpeningTerms
+from indexadmin.indices.models.openings import OpeningTerms
 from indexadmin.indices.reading.explanations import previous_close
 from indexadmin.indices.running import openings
 from indexadmin.market.models import Security

@@ -2,7 +2,8 @@
 
 from datetime import timedelta
 
-from indexadmin.indices.ledger.family import Family, settled_day
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.ledger.states import settled_day
 from indexadmin.indices.models import Close, Index
 from indexadmin.market.models import ActionVersion, Review
 from indexadmin.market.models.actions import NOTIFICATIONS

@@ -20,9 +20,10 @@ from indexadmin.governance.models import Proposal
 from indexadmin.governance.proposals import approved_content
 from indexadmin.indices.deciding.rebalance.content import Rebalance
 from indexadmin.indices.deciding.rebalance.effect import decided_since, rebalanced, removed_by
-from indexadmin.indices.ledger.family import Family, settled_day, stock_state
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.ledger.states import settled_day, stock_state
 from indexadmin.indices.models import Close, Index, Opening, Run
-from indexadmin.indices.models.runs import OpeningTerms
+from indexadmin.indices.models.openings import OpeningTerms
 from indexadmin.indices.reading.explanations import Step, previous_close
 from indexadmin.indices.running import openings
 from indexadmin.market.models import Security

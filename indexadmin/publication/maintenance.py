@@ -8,9 +8,10 @@ from calculations.archive.inputs import given_lists
 from calculations.levels.maintenance import RESERVE
 from indexadmin.core import clock
 from indexadmin.core.formats import number
-from indexadmin.indices.ledger.family import Family, settled_day
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.ledger.states import settled_day
 from indexadmin.indices.models import Index
-from indexadmin.indices.models.runs import Maintained
+from indexadmin.indices.models.openings import Maintained
 from indexadmin.indices.running import vouching
 from indexadmin.market.models import Security
 from indexadmin.market.wording import type_name

@@ -16,7 +16,8 @@ from indexadmin.governance.proposals import approved_content
 from indexadmin.indices.deciding.kind import Announcement, Notices, kind_of
 from indexadmin.indices.deciding.registry import KINDS
 from indexadmin.indices.deciding.rescission.content import Rescission
-from indexadmin.indices.ledger.family import Family, settled_day
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.ledger.states import settled_day
 from indexadmin.indices.models import Close, Index
 from indexadmin.market.models import ActionVersion, Security
 from indexadmin.market.wording import type_name

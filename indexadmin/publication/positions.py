@@ -7,7 +7,7 @@ from decimal import Decimal
 from calculations.tables.codes import CODES, FURTHER
 from indexadmin.core.formats import number, shown
 from indexadmin.indices.models import Close
-from indexadmin.indices.models.runs import OpeningTerms
+from indexadmin.indices.models.openings import OpeningTerms
 from indexadmin.indices.reading.explanations import Step
 from indexadmin.market.models import Security
 

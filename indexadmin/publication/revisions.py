@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import date, timedelta
 
 from calculations.evidence.hashing import canonical, digest
-from indexadmin.indices.ledger.family import settled_day
+from indexadmin.indices.ledger.states import settled_day
 from indexadmin.indices.models import Index
 
 # As far as one transaction of the daily run can go.

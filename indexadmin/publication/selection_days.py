@@ -8,7 +8,8 @@ from datetime import timedelta
 
 from calculations.schedule import GIVEN_LIST
 from indexadmin.governance.models import Proposal
-from indexadmin.indices.ledger.family import Family, settled_day
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.ledger.states import settled_day
 from indexadmin.indices.models import Index, ReviewRecord
 from indexadmin.publication.models import Notice
 

@@ -14,7 +14,7 @@ from django.db import DataError, transaction
 from calculations import InputError
 from calculations.tables.limits import MAX_BYTES
 from indexadmin.core.refusals import ConflictError, ForbiddenError, RefusalError
-from indexadmin.indices.ledger.family import stock_state
+from indexadmin.indices.ledger.states import stock_state
 from indexadmin.market import actions, identifiers, known, previewing, reference, uploads, watched
 from indexadmin.market.cautions import cautions
 from indexadmin.market.models import ActionVersion, Batch, CorporateAction, Price, SavedMapping, Security

@@ -7,7 +7,7 @@ import pytest
 from calculations.evidence.packs import verify_pack
 from indexadmin.indices.deciding.treatment import drafting as events
 from indexadmin.indices.deciding.treatment.options import Choice
-from indexadmin.indices.ledger.family import stock_state
+from indexadmin.indices.ledger.states import stock_state
 from indexadmin.market.models import CorporateAction
 from indexadmin.oversight.verifying import verify_everything
 from indexadmin.publication.models import Notice

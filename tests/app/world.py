@@ -33,7 +33,8 @@ from indexadmin.governance.models import Committee, Proposal
 from indexadmin.indices import setup
 from indexadmin.indices.deciding.launch import drafting as launch
 from indexadmin.indices.deciding.supply import appointing
-from indexadmin.indices.ledger.family import index_of, stock_state
+from indexadmin.indices.ledger.family import index_of
+from indexadmin.indices.ledger.states import stock_state
 from indexadmin.indices.models import Close, Index, Level, Scrutiny
 from indexadmin.indices.running import accepting, sign_off
 from indexadmin.market import actions, disruptions, imports, reference, sources

@@ -7,7 +7,8 @@ from indexadmin.accounts.models import User
 from indexadmin.core import clock
 from indexadmin.core.refusals import ConflictError, InapplicableError, RefusalError
 from indexadmin.governance import proposals
-from indexadmin.indices.ledger.family import Family, settled_day
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.ledger.states import settled_day
 from indexadmin.indices.models import Index
 
 

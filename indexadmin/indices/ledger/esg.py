@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from datetime import date
 
 from calculations import esg
-from indexadmin.indices.ledger.family import Family, stock_state
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.ledger.states import stock_state
 from indexadmin.indices.models import Close, Index
 from indexadmin.market.models import Security
 

@@ -6,15 +6,13 @@ from copy import copy
 from dataclasses import replace
 from datetime import date, timedelta
 from functools import cached_property
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
-import numpy as np
 import polars as pl
-from django.db.models import Max, Q, QuerySet
+from django.db.models import Max, Q
 
 from calculations.archive.inputs import (
     POOL,
-    READ_BY_A_CLOSE,
     TAKEN_OVER,
     Lens,
     given_lists,
@@ -22,17 +20,14 @@ from calculations.archive.inputs import (
     index_disruptions,
     judgements,
     market_as_known,
-    read_by_maintenance,
 )
-from calculations.archive.stepping import ENGINE_VERSION, AnyState, Stepper, part_of
-from calculations.arrays import Days, Floats
+from calculations.archive.stepping import ENGINE_VERSION, Stepper, part_of
 from calculations.calendars import Calendar, Calendars
 from calculations.editions import CURRENT, Edition
 from calculations.errors import CalculationError
 from calculations.levels import Instruction, State
 from calculations.levels.sizes import size_fields
 from calculations.market import IN_POOL, Market
-from calculations.overlays import BasketClose, Book
 from calculations.rulebook import Rulebook, parse_rulebook
 from calculations.rulebook.reach import data_from
 from calculations.rulebook.schema import is_currency
@@ -40,9 +35,11 @@ from indexadmin.core import locks
 from indexadmin.core.refusals import ConflictError
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.ledger import newcomers
-from indexadmin.indices.models import Close, Index, Level, PoolEntry, RulebookVersion, Run
+from indexadmin.indices.ledger.book import StoredBook
+from indexadmin.indices.ledger.states import held_in, state_after, stock_state, successors
+from indexadmin.indices.models import Close, Index, PoolEntry, RulebookVersion, Run
 from indexadmin.market.known import Known
-from indexadmin.market.models import Batch, Retraction
+from indexadmin.market.models import Batch
 from indexadmin.market.store import query
 
 ENGINE_MARK = f"engine {ENGINE_VERSION}: "  # how the mark of a proposal's inputs begins
@@ -65,46 +62,6 @@ def index_of(proposal: Proposal) -> Index:
     if not proposal.index:
         raise ConflictError(FOR_SEVERAL)
     return Index.objects.get(slug=proposal.index)
-
-
-class StoredBook(Book):
-    """Reads baskets' closes from the database as they are asked for. Those added in memory stand over them."""
-
-    def __init__(self, family: "Family", before: int | None = None) -> None:
-        super().__init__()
-        self._family, self._before = family, before
-
-    def _levels(self, part: str) -> Any:
-        levels = Level.objects.filter(close__index=self._family.parts[part]).exclude(
-            close__status=Close.Status.REPLACED
-        )
-        return levels.filter(close__lt=self._before) if self._before else levels
-
-    def close(self, part: str, day: date) -> BasketClose:
-        if day not in self._closes.get(part, {}):
-            levels = list(
-                self._levels(part).filter(close__date=day).select_related("close").order_by("-close", "position")
-            )
-            if levels:
-                unrounded = np.array([level.unrounded for level in levels if level.close_id == levels[0].close_id])
-                return BasketClose(unrounded, levels[0].close.exposure)
-        return super().close(part, day)
-
-    def levels(self, part: str, days: Sequence[date]) -> Floats:
-        """In one query."""
-        added = self._closes.get(part, {})
-        rows = self._levels(part).filter(close__date__in=[day for day in days if day not in added]).order_by("close")
-        stored: dict[date, dict[int, float]] = {}
-        for day, position, level in rows.values_list("close__date", "position", "unrounded"):
-            stored.setdefault(day, {})[position] = level
-        by_day = {day: [level for _, level in sorted(levels.items())] for day, levels in stored.items()}
-        return np.array([by_day.get(day) or self.close(part, day).levels for day in days])
-
-    def first_variant(self, part: str) -> tuple[Days, Floats]:
-        levels = dict(self._levels(part).filter(position=0).order_by("close").values_list("close__date", "unrounded"))
-        levels |= {day: close.levels[0] for day, close in self._closes.get(part, {}).items()}
-        days = sorted(levels)
-        return np.array(days, dtype="datetime64[D]"), np.array([levels[day] for day in days])
 
 
 class Family:
@@ -197,43 +154,6 @@ class Family:
     @property
     def reads_series(self) -> bool:
         return any(part.series for one in self.versions for part in (one.rulebook, *one.rulebook.baskets.values()))
-
-    def has_only_later_news(self, after: int, until: date) -> bool:
-        """Whether the batches since the one named are all dated after this day, as a new day's are."""
-        first = self.in_common(_first_day_of, after, self.batch)
-        return first is not None and first > until
-
-    def news_for_closes(self, after: int, until: date = date.max) -> tuple[QuerySet[Batch], date | None]:
-        """The batches since the one named that can change a close up to this day, and the first day that they can."""
-        unseen = Batch.objects.filter(number__gt=after, number__lte=self.batch)
-        maintained = read_by_maintenance(version.rulebook for version in self.versions)
-        news = unseen.filter(kind__in=(*READ_BY_A_CLOSE, "securities", *maintained), earliest__lte=until)
-        if not self.reads_series:
-            news = news.exclude(kind="series")
-        days = list(news.values_list("earliest", flat=True))
-        if maintained:
-            # The retraction of these has no day of its own, as most indices' closes don't read them.
-            retractions = Retraction.objects.filter(batch__gt=after, batch__lte=self.batch)
-            undone = Batch.objects.filter(
-                number__in=retractions.values("retracted"), kind__in=maintained, earliest__lte=until
-            )
-            days += undone.values_list("earliest", flat=True)
-            news |= unseen.filter(number__in=retractions.filter(retracted__in=undone.values("number")).values("batch"))
-        if unseen.filter(kind__in=("closures", "sessions", "retractions")).exists():
-            reopened = [one for part in self.parts.values() for one in self.reopened(part).items() if one[1] > after]
-            days += [day for day, _ in reopened]
-            news |= unseen.filter(number__in=[batch for _, batch in reopened])
-        return news, min(filter(None, days), default=None)
-
-    def reopened(self, part: Index) -> dict[date, int]:
-        """The days that it went past as closed and that have since been opened, each with the batch that did so."""
-        entered = self.known.days_entered(self.root.launched_on or date.max, settled_day(part))
-        closed = part.closes.filter(date__in=entered).exclude(status=Close.Status.REPLACED)
-        return {
-            day: entered[day]
-            for day in sorted(entered.keys() - set(closed.values_list("date", flat=True)))
-            if self.rules(part, day).calculation_days(self.calendars).is_open(day)
-        }
 
     def part_of(self, proposal: Proposal) -> Index:
         return next(part for part in self.parts.values() if part.slug == proposal.index)
@@ -459,44 +379,3 @@ class Family:
             with suppress(CalculationError):
                 state = self.maintained(close)
         return held_in(state)
-
-
-def _first_day_of(after: int, last: int) -> date | None:
-    """That these batches can bear on. None where one of them doesn't say."""
-    batches = Batch.objects.filter(number__gt=after, number__lte=last).values_list("kind", "earliest").distinct()
-    days = [None if kind == "retractions" else day for kind, day in batches]
-    return None if None in days else min(filter(None, days), default=date.max)
-
-
-def successors(instructions: Iterable[Instruction]) -> set[str]:
-    return {one.successor for one in instructions if one.successor}
-
-
-def held_in(state: AnyState) -> tuple[str, ...]:
-    return state.securities if isinstance(state, State) else ()
-
-
-def state_after(close: Close) -> AnyState:
-    """With any composition that took effect after it. The close must have a state."""
-    known = close.known_compositions
-    composition = close.compositions.order_by("pk").last() if known is None else next(reversed(known), None)
-    return composition.state if composition else close.state
-
-
-def stock_state(close: Close, *, after: bool = False) -> State:
-    state = state_after(close) if after else close.state
-    assert isinstance(state, State)
-    return state
-
-
-def stock_state_on(part: Index, day: date) -> State:
-    """At that close, which for a review that was taken over under way may be the former calculator's."""
-    state = Close.objects.holding(part, day).state_on(day)
-    assert isinstance(state, State)
-    return state
-
-
-def settled_day(part: Index) -> date:
-    """The last day that the index has gone on from, which is before one that is held or awaits sign-off."""
-    assert part.head
-    return (part.head.previous_day if part.head.is_pending else None) or part.head.date

@@ -12,7 +12,7 @@ from calculations.levels.maintenance import MAINTENANCE, SHARE_CHANGE
 from calculations.market import Market
 from calculations.rulebook import Rulebook
 from indexadmin.indices.ledger.checking import findings_of
-from indexadmin.indices.models.runs import Maintained
+from indexadmin.indices.models.openings import Maintained
 from indexadmin.market.models import Security
 
 # Issues and buybacks seldom multiply floating shares by this. A count from the wrong side of a split does.

@@ -11,7 +11,8 @@ from calculations.arrays import row_sums
 from calculations.levels import Instruction, State
 from calculations.levels.log import Adjustment
 from indexadmin.core import clock
-from indexadmin.indices.ledger.family import Family, successors
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.ledger.states import successors
 from indexadmin.indices.models import Close, Index
 from indexadmin.market.models.actions import Terms
 

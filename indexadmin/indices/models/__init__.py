@@ -1,7 +1,8 @@
 from indexadmin.indices.models.findings import Acceptance, Scrutiny
 from indexadmin.indices.models.indices import Appointment, Index, Licence, PoolEntry, RulebookVersion, Statement, Trial
+from indexadmin.indices.models.openings import IntradayLevel, Opening
 from indexadmin.indices.models.parallel import ParallelResult, ParallelRun
-from indexadmin.indices.models.runs import Close, Composition, IntradayLevel, Level, Opening, ReviewRecord, Run
+from indexadmin.indices.models.runs import Close, Composition, Level, ReviewRecord, Run
 
 __all__ = [
     "Acceptance",

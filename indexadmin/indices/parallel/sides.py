@@ -13,7 +13,8 @@ from calculations.levels import Target
 from calculations.levels.log import ADJUSTMENTS
 from calculations.takeover import FORMER
 from indexadmin.core import clock
-from indexadmin.indices.ledger.family import Family, held_in
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.ledger.states import held_in
 from indexadmin.indices.models import Close, Level
 from indexadmin.indices.models.runs import stands
 from indexadmin.indices.parallel.record import Record

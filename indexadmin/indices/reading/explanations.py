@@ -12,7 +12,8 @@ from calculations.arrays import Floats
 from calculations.factors import Factors
 from calculations.levels import State
 from calculations.market.rates import rates_of
-from indexadmin.indices.ledger.family import Family, held_in, state_after
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.ledger.states import held_in, state_after
 from indexadmin.indices.models import Close, Composition
 from indexadmin.market.models import Batch, Security
 

@@ -21,7 +21,8 @@ from indexadmin.indices.deciding.disruption.effect import may_publish
 from indexadmin.indices.deciding.treatment.effect import instructions_for
 from indexadmin.indices.ledger import disruptions, maintenance, storing
 from indexadmin.indices.ledger.checking import findings_of, rows_to_check, sent_ahead
-from indexadmin.indices.ledger.family import Family, held_in, successors
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.ledger.states import held_in, successors
 from indexadmin.indices.models import Acceptance, Close, Index
 from indexadmin.indices.running import vouching
 from indexadmin.market.models import ActionVersion, PriceOverride, Review

@@ -16,7 +16,8 @@ from indexadmin.core.access import Role
 from indexadmin.core.refusals import REFUSALS
 from indexadmin.core.transactions import change
 from indexadmin.indices.deciding.correction import joint
-from indexadmin.indices.ledger.family import Family, held_in
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.ledger.states import held_in
 from indexadmin.indices.models import Index, Opening
 from indexadmin.indices.running import openings, steps
 from indexadmin.indices.running.agenda import Agenda

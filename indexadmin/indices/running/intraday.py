@@ -19,7 +19,7 @@ from indexadmin.core import clock
 from indexadmin.core.access import CALCULATORS, require
 from indexadmin.core.refusals import RefusalError
 from indexadmin.indices.models import Index, IntradayLevel, Opening
-from indexadmin.indices.models.runs import OpeningTerms
+from indexadmin.indices.models.openings import OpeningTerms
 from indexadmin.market.models import LiveQuote, Security
 
 # Allows for a feed whose clock runs a little ahead.

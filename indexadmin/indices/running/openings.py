@@ -18,9 +18,10 @@ from calculations.levels.maintenance import MAINTENANCE
 from calculations.overlays import OverlayState
 from calculations.rulebook import Rulebook
 from indexadmin.indices.ledger import maintenance
-from indexadmin.indices.ledger.family import Family, state_after, successors
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.ledger.states import state_after, successors
 from indexadmin.indices.models import Acceptance, Close, Index, Opening, RulebookVersion
-from indexadmin.indices.models.runs import OpeningTerms, Owed
+from indexadmin.indices.models.openings import OpeningTerms, Owed
 from indexadmin.indices.running.closing import Closer
 from indexadmin.indices.running.timetable import intraday_hours
 from indexadmin.market.models import Batch

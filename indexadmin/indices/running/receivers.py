@@ -8,7 +8,8 @@ from django.dispatch import receiver
 
 from indexadmin.core.queue import enqueue
 from indexadmin.core.refusals import ConflictError
-from indexadmin.indices.ledger.family import Family, settled_day
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.ledger.states import settled_day
 from indexadmin.indices.models import Close, Index
 from indexadmin.market.known import Known
 from indexadmin.market.models import Batch, Retraction

@@ -19,7 +19,8 @@ from indexadmin.indices.deciding.rebalance import scrutiny
 from indexadmin.indices.deciding.rebalance.content import Rebalance
 from indexadmin.indices.deciding.rebalance.overlap import follows_another, in_their_order
 from indexadmin.indices.deciding.rescission.content import Rescission
-from indexadmin.indices.ledger.family import Family, settled_day, state_after
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.ledger.states import settled_day, state_after
 from indexadmin.indices.models import Close, Index, Opening
 from indexadmin.indices.running import openings, timetable, vouching, writing
 from indexadmin.indices.running.agenda import APPROVED, Agenda

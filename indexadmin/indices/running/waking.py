@@ -10,7 +10,8 @@ from django.db.models import Q
 from calculations.archive.inputs import TAKEN_OVER, read_by_maintenance
 from calculations.levels import State
 from indexadmin.core import clock
-from indexadmin.indices.ledger.family import Family, held_in
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.ledger.states import held_in
 from indexadmin.indices.models import Close, Composition, Index
 from indexadmin.market.models import ActionVersion, Batch
 from indexadmin.market.store import table_of

@@ -6,7 +6,8 @@ from datetime import date, datetime, timedelta
 
 from indexadmin.core import clock
 from indexadmin.desk.views.board import LATE
-from indexadmin.indices.ledger.family import Family, settled_day
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.ledger.states import settled_day
 from indexadmin.indices.models import Close, Index
 from indexadmin.indices.models.runs import with_hindsight
 from indexadmin.indices.running.timetable import due_at

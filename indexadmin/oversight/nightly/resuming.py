@@ -22,7 +22,9 @@ from indexadmin.audit import log
 from indexadmin.audit.models import Event
 from indexadmin.audit.seals.checking import changed_rows
 from indexadmin.governance.models import Proposal
-from indexadmin.indices.ledger.family import Family, StoredBook, held_in, successors
+from indexadmin.indices.ledger.book import StoredBook
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.ledger.states import held_in, successors
 from indexadmin.indices.models import Close, Composition, Index, Level, PoolEntry, RulebookVersion, Run
 from indexadmin.oversight.gathering import PUBLISHING, journal_of, levels_of, with_decisions
 from indexadmin.oversight.nightly.marks import Mark, States

@@ -30,7 +30,7 @@ from indexadmin.core.searches import SearchedField
 from indexadmin.core.tables import Column, Table
 from indexadmin.governance.models import Proposal
 from indexadmin.governance.operations.committees import visible_meetings
-from indexadmin.indices.ledger.family import held_in, state_after
+from indexadmin.indices.ledger.states import held_in, state_after
 from indexadmin.indices.models import Index, RulebookVersion
 from indexadmin.market import known
 from indexadmin.market.identifiers import named

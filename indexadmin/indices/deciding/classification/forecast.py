@@ -16,8 +16,9 @@ from indexadmin.indices.deciding.classification.content import Classification
 from indexadmin.indices.deciding.rebalance.content import Rebalance
 from indexadmin.indices.deciding.rebalance.wording import reworded
 from indexadmin.indices.ledger import surveys
-from indexadmin.indices.ledger.family import Family, stock_state
+from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.ledger.previews import last_settled
+from indexadmin.indices.ledger.states import stock_state
 from indexadmin.indices.models import Index
 
 _A_YEAR = timedelta(370)

@@ -17,7 +17,8 @@ from indexadmin.indices.deciding.composition_change.content import CompositionCh
 from indexadmin.indices.deciding.rebalance.drafting import redraft
 from indexadmin.indices.deciding.rebalance.overlap import Predecessor, before_a_change
 from indexadmin.indices.deciding.rebalance.wording import composed, selection_mark
-from indexadmin.indices.ledger.family import Family, index_of, settled_day, stock_state
+from indexadmin.indices.ledger.family import Family, index_of
+from indexadmin.indices.ledger.states import settled_day, stock_state
 from indexadmin.indices.models import Close, Index
 from indexadmin.market.models import CorporateAction, Security
 

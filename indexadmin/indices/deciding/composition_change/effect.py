@@ -6,7 +6,8 @@ from indexadmin.indices.deciding.kind import Moment
 from indexadmin.indices.deciding.rebalance import effect
 from indexadmin.indices.deciding.rebalance.content import Rebalance, names_of
 from indexadmin.indices.deciding.rebalance.foreseeing import foreseen
-from indexadmin.indices.ledger.family import Family, settled_day, stock_state
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.ledger.states import settled_day, stock_state
 from indexadmin.indices.models import Close, Index
 
 moment = Moment.AFTER_THE_CLOSE

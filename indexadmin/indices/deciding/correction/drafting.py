@@ -13,7 +13,9 @@ from indexadmin.governance.models.proposals import IN_PROGRESS, UNDECIDED
 from indexadmin.indices.deciding.correction.content import MEASURES, Correction, LevelChange, Measure
 from indexadmin.indices.deciding.correction.recalculation import Batches, recalculate
 from indexadmin.indices.deciding.kind import Occasion
-from indexadmin.indices.ledger.family import Family, held_in, index_of, settled_day, state_after
+from indexadmin.indices.ledger.family import Family, index_of
+from indexadmin.indices.ledger.news import has_only_later_news, news_for_closes
+from indexadmin.indices.ledger.states import held_in, settled_day, state_after
 from indexadmin.indices.models import Close, Index
 from indexadmin.market import disruptions
 from indexadmin.market.models import ActionVersion, Batch, Price, PriceOverride, Retraction, Security, SecurityRecord
@@ -63,9 +65,9 @@ def _wording(content: Correction) -> Wording[Correction]:
 def look_for(family: Family, root: Index) -> bool:
     """Among the batches that the index hasn't seen. A correction that awaits its decision takes them in."""
     until = max(settled_day(part) for part in family.parts.values())
-    if family.has_only_later_news(root.seen_batch, until):
+    if has_only_later_news(family, root.seen_batch, until):
         return False
-    news, since = family.news_for_closes(root.seen_batch, until)
+    news, since = news_for_closes(family, root.seen_batch, until)
     if since is None:
         return False
     since = max(since, min(family.rules(part).first_day for part in family.parts.values()))

@@ -22,7 +22,10 @@ from calculations.rounding import published
 from indexadmin.indices.deciding.correction.content import LevelChange
 from indexadmin.indices.deciding.treatment.effect import following_their_actions
 from indexadmin.indices.ledger import disruptions, storing
-from indexadmin.indices.ledger.family import Family, StoredBook, held_in, state_after
+from indexadmin.indices.ledger.book import StoredBook
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.ledger.news import reopened_days
+from indexadmin.indices.ledger.states import held_in, state_after
 from indexadmin.indices.models import Close, Composition, Index, Level, RulebookVersion
 from indexadmin.indices.models.runs import stands
 
@@ -77,7 +80,7 @@ def _settled_closes(part: Index, since: date) -> list[Close]:
 def _with_reopened(family: Family, part: Index, closes: list[Close], rejected: Batches) -> list[Close]:
     """With an unsaved stand-in for each day that was closed by mistake."""
     stand_ins = []
-    for day, batch in family.reopened(part).items():
+    for day, batch in reopened_days(family, part).items():
         if day > closes[0].date and batch not in rejected:
             following = next(close for close in closes if close.date > day)
             like = {"run": following.run, "text": storing.leaving_out("{}", following.left_out)}

@@ -17,8 +17,9 @@ from indexadmin.indices.deciding.rebalance.overlap import changes_during
 from indexadmin.indices.deciding.rebalance.wording import following, second_chance
 from indexadmin.indices.deciding.treatment.effect import instructions_for
 from indexadmin.indices.ledger import storing
-from indexadmin.indices.ledger.family import Family, stock_state, stock_state_on
+from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.ledger.journal import Entry, Traces
+from indexadmin.indices.ledger.states import stock_state, stock_state_on
 from indexadmin.indices.models import Close, Composition, Index
 from indexadmin.market.models import Security
 

@@ -11,7 +11,8 @@ from calculations.reviews import Plan
 from indexadmin.governance.figures import NOISE
 from indexadmin.indices.deciding.rebalance.content import Rebalance
 from indexadmin.indices.deciding.rebalance.overlap import changes_during, predecessor
-from indexadmin.indices.ledger.family import Family, stock_state_on
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.ledger.states import stock_state_on
 from indexadmin.indices.models import Index
 from indexadmin.market.models import CorporateAction
 

@@ -16,8 +16,9 @@ from indexadmin.indices.deciding.rebalance import lists, redoing
 from indexadmin.indices.deciding.rebalance.content import Rebalance
 from indexadmin.indices.deciding.rebalance.overlap import with_a_plan
 from indexadmin.indices.deciding.rebalance.wording import again, mark_of, worded
-from indexadmin.indices.ledger.family import Family, stock_state
+from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.ledger.previews import last_settled
+from indexadmin.indices.ledger.states import stock_state
 from indexadmin.indices.models import Close, Index, ReviewRecord
 
 _MOVED_BY_CLOSURES = timedelta(days=10)

@@ -14,7 +14,8 @@ from indexadmin.governance.models import Proposal
 from indexadmin.governance.models.proposals import UNDECIDED
 from indexadmin.indices.deciding.rebalance.content import Rebalance
 from indexadmin.indices.ledger.checking import findings_of, rows_to_check, to_keep
-from indexadmin.indices.ledger.family import Family, held_in, settled_day
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.ledger.states import held_in, settled_day
 from indexadmin.indices.models import Acceptance, Close, Index, Scrutiny
 
 # A fault that has put a candidate's size out is looked for this far back, or as far as the rules follow its price.

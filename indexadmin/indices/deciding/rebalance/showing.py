@@ -19,7 +19,8 @@ from indexadmin.indices.deciding.rebalance.overlap import predecessor
 from indexadmin.indices.deciding.rebalance.supplied import against_the_rules
 from indexadmin.indices.display import tables
 from indexadmin.indices.display.findings import Checked, beside_the_vote
-from indexadmin.indices.ledger.family import index_of, stock_state_on
+from indexadmin.indices.ledger.family import index_of
+from indexadmin.indices.ledger.states import stock_state_on
 from indexadmin.indices.models import Index, Scrutiny
 from indexadmin.market.models import Security
 

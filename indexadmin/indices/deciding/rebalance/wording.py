@@ -22,7 +22,8 @@ from indexadmin.indices.deciding.lists import lists_read, senders
 from indexadmin.indices.deciding.rebalance import lists, redoing
 from indexadmin.indices.deciding.rebalance.content import QUESTION, Rebalance, Supplied, names_of
 from indexadmin.indices.deciding.rebalance.overlap import Changes, Predecessor, changes_during, predecessor
-from indexadmin.indices.ledger.family import Family, index_of, settled_day, stock_state_on
+from indexadmin.indices.ledger.family import Family, index_of
+from indexadmin.indices.ledger.states import settled_day, stock_state_on
 from indexadmin.indices.models import Close, Index
 
 _GROUPINGS = ("pool", "exposure", "segment", "sector", "industry")

@@ -13,8 +13,9 @@ from indexadmin.indices.deciding.checks import check_effective_day, check_holds_
 from indexadmin.indices.deciding.remedy.content import Affected, Measure, Remedy
 from indexadmin.indices.ledger import disruptions
 from indexadmin.indices.ledger.disruptions import Disrupted
-from indexadmin.indices.ledger.family import Family, settled_day
+from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.ledger.previews import preview
+from indexadmin.indices.ledger.states import settled_day
 from indexadmin.indices.models import Close, Index
 from indexadmin.market.models import Security
 

@@ -11,8 +11,9 @@ from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.kind import Moment
 from indexadmin.indices.deciding.remedy.content import Remedy
 from indexadmin.indices.deciding.remedy.drafting import worded
-from indexadmin.indices.ledger.family import Family, settled_day
+from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.ledger.journal import no_steps
+from indexadmin.indices.ledger.states import settled_day
 from indexadmin.indices.models import Index
 
 moment = Moment.AT_THE_OPEN

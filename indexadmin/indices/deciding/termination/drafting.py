@@ -8,7 +8,8 @@ from indexadmin.governance.kinds import Wording
 from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.checks import check_day_of_every_basket, check_may_change_the_rules, is_blocked
 from indexadmin.indices.deciding.termination.content import Alternative, Termination
-from indexadmin.indices.ledger.family import Family, settled_day
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.ledger.states import settled_day
 from indexadmin.indices.models import Index
 
 

@@ -5,8 +5,9 @@ from indexadmin.governance.models.proposals import IN_PROGRESS
 from indexadmin.indices.deciding.correction.content import Correction
 from indexadmin.indices.deciding.kind import Moment, as_voted
 from indexadmin.indices.deciding.termination.content import Termination
-from indexadmin.indices.ledger.family import Family, settled_day
+from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.ledger.journal import no_steps
+from indexadmin.indices.ledger.states import settled_day
 from indexadmin.indices.models import Index
 
 moment = Moment.AFTER_THE_LAST_CLOSE

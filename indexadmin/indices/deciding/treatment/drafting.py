@@ -24,13 +24,9 @@ from indexadmin.indices.deciding.treatment import freezing, options
 from indexadmin.indices.deciding.treatment.content import Event, Option, Successor, Treatment
 from indexadmin.indices.deciding.treatment.effect import HORIZON, version_in_force
 from indexadmin.indices.deciding.treatment.options import Choice
-from indexadmin.indices.ledger.family import (
-    Family,
-    index_of,
-    settled_day,
-    successors,
-)
+from indexadmin.indices.ledger.family import Family, index_of
 from indexadmin.indices.ledger.previews import last_settled, preview
+from indexadmin.indices.ledger.states import settled_day, successors
 from indexadmin.indices.models import Close, Index
 from indexadmin.market.models import ActionVersion, CorporateAction, Security
 from indexadmin.market.models.actions import NOTIFICATIONS

@@ -15,8 +15,9 @@ from indexadmin.indices.deciding.remedy.content import Remedy
 from indexadmin.indices.deciding.treatment import freezing
 from indexadmin.indices.deciding.treatment.content import Treatment
 from indexadmin.indices.deciding.treatment.options import ONE_DAY_ONLY
-from indexadmin.indices.ledger.family import Family, held_in, settled_day
+from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.ledger.journal import no_steps
+from indexadmin.indices.ledger.states import held_in, settled_day
 from indexadmin.indices.models import Close, Index
 from indexadmin.market.models import ActionVersion, Review
 from indexadmin.market.models.actions import NOTIFICATIONS

@@ -5,7 +5,8 @@ from datetime import date
 
 from calculations.archive.journal import DecidedInstruction, Instructions
 from indexadmin.core.refusals import RefusalError
-from indexadmin.indices.ledger.family import Family, settled_day, stock_state
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.ledger.states import settled_day, stock_state
 from indexadmin.indices.models import Close, Index
 from indexadmin.market.models import ActionVersion, Security
 

@@ -16,7 +16,8 @@ from indexadmin.indices.deciding.treatment import drafting
 from indexadmin.indices.deciding.treatment.content import Treatment
 from indexadmin.indices.deciding.treatment.effect import HORIZON
 from indexadmin.indices.deciding.treatment.options import LABELS, ONE_DAY_ONLY, Choice
-from indexadmin.indices.ledger.family import Family, held_in, state_after
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.ledger.states import held_in, state_after
 from indexadmin.indices.models import Index
 from indexadmin.market.fields import SecurityField
 from indexadmin.market.models import CorporateAction, Security

@@ -21,7 +21,8 @@ from indexadmin.indices.display import reasons
 from indexadmin.indices.display.candidates import history_table
 from indexadmin.indices.display.tables import weight_steps
 from indexadmin.indices.ledger.classes import entries, questions
-from indexadmin.indices.ledger.family import Family, held_in
+from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.ledger.states import held_in
 from indexadmin.indices.models import Close, Index
 from indexadmin.indices.reading.views.common import launched, staff_index
 from indexadmin.market.models import Security
