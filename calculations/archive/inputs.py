@@ -126,11 +126,11 @@ def _up_to(frame: pl.DataFrame, batch: int) -> pl.DataFrame:
 def _are_apart(frame: pl.DataFrame, key: str) -> bool:
     """Whether no two batches have a value of this key in common, as when each brings another day."""
     column = frame[key]
-    if len(frame) > _FEW_ROWS or column.dtype not in (_DATE, _WHOLE) or column.null_count():
+    if column.dtype not in (_DATE, _WHOLE) or column.null_count():
         return False
     values, batches = column.to_physical().to_numpy(), frame["batch"].to_numpy()
     if (reach := int(values.max()) - int(values.min())) > _WIDEST:
-        return len(set(values.tolist())) == len(values)
+        return column.n_unique() == len(column)
     places, batch_of = values - values.min(), np.empty(reach + 1, batches.dtype)
     batch_of[places] = batches
     return bool((batch_of[places] == batches).all())

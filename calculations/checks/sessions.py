@@ -66,10 +66,8 @@ class Sessions:
             sessions, first, last = self._scope.sessions(exchange)
             dates = self._tape.dates
             covered = (dates >= day64(max(first, self._scope.first))) & (dates <= day64(last))
-            self._placed[exchange] = (
-                sessions.searchsorted(dates, side="right"),
-                np.flatnonzero(covered & ~np.isin(dates, sessions)),
-            )
+            passed = sessions.searchsorted(dates, side="right")
+            self._placed[exchange] = passed, np.flatnonzero(covered & (passed == sessions.searchsorted(dates)))
         return self._placed[exchange]
 
     def _gaps(self, quotes: Quotes, sessions: Days, passed: Ints) -> Iterator[Finding]:

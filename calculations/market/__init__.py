@@ -1,6 +1,6 @@
 """Everything that a calculation may read, held as arrays."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cache
@@ -112,6 +112,15 @@ class Market:
             history=table("history"),
             holdings=table("holdings"),
         )
+
+    def for_valuing(self, ids: Iterable[str]) -> "Market":
+        """As if it had only those of these securities that it has, and no research."""
+        position = self.securities.position
+        columns = np.array(sorted(position[one] for one in ids if one in position), dtype=np.intp)
+        securities = self.securities.only(columns)
+        closes, actions = self.closes.only(columns), self.actions.only(columns)
+        research = Research(_empty("research"), securities)
+        return replace(self, securities=securities, closes=closes, actions=actions, research=research)
 
     def with_fx_of(self, source: str | None) -> "Market":
         """With no source named, as it is."""

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from calculations.actions import DIVIDENDS, EXITS, Action
-from calculations.arrays import NEVER, Days, Mask
+from calculations.arrays import NEVER, Days, Ints, Mask
 from calculations.market.securities import Securities, source_of
 from calculations.tables.schema import ACTION_TYPES
 
@@ -27,21 +27,34 @@ class ActionTable:
         self.names_currency = frame["currency"].is_not_null().to_numpy()
         self.currency = frame["currency"].to_numpy()
         self._order = frame["order"].to_numpy()
+        self._rows = np.arange(len(frame))  # of the frame
         self._read: dict[int, Action] = {}
         self._of_type: dict[tuple[str, ...], Mask] = {}
 
     def __len__(self) -> int:
-        return len(self._frame)
+        return len(self._rows)
 
     def __getitem__(self, position: int) -> Action:
         if position not in self._read:
-            row = self._frame.row(int(position), named=True)
+            row = self._frame.row(int(self._rows[position]), named=True)
             self._read[position] = Action(
                 ratio=None if row["ratio"] is None else Fraction(row["ratio"]),
                 source=source_of(row),
                 **{key: row[key] for key in ("ex_date", "security", "type", "amount", "currency", "price", "other")},
             )
         return self._read[position]
+
+    def only(self, columns: Ints) -> "ActionTable":
+        """Those of these securities, which must be in order."""
+        places = np.full(self._count, -1)
+        places[columns] = np.arange(len(columns))
+        kept = np.flatnonzero(places[self.column] >= 0)
+        few = object.__new__(ActionTable)  # a copy would bring what has been worked out for the whole
+        few._count, few._frame, few._read, few._of_type = len(columns), self._frame, {}, {}
+        few.column = places[self.column[kept]]
+        for name in ("ex_date", "amount", "has_price", "names_currency", "currency", "_order", "_rows"):
+            setattr(few, name, getattr(self, name)[kept])
+        return few
 
     def of_type(self, *types: str) -> Mask:
         """The array is shared, so it is not for writing to."""

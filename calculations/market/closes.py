@@ -58,6 +58,16 @@ class Closes:
                     volume.reshape(-1)[cells] = piece["volume"].to_numpy()
         return cls(dates, close, volume, padded)
 
+    def only(self, columns: Ints) -> "Closes":
+        """Without the dates on which none of these has a close."""
+        close = self.close.take(columns, axis=1)
+        rows = np.flatnonzero(~np.isnan(close).all(axis=1))
+        padded = np.concatenate([np.full((1, len(columns)), np.nan), close[rows]])
+        volume = None if self.volume is None else self.volume.take(columns, axis=1)[rows]
+        return Closes(
+            self.dates[rows], padded[1:], None if volume is None or np.isnan(volume).all() else volume, padded
+        )
+
     def at(self, rows: Ints) -> Floats:
         """These rising rows, of which -1 has no closes. A run of them is not copied, and so can't be written to."""
         if self._padded is not None and len(rows) and (np.diff(rows) == 1).all():

@@ -52,8 +52,12 @@ class Securities:
         self.company = np.array(_filled(frame["company"], self.ids.tolist()), dtype=str)
         self.type = np.array(_filled(frame["type"], repeat("common")), dtype=str)
         self.listed = frame["listed"].to_numpy().astype("datetime64[D]")
-        self.position: dict[str, int] = {security: column for column, security in enumerate(self.ids.tolist())}
+        self._rows = np.arange(len(frame))  # of the frame
         self._names = np.array(self.ids.tolist(), dtype=object)
+        self._index()
+
+    def _index(self) -> None:
+        self.position: dict[str, int] = dict(zip(self._names.tolist(), range(len(self.ids)), strict=True))
         self._last_named = self._named(np.array([], dtype=np.intp))
         self._all = np.arange(len(self.ids), dtype=np.intp).tobytes()
         self._exchanges: tuple[Texts, list[str], Ints] | None = None
@@ -61,6 +65,15 @@ class Securities:
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    def only(self, columns: Ints) -> "Securities":
+        """The columns must be in order."""
+        few = copy(self)
+        for name in ("ids", "currency", "exchange", "country", "company", "type", "listed", "_rows", "_names"):
+            setattr(few, name, getattr(self, name)[columns])
+        few._index()
+        few._moves = [move for move in self._moves if move.security in few.position]
+        return few
 
     def exchanges(self) -> tuple[list[str], Ints]:
         """The distinct ones, and each security's position among them."""
@@ -71,7 +84,7 @@ class Securities:
 
     def label(self, column: int) -> str:
         """Its name, or with none its id."""
-        return str(self._frame["name"][column] or self.ids[column])
+        return str(self._frame["name"][int(self._rows[column])] or self.ids[column])
 
     def on(self, day: date) -> "Securities":
         if not (later := [move for move in self._moves if day < move.day]):
@@ -116,7 +129,7 @@ class Securities:
 
     def column_expression(self, name: str = "security") -> pl.Expr:
         """The position of each id in a frame's column."""
-        return pl.col(name).cast(pl.Enum(self._frame["security"])).to_physical()
+        return pl.col(name).cast(pl.Enum(self._frame["security"].gather(self._rows))).to_physical()
 
     def mask(self, securities: Iterable[str]) -> Mask:
         last = self._last_named
@@ -139,4 +152,4 @@ class Securities:
         return _Named(tuple(self._names[columns].tolist()), columns, self._mask_of(columns))
 
     def source(self, column: int) -> str:
-        return source_of(self._frame.row(int(column), named=True))
+        return source_of(self._frame.row(int(self._rows[column]), named=True))

@@ -32,6 +32,7 @@ def _consume(queue: str, processes: int) -> None:
         # A close's tables are so small that handing them to other threads costs more than the work.
         os.environ.setdefault("POLARS_MAX_THREADS", "1")
         pl.Config.reload_env_vars()
+        gc.set_threshold(20_000)  # a group's objects live until it commits, so looking sooner frees little
     at_once = {MAIL: 1, DELIVERIES: SENDERS}.get(queue, processes)
     own = ["--queues", queue, "--hostname", f"{queue}@%h", "--concurrency", str(at_once)]
     own += ["--pool", "threads"] * (queue == DELIVERIES)

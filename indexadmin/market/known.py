@@ -131,8 +131,16 @@ class Known:
         return self.table("disruptions").sort("date", descending=True)["date", "last_day"].rows()
 
     @cached_property
+    def indices_disrupted(self) -> frozenset[str]:
+        """The slugs of those that have ever been, as a whole."""
+        return frozenset(self.table("disruptions").filter(scope="index")["target"])
+
+    @cached_property
     def _spin_offs(self) -> pl.DataFrame:
         return spin_offs()
+
+    def with_relatives(self, codes: Collection[str]) -> list[str]:
+        return related(set(codes), self._spin_offs)
 
     def rows_for(
         self,
@@ -162,7 +170,7 @@ class Known:
         return rows
 
     def prices_and_actions(self, codes: Collection[str], since: date, until: date) -> Priced:
-        every = related(set(codes), self._spin_offs)
+        every = self.with_relatives(codes)
         # The last price before a disruption is carried through all of it.
         for first, last in self._disrupted:
             if first <= since and (last is None or since <= last + _BEFORE_AN_EX_DATE):

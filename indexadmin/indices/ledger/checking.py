@@ -1,11 +1,10 @@
 """The checks on stored data."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
 from functools import cache
 
-import numpy as np
 import polars as pl
 
 from calculations.archive.inputs import STORED, as_known
@@ -13,8 +12,10 @@ from calculations.arrays import day64
 from calculations.checks import Finding, Scope, Span, check
 from calculations.checks.dividends import DOUBLED_WITHIN
 from calculations.figures import counted
+from calculations.market import Market
 from indexadmin.core import clock
-from indexadmin.indices.ledger.family import Family
+from indexadmin.indices.ledger.family import Common, Family
+from indexadmin.indices.ledger.newcomers import needs_only_holdings
 from indexadmin.indices.models import Index
 from indexadmin.market.known import Known, Priced
 from indexadmin.market.models import Batch, Security, Upload
@@ -41,6 +42,37 @@ def to_keep(findings: Iterable[Finding]) -> tuple[Finding, ...]:
     return (*kept[True], *kept[False])
 
 
+def market_to_check(
+    family: Family, part: Index, days: tuple[date, date], held: set[str]
+) -> tuple[Market, dict[str, pl.DataFrame]]:
+    """With the stored rows that it was made from, which may be of other securities too."""
+    common = family.common
+    if common and part == family.root and common.days == days and held <= common.held and _may_share(family):
+        # Still a market of its own, since the checks compare its securities with each other.
+        return common.market.for_valuing(family.known.with_relatives(held)), common.rows
+    rows = rows_to_check(family, part, days, held)
+    return family.closing_market(family.rulebook(days[1]), rows), rows
+
+
+def read_together(families: Sequence[Family], days: tuple[date, date]) -> None:
+    """One market for those that close these days from their holdings alone. The store keeps the others' rows."""
+    known, sharing = families[0].known, list(filter(_may_share, families))
+    if others := {code for one in families if one not in sharing for code in one.root.held}:
+        _of_payers(known, known.prices_and_actions(others, days[0] - _USUAL, days[1]).actions, days)
+    if sharing:
+        first, held = sharing[0], frozenset(code for one in sharing for code in one.root.held)
+        rows = rows_to_check(first, first.root, days, held)
+        common = Common(days, held, rows, first.closing_market(first.rulebook(), rows))
+        for family in sharing:
+            family.common = common
+
+
+def _may_share(family: Family) -> bool:
+    versions = [one.rulebook for one in family.versions]
+    is_plain = all(one.holds_stocks and not one.baskets for one in versions) and needs_only_holdings(versions)
+    return is_plain and family.root.slug not in family.known.indices_disrupted
+
+
 def rows_to_check(
     family: Family, part: Index, days: tuple[date, date], held: Collection[str]
 ) -> dict[str, pl.DataFrame]:
@@ -52,11 +84,6 @@ def rows_to_check(
         rows["prices"] = pl.concat([rows["prices"], theirs.prices.filter(theirs.prices["date"] <= last)], rechunk=True)
         rows["actions"] = pl.concat([rows["actions"], theirs.actions]).unique(maintain_order=True)
     return rows
-
-
-def read_ahead(known: Known, days: tuple[date, date], held: Collection[str]) -> None:
-    """Reads the prices and actions that `rows_to_check` will ask for, for a store that keeps them."""
-    _of_payers(known, known.prices_and_actions(held, days[0] - _USUAL, days[1]).actions, days)
 
 
 def _of_payers(known: Known, actions: pl.DataFrame, days: tuple[date, date]) -> Priced | None:
@@ -85,7 +112,8 @@ def sent_ahead(family: Family, rows: Mapping[str, pl.DataFrame], span: Span) -> 
     Only those from the watched folder: whoever uploads or loads a file is warned of them, and vouches for it.
     """
     prices = rows["prices"]
-    numbers = frozenset(np.unique(prices["batch"].to_numpy()[prices["date"].to_numpy() > day64(span.first)]).tolist())
+    is_later = prices["date"].to_physical().to_numpy() > int(day64(span.first).astype(int))
+    numbers = frozenset(prices["batch"].to_numpy()[is_later].tolist())
     if not (stored := family.in_common(_dropped_before, numbers, span.last)):
         return
     used = pl.col("date").is_between(span.first, span.last, "right") & pl.col("security").is_in(list(span.securities))

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from contextlib import suppress
 from copy import copy
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import cached_property
 from typing import TypeVar, cast
@@ -50,6 +50,16 @@ T = TypeVar("T")
 PoolValue = tuple[date, str, str, str]  # its day, security, field and value
 
 
+@dataclass(frozen=True)
+class Common:
+    """What closing these days needs, for all the securities that several indices hold."""
+
+    days: tuple[date, date]
+    held: frozenset[str]
+    rows: dict[str, pl.DataFrame]
+    market: Market
+
+
 def lock_name(root: int) -> str:
     return f"index {root}"
 
@@ -85,6 +95,7 @@ class Family:
         self.book = StoredBook(self)
         self.edition = CURRENT
         self._maintained: dict[int, State] = {}
+        self.common: Common | None = None  # with the others of its group
         self.supposed: tuple[PoolValue, ...] = ()
 
     @classmethod
@@ -111,7 +122,7 @@ class Family:
         if not batches:
             return self
         family = copy(self)
-        family.known = Known(self.batch, batches)
+        family.known, family.common = Known(self.batch, batches), None
         return family
 
     def supposing(self, values: Iterable[PoolValue]) -> "Family":
@@ -356,11 +367,14 @@ class Family:
         rows = rows or self.closing_rows(part, days, {*held, *successors(instructions)}, version)
         if version and not version.pk:  # an amendment that is yet to be adopted may name other series
             rows = rows | self._series_rows([part_of(rulebook, part.part)], days)
+        market = self.closing_market(rulebook, rows)
+        return Stepper(rulebook, part.part, market, days, self.book, instructions)
+
+    def closing_market(self, rulebook: Rulebook, rows: dict[str, pl.DataFrame]) -> Market:
         pool, mark = ({"pool": self.pool_rows()}, self.pool_mark) if "research" in rows else ({}, 0)
         judged = judgements(rulebook)
         fx = self.known.exchange_rates(rows["fx"], self.edition)
-        market = market_as_known(rows | pool, self.lens, self.batch, mark, judged, self.edition, self.calendars, fx=fx)
-        return Stepper(rulebook, part.part, market, days, self.book, instructions)
+        return market_as_known(rows | pool, self.lens, self.batch, mark, judged, self.edition, self.calendars, fx=fx)
 
     def maintained(self, close: Close) -> State:
         """What the next day opens with: after any composition, maintenance, or step of a phased change."""

@@ -17,9 +17,19 @@ from indexadmin.market.known import Known
 _GAP = timedelta(days=15)
 
 
+def needs_only_holdings(versions: Sequence[Rulebook]) -> bool:
+    """Whether `closing_rows` adds nothing under these rules, and so is the same for any index."""
+    return not read_by_maintenance(versions) and not any(
+        one.maintenance.reserves or one.maintenance.drop_children_after or (one.price_weighted and one.weighting.by)
+        for one in versions
+    )
+
+
 def closing_rows(
     known: Known, part: Index, versions: Sequence[Rulebook], days: tuple[date, date], held: Collection[str]
 ) -> dict[str, pl.DataFrame]:
+    if needs_only_holdings(versions):
+        return known.rows_for(held, *days)
     kinds = read_by_maintenance(versions)
     codes, (since, until) = set(held), days
     if "members" in kinds:

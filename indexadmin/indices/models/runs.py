@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 from django.db import models
 from django.urls import reverse
+from pydantic_core import from_json
 
 from calculations.archive.journal import DecidedInstruction, Instructions
 from calculations.archive.stepping import AnyState, state_from_json
@@ -115,7 +116,7 @@ class Worked(models.Model):
 
     @cached_property
     def details(self) -> dict[str, Any]:
-        details: dict[str, Any] = json.loads(self.text)
+        details: dict[str, Any] = from_json(self.text)  # as exact as `json`, and quicker on floats
         return details
 
     @property

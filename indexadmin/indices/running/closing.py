@@ -20,7 +20,7 @@ from indexadmin.governance.models import Proposal
 from indexadmin.indices.deciding.disruption.effect import may_publish
 from indexadmin.indices.deciding.treatment.effect import instructions_for
 from indexadmin.indices.ledger import disruptions, maintenance, storing
-from indexadmin.indices.ledger.checking import findings_of, rows_to_check, sent_ahead
+from indexadmin.indices.ledger.checking import findings_of, market_to_check, sent_ahead
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.ledger.states import held_in, successors
 from indexadmin.indices.models import Acceptance, Close, Index
@@ -73,8 +73,9 @@ class Closer:
             self.last_day = last = max(day, self.last_day)
             if (following := family.version_on(last)) != version:
                 last = max(day, family.calendar(self._part).shift(following.effective_on, -1))
-            rows = rows_to_check(family, self._part, (state.day, last), codes)
-            stepper = family.closing(self._part, (state.day, last), codes, instructions, rows)
+            days = state.day, last
+            market, rows = market_to_check(family, self._part, days, codes)
+            stepper = Stepper(family.rulebook(last), self._part.part, market, days, family.book, instructions)
             self._cached = key, codes, stepper, rows
         return self._cached[2:]
 

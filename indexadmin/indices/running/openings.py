@@ -6,6 +6,8 @@ from datetime import date
 
 import numpy as np
 import polars as pl
+from django.db import connection
+from pydantic_core import to_json
 
 from calculations.archive.inputs import READ_BY_A_CLOSE
 from calculations.archive.stepping import Stepper
@@ -49,8 +51,16 @@ def prepare(family: Family, part: Index, day: date, closer: Closer, amended: Rul
 
 
 def store(openings: Iterable[Opening]) -> None:
-    fields = ["day", "text", "digest", "opens_at", "closes_at"]
-    Opening.objects.bulk_create(openings, update_conflicts=True, unique_fields=["index"], update_fields=fields)
+    """`bulk_create` would send their texts as an array, which psycopg takes longer to escape than all the rest."""
+    if rows := [(one.index_id, one.day, one.text, one.digest, one.opens_at, one.closes_at) for one in openings]:
+        with connection.cursor() as cursor:
+            cursor.execute(
+                f"INSERT INTO {Opening._meta.db_table} (index_id, day, text, digest, opens_at, closes_at) "
+                f"VALUES {', '.join(['(%s, %s, %s, %s, %s, %s)'] * len(rows))} ON CONFLICT (index_id) DO UPDATE SET "
+                "(day, text, digest, opens_at, closes_at) = "
+                "(excluded.day, excluded.text, excluded.digest, excluded.opens_at, excluded.closes_at)",
+                [value for row in rows for value in row],
+            )
 
 
 def in_hindsight(previous: Close, close: Close) -> OpeningTerms | None:
@@ -168,5 +178,5 @@ def _opening(part: Index, rules: Rulebook, day: date, terms: OpeningTerms) -> Op
         terms = replace(
             terms, quotes_from=opens_at.replace(hour=0, minute=0, second=0), every_seconds=hours.every_seconds
         )
-    text = terms.as_text
+    text = to_json(terms.to_json()).decode()  # several times quicker than `as_text`, and no record holds its hash
     return Opening(index=part, day=day, text=text, digest=digest(text), opens_at=opens_at, closes_at=closes_at)

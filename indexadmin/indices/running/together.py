@@ -31,13 +31,15 @@ from indexadmin.indices.running.agenda import Agenda
 from indexadmin.indices.running.steps import Turn
 
 log = logging.getLogger(__name__)
-# Each has two savepoints, and PostgreSQL slows down for everyone once more than 64 of a transaction's have written.
 MOST = 25
+# A long queue keeps every worker busy with groups of twice that, which share more.
+_LONG_QUEUE = 16 * MOST
 # After this long, as on a day of reviews, what is done is committed and the rest is shared out.
 PATIENCE_SECONDS = 5.0
 
 
-def queue(keys: Sequence[int], most: int = MOST) -> None:
+def queue(keys: Sequence[int], most: int | None = None) -> None:
+    most = most or MOST * (2 if len(keys) >= _LONG_QUEUE else 1)
     for start in range(0, len(keys), most):
         enqueue("indices.run_together", *keys[start : start + most])
 
@@ -96,14 +98,15 @@ def _with_proposals(families: Sequence[Family]) -> set[Family]:
 
 
 def _read_ahead(families: Sequence[Family]) -> None:
-    """What the checks need of all that they hold, in one go. Each then finds its own among what is kept."""
-    held = defaultdict(set)
+    """The prices and actions of all that they hold, in one go. A refusal is met again by the round that it concerns."""
+    alike = defaultdict(list)
     for family in (one for one in families if one.root.head and one.root.held):
-        with suppress(*REFUSALS):  # its round will meet that again
+        with suppress(*REFUSALS):
             turn = Turn(family, Agenda(family, is_empty=True), family.root)
-            held[turn.head.date, turn.closer.last_day].update(family.root.held)
-    for days, codes in held.items():
-        checking.read_ahead(families[0].known, days, codes)
+            alike[turn.head.date, turn.closer.last_day].append(family)
+    for days, own in alike.items():
+        with suppress(*REFUSALS):
+            checking.read_together(own, days)
 
 
 def _begin(family: Family, *, has_proposals: bool) -> daily.Round:
