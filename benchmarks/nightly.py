@@ -8,9 +8,10 @@ from statistics import median
 
 from benchmarks import store
 from benchmarks.provider import MEMBERS, Provider
+from indexadmin.accounts.models import User
 from indexadmin.core import clock, queue
 from indexadmin.indices.models import Close, Index
-from indexadmin.indices.running import daily
+from indexadmin.indices.running import daily, sign_off
 from indexadmin.oversight import verifying
 from indexadmin.oversight.models import Verification
 from indexadmin.oversight.tasks import verify_one
@@ -23,7 +24,7 @@ def measure(provider: Provider, scale: float) -> Iterator[str]:
     days = provider.days[-max(round(_LIVE_DAYS * scale), 2) :]
     store.use_copy("empty", "nightly")
     provider.launch(INDICES, days_ago=len(days))
-    indices = list(Index.objects.all())
+    indices, calculator = list(Index.objects.all()), User.objects.get(username="calculator")
     for day in days:
         if day == days[-1]:
             _night(day, indices)
@@ -31,6 +32,8 @@ def measure(provider: Provider, scale: float) -> Iterator[str]:
             provider.deliver(day, day)
             for index in indices:
                 daily.run(index)
+            for held in Close.objects.filter(status=Close.Status.HELD):
+                sign_off.publish(calculator, held, "The fictional market trades on holidays too.")
     assert Close.objects.filter(status="published", date=days[-1]).count() == INDICES, "An index has stopped."
     store.sql("ANALYZE")
     of_store, *of_indices = _night(days[-1] + timedelta(1), indices)

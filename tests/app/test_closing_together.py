@@ -294,3 +294,21 @@ def test_an_intraday_round_is_shared_out(four, monkeypatch):
     assert (IntradayLevel.objects.count(), len(four.tasks)) == (1, 2)
     four.work()
     assert sorted(IntradayLevel.objects.values_list("index", flat=True)) == keys("ab", "bc", "de")
+
+
+def test_the_disruption_of_one_index_leaves_the_others_of_its_group_their_prices(four):
+    four.disrupt("index", "ab", DAY)
+    deliver(four)
+    together.run(keys())
+    ab, bc = (Index.objects.get(slug=slug) for slug in ("ab", "bc"))
+    assert ab.head.flag and ab.head.state.levels[0] == Close.objects.on(ab, "2024-01-09").state.levels[0]
+    assert not bc.head.flag and bc.head.state.levels[0] > Close.objects.on(bc, "2024-01-09").state.levels[0]
+    assert verify_everything().differences == []
+
+
+@pytest.mark.parametrize(("count", "sizes"), [(60, [25, 25, 10]), (410, [*[50] * 8, 10])])
+def test_a_long_queue_has_larger_groups(monkeypatch, count, sizes):
+    groups = []
+    monkeypatch.setattr(together, "enqueue", lambda task, *keys: groups.append(keys))
+    together.queue(range(count))
+    assert ([len(one) for one in groups], sum(groups, ())) == (sizes, tuple(range(count)))
