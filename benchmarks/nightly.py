@@ -31,10 +31,11 @@ def measure(provider: Provider, scale: float) -> Iterator[str]:
         with queue.paused(), clock.pretending(datetime.combine(day + timedelta(1), time_of_day(1), UTC)):
             provider.deliver(day, day)
             for index in indices:
-                daily.run(index)
+                daily.run(index, through=day)
             for held in Close.objects.filter(status=Close.Status.HELD):
                 sign_off.publish(calculator, held, "The fictional market trades on holidays too.")
-    assert Close.objects.filter(status="published", date=days[-1]).count() == INDICES, "An index has stopped."
+    stopped = Index.objects.exclude(latest__date=days[-1]).values_list("head__date", "obstacle", "head__findings")
+    assert not stopped, f"An index has stopped: {stopped}"
     store.sql("ANALYZE")
     of_store, *of_indices = _night(days[-1] + timedelta(1), indices)
     assert not any(one.differences for one in Verification.objects.all()), "The verification found a difference."

@@ -7,6 +7,7 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
+from django.db.models import QuerySet
 
 from calculations.actions import Action, theoretical_price
 from calculations.archive.inputs import Lens, market_as_known
@@ -29,10 +30,13 @@ from indexadmin.market.models.actions import NOTIFICATIONS, Terms
 _MOST_INDICES = 12
 
 
-def holders(person: User, code: str) -> list[Index]:
+def holding(person: User, code: str) -> QuerySet[Index]:
     """Of the indices that this person works on, those that hold the security at their latest close or after it."""
-    indices = Index.objects.worked_on_by(person).filter(status=Index.Status.LIVE, held__contains=[code])
-    return list(indices.defer("held", "draft_text").prefetch_related("parent").order_by("name"))
+    return Index.objects.worked_on_by(person).filter(status=Index.Status.LIVE, held__contains=[code]).order_by("name")
+
+
+def holders(person: User, code: str) -> list[Index]:
+    return list(holding(person, code).defer("held", "draft_text").prefetch_related("parent"))
 
 
 def _theoretical(terms: Terms, security: Security) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """What pages remember is never out of date, and is worked out before anyone asks."""
 
+import re
 from datetime import date, timedelta
 from unittest.mock import patch
 
@@ -13,11 +14,12 @@ from indexadmin.core.models import Remembered
 from indexadmin.indices import tasks
 from indexadmin.indices.ledger import surveys
 from indexadmin.indices.models import Index
-from indexadmin.indices.reading import holdings, preparing, stored_levels
+from indexadmin.indices.reading import holdings, preparing, stored_levels, workings
 from indexadmin.indices.reading.series import Series, standing_levels
 from tests.app import test_corrections, test_withdrawals
 
 late, disrupted_late = test_corrections.late, test_withdrawals.late
+CSRF_TOKEN = re.compile(r'csrfmiddlewaretoken" value="\w+')
 TABS = ("", "holdings/", "pool/", "factsheet/")
 
 
@@ -82,11 +84,27 @@ def test_holdings_follow_a_new_close_a_restatement_and_a_new_name(live):
     assert "Aspen Works" in shown()
 
 
+def test_the_latest_levels_explanation_follows_a_new_name_and_the_variant_asked_for(live):
+    def shown(variant):
+        page = live.browser("auditor").get(live.index.latest.get_absolute_url(), {"variant": variant})
+        return CSRF_TOKEN.sub("", page.text.partition("<main")[2])
+
+    live.action("2024-01-08", "B", "cash_dividend", amount=1)
+    live.close("2024-01-08", B=49)
+    assert live.level("2024-01-08") != live.level("2024-01-08", "NTR")
+    first, other = shown("PR"), shown("NTR")
+    with patch.object(workings, "remembered", lambda slot, inputs, work_out: work_out()):
+        assert (shown("PR"), shown("NTR")) == (first, other)
+    live.load("securities", "security,name,currency,exchange,country", "A,Aspen Works,USD,XNYS,US")
+    assert "Aspen Works" in shown("PR")
+
+
 def test_prepared_pages_work_nothing_out_and_are_as_they_would_have_been(live):
     browser = live.browser("auditor")
 
     def pages():
-        return [browser.get(f"/indices/trio/{tab}").text.partition("<main")[2] for tab in TABS]
+        paths = [*(f"/indices/trio/{tab}" for tab in TABS), live.index.latest.get_absolute_url()]
+        return [CSRF_TOKEN.sub("", browser.get(path).text.partition("<main")[2]) for path in paths]
 
     live.close("2024-01-08", A=101)
     unprepared = pages()
@@ -95,6 +113,7 @@ def test_prepared_pages_work_nothing_out_and_are_as_they_would_have_been(live):
     with (
         patch.object(surveys, "_surveyed", side_effect=AssertionError),
         patch.object(holdings, "explain", side_effect=AssertionError),
+        patch.object(workings, "Step", side_effect=AssertionError),
         patch.object(stored_levels, "_extended", side_effect=AssertionError),
     ):
         assert pages() == unprepared

@@ -22,7 +22,7 @@ from indexadmin.core.operations import offers
 from indexadmin.core.pages import list_page, page
 from indexadmin.core.tables import Column, Table
 from indexadmin.desk.action_table import action_table
-from indexadmin.desk.effects import holders
+from indexadmin.desk.effects import holding
 from indexadmin.desk.operations import actions, overrides, reference, share_counts
 from indexadmin.desk.views.overrides import override_table
 from indexadmin.indices.models import Index, PoolEntry
@@ -100,10 +100,11 @@ def security(request: Request, pk: int) -> HttpResponseBase:
     entries = (
         PoolEntry.objects.filter(security=found.code, index__in=mine)
         .select_related("index", "proposal")
+        .only("date", "field", "value", "rationale", "index__name", "proposal__id")
         .order_by("-pk")
     )
-    holding = holders(me, found.code)
-    held = {one.pk for one in holding}
+    holders = holding(me, found.code).only("name", "slug")
+    held = {one.pk for one in holders}
     pooled = (
         mine.filter(Q(pk__in=entries.values("index")) | Q(open_pool=True), parent=None, status=Index.Status.LIVE)
         .annotate(has_baskets=Exists(Index.objects.in_own_currency().filter(parent=OuterRef("pk"))))
@@ -161,9 +162,9 @@ def security(request: Request, pk: int) -> HttpResponseBase:
         "indices": Table(
             "Indices",
             indices,
-            [*holding, *(one for one in pooled if one.pk not in held and not one.has_baskets)],
+            [*holders, *(one for one in pooled if one.pk not in held and not one.has_baskets)],
             "No index of yours holds it.",
-            250,
+            25,
         ),
         "actions": action_table(
             "Corporate actions", CorporateAction.objects.filter(security=found.code).order_by("-ex_date"), "None.", 10

@@ -7,7 +7,8 @@ from typing import NamedTuple
 from calculations.factors import Factors
 from indexadmin.core.remembering import remembered
 from indexadmin.indices.models import Close
-from indexadmin.indices.reading.explanations import explain
+from indexadmin.indices.reading.explanations import Explanation, explain
+from indexadmin.indices.reading.workings import workings_of
 from indexadmin.market.models import Security
 
 
@@ -34,14 +35,18 @@ class Held:
 def positions_at(close: Close) -> list[Position]:
     """The first variant's, largest first. They rest on what the close's run knew, so they never change."""
     if close.pk != close.index.latest_id:
-        return _explained(close)
-    return remembered(f"positions:{close.index_id}", close.pk, lambda: _explained(close))
+        return _positions(explain(close))
+    return remembered(
+        f"positions:{close.index_id}",
+        close.pk,
+        lambda: _positions(workings_of(close, close.levels.get(position=0)).explanation),
+    )
 
 
-def _explained(close: Close) -> list[Position]:
+def _positions(explanation: Explanation) -> list[Position]:
     return [
         Position(one.security.code, one.currency, one.shares, one.price, one.weight, one.remark, one.factors)
-        for one in sorted(explain(close).holdings, key=lambda one: -one.weight)
+        for one in sorted(explanation.holdings, key=lambda one: -one.weight)
     ]
 
 

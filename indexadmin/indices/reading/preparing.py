@@ -15,6 +15,7 @@ from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Index
 from indexadmin.indices.reading.holdings import positions_at
 from indexadmin.indices.reading.series import Series
+from indexadmin.indices.reading.workings import workings_of
 
 log = logging.getLogger(__name__)
 _SLOT = "prepared:"
@@ -52,5 +53,6 @@ def _prepare(index: Index) -> None:
     family = Family(index)
     if family.rules(index).holds_stocks:
         index.latest.index = index
+        workings_of(index.latest, index.latest.levels.get(position=0))
         positions_at(index.latest)
         surveys.current(family, index, pending(None, family, index))

@@ -38,8 +38,8 @@ _LONG_QUEUE = 16 * MOST
 PATIENCE_SECONDS = 5.0
 
 
-def queue(keys: Sequence[int], most: int | None = None) -> None:
-    most = most or MOST * (2 if len(keys) >= _LONG_QUEUE else 1)
+def queue(keys: Sequence[int], most: int = MOST) -> None:
+    most *= 2 if len(keys) >= _LONG_QUEUE else 1
     for start in range(0, len(keys), most):
         enqueue("indices.run_together", *keys[start : start + most])
 

@@ -1,6 +1,5 @@
 """One close, explained."""
 
-from itertools import pairwise
 from typing import Any
 
 from django.http import Http404
@@ -21,12 +20,11 @@ from indexadmin.indices.models import Close, Index, Level
 from indexadmin.indices.reading.explanations import Explanation, Holding, Step, composition_behind
 from indexadmin.indices.reading.views.overlays import overlay_context
 from indexadmin.indices.reading.workbook import level_workbook
+from indexadmin.indices.reading.workings import DivisorMove, workings_of
 from indexadmin.indices.running.accepting import AcceptCloseFindings
 from indexadmin.indices.running.operations import PublishClose
 from indexadmin.market.models import Security
 from indexadmin.market.wording import type_name
-
-_DIVISOR_CHANGES = 15
 
 
 def visible_close(request: Request, pk: int) -> Close:
@@ -84,47 +82,14 @@ def _reinvestment(close: Close, variant: str, explanation: Explanation) -> Table
     return Table("The day's dividends", columns, payers, "Their payers left the index at the open.", note=note)
 
 
-def _divisor_history(close: Close, level: Level) -> Table:
-    """The days on which it moved, looking back over the last year's closes."""
-    closes = Close.objects.filter(index=close.index_id, date__lte=close.date, pk__lte=close.pk).exclude(
-        status=Close.Status.REPLACED
-    )
-    if close.index.taken_over_on:  # why the former calculator's moved isn't known
-        closes = closes.filter(date__gte=close.index.taken_over_on)
-    recent = closes.order_by("-date", "-pk").distinct("date").values_list("pk", flat=True)[:260]
-    series = list(
-        Level.objects.filter(close__in=list(recent), position=level.position)
-        .order_by("-close__date")
-        .values_list("close", "divisor")
-    )
-    moves = [(pk, earlier, before, after) for (pk, after), (earlier, before) in pairwise(series) if before != after]
-    moves = moves[:_DIVISOR_CHANGES]
-    days = Close.objects.in_bulk([pk for move in moves for pk in move[:2]])
-    own = {pk: [one for one in day.adjustments if one.variant == level.variant] for pk, day in days.items()}
-    names = Security.named(one.security for pk, *_ in moves for one in own[pk] if one.security)
-    rows = []
-    for pk, earlier, before, after in moves:
-        reinvested = [one.divisor_after for one in own[earlier] if one.type == REINVESTMENT]
-        entries = [one for one in own[pk] if one.divisor_before != one.divisor_after and one.type != REINVESTMENT]
-        causes = dict.fromkeys(f"{type_name(one.type)} of {names.get(one.security or '')}" for one in entries)
-        rebalanced = (entries[0].divisor_before if entries else after) != (reinvested[0] if reinvested else before)
-        rows.append(
-            {
-                "close": days[pk],
-                "before": before,
-                "after": after,
-                "why": "; ".join(
-                    [*["The day before's dividends"] * len(reinvested), *["A new composition"] * rebalanced, *causes]
-                ),
-            }
-        )
+def _divisor_history(moves: list[DivisorMove]) -> Table:
     columns = [
-        Column("Day", "close.date", "date", link="close.get_absolute_url"),
+        Column("Day", "day", "date", link=lambda one: address("close", one.close)),
         Column("Before", "before", "rate"),
         Column("After", "after", "rate"),
         Column("Why", "why", "prose"),
     ]
-    return Table("Latest changes of the divisor", columns, rows, "It has not moved in the year before this day.")
+    return Table("Latest changes of the divisor", columns, moves, "It has not moved in the year before this day.")
 
 
 def _members(close: Close, explanation: Explanation) -> Table:
@@ -151,9 +116,8 @@ def _members(close: Close, explanation: Explanation) -> Table:
 
 
 def _stocks_context(family: Family, close: Close, level: Level) -> dict[str, Any]:
-    step = Step(close, family)
-    explanation = step.variant(level.position)
-    used = step.rates()
+    workings = workings_of(close, level, family)
+    explanation, used, moves = workings.explanation, workings.rates, workings.divisor_moves
     rates = [
         Column("Pair", lambda one: f"{one.base}/{one.quote}"),
         *[Column("Source", "fixing")] * any(one.fixing for one in used),
@@ -175,6 +139,7 @@ def _stocks_context(family: Family, close: Close, level: Level) -> dict[str, Any
         "reinvestment": _reinvestment(close, level.variant, explanation),
         "rates": Table("FX rates", rates, used) if used else None,
         "composition": composition_behind(close),
+        "divisors": None if moves is None else _divisor_history(moves),
     }
 
 
@@ -210,7 +175,6 @@ def close(request: Request, pk: int) -> HttpResponseBase:
         return page(request, "indices/close.html", context)
     if rules.holds_stocks:
         context |= _stocks_context(family, found, level)
-        context["divisors"] = _divisor_history(found, level) if rules.calculation.formula == "divisor" else None
     else:
         context |= overlay_context(family, found, level)
     return page(request, "indices/close.html", context)
