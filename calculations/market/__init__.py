@@ -85,12 +85,12 @@ class Market:
             if kind not in frames:
                 return _empty(kind)
             frame = frames[kind]
-            if COLUMNS[kind].items() <= frame.schema.items():
+            if COLUMNS[kind].items() <= (given := frame.schema).items():
                 return frame
             return frame.with_columns(
-                pl.col(name).cast(dtype) if name in frame.columns else pl.lit(None, dtype).alias(name)
+                pl.col(name).cast(dtype) if name in given else pl.lit(None, dtype).alias(name)
                 for name, dtype in COLUMNS[kind].items()
-                if (kind, name) != ("prices", "security")
+                if given.get(name) != dtype and (kind, name) != ("prices", "security")
             )
 
         securities = Securities(table("securities"), moves)

@@ -12,14 +12,21 @@ from calculations.market.securities import Securities, source_of
 from calculations.tables.schema import ACTION_TYPES
 
 
+def _in_order(frame: pl.DataFrame, securities: Securities) -> pl.DataFrame:
+    """With each row's `column` and its type's `order`."""
+    if frame.is_empty():
+        return frame.hstack([pl.Series(name, [], pl.UInt32) for name in ("column", "order")])
+    frame = frame.with_columns(
+        column=securities.column_expression(), order=pl.col("type").cast(pl.Enum(ACTION_TYPES)).to_physical()
+    )
+    # The terms break ties, so that the order of a file's rows can't reach a result.
+    return frame.sort("ex_date", "column", "order", "other", "amount", "price", "ratio", "currency")
+
+
 class ActionTable:
     def __init__(self, frame: pl.DataFrame, securities: Securities) -> None:
         self._count = len(securities)
-        frame = frame.with_columns(
-            column=securities.column_expression(), order=pl.col("type").cast(pl.Enum(ACTION_TYPES)).to_physical()
-        )
-        # The terms break ties, so that the order of a file's rows can't reach a result.
-        self._frame = frame = frame.sort("ex_date", "column", "order", "other", "amount", "price", "ratio", "currency")
+        self._frame = frame = _in_order(frame, securities)
         self.ex_date: Days = frame["ex_date"].to_numpy().astype("datetime64[D]")
         self.column = frame["column"].to_numpy().astype(np.intp)
         self.amount = frame["amount"].to_numpy()
