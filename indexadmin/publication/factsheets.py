@@ -85,7 +85,7 @@ def factsheet_of(index: Index, family: Family | None = None) -> Factsheet:
         )
         for returns in series.returns()
     ]
-    holdings = with_names(positions_at(close)) if rules.holds_stocks else []
+    holdings = with_names(positions_at(close), close.date) if rules.holds_stocks else []
     groupings = {
         "Country": lambda security: country_name(security.country),
         "Currency": lambda security: major_currency(security.currency),

@@ -10,12 +10,15 @@ from django.urls import reverse
 
 from indexadmin.core import clock, remembering
 from indexadmin.core.addresses import address
+from indexadmin.core.formats import shown
 from indexadmin.core.models import Remembered
 from indexadmin.indices import tasks
 from indexadmin.indices.ledger import surveys
+from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Index
 from indexadmin.indices.reading import holdings, preparing, stored_levels, workings
 from indexadmin.indices.reading.series import Series, standing_levels
+from indexadmin.market.models import Security
 from tests.app import test_corrections, test_withdrawals
 
 late, disrupted_late = test_corrections.late, test_withdrawals.late
@@ -178,3 +181,51 @@ def test_what_was_edited_or_moved_in_the_database_is_not_believed(world):
 @pytest.mark.parametrize("route", [("inbox",), ("close", 987_654_001), ("membership", 7, "trio-2_b")])
 def test_a_quick_address_is_the_reversed_one(route):
     assert address(*route) == reverse(route[0], args=route[1:])
+
+
+def test_a_days_change_follows_the_restatement_of_the_day_before(live):
+    def pages(**query):
+        paths = ("/indices/trio/levels/", "/indices/trio/", "/indices/", live.index.latest.get_absolute_url())
+        return [live.browser("auditor").get(path, query).text for path in paths[: 2 if query else None]]
+
+    def change():
+        levels = live.levels()
+        return shown(float(levels["2024-01-09"]) / float(levels["2024-01-08"]) - 1, "change")
+
+    live.close("2024-01-08", A=101)
+    live.close("2024-01-09", A=110)
+    first, latest = change(), live.index.latest
+    live.at("2024-01-10")
+    live.load("prices", "date,security,close", "2024-01-08,A,105")
+    live.work()
+    live.approve(live.proposal("restatement"))
+    assert live.index.latest == latest and change() != first
+    assert all(change() in page for page in pages())
+    assert "has been restated since" in pages()[-1]
+    assert all(first in page and change() not in page for page in pages(known="2024-01-09"))
+
+
+def test_the_pool_and_a_securitys_page_follow_a_composition_that_took_effect_after_the_last_close(live):
+    before = set(live.holdings())
+    live.load("research", "date,security,shares_outstanding", "2024-01-08,D,90000000")
+    live.close("2024-01-10")
+    review = live.approve(live.proposal("rebalance"))
+    live.close(review.effective_on)
+    (left,) = before - set(live.holdings())
+    survey = surveys.current(Family(live.index), live.index, ())
+    assert {one.security for one in survey.candidates if one.member} == set(live.holdings())
+    for code, status in {left: "Out", "D": "In"}.items():
+        page = live.browser("auditor").get(Security.objects.get(code=code).get_absolute_url()).text
+        assert re.findall(r'class="badge[^"]*">(In|Out)<', page) == [status]
+
+
+def test_holdings_keep_the_country_of_their_day(live):
+    def shown(day):
+        return live.browser("auditor").get("/indices/trio/holdings/", {"date": day}).text
+
+    live.load("countries", "country,market,withholding_tax", "CH,developed,0.35")
+    live.close("2024-01-08")
+    live.at("2024-01-09")
+    live.load("securities", "security,currency,exchange,country", "A,USD,XNYS,CH")
+    live.close("2024-01-09")
+    assert ["Switzerland" in shown(day) for day in ("2024-01-08", "2024-01-09")] == [False, True]

@@ -57,7 +57,7 @@ class ChangeSecurity(ListingFields, Operation[Security]):
     title = "Rename or change"
     button = "Save"
     template = "desk/security_form.html"
-    intro = "Its id and its history stay. Earlier days keep the name, exchange and country that it had then."
+    intro = "Its id stays, and its names stay on record. Earlier days keep the exchange and country that it had then."
 
     currency = CurrencyField(
         required=False,

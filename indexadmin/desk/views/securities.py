@@ -3,7 +3,7 @@ from typing import Any
 
 import numpy as np
 from django import forms
-from django.db.models import Exists, OuterRef, Q
+from django.db.models import Exists, F, OuterRef, Q
 from django.http import JsonResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404
@@ -25,7 +25,7 @@ from indexadmin.desk.action_table import action_table
 from indexadmin.desk.effects import holding
 from indexadmin.desk.operations import actions, overrides, reference, share_counts
 from indexadmin.desk.views.overrides import override_table
-from indexadmin.indices.models import Index, PoolEntry
+from indexadmin.indices.models import Composition, Index, PoolEntry
 from indexadmin.market import identifiers, known
 from indexadmin.market.models import CorporateAction, Price, PriceOverride, ResearchValue, Security, SecurityRecord
 from indexadmin.signatures.views import awaiting_table
@@ -104,7 +104,9 @@ def security(request: Request, pk: int) -> HttpResponseBase:
         .order_by("-pk")
     )
     holders = holding(me, found.code).only("name", "slug")
-    held = {one.pk for one in holders}
+    recomposed = Composition.objects.filter(index__in=[one.pk for one in holders], close=F("index__head"))
+    after = {one.index_id: one.state.securities for one in recomposed.order_by("pk")}
+    held = {one.pk for one in holders if found.code in after.get(one.pk, [found.code])}
     pooled = (
         mine.filter(Q(pk__in=entries.values("index")) | Q(open_pool=True), parent=None, status=Index.Status.LIVE)
         .annotate(has_baskets=Exists(Index.objects.in_own_currency().filter(parent=OuterRef("pk"))))
@@ -162,7 +164,7 @@ def security(request: Request, pk: int) -> HttpResponseBase:
         "indices": Table(
             "Indices",
             indices,
-            [*holders, *(one for one in pooled if one.pk not in held and not one.has_baskets)],
+            [*holders, *(one for one in pooled if one not in holders and not one.has_baskets)],
             "No index of yours holds it.",
             25,
         ),
@@ -171,7 +173,11 @@ def security(request: Request, pk: int) -> HttpResponseBase:
         ),
         "overrides": override_table(overridden) if overridden.exists() else None,
         "judgements": Table(
-            "Classifications", judged, entries.exclude(proposal=None), "No committee has classified it.", 10
+            "Classifications",
+            judged,
+            entries.exclude(proposal=None),
+            "No committee has classified it since a launch.",
+            10,
         ),
         "research": Table(
             "Latest research",

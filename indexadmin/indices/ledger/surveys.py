@@ -5,7 +5,7 @@ import math
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 from django.db.models import Max
@@ -97,15 +97,20 @@ def inputs_of(family: Family, index: Index, day: date) -> tuple[object, ...]:
 
 
 def current(family: Family, index: Index, others: Collection[str]) -> Survey:
-    """On the last close, with today's candidates and classes."""
+    """On the last close, with today's members, candidates and classes."""
     day = pool_day(family, index)
-    return survey(as_it_stands(family, day), index, day, others)
+    return survey(as_it_stands(family, day), index, day, others, after=True)
 
 
-def survey(family: Family, index: Index, day: date, others: Collection[str] = (), slot: str = "") -> Survey:
-    """`others` are screened too, though they are no candidates. Each use that differs has a `slot` of its own."""
-    inputs = (*inputs_of(family, index, day), sorted(others))
-    return remembered(f"pool:{index.pk}:{slot}", inputs, lambda: _surveyed(family, index, day, others))
+def survey(
+    family: Family, index: Index, day: date, others: Collection[str] = (), slot: str = "", *, after: bool = False
+) -> Survey:
+    """`others` are screened too, though they are no candidates. Each use that differs has a `slot` of its own.
+
+    The members are those of the day's close, or those `after` any composition that followed it.
+    """
+    inputs = (*inputs_of(family, index, day), sorted(others), after)
+    return remembered(f"pool:{index.pk}:{slot}", inputs, lambda: _surveyed(family, index, day, others, after))
 
 
 def _fields(family: Family, index: Index, day: date, others: Collection[str], close: Close | None) -> Fields:
@@ -121,8 +126,8 @@ def _fields(family: Family, index: Index, day: date, others: Collection[str], cl
     return fields
 
 
-def _surveyed(family: Family, index: Index, day: date, others: Collection[str]) -> Survey:
-    fields = _fields(family, index, day, others, last_settled(index, day) if index.head_id else None)
+def _surveyed(family: Family, index: Index, day: date, others: Collection[str], after: bool) -> Survey:
+    fields = _fields(family, index, day, others, last_settled(index, day + timedelta(after)) if index.head_id else None)
     ids = fields.market.securities.ids
     verdicts = take_steps(fields, screened(fields, family.rulebook(day).parts))
     verdicts.record(unweighable(fields.within(verdicts.selected.copy())))

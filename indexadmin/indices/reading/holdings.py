@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 from typing import NamedTuple
 
 from calculations.factors import Factors
@@ -9,7 +10,7 @@ from indexadmin.core.remembering import remembered
 from indexadmin.indices.models import Close
 from indexadmin.indices.reading.explanations import Explanation, explain
 from indexadmin.indices.reading.workings import workings_of
-from indexadmin.market.models import Security
+from indexadmin.market.models import Security, SecurityRecord
 
 
 class Position(NamedTuple):
@@ -50,6 +51,11 @@ def _positions(explanation: Explanation) -> list[Position]:
     ]
 
 
-def with_names(positions: Sequence[Position]) -> list[Held]:
+def with_names(positions: Sequence[Position], day: date) -> list[Held]:
+    """Each with its country and exchange of that day."""
     names = Security.named(one.code for one in positions)
+    records = SecurityRecord.objects.standing()
+    changed_since = records.filter(security__in=names, date__gt=day).values("security")
+    for then in records.filter(security__in=changed_since, date__lte=day).order_by("batch"):
+        names[then.security].country, names[then.security].exchange = then.country or "", then.exchange or ""
     return [Held(names[one.code], one) for one in positions]

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from datetime import date, datetime
 
 import numpy as np
-from django.db.models import Aggregate, BinaryField, Func, QuerySet
+from django.db.models import Aggregate, BinaryField, F, Func, OuterRef, QuerySet, Subquery, Value
+from django.db.models.functions import Coalesce, NullIf
 
 from calculations.arrays import Days, Floats, day64
 from calculations.calendars import months_before
@@ -24,6 +25,20 @@ def standing_closes(index: Index, known_at: datetime | None = None) -> QuerySet[
 def standing_levels(index: Index, known_at: datetime | None = None) -> QuerySet[Level]:
     """The levels of those closes, as a join that can be read in order of date."""
     return Level.objects.filter(stands(known_at, "close"), close__index=index)
+
+
+def with_day_change(levels: QuerySet[Level], known_at: datetime | None = None) -> QuerySet[Level]:
+    """The stored `change` is outdated where the day before has been restated since, and this one has not."""
+    restated = Level.objects.filter(
+        close__index=OuterRef("close__index"),
+        close__date=OuterRef("close__previous_day"),
+        close__gt=OuterRef("close"),
+        close__status=Close.Status.PUBLISHED,
+        position=OuterRef("position"),
+        **({"close__published_at__lte": known_at} if known_at else {}),
+    )
+    before = NullIf(Subquery(restated.order_by("-close").values("unrounded")[:1]), Value(0.0))
+    return levels.annotate(day_change=Coalesce(F("unrounded") / before - Value(1.0), F("change")))
 
 
 class _Packed(Aggregate):

@@ -103,11 +103,12 @@ def _survey(
     if part is None:
         return None
     note_coming_members(person, part)
+    is_current = day is None
     if day is None:
         day = surveys.pool_day(family, part)
         family = surveys.as_it_stands(family, day)
     family = family.supposing(proposed.dated(day)) if proposed else family
-    return surveys.survey(family, part, day, codes, "proposed" if proposed else "form")
+    return surveys.survey(family, part, day, codes, "proposed" if proposed else "form", after=is_current)
 
 
 def _research(family: Family, rulebook: Rulebook, code: str, day: date) -> list[Fact]:

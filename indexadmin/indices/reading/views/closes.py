@@ -18,6 +18,7 @@ from indexadmin.indices.display.tables import SECURITY, factors_table
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Close, Index, Level
 from indexadmin.indices.reading.explanations import Explanation, Holding, Step, composition_behind
+from indexadmin.indices.reading.series import with_day_change
 from indexadmin.indices.reading.views.overlays import overlay_context
 from indexadmin.indices.reading.workbook import level_workbook
 from indexadmin.indices.reading.workings import DivisorMove, workings_of
@@ -147,7 +148,7 @@ def _stocks_context(family: Family, close: Close, level: Level) -> dict[str, Any
 def close(request: Request, pk: int) -> HttpResponseBase:
     found = visible_close(request, pk)
     family = Family.as_at(found)
-    stored = list(found.levels.order_by("position"))
+    stored = list(with_day_change(found.levels.order_by("position")))
     rules = family.rules(found.index, found.date)
     level = next((one for one in stored if one.variant == request.GET.get("variant")), stored[0])
     barred = PublishClose.refusal(request.user, found)

@@ -4,10 +4,11 @@ from django.db.models import Prefetch, QuerySet
 
 from indexadmin.core.tables import Column
 from indexadmin.indices.models import Index, Level
+from indexadmin.indices.reading.series import with_day_change
 
 
 def with_latest_level(indices: QuerySet[Index]) -> QuerySet[Index]:
-    first = Prefetch("latest__levels", Level.objects.filter(position=0), to_attr="first_levels")
+    first = Prefetch("latest__levels", with_day_change(Level.objects.filter(position=0)), to_attr="first_levels")
     return (
         indices.select_related("latest", "committee")
         .defer("latest__text", "draft_text", "held")
@@ -29,7 +30,7 @@ def _basis(index: Index) -> str:
 def level_columns() -> list[Column]:
     return [
         Column("Level", lambda index: (level := latest_level(index)) and level.level, "exact"),
-        Column("Change", lambda index: (level := latest_level(index)) and level.change, "change"),
+        Column("Change", lambda index: getattr(latest_level(index), "day_change", None), "change"),
         Column("Basis", _basis),
         Column(
             "Variant",

@@ -19,7 +19,7 @@ from indexadmin.indices.display import tables
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Close, Index, Level
 from indexadmin.indices.reading.holdings import positions_at, with_names
-from indexadmin.indices.reading.series import standing_closes
+from indexadmin.indices.reading.series import standing_closes, with_day_change
 from indexadmin.indices.reading.views.common import frame, known_at, launched, staff_index
 
 
@@ -52,13 +52,13 @@ def levels_table(
     for position, variant in enumerate(variants):
         columns += [
             Column(variant, figure(position, "level"), "exact"),
-            Column(f"{variant} change", figure(position, "change"), "change", minor=True),
+            Column(f"{variant} change", figure(position, "day_change"), "change", minor=True),
         ]
     columns += [Column("Status", label_of, "status"), Column("Remark", "flag", "prose", minor=True)]
     rows = (
         period.apply(standing_closes(index, known))
         .defer("text")
-        .prefetch_related(Prefetch("levels", Level.objects.order_by("position"), "ordered"))
+        .prefetch_related(Prefetch("levels", with_day_change(Level.objects.order_by("position"), known), "ordered"))
         .order_by("-date")
     )
     gone = period.apply(Close.objects.withdrawals(index, known)).order_by("date").values_list("date", flat=True)
@@ -112,7 +112,7 @@ def holdings(request: Request, slug: str) -> HttpResponseBase:
         Column("Remark", "position.remark", "prose", minor=True),
     ]
     positions = positions_at(close)
-    rows = with_names(positions)
+    rows = with_names(positions, close.date)
     table = Table(f"{len(rows)} holdings at the close of {close.date}", columns, rows, per_page=250)
     if close.is_former:
         table.note = "As they were taken over from the former calculator, after this close."

@@ -22,7 +22,7 @@ from indexadmin.indices.display import tables
 from indexadmin.indices.ledger.family import Family
 from indexadmin.indices.models import Index
 from indexadmin.indices.reading.holdings import positions_at, with_names
-from indexadmin.indices.reading.series import PERIODS, Series, standing_closes
+from indexadmin.indices.reading.series import PERIODS, Series, standing_closes, with_day_change
 from indexadmin.indices.reading.views.common import frame, known_at, staff_index
 from indexadmin.indices.reading.views.exposures import exposure_table
 from indexadmin.indices.reading.views.latest import level_columns, with_latest_level
@@ -115,7 +115,7 @@ def index(request: Request, slug: str) -> HttpResponseBase:
     series = Series.of(found, moment)
     reviews, warning = coming_reviews(family, found)
     is_scheduled = found.status == Index.Status.LIVE and not (found.is_currency or context["rules"].overlay)
-    levels = {level.variant: level for level in latest.levels.order_by("position")}
+    levels = {level.variant: level for level in with_day_change(latest.levels.order_by("position"), moment)}
     returns = [
         Column("Variant", "name"),
         *(Column(label, key, "change", minor=key in ("quarter", "all")) for key, label in PERIODS.items()),
@@ -141,7 +141,9 @@ def index(request: Request, slug: str) -> HttpResponseBase:
             Column("Country", "security.country", "country"),
             Column("Weight", "weight", "percent"),
         ]
-        context["holdings"] = Table(f"Largest of {len(holdings)} holdings", columns, with_names(holdings[:_TOP]))
+        context["holdings"] = Table(
+            f"Largest of {len(holdings)} holdings", columns, with_names(holdings[:_TOP], latest.date)
+        )
     built_on = context["rules"].built_on if found.parent_id else family.rulebook().parts
     if parts := [family.parts[name].pk for name in built_on]:
         columns = [

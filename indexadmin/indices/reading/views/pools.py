@@ -209,8 +209,8 @@ def pool(request: Request, slug: str) -> HttpResponseBase:
         return page(request, "indices/tables.html", context | {"problem": str(error)})
     candidates = found.matching(**asked)
     title = f"{counted(len(candidates), 'candidate')} on {found.survey.day}"
-    note = f"The nearest to a threshold come first; near means within {NEAR:.0%} of it, or one place in a ranking."
-    note += " The figures are those of that close, and the candidates and classes today's." * found.is_current
+    note = f"The nearest to a threshold come first; near means within {NEAR:.0%} of it, and at least one place."
+    note += " The figures are those of that close, and the members, candidates and classes today's." * found.is_current
     may_classify = ChangePool.refusal(request.user, family.root) is None
 
     def draw(shown: list[Candidate]) -> SafeString:
