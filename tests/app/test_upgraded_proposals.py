@@ -21,6 +21,7 @@ from tests.app.eventful.office import Office
 from tests.app.world import World
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
+BACKUP = FIXTURES / "in-progress-0.1.0.tar"
 
 
 def upgrade_from(backup):
@@ -38,7 +39,7 @@ def test_the_first_releases_are_decided_and_applied_after_the_upgrade(empty):
     A review with indicative weights and an amendment that names the committee "Other" are approved. A correction of A
     on the 4th is rejected. One of C on the 5th, and a classification, each have member1's vote.
     """
-    upgrade_from(FIXTURES / "in-progress-0.1.0.tar")
+    upgrade_from(BACKUP)
     with World().running() as world:
         world._priced_until = date(2024, 1, 10)
         world.at("2024-01-11")
